@@ -1,0 +1,19 @@
+"""Users' tables of runs in, CSV out."""
+
+from service.tables.draft import draft
+from service.tables.errors import TableError, TableTooLarge, rows_at
+from service.tables.export import write_runs
+from service.tables.reader import Reading
+from service.tables.runs import Run, check_answers, read_runs
+
+__all__ = [
+    "Reading",
+    "Run",
+    "TableError",
+    "TableTooLarge",
+    "check_answers",
+    "draft",
+    "read_runs",
+    "rows_at",
+    "write_runs",
+]

@@ -1,0 +1,152 @@
+"""The study that a table suggests."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress, pairwise
+from typing import Any
+
+from pydantic import ValidationError
+
+from gsa_engine.inputs.inference import infer_input
+from gsa_engine.spec import explain
+from service.tables import numbers
+from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.export import bookkeeping, states
+from service.tables.grid import is_blank
+from service.tables.names import folded
+from service.tables.reader import Reading, read_table
+from service.tables.table import Column, Table, no_input_value, text_of
+
+_MOST_LABELS = 30
+_ID = re.compile(r"(run|sample|case|eval|job|sim|simulation|trial|row|task)?(id|no\.?|nr\.?|num|number|index|idx|#)?")
+_REMARK = re.compile(r"status|notes?|comments?|remarks?|errors?|message|failure|date|timestamp|interface|host|worker")
+_NO_LABEL = {"", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "<NA>"}
+
+
+@dataclass(frozen=True)
+class Draft:
+    inputs: list[dict[str, Any]]
+    outputs: list[dict[str, Any]]
+    left_out: dict[str, str]  # why, by column
+    rows: int
+    notes: list[str]
+
+
+def draft(data: bytes, reading: Reading, outputs: Sequence[str], inputs: Sequence[str] = ()) -> Draft:
+    """Infer each input from its column. With no `inputs` named, every column that could be one is."""
+    table = read_table(data, reading, [*outputs, *inputs])
+    left_out = dict.fromkeys(bookkeeping(table).values(), "the service's own record")
+    left_out |= dict.fromkeys(table.select(reading.ignore, "to ignore"), "ignored")
+    results = _outputs(table, outputs, left_out)
+    if not results:
+        raise TableError("No column of numbers is left to be the output. Name one, and do not ignore it.")
+    named = set(table.select(inputs, "for an input"))
+    counted = [state in ("completed", "failed") for state in states(table)]
+    if not any(counted):
+        raise TableError("None of the table's runs has finished. Export it again when some have.")
+
+    faults = Faults()
+    for column in results:
+        left_out.pop(column, None)
+        if all(map(numbers.has_no_value, column.cells)):
+            cure = "If it holds formulas, open the workbook and save it, so that their values are stored."
+            raise TableError(f"The output column {quoted(column.name)} has no value in any row. {cure}")
+        table.output_numbers(column, reading.failure_values, faults)
+    samples: dict[Column, list[float] | list[str]] = {}
+    for column in table.columns:
+        if column in results or column in left_out:
+            continue
+        if reason := (None if column in named else "not named as an input") if inputs else _no_input(column):
+            left_out[column] = reason
+        elif _is_numeric(column):
+            samples[column] = list(compress(table.input_numbers(column, faults), counted))
+        else:
+            samples[column] = _labels(table, column, faults)
+    faults.refuse(table.row_word)
+    if not samples:
+        reasons = listed([f"{quoted(column.name)} ({reason})" for column, reason in left_out.items()], 5)
+        raise TableError(f"No column is left to be an input. Name the inputs. Left out: {reasons or 'none'}.")
+    return Draft(
+        [_infer(column, sample) | _unit(column) for column, sample in samples.items()],
+        [{"name": column.name} | _unit(column) for column in results],
+        {column.name: left_out[column] for column in table.columns if column in left_out},
+        len(table.lines),
+        table.notes,
+    )
+
+
+def _outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str]) -> list[Column]:
+    if patterns:
+        named = {table.find(pattern) for pattern in patterns}
+        return [
+            column for column in table.select(patterns, "for an output") if column in named or column not in left_out
+        ]
+    last = [column for column in table.columns if column not in left_out and _is_numeric(column)][-1:]
+    table.notes.extend(f"No output was named, so the last column of numbers, {quoted(it.name)}, is." for it in last)
+    return last
+
+
+def _is_numeric(column: Column) -> bool:
+    """Whether numbers prevail, so that text in the column is a slip to report and no label."""
+    step = max(1, len(column.cells) // 500)
+    cells = [cell for cell in column.cells[::step] if not numbers.has_no_value(cell)]
+    return 2 * sum(map(numbers.is_number, cells)) > len(cells)
+
+
+def _no_input(column: Column) -> str | None:
+    """Why the column is not taken for an input unless it is named as one."""
+    rows = len(column.cells)
+    if all(map(numbers.has_no_value, column.cells)):
+        return "empty"
+    if not column.named:
+        return "no name"
+    name = folded(column.name)
+    if _is_numeric(column):
+        return _no_numeric_input(column, name)
+    labels = Counter(text_of(cell) for cell in column.cells if not is_blank(cell))
+    if _REMARK.fullmatch(name) or 2 * labels.total() < rows:
+        return "remarks"
+    if len(labels) == 1:
+        return "the same text in every row"
+    if len(labels) > min(_MOST_LABELS, 0.75 * rows):
+        return "text that is too varied to be categories"
+    return None
+
+
+def _no_numeric_input(column: Column, name: str) -> str | None:
+    if name in ("seed", "randomseed"):
+        return "random seeds"
+    if not _ID.fullmatch(name) and len(column.cells) < 8:
+        return None
+    values = (numbers.number(cell, ".") for cell in column.cells)
+    if _ID.fullmatch(name):
+        return "run numbers" if all(it is None or not it % 1 or math.isnan(it) for it in values) else None
+    counts = all(a is not None and a.is_integer() and b == a + 1 for a, b in pairwise(values))
+    return "counts the rows" if counts else None
+
+
+def _labels(table: Table, column: Column, faults: Faults) -> list[str]:
+    labels = [text_of(cell) for cell in column.cells]
+    for line, label in zip(table.lines, labels, strict=True):
+        if label in _NO_LABEL:
+            faults.add(line, column.name, no_input_value(label))
+    spellings: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (twin := spellings.setdefault(folded(label), label)) != label:
+            table.notes.append(f"In {quoted(column.name)}, {quoted(twin)} and {quoted(label)} count as two categories.")
+    return labels
+
+
+def _infer(column: Column, sample: list[float] | list[str]) -> dict[str, Any]:
+    try:
+        return infer_input(column.name, sample).model_dump(mode="json", exclude_none=True)
+    except (ValueError, ArithmeticError) as error:
+        cause = explain(error.errors(), {})[0][1] if isinstance(error, ValidationError) else str(error)
+        raise TableError(f"The column {quoted(column.name)} cannot be an input: {cause} Ignore it.") from None
+
+
+def _unit(column: Column) -> dict[str, str]:
+    return {"unit": column.unit} if column.unit else {}

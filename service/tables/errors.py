@@ -1,0 +1,68 @@
+"""Why a table is refused, and the sizes past which it is."""
+
+MAX_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_ROWS = 250_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 10_000_000
+
+_SHOWN_FAULTS = 20
+
+
+class TableError(ValueError):
+    """A table that cannot be read without guessing. `faults` pairs each place with what is wrong there."""
+
+    def __init__(self, message: str, faults: list[tuple[str, str]] | None = None) -> None:
+        super().__init__(message)
+        self.faults = faults or []
+
+
+class TableTooLarge(TableError):
+    """A table past one of the limits above."""
+
+
+class Faults:
+    """Collects bad cells, so that one refusal lists them all and the user mends the file once."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[int, str, str]] = []
+
+    def add(self, line: int, column: str, cause: str) -> None:
+        self._found.append((line, column, cause))
+
+    def refuse(self, row_word: str) -> None:
+        """Raise if any cell was bad."""
+        if not self._found:
+            return
+        self._found.sort(key=lambda fault: fault[0])
+        places = [(f"{row_word} {line}, column {quoted(name)}", why) for line, name, why in self._found[:_SHOWN_FAULTS]]
+        faults = [(place, f"{place}: {why}") for place, why in places]
+        message = faults[0][1]
+        if others := list(dict.fromkeys(line for line, _, _ in self._found[1:])):
+            message += f" Bad cells in all: {len(self._found):,} (see also {rows_at(row_word, others)})."
+        raise TableError(message, faults)
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table of that shape if it passes a limit."""
+    for count, limit, what, cure in (
+        (columns, MAX_COLUMNS, "columns", "Keep only the inputs and outputs."),
+        (rows, MAX_ROWS, "rows", "Split it and import the parts."),
+        (rows * columns, MAX_CELLS, "cells", "Split it and import the parts."),
+    ):
+        if count > limit:
+            raise TableTooLarge(f"The table has more than {limit:,} {what}, which is the limit. {cure}")
+
+
+def quoted(text: object) -> str:
+    """User text as it stands in a message: on one line, and short."""
+    shown = " ".join(str(text).split())
+    return f'"{shown[:57]}..."' if len(shown) > 60 else f'"{shown}"'
+
+
+def listed(items: list[str], most: int = 12) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def rows_at(row_word: str, lines: list[int]) -> str:
+    return f"{row_word}{'s' if len(lines) > 1 else ''} {listed([str(line) for line in lines], 8)}"

@@ -1,0 +1,69 @@
+"""A study's runs as CSV, and how to know such a file when it comes back."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from gsa_engine.spec import Study
+from service.tables.names import folded, guarded
+from service.tables.table import Column, Table
+
+_BEFORE = ("id", "state")
+_AFTER = ("failure", "reason", "chosen_by", "worker", "version", "seed", "finished_at", "metadata")
+_APART = " (run)"  # added to one of those where an input or output has the name
+_NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')  # a spreadsheet may split at any of the three separators
+_CHUNK_ROWS = 1000
+
+
+def write_runs(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """The CSV text, piece by piece. Numbers keep every digit."""
+    inputs = [each.name for each in study.inputs]
+    outputs = [each.name for each in study.outputs]
+    taken = {folded(name) for name in inputs + outputs}
+
+    def apart(name: str) -> str:
+        return apart(name + _APART) if folded(name) in taken else name
+
+    lines = [_line([*map(apart, _BEFORE), *inputs, *outputs, *map(apart, _AFTER)])]
+    for run in runs:
+        values = [*map(run["inputs"].get, inputs), *map((run["outputs"] or {}).get, outputs)]
+        lines.append(_line([*map(run.get, _BEFORE), *values, *map(run.get, _AFTER)]))
+        if len(lines) == _CHUNK_ROWS:
+            yield "".join(lines)
+            lines = []
+    yield "".join(lines)
+
+
+def _line(values: list[Any]) -> str:
+    return ",".join(map(_cell, values)) + "\r\n"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value)
+    if value is None or value == {}:
+        return ""
+    if isinstance(value, int):
+        return json.dumps(value)
+    text = guarded(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def bookkeeping(table: Table) -> dict[str, Column]:
+    """The columns that `write_runs` adds to inputs and outputs, if the table is such a file; else none."""
+    by_name = {column.name: column for column in table.columns}
+    found = {}
+    for field in (*_BEFORE, *_AFTER):
+        name = field
+        while name + _APART in by_name:
+            name += _APART
+        if name in by_name:
+            found[field] = by_name[name]
+    return found if {"state", "chosen_by"} <= found.keys() else {}
+
+
+def states(table: Table) -> list[str]:
+    """Each row's state, where the table tells it."""
+    column = bookkeeping(table).get("state")
+    return [str(cell).strip() for cell in column.cells] if column else ["completed"] * len(table.lines)

@@ -1,0 +1,104 @@
+"""Text with commas, semicolons, tabs, bars or spaces between the cells. Dakota's tabular file is one."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from statistics import mode
+
+from service.tables.errors import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, TableError, TableTooLarge, check_size
+from service.tables.formats.text import decode, opening
+from service.tables.grid import HEAD_ROWS, Grid, Row, filled_width
+from service.tables.numbers import is_number
+
+# In order of preference. Two spaces stand for aligned columns whose names hold single ones.
+_SEPARATORS = ("\t", ";", "|", ",", " ", "  ")
+_WORDS = {" ": re.compile(r'"[^"]*"(?!\S)|[^ \t\r\n]+'), "  ": re.compile(r"[^ \t\r\n]+(?: [^ \t\r\n]+)*")}
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_SAMPLE_CHARACTERS = 500_000
+
+csv.field_size_limit(MAX_BYTES)
+
+
+def recognises(data: bytes) -> bool:
+    start = opening(data)
+    return len(_CONTROL.findall(start)) <= len(start) // 500 and not start.startswith(("%PDF", "<?xml", "<!", "<html"))
+
+
+def read(data: bytes, sheet: str | None) -> list[Grid]:
+    text, notes = decode(data)
+    if declared := _DECLARED.match(text):  # Excel's hint
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        sample = text[:_SAMPLE_CHARACTERS]
+        separator = max(_SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+    if separator not in _WORDS and text.count(separator) > 2 * MAX_CELLS:
+        raise TableTooLarge(f"The table has more than {MAX_CELLS:,} cells, which is the limit. Split it into parts.")
+    rows, lines = [], []
+    for line, row in _rows(text, separator):
+        rows.append(row)
+        lines.append(line)
+        if len(row) > MAX_COLUMNS or not len(rows) % 1000:
+            check_size(len(rows) - HEAD_ROWS, filled_width(row))
+    return [Grid(rows, lines, separator=separator, notes=notes)]
+
+
+def _fitness(sample: str, separator: str) -> tuple[int, int]:
+    """How well the separator explains the text: whether a header fits the rows, then how many numbers it frees."""
+    rows: list[Row] = []
+    if separator in sample or separator == " ":
+        with suppress(TableError):  # the sample may end inside a quotation
+            rows.extend(row for _, row in islice(_rows(sample, separator), HEAD_ROWS))
+    body = rows[len(rows) // 2 :][-20:]
+    if not body or (width := mode(map(len, reversed(body)))) < 2:
+        return 0, 0
+    body = [row for row in body if len(row) == width]
+    numbers = sum(is_number(cell) for row in body for cell in row[:50])
+    least = mode(map(filled_width, body))
+    names = [filled_width(row) for row in rows if not any(map(is_number, row[:50]))]
+    fits = any(max(least, 2) <= count <= width for count in names)
+    return (3 if fits and numbers else 2 if numbers else 1), numbers
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, Row]]:
+    """Each row that holds anything, with the line where it starts."""
+    rows = _split_at_spaces(text, separator) if separator in _WORDS else _split_at(text, separator)
+    for line, cells in rows:
+        joined = "".join(cells)
+        if joined.strip() and not (joined.lstrip().startswith("```") or _is_rule(joined, cells)):
+            yield line, tuple(cells)
+
+
+def _is_rule(joined: str, cells: list[str]) -> bool:
+    """Whether the row is a line drawn under the header."""
+    return not joined.strip("-=+|:_ ") and any(len(cell.strip()) > 2 for cell in cells)
+
+
+def _split_at_spaces(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    for line, content in enumerate(io.StringIO(text, newline=""), 1):
+        if len(content) > _SAMPLE_CHARACTERS:
+            check_size(0, len(content.split(maxsplit=MAX_COLUMNS)))
+        cells = _WORDS[separator].findall(content)
+        if len(cells) > 1 and cells[0] in ("#", "%"):
+            cells[:2] = [f"{cells[0]} {cells[1]}"]
+        yield line, [cell.strip('"') for cell in cells] if '"' in content else cells
+
+
+def _split_at(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    source = io.StringIO(text, newline="").readlines()
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+    done = 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1:
+                # A quote left open swallows the runs below it; only a strict reading tells that from a line break.
+                list(
+                    csv.reader(source[done : reader.line_num], delimiter=separator, skipinitialspace=True, strict=True)
+                )
+            yield done + 1, cells
+            done = reader.line_num
+    except csv.Error:
+        raise TableError(f"line {done + 1}: a quotation mark is opened and not closed. Close or remove it.") from None

@@ -1,0 +1,33 @@
+"""What every format is read into: rows of cells, not yet told apart as title, header or runs."""
+
+from dataclasses import dataclass
+
+# Text, or a number where the format has a type for it.
+Cell = str | float
+Row = tuple[Cell, ...]
+
+# Titles and comments may stand above the header; this many rows are searched for it.
+HEAD_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[Row]
+    lines: list[int]  # where each row starts in the file, from 1
+    row_word: str = "line"
+    sheet: str | None = None
+    separator: str | None = None
+    header: tuple[str, ...] | None = None  # where the format itself names the columns
+    notes: tuple[str, ...] = ()
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def filled_width(row: Row) -> int:
+    """The row's length without its trailing empty cells."""
+    width = len(row)
+    while width and is_blank(row[width - 1]):
+        width -= 1
+    return width

@@ -1,0 +1,67 @@
+"""Finding a column or label that the user has spelled a little differently."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+
+# What makes a spreadsheet take text for a formula. An apostrophe in front keeps it text, and so needs guarding itself.
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\s']")
+_UNIT = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+
+
+def guarded(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
+def tidy(text: str) -> str:
+    """A cell's text without stray spaces or the guard, and with accents stored in one way."""
+    return unicodedata.normalize("NFC", unguarded(text.strip()).strip())
+
+
+def folded(text: str) -> str:
+    """The text without what people vary freely: case, accents, spaces and underscores."""
+    letters = unicodedata.normalize("NFKD", tidy(text).casefold())
+    return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace() or c == "_"))
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """Split `depth [m]` or `depth (m)` into name and unit."""
+    found = _UNIT.fullmatch(header) if len(header) < 200 else None
+    return (found[1], found[2] or found[3]) if found else (header, None)
+
+
+class Names:
+    """Looks names up from the strictest spelling to the loosest, so `k` and `K` stay apart where both exist."""
+
+    def __init__(self, names: Sequence[str], *, units: bool = False) -> None:
+        self._names = names
+        spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [(str, str), (tidy, tidy)]
+        spellings.append((folded, folded))
+        if units:
+            spellings.append((lambda name: tidy(split_unit(name)[0]), tidy))
+            spellings.append((lambda name: folded(split_unit(name)[0]), folded))
+        self._indexes = []
+        for spell_known, spell_wanted in spellings:
+            index = defaultdict(list)
+            for position, name in enumerate(names):
+                index[spell_known(name)].append(position)
+            self._indexes.append((spell_wanted, dict(index)))
+
+    def find(self, wanted: str) -> list[int]:
+        """The positions of the names that match best."""
+        return next((found for spell, index in self._indexes if (found := index.get(spell(wanted)))), [])
+
+    def select(self, pattern: str) -> list[int]:
+        """As `find`; or else all that match a pattern such as `theta*`."""
+        if found := self.find(pattern):
+            return found
+        if not any(sign in pattern for sign in "*?["):
+            return []
+        exact = [at for at, name in enumerate(self._names) if fnmatchcase(name, pattern)]
+        return exact or [at for at, name in enumerate(self._names) if fnmatchcase(folded(name), folded(pattern))]

@@ -1,0 +1,34 @@
+"""Whether a number in a table is a run's input, as a spreadsheet may have rounded it."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+
+# A spreadsheet's general format drops digits to fit the column, but keeps more than this.
+_ANY_FORMAT = 1e-4
+
+
+def _digits(value: float) -> tuple[int, int]:
+    """The powers of ten of the first and the last digit that is not zero."""
+    decimal = Decimal(f"{value:.15g}").normalize()
+    return decimal.adjusted(), int(decimal.as_tuple().exponent)
+
+
+class Rounding:
+    """How finely one column is written. Among 1830.2 and 912.7, a cell of 1000 does not stand for 1400."""
+
+    def __init__(self, column: Iterable[float]) -> None:
+        digits = [_digits(value) for value in column if value and math.isfinite(value)]
+        self._last_place = min((last for _, last in digits), default=0)
+        self._length = max((first - last for first, last in digits), default=0)
+
+    def explains(self, written: float, exact: float) -> bool:
+        if math.isclose(written, exact, rel_tol=1e-14):
+            return True
+        if not written:
+            return abs(exact) <= 0.5 * 10.0 ** min(self._last_place, 0)
+        first, last = _digits(written)
+        # The column has a fixed number either of decimals or of significant digits.
+        column_step = 10.0 ** max(min(self._last_place, 0), first - self._length)
+        step = min(10.0**last, max(column_step, 2 * _ANY_FORMAT * abs(written)))
+        return abs(written - exact) <= 0.5 * step + 1e-14 * abs(exact)

@@ -1,0 +1,245 @@
+"""A table read as runs of a given study."""
+
+import json
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from gsa_engine.spec import Input, Study
+from service.tables import numbers
+from service.tables.errors import Faults, TableError, listed, quoted, rows_at
+from service.tables.export import bookkeeping, states
+from service.tables.grid import Cell, is_blank
+from service.tables.names import Names, folded, guarded, split_unit, unguarded
+from service.tables.reader import Reading, read_table
+from service.tables.rounding import Rounding
+from service.tables.table import Column, Table, no_input_value, text_of
+
+_UNFINISHED = ("queued", "leased")
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    line: int
+    inputs: dict[str, Any]
+    outputs: dict[str, float | None]
+    metadata: dict[str, Any]
+    id: int | None = None
+    failure: str | None = None
+    exclude: str | None = None  # the reason
+    version: str | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True)
+class Runs:
+    runs: list[Run]
+    row_word: str
+    notes: list[str]
+    unanswered: list[int]  # ids whose rows have no output filled in
+
+
+def read_runs(data: bytes, study: Study, reading: Reading, id_column: str | None = None) -> Runs:
+    """Every row as a run. With `id_column` the rows answer runs handed out: inputs are optional, and may be rounded."""
+    names = [each.name for each in study.inputs] + [each.name for each in study.outputs]
+    table = read_table(data, reading, names + ([id_column] if id_column else []))
+    own = bookkeeping(table)
+    ignored = _ignored(table, reading.ignore, names)
+    columns = _match(table, study, ignored | set(own.values()), inputs_needed=id_column is None)
+    faults = Faults()
+    ids = None
+    if id_column is not None:
+        if (identifier := table.find(id_column)) is None:
+            raise table.lacks(id_column, "for the runs' ids")
+        ids = _ids(table, identifier, faults)
+        ignored.add(identifier)
+    if study.stochastic and not own and (seed := table.find("seed")) and seed not in (*ignored, *columns.values()):
+        own = {"seed": seed}
+    inputs = {
+        each.name: _input_values(table, columns[each.name], each, faults, exact=ids is None)
+        for each in study.inputs
+        if each.name in columns
+    }
+    outputs = {
+        each.name: table.output_numbers(columns[each.name], reading.failure_values, faults)
+        for each in study.outputs
+        if each.name in columns
+    }
+    faults.refuse(table.row_word)
+    used = {*ignored, *own.values(), *columns.values()}
+    extras = {column.name: _as_json(table, column) for column in table.columns if column.named and column not in used}
+    if extras:
+        table.notes.append(f"Kept as metadata, not analysed: {listed([quoted(name) for name in extras])}.")
+    constants = {each.name: _constant(each) for each in study.inputs if each.name not in columns and ids is None}
+    no_outputs = dict.fromkeys(each.name for each in study.outputs)
+
+    runs, unanswered, unfinished = [], [], []
+    for at, (line, state) in enumerate(zip(table.lines, states(table), strict=True)):
+        told = no_outputs | {name: values[at] for name, values in outputs.items()}
+        empty = all(value is None for value in told.values())
+        if empty and ids is not None and all(is_blank(columns[name].cells[at]) for name in outputs):
+            unanswered.append(ids[at])
+        elif empty and state in _UNFINISHED:
+            unfinished.append(line)
+        else:
+            point = constants | {name: values[at] for name, values in inputs.items()}
+            metadata = {name: values[at] for name, values in extras.items() if values[at] is not None}
+            run = Run(line, point, told, metadata, ids[at] if ids else None)
+            runs.append(_with_bookkeeping(run, state, own, at) if own else run)
+    if unfinished:
+        table.notes.append(f"Skipped as not yet run: {rows_at(table.row_word, unfinished)}.")
+    return Runs(runs, table.row_word, table.notes, unanswered)
+
+
+def check_answers(table: Runs, handed_out: Mapping[int, Mapping[str, Any]]) -> None:
+    """Refuse rows whose inputs are not, but for rounding, those of the run with their id."""
+    faults = Faults()
+    for name in table.runs[0].inputs if table.runs else ():
+        rounding = Rounding(run.inputs[name] for run in table.runs if isinstance(run.inputs[name], float))
+        for run in table.runs:
+            if run.id is None or run.id not in handed_out:  # recording it says so
+                continue
+            written, exact = run.inputs[name], handed_out[run.id][name]
+            rounded = isinstance(written, float) and isinstance(exact, float) and rounding.explains(written, exact)
+            if written != exact and not rounded:
+                faults.add(
+                    run.line,
+                    name,
+                    f"run {run.id} was handed out with {exact}, not {written}. If the ids are right and the simulator "
+                    "ran with other inputs, import the table without its id column.",
+                )
+    faults.refuse(table.row_word)
+
+
+def _ignored(table: Table, patterns: Sequence[str], names: list[str]) -> set[Column]:
+    """The columns to pass over. A wildcard does not hide one that the study names."""
+    columns = {table.columns[at] for pattern in patterns for at in table.names.select(pattern)}
+    return {column for column in columns if column.name in patterns or column.name not in names}
+
+
+def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: bool) -> dict[str, Column]:
+    """The column of each input and output that has one."""
+    free = Table([column for column in table.columns if column not in reserved], [], "", None, None, [])
+    units = {each.name: each.unit for each in study.inputs} | {each.name: each.unit for each in study.outputs}
+    columns: dict[str, Column] = {}
+    owners: dict[Column, str] = {}
+    exact = {column.name for column in free.columns}
+    for name in sorted(units, key=lambda name: name not in exact):
+        column = free.find(name)
+        if column is None or (column in owners and owners[column] == column.name):
+            continue
+        if column in owners:
+            rivals = f"{quoted(owners[column])} or {quoted(name)}"
+            raise TableError(f"The column {quoted(column.name)} could be {rivals}. Spell it as the study does.")
+        columns[name], owners[column] = column, name
+        stated = column.unit or (split_unit(column.name)[1] if folded(column.name) != folded(name) else None)
+        if (unit := units[name]) and stated and _unit_key(unit) != _unit_key(stated):
+            raise TableError(
+                f"The column {quoted(column.name)} is in {quoted(stated)}, and the study has it in {quoted(unit)}. "
+                "Nothing is converted: convert the column, or spell the unit as the study does."
+            )
+    for each in study.inputs:
+        if inputs_needed and each.name not in columns and each.distribution != "constant":
+            raise free.lacks(each.name, "for that input")
+    absent = [each.name for each in study.outputs if each.name not in columns]
+    if len(absent) == len(study.outputs):
+        raise free.lacks(absent[0], "for that output")
+    if absent:
+        table.notes.append(f"No column, and so no values, for the output {listed([quoted(name) for name in absent])}.")
+    return columns
+
+
+def _unit_key(unit: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKC", unit) if c not in " ^*·")
+
+
+def _constant(spec: Input) -> Any:
+    return spec.model_dump()["value"]
+
+
+def _ids(table: Table, column: Column, faults: Faults) -> list[int]:
+    ids = []
+    for line, cell, value in zip(table.lines, column.cells, table.values(column), strict=True):
+        whole = value is not None and value.is_integer() and 0 <= value < 2**31
+        if not whole:
+            faults.add(
+                line, column.name, f"{quoted(cell)} is no run's id. Give the number that it was handed out with."
+            )
+        ids.append(int(value) if value is not None and whole else 0)
+    return ids
+
+
+def _input_values(table: Table, column: Column, spec: Input, faults: Faults, *, exact: bool) -> list[Any]:
+    if spec.distribution == "categorical":
+        return _labels(table, column, spec.model_dump()["values"], faults)
+    if spec.distribution == "constant" and isinstance(_constant(spec), str | bool):
+        return _labels(table, column, [_constant(spec)], faults)
+    values: list[Any] = table.input_numbers(column, faults)
+    if exact:
+        for at, value in enumerate(values):
+            try:
+                values[at] = spec.read(value) if math.isfinite(value) else value
+            except ValueError as error:
+                faults.add(table.lines[at], column.name, f"{str(error).rstrip('.')}.")
+    return values
+
+
+def _labels(table: Table, column: Column, labels: list[Any], faults: Faults) -> list[Any]:
+    spelled = [label if isinstance(label, str) else json.dumps(label) for label in labels]
+    as_written = {guarded(text): label for text, label in zip(spelled, labels, strict=True)}
+    names = Names(spelled)
+
+    @cache
+    def candidates(cell: Cell) -> list[Any]:
+        if cell in as_written:
+            return [as_written[str(cell)]]
+        found = names.find(text_of(cell))
+        if not found and (value := numbers.number(cell, numbers.mark_shown([cell]) or ".")) is not None:
+            found = [at for at, text in enumerate(spelled) if numbers.number(text, ".") == value]  # 2.0 for "2"
+        return [labels[at] for at in found]
+
+    unknown = f"is not one of the input's values, {listed([quoted(text) for text in spelled])}. Correct it, or add it."
+    values = []
+    for line, cell in zip(table.lines, column.cells, strict=True):
+        found = candidates(cell)
+        if len(found) != 1:
+            faults.add(line, column.name, no_input_value(cell) if is_blank(cell) else f"{quoted(cell)} {unknown}")
+        values.append(found[0] if found else None)
+    return values
+
+
+def _as_json(table: Table, column: Column) -> list[Any]:
+    """A column that is no input or output: numbers where it has them, since it may become an output later."""
+    values: list[float | None] = [None] * len(column.cells)
+    with suppress(TableError):
+        values = table.values(column)
+    return [
+        value if value is not None and math.isfinite(value) else text_of(cell) or None
+        for cell, value in zip(column.cells, values, strict=True)
+    ]
+
+
+def _with_bookkeeping(run: Run, state: str, own: dict[str, Column], at: int) -> Run:
+    """The run with what `runs.csv` says of it besides its inputs and outputs."""
+    cells = {field: column.cells[at] for field, column in own.items()}
+    said = {field: unguarded(cell) if isinstance(cell, str) else text_of(cell) for field, cell in cells.items()}
+    metadata = run.metadata
+    if said.get("metadata"):
+        try:
+            metadata = {**json.loads(said["metadata"]), **metadata}
+        except (ValueError, TypeError, RecursionError):
+            metadata = {"metadata": said["metadata"], **metadata}
+    seed = said.get("seed", "")
+    failed = all(value is None for value in run.outputs.values())
+    return replace(
+        run,
+        metadata=metadata,
+        failure=(said.get("failure") or None) if failed else None,
+        exclude=(said.get("reason") or "Excluded in the table.") if state == "excluded" else None,
+        version=said.get("version") or None,
+        seed=int(seed) if seed.isdecimal() and len(seed) < 19 else None,
+    )
