@@ -1,0 +1,69 @@
+"""Batch files: a CSV row per run, with its id, its inputs and an empty cell for each output."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gsa_cli.studyfile import StudyFile, read_text
+from gsa_cli.terminal import Problem
+from gsa_client import Run
+from gsa_client.files import write_atomically
+from gsa_client.results import read_number
+
+
+def own_columns(study: Mapping[str, Any]) -> tuple[str, str]:
+    """The names of the id and seed columns: "id" and "seed", unless the study has taken them."""
+    taken = {one["name"].strip().casefold() for one in (*study["inputs"], *study["outputs"])}
+
+    def free(name: str) -> str:
+        return free(f"run_{name}") if name in taken else name
+
+    return free("id"), free("seed")
+
+
+def write_batch(path: Path, study: Mapping[str, Any], runs: Sequence[Run]) -> None:
+    id_column, seed_column = own_columns(study)
+    names = [one["name"] for one in study["inputs"]]
+    seeds = [seed_column] if study["stochastic"] else []
+    text = io.StringIO()
+    columns = [id_column, *names, *seeds, *(output["name"] for output in study["outputs"])]
+    writer = csv.DictWriter(text, columns, lineterminator="\n", extrasaction="ignore")
+    writer.writeheader()
+    for run in runs:
+        writer.writerow({id_column: run.id, seed_column: run.seed} | {k: _cell(v) for k, v in run.inputs.items()})
+    write_atomically(path, text.getvalue().encode())
+
+
+def read_batch(path: Path, file: StudyFile) -> list[Run]:
+    study = file.definition.model_dump(mode="json")
+    id_column, seed_column = own_columns(study)
+    reader = csv.DictReader(io.StringIO(read_text(path)), restval="")
+    for name in (id_column, *(one["name"] for one in study["inputs"])):
+        if name not in (reader.fieldnames or ()):
+            raise Problem(f'{path} has no column "{name}". Give the batch as `gsa ask {file.name}` wrote it.')
+    runs = []
+    for row in reader:
+        try:
+            inputs = {one["name"]: _value(row[one["name"]], one) for one in study["inputs"]}
+            runs.append(Run(int(row[id_column]), inputs, int(row[seed_column]) if row.get(seed_column) else None))
+        except ValueError as error:
+            raise Problem(f"{path}, line {reader.line_num}: {error}. Give the batch as `gsa ask` wrote it.") from None
+    return runs
+
+
+def _cell(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _value(cell: str, declared: Mapping[str, Any]) -> Any:
+    """The value that `_cell` wrote. The study may have been corrected since this worker's file was."""
+    listed = declared.get("values") or ([declared["value"]] if "value" in declared else [])
+    for value in listed:
+        if _cell(value) == cell:
+            return value
+    if any(isinstance(value, str) for value in listed):
+        return cell
+    return int(cell) if cell.removeprefix("-").isdecimal() else read_number(cell)

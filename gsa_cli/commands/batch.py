@@ -1,0 +1,193 @@
+"""The loop by files, for nodes that reach no server: `gsa ask`, `gsa evaluate` and `gsa tell`."""
+
+import signal
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsa_cli.batchfile import own_columns, read_batch, write_batch
+from gsa_cli.connection import Database, Name, Url, connect
+from gsa_cli.indices_table import state_in_words
+from gsa_cli.progress import progress_bar
+from gsa_cli.studyfile import StudyPath, read_study
+from gsa_cli.terminal import Problem, counted, id_ranges, note, say, warn
+from gsa_cli.workdir import Workdir, prepare
+from gsa_client import Run, Study
+from gsa_client.results import Result, for_study
+from gsa_client.worker.delivery import BATCH, Courier, read_result, write_result
+
+_HOLDER = "batch"  # the worker that a batch's leases are in the name of
+_MOST_PER_ASK = 1000
+
+
+def ask(
+    name: Name,
+    out: Annotated[Path, typer.Option(metavar="BATCH.csv", help="The batch file to write.")],
+    count: Annotated[int, typer.Option(min=1, help="How many runs.")] = 1,
+    missing: Annotated[
+        bool, typer.Option("--missing", help="Write the runs that earlier batches still owe, and no new ones.")
+    ] = False,
+    url: Url = None,
+    database: Database = None,
+) -> None:
+    """Write a batch of runs, chosen by the criterion. Their leases never expire."""
+    with connect(url, database) as client:
+        study = client.study(name)
+        described = study.describe()
+        draft = out.with_name(f".{out.name}.trial")
+        write_batch(draft, described, [])  # a path that cannot be written must fail before any run is leased
+        draft.unlink()
+        runs = _still_out(study) if missing else []
+        try:
+            shortfall = "No batch has runs out." if missing else _lease(study, count, runs)
+        finally:  # after Ctrl-C too: these runs are leased for good
+            if runs:
+                write_batch(out, described, runs)
+    if not runs:
+        raise Problem(f"There are no runs to write. {shortfall}")
+    how = ", ".join(f"{number} by {chooser}" for chooser, number in Counter(run.chosen_by for run in runs).items())
+    say(f"Wrote {counted(len(runs), 'run')} to {out}, as rows 1-{len(runs)} (chosen {how}).")
+    if not missing and len(runs) < count:
+        warn(f"That is fewer than {count}. {shortfall}")
+
+
+def _lease(study: Study, count: int, runs: list[Run]) -> str:
+    """Add runs to `runs` until there are `count`, or say why there are no more."""
+    with progress_bar("Choosing") as show:
+        while len(runs) < count:
+            show(f"{len(runs)} of {count} runs", len(runs), count if runs else None)
+            wanted = min(count - len(runs), _MOST_PER_ASK)
+            batch = study.ask(wanted, worker=_HOLDER, lease_seconds=None, wait=10, fallback=False)
+            runs += batch
+            if batch:
+                continue
+            if batch.state in ("finished", "paused"):
+                return f"The study is {state_in_words(vars(batch))}; see `gsa resume --help`."
+            if batch.waiting_for == "results":
+                full = study.describe()["counts"]["remaining"] == 0
+                return (
+                    "The budget is taken up." if full else "The criterion needs the results of the runs that are out."
+                )
+            for output in study.indices(wait=0).body["outputs"].values():
+                if output["status"] == "error":
+                    return f"The fit failed: {output.get('message')}"
+            time.sleep(0.1)
+    return ""
+
+
+def _still_out(study: Study) -> list[Run]:
+    leased = (run for run in study.runs("leased") if run["worker"] == _HOLDER)
+    return [Run(run["id"], run["inputs"], run["seed"], run["chosen_by"]) for run in leased]
+
+
+def evaluate(
+    path: StudyPath,
+    batch: Annotated[Path, typer.Argument(metavar="BATCH.csv", help="What `gsa ask` wrote.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results, one file per run.")],
+    row: Annotated[int | None, typer.Option(metavar="I", help="Only this row; the first is 1.")] = None,
+    workdir: Workdir = None,
+) -> None:
+    """Run a batch's rows, with no server and no database. A run that already has its result is skipped."""
+    file = read_study(path)
+    simulator, _ = prepare(file, workdir)
+    runs = read_batch(batch, file)
+    if row is not None and not 1 <= row <= len(runs):
+        raise Problem(f"{batch} has no row {row}: its rows are 1 to {len(runs)}.")
+    out.mkdir(parents=True, exist_ok=True)
+    # A task that the batch system ends must leave no result: its run is missing, and has not failed.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for run in runs if row is None else [runs[row - 1]]:
+            target = out / f"run-{run.id}.json"
+            if _is_done(target, run, simulator.version):
+                note(f"Run {run.id} is already in {target}.")
+                continue
+            result = simulator(run)
+            if result.get("retry"):
+                raise Problem(f"Run {run.id} was cut short, so it stays missing: {result['failure'].splitlines()[0]}")
+            write_result(target, result)
+            item, warnings = for_study(result, simulator.outputs)
+            for warning in warnings:
+                warn(f"{warning} (run {run.id}).")
+            outcome = f"failed: {item['failure']}" if "failure" in item else f"is in {target}."
+            note(f"Run {run.id} {outcome}")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _is_done(path: Path, run: Run, version: str | None) -> bool:
+    try:
+        result = read_result(path)
+    except (OSError, ValueError):
+        return False
+    if result["inputs"] != run.inputs:
+        raise Problem(f"{path} holds a run of another study. Give this one its own --out folder.")
+    return "outputs" in result and result.get("metadata", {}).get("version") == version
+
+
+def tell(
+    name: Name,
+    results: Annotated[
+        Path, typer.Argument(metavar="DIR", help="What `gsa evaluate` wrote, or the batch's table with its outputs.")
+    ],
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    failure_value: Annotated[str | None, typer.Option(metavar="V", help="What a table holds for a crash.")] = None,
+    url: Url = None,
+    database: Database = None,
+) -> None:
+    """Record a batch's results, and say which are still missing. Telling twice is harmless."""
+    results.stat()
+    with connect(url, database) as client:
+        study = client.study(name)
+        if results.is_dir():
+            tally, refusals = _tell_folder(study, results)
+        else:
+            tally, refusals = _tell_table(study, results, sheet=sheet, failure_value=failure_value), []
+        say(f"Results: {', '.join(f'{count} {what}' for what, count in tally.items() if count) or 'none found'}.")
+        if ids := [run.id for run in _still_out(study)]:
+            say(f"Still missing: {counted(len(ids), 'run')}, with the ids {id_ranges(ids)}.")
+            note(f"`gsa ask {name} --missing --out again.csv` writes them as a batch.")
+        else:
+            say("No run is missing.")
+    if refusals:
+        for refusal in refusals[1:10]:
+            warn(refusal)
+        raise Problem(f"{counted(len(refusals), 'file')} not recorded. {refusals[0]}")
+
+
+def _tell_folder(study: Study, folder: Path) -> tuple[dict[str, int], list[str]]:
+    found: list[tuple[Result, Path]] = []
+    refusals = []
+    for path in folder.glob("[!.]*.json"):
+        try:
+            found.append((read_result(path), path))
+        except ValueError as error:
+            refusals.append(str(error))
+    found.sort(key=lambda entry: entry[0]["id"])
+    courier, tally = Courier(study, warn), Counter[str]()
+    for start in range(0, len(found), BATCH):
+        chunk, paths = zip(*found[start : start + BATCH], strict=True)
+        for delivered, path in zip(courier.deliver(chunk), paths, strict=True):
+            if delivered.outcome == "refused":
+                refusals.append(f"{path}: {delivered.detail}")
+            elif delivered.outcome == "recorded" and "failure" in delivered.item:
+                tally["recorded as failed"] += 1
+            else:
+                tally[delivered.outcome] += 1
+            if delivered.outcome == "conflict":
+                warn(f"Run {delivered.item['id']} already has another result, which stands. {path} differs.")
+    return tally, refusals
+
+
+def _tell_table(study: Study, path: Path, **options: Any) -> dict[str, int]:
+    described = study.describe()
+    id_column, seed_column = own_columns(described)
+    ignore = seed_column if described["stochastic"] else None
+    reply = study.import_table(path.read_bytes(), id_column=id_column, ignore=ignore, **options)
+    for remark in reply.get("notes") or ():
+        note(remark)
+    words = {"added": "recorded", "failed": "failed", "amended": "amended", "repeated": "repeated"}
+    return {word: reply.get(key, 0) for key, word in (words | {"conflicts": "conflict"}).items()}

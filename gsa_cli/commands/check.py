@@ -1,0 +1,77 @@
+"""`gsa check`."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import timedelta
+from difflib import get_close_matches
+from typing import Annotated
+
+import typer
+
+from gsa_cli.study_views import print_inputs
+from gsa_cli.studyfile import StudyFile, StudyPath, read_study
+from gsa_cli.terminal import Problem, err, note, say, warn
+from gsa_cli.workdir import Workdir, prepare
+from gsa_client import Run
+from gsa_client.results import Simulator, for_study
+from gsa_client.simulators.command import Command
+from gsa_client.simulators.templates import named_in
+
+
+def check(
+    path: StudyPath,
+    run: Annotated[bool, typer.Option(help="Run the simulator once, at the inputs' medians.")] = True,
+    workdir: Workdir = None,
+) -> None:
+    """Show what each input's distribution implies, and try one run, before any budget is spent."""
+    file = read_study(path)
+    print_inputs([one.model_dump(mode="json") | {"implied": one.implied()} for one in file.definition.inputs])
+    if file.simulator is None:
+        note("The file has no [simulator] table, so there is nothing to try.")
+        return
+    simulator, _ = prepare(file, workdir)
+    if isinstance(simulator.call, Command):
+        for doubt in _doubts(simulator.call, [one.name for one in file.definition.inputs]):
+            warn(doubt)
+    if run:
+        _try_once(file, simulator)
+
+
+def _doubts(command: Command, names: list[str]) -> Iterator[str]:
+    """An input that never reaches the solver would be reported, with confidence, to have no effect."""
+    text = "\n".join([*command.arguments, *command.decks.values()])
+    used = named_in(text, names)
+    braced = {word.casefold(): word for word in re.findall(r"\{([^{}:\n]{1,200})[:}]", text) if word not in names}
+    for name in names if used or command.decks else ():
+        if name not in used:
+            close = get_close_matches(name.casefold(), braced, n=1)
+            slip = f" Is {{{braced[close[0]]}}} meant to be {{{name}}}?" if close else ""
+            yield f'"{name}" is in no template or argument, so it reaches the command only on standard input.{slip}'
+
+
+def _try_once(file: StudyFile, simulator: Simulator) -> None:
+    inputs = {}
+    for one in file.definition.inputs:
+        median = one.implied()["median"]
+        inputs[one.name] = one.read(one.model_dump()["values"][0] if median is None else median)
+    say(f"\nTrying {json.dumps(inputs, ensure_ascii=False)}")
+    with err.status("Running"):
+        result = simulator(Run(0, inputs))
+    item, warnings = for_study(result, simulator.outputs)
+    if "failure" in item:
+        cause, _, log = item["failure"].partition("\n")
+        if log:
+            note(log)
+        raise Problem(f"The run failed: {cause}")
+    for name, value in item["outputs"].items():
+        say(f"  {name} = {json.dumps(value)}")
+    if others := [key for key in result["outputs"] if key not in item["outputs"] and key != "gsa_unread"]:
+        say(f"  kept as metadata: {', '.join(others)}")
+    seconds, budget = result["metadata"]["seconds"], file.definition.budget
+    in_all = f", so {budget:,} runs would take about {timedelta(seconds=round(seconds * budget))}" if budget else ""
+    say(f"It took {seconds:.3g} s{in_all if seconds >= 10 else ''}.")
+    if empty := [name for name, value in item["outputs"].items() if value is None]:
+        raise Problem(f'The run gave no value for "{empty[0]}". {"; ".join(warnings)}'.rstrip())
+    for warning in warnings:
+        warn(f"{warning}.")

@@ -1,0 +1,57 @@
+"""`gsa list` and `gsa show`."""
+
+from typing import Annotated
+
+import typer
+
+from gsa_cli.connection import Database, Name, Url, absent_file, connect, server_address
+from gsa_cli.indices_table import state_in_words
+from gsa_cli.results import finish
+from gsa_cli.study_views import print_inputs, progress_in_words
+from gsa_cli.terminal import Json, new_table, note, out, plain, print_json, say
+
+
+def list_studies(url: Url = None, database: Database = None, as_json: Json = False) -> None:
+    """List the studies."""
+    studies = []
+    if server_address(url, database) or not absent_file(database):
+        with connect(url, database) as client:
+            studies = client.studies()
+    if as_json:
+        print_json({"studies": studies})
+    elif not studies:
+        note("There are no studies yet. `gsa init` writes a study file to start from.")
+    else:
+        table = new_table("study", "state", "progress", "leading input")
+        table.columns[0].no_wrap = True
+        for study in studies:
+            lead = study["leading"]
+            leading = f"{lead['input']} {lead['total']:.2f}" if lead else ""
+            table.add_row(*map(plain, (study["name"], state_in_words(study), progress_in_words(study), leading)))
+        out.print(table)
+
+
+def show(
+    name: Name,
+    level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
+    wait: Annotated[bool, typer.Option(help="Wait for a fit that holds every result so far.")] = True,
+    inputs: Annotated[bool, typer.Option("--inputs", help="Also show what each distribution implies.")] = False,
+    url: Url = None,
+    database: Database = None,
+    as_json: Json = False,
+) -> None:
+    """Print a study's indices and how far it has come."""
+    with connect(url, database) as client:
+        study = client.study(name)
+        finish(study, as_json=as_json, level=level, wait=wait)
+        if as_json:
+            return
+        now = study.describe()
+    if inputs or not now["counts"]["completed"]:
+        out.print()
+        print_inputs(now["inputs"])
+    say(f"\nThe study is {state_in_words(now)} ({progress_in_words(now)}).")
+    if now.get("precision") and now["stop_blocked_by"]:
+        say(f"It will not stop on its precision while these warnings stand: {', '.join(now['stop_blocked_by'])}.")
+    if now["counts"]["failed"] and now.get("last_failure"):
+        say(f"The last failure: {now['last_failure']}")

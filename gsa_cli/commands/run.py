@@ -1,0 +1,238 @@
+"""`gsa run` and `gsa work`: a study file's simulator, driven by a worker."""
+
+import math
+import os
+import re
+import signal
+import socket
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from gsa_cli.connection import Database, Url, connect, server_address
+from gsa_cli.corrections import preview, whole_definition
+from gsa_cli.indices_table import state_in_words
+from gsa_cli.progress import watching
+from gsa_cli.results import Report, finish
+from gsa_cli.study_views import change_in_words, progress_in_words
+from gsa_cli.studyfile import StudyFile, StudyPath, read_study
+from gsa_cli.terminal import Json, Problem, counted, note, warn
+from gsa_cli.workdir import Workdir, prepare
+from gsa_client import Client, ServiceError, Study
+from gsa_client.worker.delivery import Outbox
+from gsa_client.worker.loop import Limits, Worker
+from gsa_client.worker.slots import Slots
+
+_ENDINGS = {
+    "stopped": "Stopped, and gave back the runs under way.",
+    "max_runs": "Reached --max-runs.",
+    "max_idle": "Had nothing to do for --max-idle.",
+    "max_time": "Another run would not end within --max-time.",
+}
+
+
+def _seconds(text: str) -> float:
+    """Seconds from 90, 90s, 15m, 12h, 2d or 11:30:00."""
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", text):
+        return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    if amount := re.fullmatch(r"(\d+\.?\d*)([smhd]?)", text):
+        return float(amount[1]) * {"m": 60, "h": 3600, "d": 86400}.get(amount[2], 1)
+    raise typer.BadParameter(f'"{text}" is not a length of time. Write seconds, or 15m, 12h, 2d or 11:30:00.')
+
+
+def _time_option(help: str) -> Any:
+    return typer.Option(parser=_seconds, metavar="TIME", help=help)
+
+
+def run(
+    path: StudyPath,
+    workers: Annotated[int, typer.Option(min=1, envvar="GSA_WORKERS", help="Runs at a time.")] = 1,
+    database: Database = None,
+    url: Url = None,
+    workdir: Workdir = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Drive a study to its end and print its indices. Run again, it resumes."""
+    file = read_study(path)
+    simulator, folder = prepare(file, workdir)
+    own_service = server_address(url, database) is None
+    with connect(url, database, create=True) as client:
+        study = _resumed(client, file) if _exists(client, file.name) else client.create_study(file.spec)
+        if not (file.definition.budget or file.definition.precision):
+            warn("The study has no budget and no precision, so it may go on until you stop it.")
+        worker = Worker(study, simulator, Slots(count=workers), Outbox(folder))
+        lost = []
+
+        def on_lost() -> None:
+            if own_service:
+                lost.append(True)
+                worker.stop()
+
+        ending = _drive(worker, study, on_lost)
+        if lost:
+            raise Problem("The service or its database has failed. No result is lost: the same command goes on.")
+        if ending == "stopped":
+            note(f"{_ENDINGS[ending]} The same command goes on from here.")
+            raise typer.Exit(130)
+        _raise_on_failures(ending, worker, study, "run the same command again")
+        finish(study, as_json=as_json, report=report)
+
+
+def work(
+    path: StudyPath,
+    url: Url = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, envvar="GSA_WORKERS", help="Runs at a time.", show_default="1, or the Dask cluster's size"),
+    ] = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its JSON file.")] = None,
+    max_runs: Annotated[int | None, typer.Option(min=1, help="Leave after this many runs.")] = None,
+    max_idle: Annotated[float | None, _time_option("Leave after this long with nothing to do.")] = None,
+    max_time: Annotated[float | None, _time_option("Start no run that its timeout would carry past this.")] = None,
+    lease: Annotated[int, typer.Option(min=1, help="Seconds until a dead worker's runs go to another.")] = 60,
+    name: Annotated[str | None, typer.Option(help="This worker's name.", show_default="host:process")] = None,
+    database: Database = None,
+    workdir: Workdir = None,
+) -> None:
+    """Run the file's simulator for a shared study, which is created only if there is none."""
+    file = read_study(path)
+    simulator, folder = prepare(file, workdir)
+    if max_time is not None and (simulator.timeout or 0) >= max_time:
+        raise Problem(f"No run could start: the simulator's timeout, {simulator.timeout:g} s, is not under --max-time.")
+    limits = Limits(*(math.inf if limit is None else limit for limit in (max_runs, max_idle, max_time)))
+    with connect(url, database, create=True, first_contact=20) as client, _cluster(dask) as executor:
+        study = _joined(client, file)
+        worker = Worker(
+            study, simulator, Slots(executor, workers), Outbox(folder), name=name, lease=lease, limits=limits
+        )
+        ending = _drive(worker, study, lambda: None)
+        tally = f"This worker completed {counted(worker.completed, 'run')}, and {worker.failed} failed."
+        if ending in _ENDINGS:
+            note(f"{_ENDINGS[ending]} {tally}")
+            return
+        _raise_on_failures(ending, worker, study, f"`gsa resume {study.name}` and start the workers again")
+        note(f"{study.name} is {state_in_words(study.describe())}. {tally}")
+
+
+def _exists(client: Client, name: str) -> bool:
+    try:
+        client.study(name).describe()
+    except ServiceError as error:
+        if error.status != 404:
+            raise
+        return False
+    return True
+
+
+def _joined(client: Client, file: StudyFile) -> Study:
+    """The shared study. It, not the file, sets the ranges and the outputs, so an older file goes on working."""
+    if not _exists(client, file.name):
+        return client.create_study(file.spec)
+    study = client.study(file.name)
+    theirs = {one["name"] for one in study.describe()["inputs"]}
+    if odd := sorted(theirs ^ {one.name for one in file.definition.inputs}):
+        raise Problem(f'The study "{file.name}" is not the one in {file.path}: only one has the input "{odd[0]}".')
+    return study
+
+
+def _resumed(client: Client, file: StudyFile) -> Study:
+    """The stored study, with the file's settings and with what stopped it cleared away."""
+    study = client.study(file.name)
+    before, changes = study.describe(), preview(study, file)["changes"]
+    if before["state"] == "paused":
+        raise Problem(f"The study is paused. `gsa resume {study.name}` lets it go on.")
+    for change in changes:
+        if change["field"].startswith(("inputs", "outputs")):
+            raise Problem(
+                f'{file.path} differs from the stored study "{study.name}" in {change_in_words(change)}.\n'
+                f"`gsa update {file.path}` shows what that does to the runs and applies it; a new name starts anew."
+            )
+    note(f"Resuming {study.name} at {progress_in_words(before)}.")
+    for change in changes:
+        note(f"  {change_in_words(change)}")
+    if changes:
+        study.update(**whole_definition(file))
+    if before["counts"]["leased"]:
+        _reclaim(study)
+    if before["reason"] == "failures":
+        _redo_last_failures(study)
+    return study
+
+
+def _reclaim(study: Study) -> None:
+    """Give back the runs of this machine's dead workers, so as not to wait for their leases to end."""
+    held = defaultdict(list)
+    for leased in study.runs("leased"):
+        held[leased["worker"] or ""].append(leased["id"])
+    for worker, ids in held.items():
+        host, _, process = worker.rpartition(":")
+        if host == socket.gethostname()[:48] and re.fullmatch(r"[0-9]{1,9}", process) and not _alive(int(process)):
+            study.renew(ids, worker=worker, lease_seconds=0)
+        else:
+            note(
+                f"{counted(len(ids), 'run')} out with {worker or 'another worker'} must come back for the study to end."
+            )
+
+
+def _alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return True
+
+
+def _redo_last_failures(study: Study) -> None:
+    """The failures that ended a study say that the simulator was broken, and nothing about their inputs."""
+    last_good = max((done["id"] for done in study.runs("completed")), default=0)
+    if ids := [failed["id"] for failed in study.runs("failed") if failed["id"] > last_good]:
+        study.exclude(ids, reason="failed while the simulator was broken", rerun=True)
+        note(f"Trying the last {counted(len(ids), 'failed run')} again.")
+    study.update(paused=False)
+
+
+def _drive(worker: Worker, study: Study, on_lost: Callable[[], None]) -> str:
+    heeded = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup, a closed terminal is no reason to stop
+        heeded.append(signal.SIGHUP)
+    before = {number: signal.signal(number, lambda *_: worker.stop()) for number in heeded}
+    try:
+        with watching(study, on_lost):
+            return worker.run()
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _raise_on_failures(ending: str, worker: Worker, study: Study, then: str) -> None:
+    now = study.describe()
+    if now["reason"] != "failures":
+        if ending != "failures" and (worker.completed or now["counts"]["completed"] or not now["counts"]["failed"]):
+            return
+        then = f"`gsa exclude {study.name} --failed --rerun` and start again"
+    if last := worker.last_failure or now.get("last_failure"):
+        note(f"The simulator's last error: {last}")
+    raise Problem(f"Stopped after too many failures. Mend the simulator (`gsa check` tries one run), then {then}.")
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise Problem('--dask needs Dask. Install this package with its "dask" extra.') from None
+    where = {"scheduler_file" if address.endswith(".json") else "address": address}
+    connect_to: Any = distributed.Client
+    try:
+        cluster = connect_to(**where, timeout=20, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise Problem(f"No Dask scheduler answers at {address}: {error}") from None
+    with cluster:
+        yield cluster

@@ -1,0 +1,25 @@
+"""Bringing a stored study into line with its file."""
+
+from typing import Any
+
+from gsa_cli.studyfile import StudyFile
+from gsa_cli.terminal import Problem
+from gsa_client import Study
+
+
+def whole_definition(file: StudyFile) -> dict[str, Any]:
+    """The file as a PATCH body. Defaults are spelt out, so that a line deleted from the file is undone too."""
+    cleared: dict[str, Any] = dict.fromkeys(["budget", "precision", "initial_design"])
+    return cleared | file.definition.model_dump(mode="json", exclude_none=True)
+
+
+def preview(study: Study, file: StudyFile) -> dict[str, Any]:
+    """The study as the file would make it, with `changes` and their `effects` on the runs. Nothing is stored."""
+    after = dict(study.request("PATCH", "", json=whole_definition(file), params={"dry_run": True}).json())
+    in_file = {one.name for one in file.definition.inputs}
+    if gone := [one["name"] for one in after["inputs"] if one["name"] not in in_file]:
+        raise Problem(
+            f'{file.path} leaves out "{gone[0]}", an input of the study "{study.name}".\n'
+            'To fix it at a value, give it distribution = "constant"; to start anew, rename the study.'
+        )
+    return after

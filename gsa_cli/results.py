@@ -1,0 +1,28 @@
+"""How every command that ends in indices ends."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gsa_cli.indices_table import print_indices
+from gsa_cli.terminal import err, note, print_json
+from gsa_client import Study
+
+Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
+
+
+def finish(study: Study, *, as_json: bool, report: Path | None = None, level: float = 0.95, wait: bool = True) -> None:
+    """Wait for a fit that holds every result, then print it."""
+    with err.status("Fitting"):
+        body = study.indices(level, wait=600 if wait else 0).body
+        while wait and not body["current"] and all(it["status"] != "error" for it in body["outputs"].values()):
+            note("Still fitting.")
+            body = study.indices(level, wait=600).body
+    if as_json:
+        print_json(body)
+    else:
+        print_indices(body, study.describe())
+    if report is not None:
+        report.write_bytes(study.request("GET", "/report", wait=600).content)
+        note(f"Wrote the report to {report}.")

@@ -1,0 +1,59 @@
+"""A study's inputs, progress and changes in words."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from gsa_cli.terminal import new_table, number, out, plain
+
+Body = Mapping[str, Any]
+
+
+def print_inputs(inputs: list[Body]) -> None:
+    """What each distribution implies, so that a slip such as a mean in log space is seen before any run."""
+    table = new_table("input", "distribution", ">mean", ">median", "range", "unit")
+    for one in inputs:
+        implied = one["implied"]
+        if "values" in one:
+            span = ", ".join(map(number, one["values"][:6])) + (", ..." if len(one["values"]) > 6 else "")
+        else:
+            span = " to ".join(map(number, implied.get("range") or ()))
+        cells = one["name"], one["distribution"], number(implied["mean"]), number(implied["median"]), span
+        table.add_row(*map(plain, cells), plain(one.get("unit") or ""))
+    out.print(table)
+
+
+def spent(study: Body) -> int:
+    return int(study["counts"]["completed"] + study["counts"]["failed"])
+
+
+def progress_in_words(study: Body) -> str:
+    """Such as "64 of 200 runs, 2 failed, 4 out, ±0.031 (aim ±0.02)"."""
+    counts, budget = study["counts"], study.get("budget")
+    parts = [f"{spent(study):,}{f' of {budget:,}' if budget else ''} runs"]
+    for key, word in (("failed", "failed"), ("leased", "out"), ("excluded", "excluded")):
+        if counts[key]:
+            parts.append(f"{counts[key]:,} {word}")
+    if study.get("half_width") is not None:
+        aim = f" (aim ±{study['precision']:g})" if study.get("precision") else ""
+        parts.append(f"±{study['half_width']:.3f}{aim}")
+    return ", ".join(parts)
+
+
+def change_in_words(change: Body) -> str:
+    """One of the `changes` that `PATCH S` reports. Of two objects, only what differs is shown."""
+    old, new = change["old"], change["new"]
+    label = change["field"]
+    if isinstance(new, dict) and "name" in new and label != "method" and new["name"] not in label:
+        label += f' "{new["name"]}"'
+    if isinstance(old, dict) and isinstance(new, dict):
+        same = {key for key in old if old[key] == new.get(key)}
+        old, new = ({key: value for key, value in side.items() if key not in same} for side in (old, new))
+    return f"{label}: {_shown(old)} -> {_shown(new)}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_shown(item)}" for key, item in value.items()) or "none"
+    text = "none" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 80 else f"{text[:77]}..."

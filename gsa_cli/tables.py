@@ -1,0 +1,38 @@
+"""What the commands that take a table of runs share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsa_cli.terminal import Problem, counted
+
+TableFile = Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or other text, a workbook, or JSON Lines.")]
+Ignore = Annotated[list[str] | None, typer.Option(metavar="COL", help="A column to pass over, or a pattern. Repeats.")]
+FailureValue = Annotated[
+    list[str] | None, typer.Option(metavar="V", help="A number or word that marks a failed run. Repeats.")
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The workbook's sheet, if several could hold the runs.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", if the table leaves it open.')]
+
+
+def table_bytes(path: Path) -> bytes:
+    """The file, which may be a pipe. One that is far too large is not read to its end."""
+    from service.limits import BODY_BYTES
+
+    with path.open("rb") as file:
+        data = file.read(BODY_BYTES + 1)
+    if len(data) > BODY_BYTES:
+        raise Problem(f"{path} is larger than the limit of {BODY_BYTES >> 20} MB. Split it and import the parts.")
+    return data
+
+
+def import_summary(reply: dict[str, Any]) -> str:
+    """An import's counts as a sentence."""
+    among = [f"{reply[kind]:,} {kind}" for kind in ("failed", "excluded") if reply[kind]]
+    parts = [f"{'Would add' if reply['dry_run'] else 'Added'} {counted(reply['added'], 'run')}"]
+    parts[0] += f" ({', '.join(among)})" if among else ""
+    others = {"repeated": "already there", "amended": "amended", "conflicts": "in conflict with a stored value"}
+    return "; ".join(parts + [f"{reply[kind]:,} {words}" for kind, words in others.items() if reply[kind]]) + "."

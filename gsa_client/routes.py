@@ -1,0 +1,140 @@
+"""One study's routes as methods."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from gsa_client.errors import ClientError
+from gsa_client.indices import Indices
+from gsa_client.replies import Batch, Receipt, Run
+from gsa_client.transport import Transport
+
+
+class Routes:
+    """All of `Study` but `run`, which is built on it."""
+
+    def __init__(self, transport: Transport, name: str) -> None:
+        self._transport = transport
+        self.name = name
+
+    def describe(self) -> dict[str, Any]:
+        """The study's settings, `state` and `counts`."""
+        return dict(self.request("GET", "").json())
+
+    def ask(
+        self,
+        count: int = 1,
+        *,
+        worker: str | None = None,
+        lease_seconds: float | None = 86400,
+        wait: float = 30,
+        fallback: bool = True,
+    ) -> Batch:
+        """Lease up to `count` runs, waiting up to `wait` seconds for points chosen from every result so far."""
+        body = {"count": count, "worker": worker, "lease_seconds": lease_seconds, "wait": wait, "fallback": fallback}
+        reply = self.request("POST", "/suggestions", json=body, wait=wait).json()
+        runs = tuple(
+            Run(run["id"], run["inputs"], run.get("seed"), run["chosen_by"], run["lease_expires_at"])
+            for run in reply["runs"]
+        )
+        return Batch(runs, reply["state"], reply["reason"], reply["retry_after"], reply.get("waiting_for"))
+
+    def tell(
+        self,
+        run: Run | int | Mapping[str, Any],
+        outputs: Mapping[str, float | None] | float | None = None,
+        *,
+        failure: str | None = None,
+        retry: bool = False,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> Receipt:
+        """Record `outputs` (a number, if the study has one output) or a `failure`. On return it is durable.
+
+        `run` is a run from `ask`, its id, or the inputs of a run of your own.
+        """
+        item: dict[str, Any]
+        if isinstance(run, Run):
+            item = {"id": run.id, "inputs": run.inputs}
+        else:
+            item = {"inputs": dict(run)} if isinstance(run, Mapping) else {"id": run}
+        if failure is not None:
+            item |= {"failure": failure, "retry": retry}
+        if outputs is not None:
+            item["outputs"] = dict(outputs) if isinstance(outputs, Mapping) else {self._only_output(): outputs}
+        if metadata is not None:
+            item["metadata"] = dict(metadata)
+        return self.tell_many([item])[0]
+
+    def tell_many(self, results: Iterable[Mapping[str, Any]]) -> list[Receipt]:
+        """Record several results, each written as for `POST …/results`: all of them, or none."""
+        reply = self.request("POST", "/results", json={"results": [dict(item) for item in results]}).json()
+        return [Receipt(item["id"], item["outcome"]) for item in reply["results"]]
+
+    def renew(self, ids: Iterable[int], *, worker: str | None = None, lease_seconds: float | None = 86400) -> None:
+        """Extend `worker`'s leases; with `lease_seconds=0`, give the runs back."""
+        self.request("POST", "/leases", json={"ids": list(ids), "worker": worker, "lease_seconds": lease_seconds})
+
+    def indices(self, level: float = 0.95, *, wait: float = 600) -> Indices:
+        """The indices, waiting up to `wait` seconds for a fit that holds every result so far."""
+        return Indices(self.request("GET", "/indices", params={"level": level, "wait": wait}, wait=wait).json())
+
+    def runs(self, state: str | None = None) -> Iterator[dict[str, Any]]:
+        """Every run, or every run in one `state`, in the order of their ids."""
+        after = None
+        while True:
+            page = self.request("GET", "/runs", params={"after": after, "state": state}).json()
+            yield from page["runs"]
+            if (after := page["next"]) is None:
+                return
+
+    def update(self, **changes: Any) -> dict[str, Any]:
+        """Change settings, as in `update(budget=400)` or `update(paused=True)`."""
+        return dict(self.request("PATCH", "", json=changes).json())
+
+    def exclude(self, ids: Iterable[int], *, reason: str | None = None, rerun: bool = False) -> dict[str, Any]:
+        """Leave runs out of the analysis. With `rerun`, their points are queued again under new ids."""
+        body = {"ids": list(ids), "excluded": True, "reason": reason, "rerun": rerun}
+        return dict(self.request("PATCH", "/runs", json=body).json())
+
+    def include(self, ids: Iterable[int]) -> dict[str, Any]:
+        """Take excluded runs back."""
+        return dict(self.request("PATCH", "/runs", json={"ids": list(ids), "excluded": False}).json())
+
+    def import_table(self, table: bytes, **options: Any) -> dict[str, Any]:
+        """Add the runs in a table file's bytes; `options` are the query of `POST …/imports`."""
+        return dict(self.request("POST", "/imports", content=table, params=options, wait=600).json())
+
+    def delete(self) -> None:
+        """Delete the study with all its runs."""
+        self.request("DELETE", "")
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        *,
+        json: Any = None,
+        content: bytes | None = None,
+        params: Mapping[str, Any] | None = None,
+        wait: float = 0,
+    ) -> httpx.Response:
+        """Call any route under the study's address, such as `/effects`. `wait` allows for a slow reply."""
+        if not self.name.strip("."):
+            raise ClientError(f'"{self.name}" cannot be the name of a study.')
+        path = f"/v1/studies/{quote(self.name, safe='', errors='replace')}{path}"
+        return self._transport.request(method, path, json=json, content=content, params=params, wait=wait)
+
+    def _only_output(self) -> str:
+        names = output_names(self.describe())
+        if len(names) > 1:
+            raise ClientError(f"The study has the outputs {', '.join(names)}. Tell a dict with a value for each.")
+        return names[0]
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r})"
+
+
+def output_names(spec: Mapping[str, Any]) -> list[str]:
+    return [output if isinstance(output, str) else output["name"] for output in spec.get("outputs") or ["y"]]

@@ -1,0 +1,85 @@
+"""A program as the simulator."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gsa_client.errors import SimulatorError
+from gsa_client.replies import Run
+from gsa_client.simulators import processes, templates
+from gsa_client.simulators.folders import STDERR, STDIN, STDOUT, RunFolders, environment, inherited_environment
+from gsa_client.simulators.readers import Reader, last_line
+
+_SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua"}
+
+
+@dataclass(frozen=True)
+class Command:
+    """Runs `arguments` once per run. `home` is the study file's folder, and `decks` maps file names to their text."""
+
+    arguments: tuple[str, ...]
+    home: Path
+    folders: RunFolders
+    timeout: float | None
+    decks: Mapping[str, str]
+    files: tuple[Path, ...]
+    readers: Mapping[str, Reader]
+
+    def __call__(self, run: Run) -> Any:
+        with self.folders.open(run) as folder:
+            self._prepare(folder, run)
+            self._execute(folder, run)
+            return self._read(folder) if self.readers else last_line(folder)
+
+    def _prepare(self, folder: Path, run: Run) -> None:
+        (folder / STDIN).write_text(json.dumps(run.inputs) + "\n")
+        for source in self.files:
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+        for name, text in self.decks.items():
+            (folder / name).write_bytes(templates.fill(text, run.inputs).encode(errors="surrogateescape"))
+
+    def _execute(self, folder: Path, run: Run) -> None:
+        uses_files = self.decks or self.files or any(reader.file != STDOUT for reader in self.readers.values())
+        start_in = folder if uses_files else self.home
+        arguments = self._located([templates.fill(argument, run.inputs) for argument in self.arguments], start_in)
+        variables = inherited_environment() | environment(run) | {"GSA_STUDY_DIR": str(self.home), "PWD": str(start_in)}
+        with (folder / STDIN).open() as stdin, (folder / STDOUT).open("w") as out, (folder / STDERR).open("w") as err:
+            try:
+                process = processes.start(arguments, cwd=start_in, env=variables, stdin=stdin, stdout=out, stderr=err)
+            except (OSError, ValueError) as error:
+                cause = error.strerror if isinstance(error, OSError) else error
+                raise SimulatorError(f'cannot start "{self.arguments[0]}": {cause}') from None
+        try:
+            if not processes.wait(process, self.timeout):
+                raise SimulatorError(f"timed out after {self.timeout:g} s")
+        finally:
+            processes.end(process)
+        if process.returncode:
+            raise processes.death(process.returncode)
+
+    def _located(self, arguments: list[str], start_in: Path) -> list[str]:
+        """The program, and the script that an interpreter is given, are found beside the study file."""
+        program = self.arguments[0]
+        if "/" in program or (shutil.which(program) is None and (self.home / program).is_file()):
+            arguments[0] = str(self.home / Path(arguments[0]).expanduser())
+        script = next((at for at, text in enumerate(self.arguments) if at and not text.startswith("-")), None)
+        if script is not None and Path(name := self.arguments[script]).suffix.lower() in _SCRIPTS:
+            beside = self.home / name
+            if len(name) < 256 and beside.is_file() and not (start_in / name).exists():
+                arguments[script] = str(beside)
+        return arguments
+
+    def _read(self, folder: Path) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        troubles = []
+        for name, reader in self.readers.items():
+            try:
+                values[name] = reader.read(folder)
+            except SimulatorError as error:
+                troubles.append(f"{name}: {error}")
+        if not values:
+            raise SimulatorError("; ".join(troubles))
+        return values | ({"gsa_unread": "; ".join(troubles)} if troubles else {})

@@ -1,0 +1,75 @@
+"""Each run's own folder, with its logs."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from gsa_client.errors import Interrupted, SimulatorError
+from gsa_client.replies import Run
+
+STDIN, STDOUT, STDERR = "gsa-inputs.json", "gsa-stdout.log", "gsa-stderr.log"
+KEEP = ("failed", "all", "none")
+
+
+@dataclass(frozen=True)
+class RunFolders:
+    """Makes a folder per run under `root`, and keeps those that `keep` names."""
+
+    root: Path
+    keep: str = "failed"
+
+    @contextmanager
+    def open(self, run: Run) -> Iterator[Path]:
+        """A new folder. A failure raised inside comes out with the end of the run's logs."""
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            folder = self._make(run)
+        except OSError as error:
+            raise Interrupted(f"cannot make the run's folder in {self.root}: {error.strerror}") from None
+        stays = self.keep != "none"
+        try:
+            yield folder
+            stays = self.keep == "all"
+        except SimulatorError as error:
+            logs = [tail(folder / name, 700).strip() for name in (STDOUT, STDERR)]
+            first_line = f"{error} (see {folder})" if stays else str(error)
+            raise type(error)("\n".join([first_line, *filter(None, logs)])) from None
+        except OSError as error:
+            raise Interrupted(f"cannot use the run's folder: {error}") from None
+        finally:
+            if not stays:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _make(self, run: Run) -> Path:
+        folder = self.root / f"run-{run.id}"
+        try:
+            folder.mkdir()
+        except FileExistsError:  # another try of this run, whose files must never be read as this one's
+            return Path(tempfile.mkdtemp(prefix=f"run-{run.id}-", dir=self.root))
+        return folder
+
+
+def tail(path: Path, size: int) -> str:
+    """About the last `size` bytes of a file, from the start of a line where there is one."""
+    try:
+        with path.open("rb") as file:
+            start = max(0, file.seek(0, os.SEEK_END) - size)
+            file.seek(start)
+            text = file.read(size).decode(errors="replace")
+    except OSError:
+        return ""
+    return (text.partition("\n")[2].strip() or f"...{text}") if start else text
+
+
+def environment(run: Run) -> dict[str, str]:
+    """What a simulator is told about its run. Where the study gives no seed, the run's id serves as one."""
+    return {"GSA_RUN_ID": str(run.id), "GSA_SEED": str(run.id if run.seed is None else run.seed)}
+
+
+def inherited_environment() -> dict[str, str]:
+    """The worker's environment without its credentials, which a solver's log could spill."""
+    return {name: value for name, value in os.environ.items() if name not in ("GSA_TOKEN", "GSA_DATABASE")}

@@ -1,0 +1,106 @@
+"""A Python function as the simulator, in child processes: a crash or a hang costs one run and no more."""
+
+import atexit
+import json
+import multiprocessing
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gsa_client.errors import SimulatorError
+from gsa_client.replies import Run
+from gsa_client.simulators import processes
+from gsa_client.simulators.folders import STDERR, STDOUT, RunFolders, environment, inherited_environment
+
+_LOADING_TIME = 600.0  # seconds; a slow import must not count against a short timeout
+
+
+class _Host:
+    """A running `function_host.py`."""
+
+    def __init__(self, target: str, home: Path) -> None:
+        self.channel, theirs = multiprocessing.Pipe()
+        script = Path(__file__).with_name("function_host.py")
+        with theirs:
+            self.process = processes.start(
+                [sys.executable, "-P", str(script), str(theirs.fileno()), target],
+                cwd=home,
+                env=inherited_environment(),
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+
+    def receive(self, timeout: float | None) -> dict[str, Any]:
+        started = time.monotonic()
+        try:
+            # The function's own children may hold the channel open after it has died.
+            while not self.channel.poll(0.1):
+                if self.process.poll() is not None:
+                    raise EOFError
+                if timeout is not None and time.monotonic() - started > timeout:
+                    raise SimulatorError(f"timed out after {timeout:g} s")
+            return dict(json.loads(self.channel.recv_bytes()))
+        except (EOFError, ConnectionError):
+            processes.wait(self.process, 5)
+            raise processes.death(self.process.returncode or 0) from None
+
+    def close(self) -> None:
+        processes.end(self.process)
+        self.channel.close()
+
+
+# Kept by the process, not by a `Function`, which Dask sends anew with every run.
+_idle: defaultdict["Function", list[_Host]] = defaultdict(list)
+
+
+@atexit.register
+def _dismiss_idle_hosts() -> None:
+    hosts = [host for waiting in _idle.values() for host in waiting]
+    for host in hosts:
+        host.channel.close()
+    for host in hosts:
+        host.close()
+
+
+@dataclass(frozen=True)
+class Function:
+    """Calls `target`, "model.py:simulate" or "package.module:simulate", with `home` as the working folder."""
+
+    target: str
+    home: Path
+    folders: RunFolders
+    timeout: float | None
+
+    def __call__(self, run: Run) -> Any:
+        with self.folders.open(run) as folder:
+            logs = [str(folder / STDOUT), str(folder / STDERR)]
+            request = {"inputs": run.inputs, "environment": environment(run), "logs": logs}
+            host = self._take_host()
+            try:
+                host.channel.send_bytes(json.dumps(request).encode())
+                if loading := host.receive(self.timeout and max(self.timeout, _LOADING_TIME)):
+                    raise SimulatorError(f'cannot load "{self.target}": {loading["error"]}')
+                reply = host.receive(self.timeout)
+            except BaseException:
+                host.close()
+                raise
+            _idle[self].append(host)
+            if "error" in reply:
+                raise SimulatorError(reply["error"])
+            return reply["value"]
+
+    def _take_host(self) -> _Host:
+        while True:
+            try:
+                host = _idle[self].pop()
+            except IndexError:
+                return _Host(self.target, self.home)
+            if host.process.poll() is None:
+                return host
+            host.close()

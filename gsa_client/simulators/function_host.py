@@ -1,0 +1,77 @@
+"""A script that loads a user's function once and calls it for each run that its worker sends.
+
+It imports nothing of this project, so the user's own modules may have any name.
+"""
+
+import importlib
+import importlib.util
+import inspect
+import json
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+
+def load(target: str) -> Callable[..., Any]:
+    source, _, name = target.rpartition(":")
+    sys.path.insert(0, os.getcwd())
+    if source.endswith(".py"):
+        sys.path.insert(0, os.path.dirname(os.path.abspath(source)))
+        spec = importlib.util.spec_from_file_location(os.path.basename(source)[:-3], os.path.abspath(source))
+        if spec is None or spec.loader is None:
+            raise ImportError(f"cannot load {source}")
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    else:
+        module = importlib.import_module(source)
+    function: Callable[..., Any] = getattr(module, name)
+    return function
+
+
+def takes_seed(function: Callable[..., Any]) -> bool:
+    try:
+        return "seed" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def plain(value: Any) -> Any:
+    if hasattr(value, "keys"):
+        return {str(key): value[key] for key in value.keys()}  # noqa: SIM118 - a pandas Series iterates over values
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def serve(worker: Connection, target: str) -> None:
+    function = None
+    while True:
+        request = json.loads(worker.recv_bytes())
+        for descriptor, path in enumerate(request["logs"], start=1):
+            with open(path, "ab") as log:
+                os.dup2(log.fileno(), descriptor)
+        os.environ.update(request["environment"])
+        try:
+            function = function or load(target)
+            worker.send_bytes(b"{}")  # loaded: the run's timeout starts now
+            seed = {"seed": int(os.environ["GSA_SEED"])} if takes_seed(function) else {}
+            reply = json.dumps({"value": function(request["inputs"], **seed)}, default=plain)
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [frame for frame in frames if frame.filename != __file__ and not frame.filename.startswith("<")]
+            sys.stderr.writelines(traceback.format_list(own))
+            reply = json.dumps({"error": f"{type(error).__name__}: {error}"})
+        sys.stdout.flush()
+        sys.stderr.flush()
+        worker.send_bytes(reply.encode())
+
+
+if __name__ == "__main__":
+    os.set_inheritable(int(sys.argv[1]), False)
+    channel, wanted = Connection(int(sys.argv[1])), sys.argv[2]
+    del sys.argv[1:]
+    try:
+        serve(channel, wanted)
+    except (EOFError, ConnectionError):
+        sys.exit()

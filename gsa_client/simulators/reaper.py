@@ -1,0 +1,30 @@
+"""A script that outlives its worker just long enough to end the worker's simulators.
+
+The worker writes "+GROUP" and "-GROUP" lines to it. Its input closes when the worker dies, by `kill -9` too.
+"""
+
+import contextlib
+import os
+import signal
+import sys
+import time
+
+
+def main() -> None:
+    for ignored in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ignored, signal.SIG_IGN)
+    groups: set[int] = set()
+    for line in sys.stdin:
+        (groups.add if line[0] == "+" else groups.discard)(int(line[1:]))
+    for ending in (signal.SIGTERM, *[0] * 20, signal.SIGKILL):
+        for group in list(groups):
+            groups.remove(group)
+            with contextlib.suppress(OSError):
+                os.killpg(group, ending)
+                groups.add(group)
+        if groups:
+            time.sleep(0.1)
+
+
+if __name__ == "__main__":
+    main()

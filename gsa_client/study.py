@@ -1,0 +1,57 @@
+"""A study, as its users hold it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gsa_client.errors import SimulatorError
+from gsa_client.indices import Indices
+from gsa_client.replies import Run
+from gsa_client.results import Simulator
+from gsa_client.routes import Routes, output_names
+from gsa_client.simulators.function_host import takes_seed
+from gsa_client.worker.delivery import Outbox
+from gsa_client.worker.loop import Limits, Worker
+from gsa_client.worker.slots import Slots
+
+
+class Study(Routes):
+    """A study on a service. Get one from `Client.create_study` or `Client.study`."""
+
+    def run(
+        self,
+        simulate: Callable[..., Any],
+        *,
+        executor: Any = None,
+        workers: int | None = None,
+        max_runs: int | None = None,
+        version: str | None = None,
+        workdir: str | Path = "gsa-runs",
+    ) -> Indices:
+        """Call `simulate(inputs)` for run after run until the study finishes, then return its indices.
+
+        `simulate` returns a number or a dict of outputs; an exception fails that run alone. If it has a parameter
+        named `seed`, it is given the run's. It runs in `workers` threads, or on `executor`: a Dask client or any
+        `concurrent.futures` executor, by default with as many runs at a time as that has room for. Results are
+        kept under `workdir` until the service has them. Raises `SimulatorError` if too many runs fail.
+        """
+        simulator = Simulator(_Call(simulate, takes_seed(simulate)), tuple(output_names(self.describe())), version)
+        limits = Limits(max_runs=math.inf if max_runs is None else max_runs)
+        outbox = Outbox(Path(workdir).absolute() / self.name)
+        worker = Worker(self, simulator, Slots(executor, workers), outbox, limits=limits)
+        if worker.run() == "failures" or self.describe()["reason"] == "failures":
+            last = f" The last failure: {worker.last_failure}" if worker.last_failure else ""
+            raise SimulatorError(f"Too many runs failed. Once that is mended, call update(paused=False).{last}")
+        return self.indices()
+
+
+@dataclass(frozen=True)
+class _Call:
+    function: Callable[..., Any]
+    takes_seed: bool
+
+    def __call__(self, run: Run) -> Any:
+        seed = {"seed": run.id if run.seed is None else run.seed} if self.takes_seed else {}
+        return self.function(dict(run.inputs), **seed)

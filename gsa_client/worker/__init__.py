@@ -1,0 +1,1 @@
+"""The worker: it leases runs, simulates them and delivers their results."""
