@@ -1,0 +1,156 @@
+"""`analyze`: indices from runs that already exist, with no server and no database."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
+
+from gsa_engine.arrays import Json, Matrix
+from gsa_engine.fields import explain
+from gsa_engine.fit import Runs, condition, learn
+from gsa_engine.inputs import Space
+from gsa_engine.inputs.base import BaseInput
+from gsa_engine.inputs.salib import read_problem
+from gsa_engine.spec import Study
+from gsa_engine.summary import at_level
+
+
+@dataclass(frozen=True)
+class Index:
+    """A share of the output's variance, and its interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Group:
+    first: Index
+    total: Index
+
+
+@dataclass(frozen=True)
+class Result:
+    """One output's indices, by input name. `warnings` maps each warning's code to its message."""
+
+    first: dict[str, Index]
+    total: dict[str, Index]
+    second: dict[tuple[str, str], Index]
+    groups: dict[str, Group]
+    method: str
+    runs: int
+    level: float
+    mean: float
+    variance: float
+    q2: float | None
+    noise: float
+    warnings: dict[str, str]
+    selected: list[str] | None = None
+
+    def __str__(self) -> str:
+        width = max(len("input"), *map(len, self.total))
+        lines = [f"{'input':{width}}  {'first':22}  total"]
+        for name in sorted(self.total, key=lambda name: -self.total[name].estimate):
+            cells = (f"{i.estimate:.3f} [{i.lower:.3f}, {i.upper:.3f}]" for i in (self.first[name], self.total[name]))
+            lines.append(f"{name:{width}}  " + "    ".join(cells))
+        return "\n".join(lines + [f"{code}: {message}" for code, message in self.warnings.items()])
+
+
+def analyze(
+    inputs: Sequence[Mapping[str, Any]] | Mapping[str, Any],
+    X: Any,
+    y: Any,
+    *,
+    method: str | Mapping[str, Any] = "auto",
+    groups: Mapping[str, Sequence[str]] | None = None,
+    level: float = 0.95,
+    transform: str | None = None,
+    stochastic: bool = False,
+) -> Result:
+    """Sobol' indices with intervals, from runs of any design.
+
+    `inputs` are a study's input dicts, or a SALib problem dict. `X` is (runs, inputs) in their order, or a data frame
+    with a column of each name. `y` is (runs,), with NaN where a run failed. Warnings number the runs from 0.
+    Raises ValueError, naming the cause and the cure, for bad arguments and for runs that can give no indices.
+    """
+    if not 0 < level < 1:
+        raise ValueError(f"level ({level}) must lie between 0 and 1, such as 0.95.")
+    listed, own_groups = read_problem(inputs) if isinstance(inputs, Mapping) else (inputs, {})
+    names = {one.get("name") for one in listed if isinstance(one, Mapping)}
+    output = {"name": next(name for k in range(len(names) + 1) if (name := "y" + "'" * k) not in names)}
+    body: Json = {
+        "name": "analysis",
+        "inputs": listed,
+        "outputs": [output | {"transform": transform}],
+        "method": method,
+    }
+    body |= {"groups": own_groups if groups is None else dict(groups), "stochastic": stochastic}
+    try:
+        study = Study.model_validate(body)
+    except ValidationError as error:
+        raise ValueError(" ".join(sentence for _, sentence in explain(error.errors(), body))) from None
+    runs = _runs(Space(study.inputs), X, y)
+    with threadpool_limits(1, "blas"):  # more threads only slow these small matrices
+        [stored] = condition(study, learn(study, runs), runs).summary().values()
+    return _result(at_level(stored, level), level)
+
+
+def _runs(space: Space, X: Any, y: Any) -> Runs:
+    if hasattr(X, "columns"):
+        missing = [name for name in space.names if name not in X.columns]
+        if missing:
+            raise ValueError(f'X has no column "{missing[0]}"; its columns are {", ".join(map(str, X.columns))}.')
+        if hasattr(y, "index") and hasattr(y, "iloc") and not X.index.equals(y.index):
+            raise ValueError("X and y have different row labels; align them, or pass y.to_numpy().")
+        columns = [np.asarray(X[name]) for name in space.names]
+    else:
+        table = X if isinstance(X, np.ndarray) else np.array(X, object)
+        table = table[:, None] if table.ndim == 1 and len(space.names) == 1 else table
+        if table.ndim != 2 or table.shape[1] != len(space.names):
+            raise ValueError(
+                f"X has the shape {table.shape}; it needs a row for each run and {len(space.names)} columns."
+            )
+        columns = list(table.T)
+    try:
+        values = np.array(y, float)
+    except (TypeError, ValueError):
+        raise ValueError("y must hold numbers, with NaN where a run failed.") from None
+    count = len(columns[0])
+    if values.shape not in ((count,), (count, 1)):
+        raise ValueError(f"y has the shape {values.shape}; it needs one value for each of X's {count} rows.")
+    points = np.column_stack([_column(one, column) for one, column in zip(space.inputs, columns, strict=True)])
+    return Runs(np.arange(count), points, values.reshape(-1, 1), np.full(count, -1))
+
+
+def _column(one: BaseInput, column: Matrix) -> Matrix:
+    if column.dtype.kind in "fiu" and one.law.size is None and len(column):  # a range holds all if it holds the ends
+        suspects = sorted({int(column.argmin()), int(column.argmax())})
+    else:
+        suspects = list(range(len(column)))
+    for row in suspects:
+        value = column[row].item() if isinstance(column[row], np.generic) else column[row]
+        try:
+            if not one.contains(one.read(value)):
+                raise ValueError(f"{value!r} is outside its distribution; widen that, or leave the run out")
+        except ValueError as error:
+            raise ValueError(f'X row {row}, "{one.name}": {error}.') from None
+    return one.encode(column)  # type: ignore[arg-type]
+
+
+def _result(body: Json, level: float) -> Result:
+    if body["status"] != "ok":
+        raise ValueError(f"y has no indices ({body['status']}). {body['message']}")
+    return Result(
+        first={name: Index(**cell) for name, cell in body["first"].items()},
+        total={name: Index(**cell) for name, cell in body["total"].items()},
+        second={tuple(cell.pop("inputs")): Index(**cell) for cell in body["second"]},
+        groups={name: Group(Index(**two["first"]), Index(**two["total"])) for name, two in body["groups"].items()},
+        level=level,
+        warnings={warning["code"]: warning["message"] for warning in body["warnings"]},
+        selected=body.get("selected"),
+        **{key: body[key] for key in ("method", "runs", "mean", "variance", "q2", "noise")},
+    )

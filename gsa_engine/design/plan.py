@@ -1,0 +1,86 @@
+"""The points that need no fit: the initial design and its continuation, or a method's own fixed design."""
+
+import threading
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix
+from gsa_engine.inputs import Space
+from gsa_engine.sequences import Points, latin_hypercubes, sobol_sequence
+from gsa_engine.spec import Study
+
+# With more inputs than this, some columns of a short Sobol' sequence are nearly equal, and their effects confused.
+_MOST_SOBOL_INPUTS = 24
+_MOST_LISTED = 65_536
+_BLOCK = 64
+
+INITIAL_DESIGNS: dict[str, Callable[[Study, Space, int], Points]] = {
+    "sobol": lambda study, space, size: sobol_sequence(len(space.laws), study.seed),
+    "latin_hypercube": lambda study, space, size: latin_hypercubes(len(space.laws), size, study.seed),
+}
+
+
+def initial_size(study: Study, inputs: int) -> int:
+    """Enough runs to see each input's slope and curvature, but no more than half of the budget."""
+    if study.initial_design and study.initial_design.size:
+        return study.initial_design.size
+    return max(min(_usual_size(inputs), (study.budget or 10**9) // 2), study.method.least_runs(inputs))
+
+
+def _usual_size(inputs: int) -> int:
+    return min(3 * inputs + 7, 150 + inputs // 4)
+
+
+def every_point(space: Space) -> Matrix | None:
+    """All the points of a space that is small enough to list."""
+    if space.size is None or space.size > _MOST_LISTED:
+        return None
+    axes = [
+        law.rule[0] if len(law.rule[0]) == law.size else np.arange(law.support[0], law.support[1] + 1)
+        for law in space.laws
+    ]
+    return space.with_constants(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
+
+
+class Plan:
+    """A map from position to point. Keep one for each study: it is cheap to read while the positions advance."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._space = study, Space(study.inputs)
+        self._fixed = study.method.fixed_design(len(self._space.laws), study.seed)
+        self._lock, self._block = threading.Lock(), (-1, np.empty(0))
+        self.initial_size = initial_size(study, len(self._space.laws))
+        self.adaptive = study.method.serves_criteria and study.criterion != "space_filling"
+        self.repeats = study.stochastic or self._fixed is not None
+
+    def points(self, start: int, count: int) -> Matrix:
+        """X at these positions. Fewer rows than `count` mean that the space has no further point."""
+        with self._lock:
+            if self._listed is not None:
+                return self._listed[start : start + count]
+            blocks = [self._block_at(k) for k in range(start // _BLOCK, (start + max(count, 1) - 1) // _BLOCK + 1)]
+            return np.vstack([rows[max(start - at, 0) : start + count - at] for at, rows in blocks])
+
+    def _block_at(self, number: int) -> tuple[int, Matrix]:
+        if self._block[0] != number * _BLOCK:  # a quantile function costs the same for one point as for a block
+            self._block = number * _BLOCK, self._space.from_levels(self._levels(number * _BLOCK, _BLOCK))
+        return self._block
+
+    @cached_property
+    def _levels(self) -> Points:
+        if self._fixed is not None:
+            return self._fixed
+        inputs, given = len(self._space.laws), self._study.initial_design
+        kind = (given and given.kind) or ("sobol" if inputs <= _MOST_SOBOL_INPUTS else "latin_hypercube")
+        return INITIAL_DESIGNS[kind](self._study, self._space, (given and given.size) or _usual_size(inputs))
+
+    @cached_property
+    def _listed(self) -> Matrix | None:
+        """A small discrete space, each point once, in the order that the sequence first meets them."""
+        everything = None if self.repeats else every_point(self._space)
+        if everything is None:
+            return None
+        met = np.vstack([self._space.from_levels(self._levels(0, 4 * len(everything))), everything])
+        return np.asarray(met[np.sort(np.unique(met, axis=0, return_index=True)[1])])

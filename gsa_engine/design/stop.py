@@ -1,0 +1,28 @@
+"""The stop rule: whether every target index is known to the study's precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa_engine.parts import LEVELS, Shares
+
+# Warnings under which the intervals may be wrong, and not merely wide.
+UNDERMINING = ("poor_fit", "clustered_failures", "dominant_runs", "uncovered_range", "dependent_inputs")
+_SHOWN = int(np.flatnonzero(LEVELS == 0.95)[0])
+
+
+@dataclass(frozen=True)
+class Verdict:
+    reached: bool
+    half_width: float | None  # how far the widest target's 95% interval reaches from its estimate
+    blocked_by: tuple[str, ...]
+
+
+def verdict(precision: float | None, targets: Sequence[Shares], codes: Sequence[str], *, ready: bool) -> Verdict:
+    """`targets` has each fitted target output's target indices. `ready`: no target output still lacks runs."""
+    blocked_by = tuple(code for code in UNDERMINING if code in codes)
+    reaches = [np.maximum(one.upper[:, _SHOWN] - one.estimate, one.estimate - one.lower[:, _SHOWN]) for one in targets]
+    widest = float(np.concatenate(reaches).max(initial=0)) if targets else None
+    reached = ready and precision is not None and not blocked_by and (widest or 0) <= precision
+    return Verdict(reached, widest, blocked_by)

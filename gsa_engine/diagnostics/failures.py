@@ -1,0 +1,121 @@
+"""Where in the inputs' space the simulator fails, as a few boxes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import xlogy
+
+from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.inputs import Space
+from gsa_engine.methods.base import Caution
+
+_MOST_REGIONS = 6
+_MOST_SIDES = 3
+
+
+@dataclass(frozen=True)
+class Side:
+    column: int
+    relation: str  # ">", "<" or "="
+    value: float
+
+    def holds(self, X: Matrix) -> Mask:
+        x = X[:, self.column]
+        return np.asarray({">": x > self.value, "<": x < self.value, "=": x == self.value}[self.relation])
+
+    def describe(self, space: Space) -> str:
+        one = space.inputs[space.varying[self.column]]
+        low, high = one.law.span
+        digits = 3 + max(int(np.log10(max(abs(self.value) / (high - low), 1))), 0)
+        shown = one.decode(np.array([self.value]))[0] if self.relation == "=" else f"{self.value:.{digits}g}"
+        return f"{one.name} {self.relation} {shown}"
+
+
+@dataclass(frozen=True)
+class Region:
+    sides: tuple[Side, ...]
+    failed: int
+    runs: int
+
+    def holds(self, X: Matrix) -> Mask:
+        return _inside(self.sides, X)
+
+
+def failing_regions(space: Space, X: Matrix, failed: Mask) -> list[Region]:
+    """Boxes in which runs fail more often than chance explains. X has the varying inputs."""
+    regions: list[Region] = []
+    while len(regions) < _MOST_REGIONS and failed.sum() >= 2 and not failed.all():
+        sides = _best_box(space, X, failed)
+        if not sides:
+            break
+        inside = _inside(sides, X)
+        regions.append(Region(sides, int(failed[inside].sum()), int(inside.sum())))
+        X, failed = X[~inside], failed[~inside]
+    return regions
+
+
+def likely_to_work(regions: list[Region], X: Matrix) -> Mask:
+    risky = [region.holds(X) for region in regions if region.failed >= region.runs / 2]
+    return np.asarray(~np.any([np.zeros(len(X), bool), *risky], axis=0))
+
+
+def failure_cautions(space: Space, failed: Mask, regions: list[Region]) -> list[Caution]:
+    if not failed.any():
+        return []
+    count = f"{failed.sum()} of {len(failed)} runs gave no value; the indices come from the others."
+    cautions = [Caution("failed_runs", f"{count} See the failed runs' messages for the cause.")]
+    if regions:
+        places = "; and where ".join(
+            " and ".join(side.describe(space) for side in region.sides) + f" ({region.failed} of {region.runs} runs)"
+            for region in regions[:3]
+        )
+        cure = "Mend the simulator there, or narrow the inputs' ranges to where it works."
+        cautions.append(
+            Caution("clustered_failures", f"Runs fail where {places}. The indices extrapolate there. {cure}")
+        )
+    return cautions
+
+
+def _inside(sides: tuple[Side, ...], X: Matrix) -> Mask:
+    return np.asarray(np.all([np.ones(len(X), bool), *(side.holds(X) for side in sides)], axis=0))
+
+
+def _best_box(space: Space, X: Matrix, failed: Mask) -> tuple[Side, ...]:
+    # Each side is the best of many, so it pays a price; failures at random then pass about once in a hundred.
+    price = np.log(X.shape[1]) + 4
+    sides: tuple[Side, ...] = ()
+    best, most = sides, 3.0
+    for _ in range(_MOST_SIDES):
+        for keep in [sides] + [None] * len(sides):  # add a side, then move each earlier one to suit it
+            keep = sides[1:] if keep is None else keep
+            evidence, side = _best_side(space, X, failed, _inside(keep, X))
+            sides = (*keep, side)
+        if evidence - price * len(sides) > most:
+            best, most = sides, evidence - price * len(sides)
+    return best
+
+
+def _best_side(space: Space, X: Matrix, failed: Mask, inside: Mask) -> tuple[float, Side]:
+    best = (-1.0, Side(0, ">", -np.inf))
+    for column, law in enumerate(space.laws):
+        values, cell = np.unique(X[inside, column], return_inverse=True)
+        if len(values) < 2:
+            continue
+        runs, fails = np.bincount(cell), np.bincount(cell, failed[inside])
+        below, cuts = (np.cumsum(runs)[:-1], np.cumsum(fails)[:-1]), (values[1:] + values[:-1]) / 2
+        options = [("<", cuts, *below), (">", cuts, runs.sum() - below[0], fails.sum() - below[1])]
+        for relation, at, *counts in options if law.ordered else [("=", values, runs, fails)]:
+            evidence = _evidence(counts[0], counts[1], len(failed), int(failed.sum()))
+            if evidence.max() > best[0]:
+                best = float(evidence.max()), Side(column, relation, float(at[evidence.argmax()]))
+    return best
+
+
+def _evidence(runs: Vector, fails: Vector, all_runs: int, all_fails: int) -> Vector:
+    """The log likelihood ratio for a higher rate of failure inside than outside."""
+
+    def fit(k: Vector | int, n: Vector | int) -> Vector:
+        return np.asarray(xlogy(k, k) + xlogy(n - k, n - k) - xlogy(n, n))
+
+    ratio = fit(fails, runs) + fit(all_fails - fails, all_runs - runs) - fit(all_fails, all_runs)
+    return np.where(fails * all_runs > all_fails * runs, ratio, 0)

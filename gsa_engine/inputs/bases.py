@@ -1,0 +1,96 @@
+"""Functions of one input that have mean 0 and are orthonormal under its law.
+
+A basis maps x (points,) to its functions' values (functions, points). An input with k values has at most k − 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.inputs.laws import Finite, Law
+
+
+@dataclass(frozen=True)
+class Basis:
+    size: int
+    at: Callable[[Vector], Matrix]
+
+    def rotated(self, rotation: Matrix) -> "Basis":
+        """The basis whose functions are the columns of an orthogonal matrix in this one."""
+        return Basis(rotation.shape[1], lambda x: rotation.T @ self.at(x))
+
+
+@lru_cache(maxsize=4096)
+def polynomials(law: Law, degree: int) -> Basis:
+    """Polynomials of degree 1, 2, … in the law's coordinate, by Stieltjes' recurrence. Contrasts for labels."""
+    if not law.ordered:
+        return contrasts(law)
+    nodes, weights = law.rule
+    t = law.coordinate(nodes)
+    table, centres, norms = [np.ones_like(t)], [], [0.0]
+    for _ in range(min(degree, len(nodes) - 1)):
+        known = np.array(table)
+        raw = t * table[-1]
+        shares = known @ (weights * raw)
+        raw -= shares @ known
+        raw -= (known @ (weights * raw)) @ known  # a second pass restores the digits that the first loses
+        norm = np.sqrt(weights @ raw**2)
+        if norm < 1e-9:
+            break
+        table.append(raw / norm)
+        centres.append(shares[-1])
+        norms.append(norm)
+    if isinstance(law, Finite):
+        return _tabulated(nodes, np.array(table[1:]))
+
+    def at(x: Vector) -> Matrix:
+        t = law.coordinate(x)
+        values = np.empty((len(centres) + 2, len(t)))
+        values[0], values[1] = 0, 1
+        for k, centre in enumerate(centres):
+            values[k + 2] = ((t - centre) * values[k + 1] - norms[k] * values[k]) / norms[k + 1]
+        return values[2:]
+
+    return Basis(len(centres), at)
+
+
+@lru_cache(maxsize=4096)
+def waves(law: Law, size: int) -> Basis:
+    """A straight line, then cosines of the level: bounded even in a long tail, and apt for kinks and steps."""
+    if law.size is not None and (not law.ordered or law.size <= size + 1):
+        return polynomials(law, size)
+    frequencies = np.pi * np.arange(2, size + 1)[:, None]
+    return orthonormal(law, lambda x: np.vstack([law.coordinate(x), np.cos(frequencies * law.level(x))]))
+
+
+def contrasts(law: Law) -> Basis:
+    """Every function of a label. Give them all one prior variance, and the labels' order cannot matter."""
+    nodes, weights = law.rule
+    root = np.sqrt(weights)
+    return _tabulated(nodes, linalg.null_space(root[None, :]).T / root)
+
+
+def orthonormal(law: Law, functions: Callable[[Vector], Matrix]) -> Basis:
+    """Gram–Schmidt on the given functions, in their order, less those that add nothing."""
+    nodes, weights = law.rule
+    values = functions(nodes)
+    means = (values @ weights)[:, None]
+    scaled = ((values - means) * np.sqrt(weights)).T
+    steps = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
+    kept = np.flatnonzero(steps > 1e-6 * np.linalg.norm(scaled, axis=0)[: len(steps)])[: len(nodes) - 1]
+    factor = np.linalg.qr(scaled[:, kept], mode="r")
+    mixing = np.linalg.inv(factor * np.sign(np.diag(factor))[:, None]).T
+    return Basis(len(kept), lambda x: mixing @ (functions(x) - means)[kept])
+
+
+def _tabulated(nodes: Vector, table: Matrix) -> Basis:
+    def at(x: Vector) -> Matrix:
+        left = np.clip(np.searchsorted(nodes, x, side="right") - 1, 0, len(nodes) - 2)
+        along = (x - nodes[left]) / (nodes[left + 1] - nodes[left])
+        return np.asarray(table[:, left] * (1 - along) + table[:, left + 1] * along)
+
+    return Basis(len(table), at)

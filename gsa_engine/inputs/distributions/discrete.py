@@ -1,0 +1,22 @@
+from typing import Any, Literal
+
+from gsa_engine.arrays import Vector
+from gsa_engine.inputs.base import Listed, Plain, read_number
+from gsa_engine.inputs.laws import Law
+
+
+class Discrete(Listed):
+    """One of the listed numbers, whose order and distances matter."""
+
+    distribution: Literal["discrete"] = "discrete"
+    values: tuple[Plain, ...]
+
+    def _law(self) -> Law:
+        return self._on(self.values, ordered=True)
+
+    def read(self, value: Any) -> Any:
+        number = read_number(value)
+        return self.values[self._places[False, number]] if self.contains(number) else number
+
+    def decode(self, column: Vector) -> list[Any]:
+        return [self.read(value) for value in column.tolist()]

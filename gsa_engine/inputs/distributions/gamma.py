@@ -1,0 +1,17 @@
+from typing import Literal
+
+from gsa_engine.fields import Positive
+from gsa_engine.inputs.base import Truncatable
+from gsa_engine.inputs.laws import Law
+
+
+class Gamma(Truncatable):
+    """A positive, skewed law with mean `shape` × `scale`."""
+
+    distribution: Literal["gamma"] = "gamma"
+    shape: Positive
+    scale: Positive
+
+    def _law(self) -> Law:
+        # Below shape 1 the values spread over many decades.
+        return self._truncated("gamma", self.shape, 0, self.scale, logarithmic=self.shape < 1)

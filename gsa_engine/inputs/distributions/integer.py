@@ -1,0 +1,37 @@
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from gsa_engine.arrays import Vector
+from gsa_engine.fields import Whole
+from gsa_engine.inputs.base import BaseInput, check_order, read_number
+from gsa_engine.inputs.laws import Finite, Integers, Law
+
+
+class Integer(BaseInput):
+    """Every whole number from `lower` to `upper`, both included, is equally likely."""
+
+    distribution: Literal["integer"] = "integer"
+    lower: Whole
+    upper: Whole
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_order(self.lower, self.upper)
+        return self
+
+    def _law(self) -> Law:
+        if self.upper - self.lower >= 1024:
+            return Integers(self.lower, self.upper)
+        values = tuple(map(float, range(self.lower, self.upper + 1)))
+        return Finite(values, (1.0,) * len(values))
+
+    def read(self, value: Any) -> Any:
+        number = read_number(value)
+        return int(number) if number.is_integer() else number
+
+    def contains(self, value: Any) -> bool:
+        return super().contains(value) and float(value).is_integer()
+
+    def decode(self, column: Vector) -> list[Any]:
+        return [round(value) for value in column.tolist()]

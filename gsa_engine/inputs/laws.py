@@ -1,0 +1,194 @@
+"""An input's probability law, as the mathematics needs it: quantiles, levels and a quadrature rule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from gsa_engine.arrays import Matrix, Vector
+
+_TAIL = 1e-3  # where an endless range is cut, for plots and for scaling
+
+
+class Law:
+    """A distribution on the real line. Labels are numbered first."""
+
+    size: int | None = None  # how many values it takes, if they can be counted
+    ordered = True
+    logarithmic = False  # whether responses are expected to be smoother in log x than in x
+
+    def quantile(self, level: Vector) -> Vector:
+        raise NotImplementedError
+
+    def level(self, x: Vector) -> Vector:
+        """The share of the distribution below x, counting half of any weight at x."""
+        raise NotImplementedError
+
+    @property
+    def support(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    @cached_property
+    def rule(self) -> tuple[Vector, Vector]:
+        """Quadrature nodes and weights: the trapezoid rule in the normal score, which reaches far into both tails."""
+        score = np.linspace(-7, 7, 351)
+        weights = np.exp(-(score**2) / 2)
+        return self.quantile(special.ndtr(score)), weights / weights.sum()
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The support, with an endless side cut where little is left."""
+        low, high = self.support
+        cut = self.quantile(np.array([_TAIL, 1 - _TAIL]))
+        open_below = not np.isfinite(low) or (self.logarithmic and low <= 0)
+        return float(cut[0]) if open_below else low, high if np.isfinite(high) else float(cut[1])
+
+    def coordinate(self, x: Vector) -> Vector:
+        """x, or its logarithm, scaled so that the span is [0, 1]."""
+        low, high = self.span
+        if self.logarithmic:
+            return np.asarray(np.log(np.maximum(x, 1e-300) / low) / np.log(high / low))
+        return (x - low) / (high - low)
+
+
+@dataclass(frozen=True)
+class Even(Law):
+    """The uniform law, in x or in log x."""
+
+    low: float
+    high: float
+    logarithmic: bool = False
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def quantile(self, level: Vector) -> Vector:
+        x = (
+            self.low * (self.high / self.low) ** level
+            if self.logarithmic
+            else self.low + (self.high - self.low) * level
+        )
+        return np.asarray(np.clip(x, self.low, self.high))
+
+    def level(self, x: Vector) -> Vector:
+        return np.asarray(np.clip(self.coordinate(x), 0, 1))
+
+
+@dataclass(frozen=True)
+class Continuous(Law):
+    """One of SciPy's families, truncated to [lower, upper]."""
+
+    family: str
+    parameters: tuple[float, ...]  # shapes, location and scale
+    lower: float | None = None
+    upper: float | None = None
+    logarithmic: bool = False
+
+    def _call(self, function: str, *values: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(getattr(stats, self.family), function)(*values, *self.parameters)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = (float(end) for end in self._call("support"))
+        if np.isfinite(high) and self.upper is not None:  # location + scale may round to just under it
+            high = self.upper
+        return low if self.lower is None else max(low, self.lower), high if self.upper is None else min(
+            high, self.upper
+        )
+
+    @cached_property
+    def _ends(self) -> tuple[Vector, Vector]:
+        return self._call("cdf", np.array(self.support)), self._call("sf", np.array(self.support))
+
+    @cached_property
+    def mass(self) -> float:
+        """The probability that the truncation keeps."""
+        below, above = self._ends
+        return float(below[1] - below[0] if below[0] < 0.5 else above[0] - above[1])
+
+    def quantile(self, level: Vector) -> Vector:
+        below, above = self._ends
+        level = np.clip(level, 1e-15, 1 - 1e-15)
+        if below[0] < 0.5:
+            x = self._call("ppf", below[0] + level * self.mass)
+        else:  # far in the upper tail, only the survival function keeps its digits
+            x = self._call("isf", above[1] + (1 - level) * self.mass)
+        return np.asarray(np.clip(x, *self.support))
+
+    def level(self, x: Vector) -> Vector:
+        below, above = self._ends
+        inside = self._call("cdf", x) - below[0] if below[0] < 0.5 else above[0] - self._call("sf", x)
+        return np.asarray(np.clip(inside / self.mass, 0, 1))
+
+
+@dataclass(frozen=True)
+class Finite(Law):
+    """Increasing values with their probabilities."""
+
+    values: tuple[float, ...]
+    weights: tuple[float, ...]
+    ordered: bool = True
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return len(self.values)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.values[0], self.values[-1]
+
+    @cached_property
+    def rule(self) -> tuple[Vector, Vector]:
+        weights = np.array(self.weights, float)
+        return np.array(self.values, float), weights / weights.sum()
+
+    def quantile(self, level: Vector) -> Vector:
+        nodes, weights = self.rule
+        return np.asarray(nodes[np.searchsorted(np.cumsum(weights)[:-1], level, side="right")])
+
+    def level(self, x: Vector) -> Vector:
+        nodes, weights = self.rule
+        return np.asarray(np.interp(x, nodes, np.cumsum(weights) - weights / 2))
+
+
+@dataclass(frozen=True)
+class Integers(Law):
+    """More whole numbers than are worth listing."""
+
+    low: int
+    high: int
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return self.high - self.low + 1
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.low), float(self.high)
+
+    @cached_property
+    def rule(self) -> tuple[Vector, Vector]:
+        """The Gauss rule of the discrete uniform law, from the recurrence of Gram's polynomials."""
+        k = np.arange(1.0, 128)
+        steps = k * np.sqrt((float(self.size) ** 2 - k**2) / (4 * k**2 - 1)) / 2
+        nodes, vectors = np.linalg.eigh(np.diag(steps, -1))
+        return nodes + (self.low + self.high) / 2, vectors[0] ** 2
+
+    def quantile(self, level: Vector) -> Vector:
+        return np.asarray(np.minimum(self.low + np.floor(level * self.size), self.high))
+
+    def level(self, x: Vector) -> Vector:
+        return np.asarray(np.clip((x - self.low + 0.5) / self.size, 0, 1))
+
+
+def from_levels(laws: tuple[Law, ...], levels: Matrix) -> Matrix:
+    """Points of the unit cube as points of the inputs."""
+    return np.column_stack([law.quantile(column) for law, column in zip(laws, levels.T, strict=True)])
+
+
+def to_levels(laws: tuple[Law, ...], X: Matrix) -> Matrix:
+    return np.column_stack([law.level(column) for law, column in zip(laws, X.T, strict=True)])

@@ -1,0 +1,18 @@
+"""The methods that turn runs into indices. The first is the default."""
+
+from typing import Annotated
+
+from gsa_engine.fields import one_of
+from gsa_engine.methods.auto import Auto
+from gsa_engine.methods.base import BaseMethod
+from gsa_engine.methods.kl_blm import KlBlm
+
+__all__ = ["DEFAULT_METHOD", "METHODS", "Method"]
+
+METHODS = (
+    Auto,
+    KlBlm,
+)
+DEFAULT_METHOD = METHODS[0]()
+
+Method = Annotated[BaseMethod, one_of(METHODS, "name", bare=True)]

@@ -1,0 +1,76 @@
+"""One input's trend and Karhunen–Loève modes (Pronzato 2019, sections 4.1 to 4.3)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.inputs.bases import Basis, contrasts, orthonormal
+from gsa_engine.inputs.laws import Law
+
+KERNELS: dict[str, Callable[[Matrix], Matrix]] = {
+    "matern32": lambda r: (1 + np.sqrt(3) * r) * np.exp(-np.sqrt(3) * r),
+    "matern52": lambda r: (1 + np.sqrt(5) * r + 5 * r**2 / 3) * np.exp(-np.sqrt(5) * r),
+}
+_MOST_MODES = 48
+
+
+@dataclass(frozen=True)
+class Modes:
+    basis: Basis  # the trend's polynomials of degree 1 and up, then the modes
+    spectrum: Vector  # λ of eq. 3.9, less the constant's
+    trend: int  # how many of the functions are polynomials
+    diagonal: Callable[[Vector], Vector]  # K'(x, x) of eq. 4.3
+
+
+@lru_cache(maxsize=2048)
+def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> Modes:
+    """With `grid`, the paper's quadrature: that many equally weighted levels, both ends included."""
+    if not law.ordered:  # all labels are equally far apart
+        basis = contrasts(law)
+        spectrum = np.full(basis.size, (1 - KERNELS[kernel](np.array(theta))) / (basis.size + 1))
+        return Modes(basis, spectrum, 0, lambda x: 1 + spectrum @ basis.at(x) ** 2)
+    nodes, weights = _quadrature(law, grid)
+    t, trend = law.coordinate(nodes), min(trend, len(nodes) - 1)
+    root = np.sqrt(weights)
+
+    def powers(x: Vector) -> Matrix:
+        return np.asarray((2 * law.coordinate(x) - 1) ** np.arange(trend + 1)[:, None])
+
+    def covariances(x: Vector) -> Matrix:
+        return KERNELS[kernel](theta * np.abs(t[:, None] - law.coordinate(x)))
+
+    triangle = np.linalg.qr((powers(nodes) * root).T, mode="r")
+    to_trend = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]).T
+    G, Q = to_trend @ powers(nodes), covariances(nodes)
+    projector = np.eye(len(t)) - (G * root).T @ (G * root)
+    gamma, vectors = np.linalg.eigh(projector @ (root[:, None] * Q * root) @ projector)  # eq. 4.1
+    kept = np.flatnonzero(gamma > 1e-11)[::-1][:_MOST_MODES]
+    gamma, extension = gamma[kept], (vectors[:, kept] * root[:, None] / gamma[kept]).T
+    kappa = gamma[0] ** (1 / (1 + trend)) if len(gamma) else 0.3
+    trend_variances = kappa ** np.arange(trend + 1)  # section 4.3
+    GW = G * weights
+
+    def functions(x: Vector) -> Matrix:  # eq. 4.2
+        g = to_trend @ powers(x)
+        return np.vstack([g[1:], extension @ covariances(x) - (extension @ Q @ GW.T) @ g])
+
+    def diagonal(x: Vector) -> Vector:
+        g = to_trend @ powers(x)
+        projected = (GW @ Q @ GW.T) @ g - 2 * GW @ covariances(x)
+        return np.asarray(1 + np.sum(g * projected, axis=0) + trend_variances @ g**2)
+
+    # Off the paper's grid, a last Gram–Schmidt makes them orthonormal under the law itself.
+    basis = Basis(trend + len(gamma), functions) if grid else orthonormal(law, functions)
+    return Modes(basis, np.r_[trend_variances[1:], gamma][: basis.size], trend, diagonal)
+
+
+def _quadrature(law: Law, grid: int | None) -> tuple[Vector, Vector]:
+    count = grid or 100
+    if law.size is not None and law.size <= count:
+        return law.rule
+    levels = np.linspace(0, 1, count) if grid else (np.arange(count) + 0.5) / count
+    nodes, repeats = np.unique(np.clip(law.quantile(levels), *law.span), return_counts=True)
+    return (nodes, repeats / count) if len(nodes) > 1 else (np.array(law.span), np.array([0.5, 0.5]))

@@ -1,0 +1,128 @@
+"""Indices, intervals, predictions and design for any Bayesian linear model on orthonormal terms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.base import Moments, Sample, Surrogate
+from gsa_engine.methods.linear.solvers import Solver, solve
+from gsa_engine.methods.linear.terms import Terms
+from gsa_engine.outlook import Outlook
+from gsa_engine.parts import Part, Shares
+
+_CHUNK = 2048  # points at a time, to bound the memory of ψ
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """y = ψ(x)ᵀβ + ε. Variances are relative to a common σ², which the runs estimate."""
+
+    terms: Terms
+    prior: Vector  # each coefficient's variance; infinite for a flat prior
+    nugget: float  # ε's variance from noise
+    truncation: Callable[[Matrix, Matrix], Vector] | None = None  # (X, ψ) to ε's variance from the terms left out
+    optimism: float = 1.0  # how much leave-one-out understates the squared error, since the runs chose the model
+
+    def at(self, X: Matrix) -> tuple[Matrix, Vector]:
+        """ψ (terms, points) and ε's variance."""
+        features = self.terms.at(X)
+        return features, self.nugget + (np.zeros(len(X)) if self.truncation is None else self.truncation(X, features))
+
+
+@dataclass(frozen=True)
+class LinearPosterior(Surrogate):
+    model: LinearModel
+    solver: Solver
+    stochastic: bool
+
+    @classmethod
+    def of(cls, model: LinearModel, sample: Sample) -> Self:
+        features, noise = model.at(sample.X)
+        return cls(model, solve(model.prior, features, sample.y, noise), sample.stochastic)
+
+    def extended(self, X: Matrix, y: Vector) -> Self:
+        features, noise = self.model.at(X)
+        return replace(self, solver=self.solver.extended(features, y, noise))
+
+    @cached_property
+    def explained(self) -> float:
+        """The variance of the posterior mean."""
+        return max(float(np.sum(self.solver.coefficients[1:] ** 2)), 1e-100)
+
+    def gradient(self, parts: Sequence[Part]) -> tuple[Vector, Matrix]:
+        """The indices (Pronzato 2019, eq. 5.2), and their gradient in β (terms, parts) (eq. 5.4)."""
+        beta, within = self.solver.coefficients, self.model.terms.within(parts)
+        shares = within @ beta**2 / self.explained
+        gradient = (within.T - shares) * (2 * beta / self.explained)[:, None]
+        gradient[0] = 0
+        return shares, gradient
+
+    def normal_approximation(self, parts: Sequence[Part]) -> tuple[Vector, Vector]:
+        """The indices and their standard deviations (Pronzato 2019, eq. 5.6)."""
+        shares, gradient = self.gradient(parts)
+        variances = self.solver.scale * np.einsum("ij,ij->j", gradient, self.solver.times(gradient))
+        return shares, np.sqrt(np.maximum(variances, 0))
+
+    def shares(self, parts: Sequence[Part]) -> Shares:
+        """The normal approximation, widened by the variance that the model does not explain.
+
+        That variance lies in terms that the runs have not pinned down, so it can add to any index and take from all.
+        """
+        shares, deviation = self.normal_approximation(parts)
+        error, noise = float(np.mean(self.left_out() ** 2)), self.moments().noise
+        missed = max(error - noise, error / np.sqrt(len(self.solver.y))) if self.stochastic else error
+        unexplained = missed / (missed + self.explained)
+        # A single input's or pair's terms are few and simple, so less of it can hide there.
+        room = np.array([1.0 if part.kind == "total" or len(part.inputs) > 2 else 0.5 for part in parts])
+        deviation = deviation * np.sqrt(self.model.optimism)
+        below = np.hypot(deviation, unexplained * shares / 2)
+        return Shares.spread(shares, below, np.hypot(deviation, unexplained * room * (1 - shares) / 2))
+
+    def moments(self) -> Moments:
+        return Moments(float(self.solver.coefficients[0]), self.explained, self.solver.scale * self.model.nugget)
+
+    def left_out(self) -> Vector:
+        return np.asarray(self.solver.left_out * np.sqrt(self.model.optimism))
+
+    def mean_at(self, X: Matrix) -> Vector:
+        chunks = np.array_split(X, len(X) // _CHUNK + 1)
+        return np.concatenate([self.solver.coefficients @ self.model.terms.at(chunk) for chunk in chunks])
+
+    def predict(self, X: Matrix) -> tuple[Vector, Vector]:
+        means, variances = [], []
+        for chunk in np.array_split(X, len(X) // _CHUNK + 1):
+            features, noise = self.model.at(chunk)
+            means.append(self.solver.coefficients @ features)
+            doubt = np.einsum("ij,ij->j", features, self.solver.times(features))
+            variances.append(np.maximum(doubt, 0) + noise - self.stochastic * self.model.nugget)
+        return np.concatenate(means), np.sqrt(self.solver.scale * self.model.optimism * np.concatenate(variances))
+
+    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
+        terms = self.model.terms
+        own = np.flatnonzero(terms.within([Part("closed", (column,))])[0])
+        features = np.zeros((len(terms), len(x)))
+        features[0] = 1
+        features[own] = terms.bases[column].at(x)[terms.degrees[own, column] - 1]
+        doubt = self.solver.scale * self.model.optimism * np.einsum("ij,ij->j", features, self.solver.times(features))
+        unseen = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
+        return self.solver.coefficients @ features, np.sqrt(np.maximum(doubt, 0) + unseen)
+
+    def outlook(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> Outlook:
+        solver, scale, gradient = self.solver, max(self.solver.scale, 1e-30), self.gradient(parts)[1]
+        if len(pending):  # the covariances do not depend on the results
+            features, noise = self.model.at(pending)
+            solver = solver.extended(features, solver.coefficients @ features, noise)
+        features, noise = self.model.at(candidates)
+        leverage = scale * solver.times(features).T
+        return Outlook(
+            covariance=scale * gradient.T @ solver.times(gradient),
+            index_covariance=leverage @ gradient,
+            variance=np.maximum(np.einsum("ij,ji->i", leverage, features), 0) + scale * noise,
+            reach=np.einsum("ij,ij->i", leverage, leverage),
+            features=features.T,
+            leverage=leverage,
+        )

@@ -1,0 +1,164 @@
+"""The Gaussian posterior of a linear model's coefficients, in two forms that each grow a Cholesky factor.
+
+The model is y = ψᵀβ + ε, with β ~ N(0, σ² diag(prior)) and ε ~ N(0, σ² noise). Covariances here are for σ² = 1.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, Self
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
+
+from gsa_engine.arrays import Matrix, Vector
+
+
+class Solver(Protocol):
+    @property
+    def features(self) -> Matrix:
+        """ψ at the runs (terms, runs)."""
+
+    @property
+    def y(self) -> Vector: ...
+
+    @property
+    def noise(self) -> Vector: ...
+
+    @property
+    def coefficients(self) -> Vector: ...
+
+    @property
+    def scale(self) -> float:
+        """The estimate of σ² (Pronzato 2019, section 5.2)."""
+
+    @property
+    def variances(self) -> Vector:
+        """The diagonal of the coefficients' covariance."""
+
+    @property
+    def left_out(self) -> Vector:
+        """The leave-one-out residuals."""
+
+    def times(self, columns: Matrix) -> Matrix:
+        """The coefficients' covariance times a matrix (terms, any)."""
+
+    def influence(self, columns: Matrix) -> Matrix:
+        """The derivative of columnsᵀβ in each result (runs, any)."""
+
+    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self: ...
+
+
+def _inverse(lower: Matrix) -> Matrix:
+    return np.asarray(lapack.dtrtri(lower, lower=1)[0])
+
+
+@dataclass(frozen=True)
+class ByTerms:
+    """Factors the information matrix (Pronzato 2019, eq. 5.1). For more runs than terms, or a flat (infinite) prior."""
+
+    prior: Vector
+    features: Matrix
+    y: Vector
+    noise: Vector
+    factor: Matrix  # upper triangular R, with RᵀR the information matrix; its last column carries y
+
+    @classmethod
+    def of(cls, prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Self:
+        root = np.asfortranarray(np.diag(np.r_[prior**-0.5, 0]))
+        return cls(prior, features[:, :0], y[:0], noise[:0], root).extended(features, y, noise)
+
+    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self:
+        # Householder steps on the new rows, not normal equations: noise can be 1e-12 of the prior.
+        rows = (np.vstack([features, y]) / np.sqrt(noise)).T
+        factor = lapack.dtpqrt(0, min(32, len(self.factor)), self.factor, rows)[0]
+        grown = np.hstack([self.features, features]), np.r_[self.y, y], np.r_[self.noise, noise]
+        return type(self)(self.prior, *grown, factor)
+
+    @cached_property
+    def root(self) -> Matrix:
+        """The covariance is root · rootᵀ."""
+        return np.asarray(lapack.dtrtri(self.factor[:-1, :-1], lower=0)[0])
+
+    @cached_property
+    def coefficients(self) -> Vector:
+        return np.asarray(solve_triangular(self.factor[:-1, :-1], self.factor[:-1, -1], check_finite=False))
+
+    @property
+    def scale(self) -> float:
+        return float(self.factor[-1, -1] ** 2 / max(len(self.y) - int(np.isinf(self.prior).sum()), 1))
+
+    @cached_property
+    def variances(self) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.root, self.root))
+
+    @cached_property
+    def left_out(self) -> Vector:
+        whitened = solve_triangular(self.factor[:-1, :-1], self.features, trans="T", check_finite=False)
+        leverage = np.einsum("ij,ij->j", whitened, whitened) / self.noise
+        return np.asarray((self.y - self.coefficients @ self.features) / np.maximum(1 - leverage, 1e-15))
+
+    def times(self, columns: Matrix) -> Matrix:
+        return np.asarray(self.root @ (self.root.T @ columns))
+
+    def influence(self, columns: Matrix) -> Matrix:
+        return np.asarray(self.features.T @ self.times(columns) / self.noise[:, None])
+
+
+@dataclass(frozen=True)
+class ByRuns:
+    """Factors the covariance of the results. For more terms than runs."""
+
+    prior: Vector
+    features: Matrix
+    y: Vector
+    noise: Vector
+    factor: Matrix  # lower triangular L, with LLᵀ the results' covariance
+    whitened: Matrix  # L⁻¹ ψᵀ diag(prior), (runs, terms)
+
+    @classmethod
+    def of(cls, prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Self:
+        scaled = features * np.sqrt(prior)[:, None]
+        factor = cholesky(scaled.T @ scaled + np.diag(noise), lower=True, check_finite=False)
+        return cls(prior, features, y, noise, factor, _inverse(factor) @ (features.T * prior))
+
+    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self:
+        weighted, cross = features.T * self.prior, (self.whitened @ features).T
+        corner = cholesky(weighted @ features + np.diag(noise) - cross @ cross.T, lower=True, check_finite=False)
+        factor = np.block([[self.factor, np.zeros(cross.T.shape)], [cross, corner]])
+        whitened = np.vstack([self.whitened, _inverse(corner) @ (weighted - cross @ self.whitened)])
+        grown = np.hstack([self.features, features]), np.r_[self.y, y], np.r_[self.noise, noise]
+        return type(self)(self.prior, *grown, factor, whitened)
+
+    @cached_property
+    def _innovations(self) -> Vector:
+        return np.asarray(solve_triangular(self.factor, self.y, lower=True, check_finite=False))
+
+    @cached_property
+    def coefficients(self) -> Vector:
+        return np.asarray(self._innovations @ self.whitened)
+
+    @property
+    def scale(self) -> float:
+        return float(np.mean(self._innovations**2))
+
+    @cached_property
+    def variances(self) -> Vector:
+        return np.asarray(np.maximum(self.prior - np.einsum("ij,ij->j", self.whitened, self.whitened), 0))
+
+    @cached_property
+    def left_out(self) -> Vector:
+        inverse = _inverse(self.factor)
+        return np.asarray(cho_solve((self.factor, True), self.y) / np.einsum("ij,ij->j", inverse, inverse))
+
+    def times(self, columns: Matrix) -> Matrix:
+        return np.asarray(self.prior[:, None] * columns - self.whitened.T @ (self.whitened @ columns))
+
+    def influence(self, columns: Matrix) -> Matrix:
+        return np.asarray(solve_triangular(self.factor, self.whitened @ columns, lower=True, trans="T"))
+
+
+def solve(prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Solver:
+    """The posterior, in whichever form is the smaller."""
+    if len(prior) > len(y) and np.isfinite(prior).all():
+        return ByRuns.of(prior, features, y, noise)
+    return ByTerms.of(prior, features, y, noise)

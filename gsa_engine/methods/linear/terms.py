@@ -1,0 +1,74 @@
+"""Products of the inputs' orthonormal functions: the terms of a Bayesian linear model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.inputs.bases import Basis
+from gsa_engine.parts import Part
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`degrees` (terms, inputs) numbers each term's function of each input; 0 is the constant, as in all of row 0."""
+
+    bases: Sequence[Basis]
+    degrees: Matrix
+
+    def __len__(self) -> int:
+        return len(self.degrees)
+
+    @cached_property
+    def holders(self) -> dict[int, Vector]:
+        """For each input that is used, the terms that hold it."""
+        return {int(i): np.flatnonzero(self.degrees[:, i]) for i in np.flatnonzero(self.degrees.any(axis=0))}
+
+    @cached_property
+    def orders(self) -> Vector:
+        return np.asarray(np.count_nonzero(self.degrees, axis=1))
+
+    def at(self, X: Matrix) -> Matrix:
+        """ψ (terms, points)."""
+        return self.products({i: self.bases[i].at(X[:, i]) for i in self.holders}, len(X))
+
+    def products(self, functions: dict[int, Matrix], points: int) -> Matrix:
+        values = np.ones((len(self), points))
+        for i, rows in self.holders.items():
+            values[rows] *= functions[i][self.degrees[rows, i] - 1]
+        return values
+
+    def within(self, parts: Sequence[Part]) -> Mask:
+        """Which terms each part sums (parts, terms)."""
+        held = self.degrees.T > 0
+        masks = np.zeros((len(parts), len(self)), bool)
+        for mask, part in zip(masks, parts, strict=True):
+            count = held[list(part.inputs)].sum(axis=0)
+            least = len(part.inputs) if part.kind == "exactly" else 1
+            mask[:] = (count >= least) & ((part.kind == "total") | (count == self.orders))
+        return masks
+
+
+def strongest(spectra: Sequence[Vector], count: int, *, ties: bool = False) -> tuple[Matrix, Vector]:
+    """The degrees and prior variances of the `count` terms of most prior variance, the constant first.
+
+    A term's variance is the product of its functions' (Pronzato 2019, eq. 3.9). With `ties`, terms as strong as the
+    last are kept too (eq. 4.5), up to four times the count.
+    """
+    variances, steps = np.ones(1), []
+    for spectrum in spectra:
+        grown = np.outer(np.r_[1.0, spectrum], variances).ravel()
+        kept = np.arange(len(grown))
+        if len(grown) > count:
+            least = -np.partition(-grown, count - 1)[count - 1]
+            kept = np.flatnonzero(grown >= least * (1 - 1e-9))
+            kept = kept[np.argsort(-grown[kept], kind="stable")][: 4 * count if ties else count]
+        kept = np.r_[0, kept[(kept > 0) & (grown[kept] > 0)]]
+        steps.append(np.divmod(kept, len(variances)))
+        variances = grown[kept]
+    degrees, rows = np.zeros((len(variances), len(steps)), np.int16), np.arange(len(variances))
+    for i, (degree, parent) in reversed(list(enumerate(steps))):
+        degrees[:, i], rows = degree[rows], parent[rows]
+    return degrees, variances

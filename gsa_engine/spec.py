@@ -1,0 +1,114 @@
+"""A study's definition. The API, the study files and `analyze` all take these models."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gsa_engine.fields import Count, Frozen, Name, Number, Switch, Text, Whole, explain, nearest, refusal
+from gsa_engine.inputs import Input
+from gsa_engine.methods import DEFAULT_METHOD, Method
+
+__all__ = ["Count", "Frozen", "InitialDesign", "Input", "Method", "Number", "Output", "Study", "Text", "explain"]
+
+Criterion = Literal["auto", "D", "A", "MV", "space_filling"]
+Target = Literal["first", "total", "second", "groups"]
+Problems = Iterator[tuple[tuple[str | int, ...], str]]
+
+
+class Output(Frozen):
+    """One result of the simulator."""
+
+    name: Name
+    unit: Text | None = None
+    transform: Literal["log"] | None = Field(None, description="With `log`, the indices are those of log y.")
+    target: Switch = Field(True, description="If false: analysed, but no part of the design or the stop rule.")
+
+
+def _named(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+class InitialDesign(Frozen):
+    """The runs made before the criterion takes over. What is left out is chosen for the study."""
+
+    kind: Literal["sobol", "latin_hypercube", "optimal"] | None = None
+    size: Annotated[Count, Field(le=100_000)] | None = None
+
+
+class Study(Frozen):
+    """Which inputs are uncertain, what is measured, and how the runs are chosen and when they end."""
+
+    name: Text = Field(description="The study's address: 1 to 64 letters, digits, `.`, `_` or `-`.")
+    inputs: tuple[Input, ...]
+    outputs: tuple[Annotated[Output, BeforeValidator(_named, json_schema_input_type=Output | str)], ...] = (
+        Output(name="y"),
+    )
+    groups: dict[Name, tuple[Text, ...]] = Field(default_factory=dict)
+    method: Method = DEFAULT_METHOD
+    criterion: Criterion = "auto"
+    targets: tuple[Target, ...] = Field(("first", "total"), description="What the design and the stop rule aim at.")
+    initial_design: InitialDesign | None = None
+    budget: Count | None = Field(None, description="The most runs in all.")
+    precision: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
+        None, description="Stop when every target index is known to ± this."
+    )
+    stochastic: Switch = Field(False, description="The simulator is random: points may repeat, and runs get seeds.")
+    seed: Annotated[Whole, Field(ge=0)] = 0
+
+    @field_validator("name")
+    @classmethod
+    def _fits_an_address(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9._-]{1,64}", name) or not name.strip("."):
+            raise ValueError('must be 1 to 64 letters, digits, ".", "_" or "-", and not dots alone')
+        return name
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _none_is_no_groups(cls, groups: Any) -> Any:
+        return {} if groups is None else groups
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        problems = [*self._name_problems(), *self._group_problems(), *self._aim_problems()]
+        if problems:
+            raise refusal(*problems[:20])
+        return self
+
+    def _name_problems(self) -> Problems:
+        seen: dict[str, str] = {}
+        for field, items in (("inputs", self.inputs), ("outputs", self.outputs)):
+            for place, item in enumerate(items):
+                if item.name in seen:
+                    yield (field, place, "name"), f"is also the name of {seen[item.name]}; rename one of them"
+                seen.setdefault(item.name, f"{field}[{place}]")
+
+    def _group_problems(self) -> Problems:
+        names = {one.name: None for one in self.inputs}
+        for group, members in self.groups.items():
+            if not members:
+                yield ("groups", group), "is empty; list its inputs"
+            for member, count in list(Counter(members).items())[: len(names) + 1]:
+                if member not in names:
+                    yield ("groups", group), f'"{member:.80}" is not an input; {nearest(member, names)}'
+                    break
+                if count > 1:
+                    yield ("groups", group), f'lists "{member}" twice; list it once'
+
+    def _aim_problems(self) -> Problems:
+        varying = sum(one.law.size != 1 for one in self.inputs)
+        if not varying:
+            yield ("inputs",), "no input is uncertain; give at least one a distribution"
+        if not any(output.target for output in self.outputs):
+            yield ("outputs",), "no output is a target; list at least one, without target: false"
+        if not self.targets:
+            yield ("targets",), 'is empty; leave it out, or list some of "first", "total", "second" and "groups"'
+        if "groups" in self.targets and not self.groups:
+            yield ("targets",), 'holds "groups", but the study has none; define groups, or take it out'
+        if set(self.targets) == {"second"} and varying < 2:
+            yield ("targets",), '"second" needs two uncertain inputs; aim at "first" instead'
+        if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
+            cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'
+            yield ("criterion",), f"{self.method.name} cannot choose runs by {self.criterion}; {cure}"
