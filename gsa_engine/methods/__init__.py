@@ -6,12 +6,14 @@ from gsa_engine.fields import one_of
 from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.kl_blm import KlBlm
+from gsa_engine.methods.sparse_pce import SparsePce
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "Method"]
 
 METHODS = (
     Auto,
     KlBlm,
+    SparsePce,
 )
 DEFAULT_METHOD = METHODS[0]()
 

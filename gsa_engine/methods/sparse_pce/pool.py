@@ -1,0 +1,138 @@
+"""The candidate terms of a sparse expansion, and how they are enriched (Shao et al. 2017, steps 1 and 5)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, product
+from math import comb
+
+import numpy as np
+from scipy import special
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.inputs.bases import polynomials
+from gsa_engine.methods.base import Sample
+
+MOST_DEGREE = 20
+_A, _B, _C = 1.0, 1.0, 0.0
+_SEEN = 0.1
+
+
+def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
+    """Eq. 39: (p + q − 1) q² for degree p in q inputs. Every contrast of a label has degree 1."""
+    order = np.count_nonzero(degrees, axis=1)
+    return np.asarray((np.where(ordered, degrees, degrees > 0).sum(axis=1) + order - 1.0) * order**2)
+
+
+class Functions:
+    """Every input's polynomials at the runs, as far as the runs can see them."""
+
+    def __init__(self, sample: Sample) -> None:
+        tables = [polynomials(law, MOST_DEGREE).at(x) for law, x in zip(sample.laws, sample.X.T, strict=True)]
+        self.ordered = np.array([law.ordered for law in sample.laws])
+        self.sizes = np.array([len(table) for table in tables])
+        self.offsets = np.cumsum(self.sizes) - self.sizes
+        self.table = np.vstack([np.ones(len(sample.y)), *tables])
+        self.single = self.table.astype(np.float32)
+        self._keys = np.random.default_rng(0).integers(1, 2**62, len(tables))
+        for i, table in enumerate(tables):
+            # A high degree has its variance far out in a long tail, where no run is, and a fit there is a guess.
+            unseen = np.flatnonzero(np.mean(table[1:] ** 2, axis=1) < _SEEN)
+            if len(unseen) and self.ordered[i]:
+                self.sizes[i] = unseen[0] + 1
+
+    def factors(self, degrees: Matrix) -> Matrix:
+        """Each term's rows of the table (terms, most inputs in a term), filled up with the constant's."""
+        terms, inputs = np.nonzero(degrees)
+        places = np.arange(len(terms)) - np.searchsorted(terms, terms)
+        factors = np.zeros((len(degrees), places.max(initial=0) + 1), int)
+        factors[terms, places] = self.offsets[inputs] + degrees[terms, inputs]
+        return factors
+
+    def keys(self, degrees: Matrix) -> Vector:
+        return np.asarray(degrees @ self._keys)
+
+    def shell(self, degree: int, order: int, inputs: Vector, most: int) -> Matrix:
+        """The terms of eq. 36 up to this degree and order, with orders and degrees cut back to give at most `most`."""
+        blocks = [self._singles(degree)]
+        for count in range(2, min(order, len(inputs)) + 1):
+            room = (most - sum(map(len, blocks))) // comb(len(inputs), count)
+            top = max((p for p in range(count, degree + 1) if comb(p, count) <= room), default=0)
+            if top:
+                powers = np.array([p for p in product(range(1, top - count + 2), repeat=count) if sum(p) <= top])
+                sets = np.array(list(combinations(inputs, count)))
+                block = np.zeros((len(sets) * len(powers), len(self.sizes)), np.int16)
+                np.put_along_axis(block, np.repeat(sets, len(powers), axis=0), np.tile(powers, (len(sets), 1)), axis=1)
+                blocks.append(block)
+        return np.vstack(blocks)
+
+    def _singles(self, degree: int) -> Matrix:
+        counts = np.where(self.ordered, np.minimum(self.sizes, degree), self.sizes)
+        block = np.zeros((counts.sum(), len(counts)), np.int16)
+        block[np.arange(len(block)), np.repeat(np.arange(len(counts)), counts)] = np.concatenate(
+            [np.arange(1, count + 1) for count in counts]
+        )
+        return block
+
+    def neighbours(self, degrees: Matrix, inputs: Vector) -> Matrix:
+        """The terms within two degrees of these in one of the inputs: two, since a response may be even or odd."""
+        blocks = [self.siblings(degrees)]
+        for step in (1, 2, -1, -2):
+            block = np.repeat(degrees, len(inputs), axis=0)
+            rows, columns = np.arange(len(block)), np.tile(inputs, len(degrees))
+            block[rows, columns] = np.maximum(block[rows, columns] + step, 0)
+            blocks.append(block if step > 0 else block[degrees[:, inputs].ravel() > 0])
+        return np.vstack(blocks)
+
+    def siblings(self, degrees: Matrix) -> Matrix:
+        """These terms, with each label's contrast replaced by each of its others."""
+        blocks = [degrees]
+        for i in np.flatnonzero(~self.ordered):
+            block = np.repeat(degrees[degrees[:, i] > 0], self.sizes[i], axis=0)
+            block[:, i] = np.arange(len(block)) % self.sizes[i] + 1
+            blocks.append(block)
+        return np.vstack(blocks)
+
+
+@dataclass(frozen=True)
+class Pool:
+    functions: Functions
+    degrees: Matrix
+    factors: Matrix
+    values: Matrix  # (terms, runs) in single precision, which is enough to rank them
+    costs: Vector  # what each term adds to the criterion
+
+    @staticmethod
+    def of(functions: Functions, degrees: Matrix) -> "Pool":
+        factors = functions.factors(degrees)
+        values = functions.single[factors[:, 0]]
+        for column in factors.T[1:]:
+            values *= functions.single[column]
+        order = np.count_nonzero(degrees, axis=1)
+        degree = np.where(functions.ordered, degrees, degrees > 0).sum(axis=1)
+        inputs = len(functions.sizes)
+        # Eq. 35 at orthogonal terms, plus the odds against a term among all those of its order and degree.
+        rivals = np.log(special.comb(inputs, order) * special.comb(degree, order))
+        costs = _A * np.log(prior_variances(degrees, functions.ordered) * values.shape[1]) + _B * rivals + _C
+        return Pool(functions, degrees, factors, values, costs.astype(np.float32))
+
+    @cached_property
+    def norms(self) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.values, self.values))
+
+    def column(self, term: int) -> Vector:
+        return np.asarray(self.functions.table[self.factors[term]].prod(axis=0))
+
+    def exact(self, terms: Vector) -> Matrix:
+        return np.asarray(self.functions.table[self.factors[terms]].prod(axis=1))
+
+    def rows(self, terms: Vector) -> "Pool":
+        return Pool(self.functions, self.degrees[terms], self.factors[terms], self.values[terms], self.costs[terms])
+
+    def enriched(self, degrees: Matrix) -> "Pool":
+        """The pool with those of these terms that are possible and new at its end."""
+        degrees = degrees[(degrees <= self.functions.sizes).all(axis=1) & degrees.any(axis=1)]
+        first = np.unique(self.functions.keys(np.vstack([self.degrees, degrees])), return_index=True)[1]
+        added = Pool.of(self.functions, degrees[np.sort(first[first >= len(self.degrees)]) - len(self.degrees)])
+        degrees = np.vstack([self.degrees, added.degrees])
+        values, costs = np.vstack([self.values, added.values]), np.r_[self.costs, added.costs]
+        return Pool(self.functions, degrees, self.functions.factors(degrees), values, costs)

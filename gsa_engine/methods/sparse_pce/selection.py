@@ -1,0 +1,97 @@
+"""The search for a sparse expansion (Shao et al. 2017, section 5.3), and its cross-validation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.base import Sample
+from gsa_engine.methods.sparse_pce.pool import Functions, Pool
+from gsa_engine.methods.sparse_pce.stepwise import LEAST_ERROR, Choice, stepwise
+
+_GOOD_ERROR = 0.05  # the paper's bound on σ², above which the search starts again from more terms
+_FEW_INPUTS = 10
+_MOST_ROUNDS = 12
+_MOST_VALUES = 8_000_000  # candidates × runs
+_MOST_CANDIDATES = 3000
+_FOLDS = 8
+_ENOUGH_HELD_OUT = 200
+_NONE = np.empty(0, int)
+_COLD = 1
+
+
+@dataclass(frozen=True)
+class Search:
+    pool: Pool
+    choice: Choice
+
+    @property
+    def degrees(self) -> Matrix:
+        return np.asarray(self.pool.degrees[self.choice.terms])
+
+
+def search(sample: Sample, degree: int, order: int) -> Search:
+    functions = Functions(sample)
+    found = _search_from(functions, sample.y, degree, order, np.arange(len(sample.laws)))
+    if found.choice.error >= _GOOD_ERROR * np.var(sample.y):
+        again = _search_from(functions, sample.y, degree + 2, order + 1, _relevant(found))
+        found = min(found, again, key=lambda one: one.choice.criterion)
+    return found
+
+
+def _relevant(found: Search) -> Vector:
+    """With many inputs, only those already in a term get higher interactions."""
+    inputs = found.degrees.shape[1]
+    return np.arange(inputs) if inputs <= _FEW_INPUTS else np.flatnonzero(found.degrees.any(axis=0))
+
+
+def _search_from(functions: Functions, y: Vector, degree: int, order: int, inputs: Vector) -> Search:
+    room = min(_MOST_VALUES // len(y), _MOST_CANDIDATES)
+    shell = functions.shell(degree, order, inputs, room)
+    pool = Pool.of(functions, shell[(shell <= functions.sizes).all(axis=1)])
+    found = Search(pool, stepwise(pool, y, _NONE))
+    used, grown = _NONE, set[int]()
+    for _ in range(_MOST_ROUNDS):
+        choice, relevant = found.choice, _relevant(found)
+        if choice.error <= LEAST_ERROR or not len(choice.terms):
+            break
+        if not np.array_equal(relevant, used):
+            used, grown = relevant, set()
+        keys, strongest = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
+        parents = [k for k in strongest if keys[k] not in grown][: max(room // len(relevant), 1)]
+        grown.update(keys[parents])
+        found = Search(found.pool.enriched(functions.neighbours(found.degrees[parents], relevant)), choice)
+        found = _trimmed(found, y, room)
+        tries = [stepwise(found.pool, y, start) for start in (found.choice.terms, _NONE)[: 1 + _COLD * (len(y) <= 300)]]
+        best = min(tries, key=lambda one: one.criterion)
+        if best.criterion > choice.criterion - 1e-3:
+            break
+        found = Search(found.pool, best)
+    return found
+
+
+def _trimmed(found: Search, y: Vector, room: int) -> Search:
+    """Keeps the chosen terms, and the candidates that best match what those leave unexplained."""
+    pool, choice = found.pool, found.choice
+    if len(pool.degrees) <= room:
+        return found
+    residual = y - choice.mean - choice.coefficients @ pool.exact(choice.terms)
+    products = pool.values @ (residual / np.sqrt(choice.error)).astype(np.float32)
+    scores = products**2 / (pool.norms + 1e-3) - pool.costs
+    scores[choice.terms] = np.inf
+    kept = np.sort(np.argsort(-scores)[:room])
+    terms = np.searchsorted(kept, choice.terms)
+    return Search(pool.rows(kept), Choice(terms, choice.coefficients, choice.mean, choice.error, choice.criterion))
+
+
+def held_out(found: Search, y: Vector) -> tuple[Vector, Vector]:
+    """Some runs, and their residuals from terms that were chosen and fitted without them."""
+    folds = np.array_split(np.random.default_rng(0).permutation(len(y)), min(_FOLDS, len(y)))
+    folds = folds[: -(-_ENOUGH_HELD_OUT // len(folds[0]))]
+    residuals = []
+    for fold in folds:
+        rest = np.delete(np.arange(len(y)), fold)
+        choice = stepwise(found.pool, y, _NONE, rest)
+        choice = stepwise(found.pool, y, choice.terms, rest)
+        residuals.append((y - choice.mean - choice.coefficients @ found.pool.exact(choice.terms))[fold])
+    return np.concatenate(folds), np.concatenate(residuals)

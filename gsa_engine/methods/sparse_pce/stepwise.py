@@ -1,0 +1,104 @@
+"""Stepwise choice among candidate terms by Kashyap's criterion (Shao et al. 2017, steps 2 to 4)."""
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+from scipy.linalg import lapack
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.sparse_pce.pool import Pool
+
+LEAST_ERROR = 1e-13  # σ² below which a fit counts as exact
+_MOST_TERMS = 400
+_PATIENCE = 6  # steps past the best criterion, since terms can pay off only together
+_DAMPING = 0.02  # holds back terms that the runs barely tell from those already chosen
+_FILL = 0.6
+_K = 1.0
+_RIDGE = 1e-9
+
+
+@dataclass(frozen=True)
+class Choice:
+    terms: Vector  # places in the pool
+    coefficients: Vector
+    mean: float  # the constant's coefficient
+    error: float  # σ² of eq. 44
+    criterion: float
+
+
+def _misfit(squares: float, runs: int, terms: int) -> float:
+    """Eq. 35 less each term's own cost. It counts the degrees of freedom, so that near-interpolation gains nothing."""
+    free = runs - terms - 1
+    return (runs - _K * terms) * log(max(squares / free, LEAST_ERROR))
+
+
+def stepwise(pool: Pool, y: Vector, start: Vector, rows: Vector | None = None) -> Choice:
+    """From the terms `start`: forward by partial correlation, then backward. Only the runs `rows` count, if given."""
+    weight = np.ones(len(y)) if rows is None else np.bincount(rows, minlength=len(y)).astype(float)
+    runs = int(weight.sum())
+    chosen = _forward(pool, y * weight, weight, start, runs)
+    return _backward(pool, y, weight, chosen, runs)
+
+
+def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector, runs: int) -> Vector:
+    most = max(min(int(_FILL * runs), runs - 3, _MOST_TERMS), len(start))
+    Q, chosen, costs = np.empty((most + 1, len(y))), list(start), pool.costs
+    Q[: len(start) + 1] = np.linalg.qr((np.vstack([weight, pool.exact(start)]) * weight).T)[0].T
+    known = Q[: len(start) + 1]
+    residual = y - (known @ y) @ known
+    overlaps = pool.values @ known.T.astype(np.float32)
+    norms = pool.norms if runs == len(y) else np.einsum("ij,ij,j->i", pool.values, pool.values, weight.astype("f"))
+    norms = norms - np.einsum("ij,ij->i", overlaps, overlaps)
+    norms[start] = 0
+    squares, paid = float(residual @ residual), 0.0
+    best, kept = _misfit(squares, runs, len(chosen)), len(chosen)
+    products, exact_at = pool.values @ residual.astype(np.float32), squares
+    while len(chosen) < min(most, kept + _PATIENCE) and squares > LEAST_ERROR * runs:
+        gains = np.minimum(products * products / ((np.abs(norms) + _DAMPING * runs) * squares), 1 - 1e-7)
+        scores = (len(chosen) - runs) * np.log1p(-gains) - costs
+        scores[norms < 1e-3 * runs] = -np.inf
+        pick = int(scores.argmax())
+        if scores[pick] == -np.inf:
+            break
+        column, known = pool.column(pick) * weight, Q[: len(chosen) + 1]
+        column -= (known @ column) @ known
+        column /= np.sqrt(column @ column)
+        step = float(column @ residual)
+        residual -= step * column
+        chosen.append(pick)
+        Q[len(chosen)], squares = column, float(residual @ residual)
+        overlap = pool.values @ column.astype(np.float32)
+        norms -= overlap * overlap
+        norms[pick] = 0
+        products -= step * overlap
+        if squares < 1e-4 * exact_at:  # single precision has lost its digits
+            products, exact_at = pool.values @ residual.astype(np.float32), squares
+        paid += float(costs[pick])
+        if (criterion := _misfit(squares, runs, len(chosen)) + paid) < best:
+            best, kept = criterion, len(chosen)
+    return np.array(chosen, int)
+
+
+def _backward(pool: Pool, y: Vector, weight: Vector, chosen: Vector, runs: int) -> Choice:
+    rows = np.flatnonzero(weight)
+    table = np.vstack([np.ones(len(y)), pool.exact(chosen), y])[:, rows]
+    factor = np.linalg.qr(table.T, mode="r")
+    root = lapack.dtrtri(factor[:-1, :-1])[0]
+    beta, inverse, squares = root @ factor[:-1, -1], root @ root.T, float(factor[-1, -1] ** 2)
+    costs, alive = np.r_[0, pool.costs[chosen]], np.arange(len(chosen) + 1) > 0
+    best: Choice | None = None
+    for count in range(len(chosen), -1, -1):
+        criterion = _misfit(squares, runs, count) + float(costs @ alive)
+        if best is None or criterion < best.criterion:
+            best = Choice(chosen[alive[1:]], beta[alive], float(beta[0]), squares / runs, criterion)
+        if not count or count + _PATIENCE <= len(best.terms):
+            break
+        left = np.flatnonzero(alive)
+        losses = beta[left] ** 2 / inverse[left, left]
+        place = int(np.argmin((runs - count) * np.log(np.maximum(squares + losses, LEAST_ERROR * runs)) - costs[left]))
+        drop, squares = left[place], squares + float(losses[place])
+        lever = inverse[drop] / inverse[drop, drop]
+        beta, inverse, alive[drop] = beta - lever * beta[drop], inverse - np.outer(lever, inverse[drop]), False
+    assert best is not None
+    return best
