@@ -1,0 +1,121 @@
+"""Decides who a request is from before any of its body is read, and bounds the body's size."""
+
+import getpass
+import hmac
+import ipaddress
+import os
+from urllib.parse import urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service import limits
+from service.api.problems import refusal
+from service.errors import Forbidden, ServiceError, TooLarge, Unauthenticated
+from service.store import Database
+from service.studies import tokens
+from service.studies.actors import Actor
+
+COOKIE = "gsa_token"
+# Paths that need no token. One that ends in a slash stands for all below it.
+PUBLIC = ("/healthz", "/readyz")
+
+_HOW = "Send it as `Authorization: Bearer …` (GSA_TOKEN for the commands). `gsa token create` makes one."
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, db: Database, loopback: bool, secret: str | None) -> None:
+        self._app, self._db = app, db
+        self._may_be_open = loopback and secret is None
+        self._secret = secret
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        request, path = HTTPConnection(scope), route_path(scope)
+        most = limits.ARCHIVE_BYTES if path == "/v1/restorations" else limits.BODY_BYTES
+        try:
+            if not any(path.startswith(free) if free.endswith("/") else path == free for free in PUBLIC):
+                request.state.actor = await self._identify(request)
+            declared = request.headers.get("content-length", "")
+            if declared.isdecimal() and int(declared) > most:
+                raise _too_large(most)
+        except ServiceError as error:
+            return await refusal(error)(scope, receive, send)
+        await self._app(scope, _bounded(receive, most), send)
+
+    async def _identify(self, request: HTTPConnection) -> Actor:
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        token = token.strip() if scheme.lower() == "bearer" else ""
+        if self._secret is not None:
+            if not hmac.compare_digest(token.encode(), self._secret.encode()):
+                raise Unauthenticated("This service belongs to one command. For a shared one, run `gsa serve`.")
+            return Actor(_user(), "admin")
+        if not token and (token := request.cookies.get(COOKIE, "")) and request.scope["method"] not in ("GET", "HEAD"):
+            check_origin(request)  # a browser adds the cookie to what other pages send, too
+        if actor := await run_in_threadpool(self._look_up, token):
+            return actor
+        if not _is_loopback(request.headers.get("host", "localhost")):
+            raise Forbidden("An open server answers only to localhost. To share it, run `gsa token create`.")
+        check_origin(request)
+        return Actor("anonymous", "admin")
+
+    def _look_up(self, token: str) -> Actor | None:
+        """None: the server is open."""
+        if token and (actor := tokens.identify(self._db, token)):
+            return actor
+        if self._may_be_open and not tokens.any_exists(self._db):
+            return None
+        self._may_be_open = False  # tokens are never deleted
+        raise Unauthenticated(f"{'The token is unknown or revoked' if token else 'This needs a token'}. {_HOW}")
+
+
+def route_path(scope: Scope) -> str:
+    """The path without the prefix that a proxy may have left on it."""
+    path: str = scope["path"]
+    prefix = scope.get("root_path", "")
+    return path.removeprefix(prefix) if f"{path}/".startswith(f"{prefix}/") else path
+
+
+def check_origin(request: HTTPConnection) -> None:
+    """Refuse what a page from another site has made a browser send."""
+    origin, headers = request.headers.get("origin"), request.headers
+    if origin is None or headers.get("sec-fetch-site") == "same-origin":
+        return
+    if origin.partition("://")[2] not in (headers.get("host"), headers.get("x-forwarded-host")):
+        raise Forbidden("This request comes from a page on another site. Use the dashboard, or send a bearer token.")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name == "localhost" or ipaddress.ip_address(name).is_loopback
+    except ValueError:
+        return False
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return f"user {os.getuid()}"
+
+
+def _too_large(most: int) -> TooLarge:
+    return TooLarge(f"A request can be {most // 2**20:,} MB. Send it in several parts.")
+
+
+def _bounded(receive: Receive, most: int) -> Receive:
+    """For a body that comes in chunks, with no length declared."""
+    seen = 0
+
+    async def counted() -> Message:
+        nonlocal seen
+        message = await receive()
+        seen += len(message.get("body", b""))
+        if seen > most:
+            raise _too_large(most)
+        return message
+
+    return counted

@@ -1,0 +1,28 @@
+"""A study's runs."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from service.api.routing import STUDY, Db, Editor, Viewer, new_router, reply
+from service.studies import exclusions, runs
+
+router = new_router("runs")
+
+
+@router.get(f"{STUDY}/runs", response_model=runs.RunPage)
+def list_runs(name: str, query: Annotated[runs.RunQuery, Query()], db: Db, _: Viewer) -> Response:
+    """A page of runs, in order of id."""
+    return reply(runs.page(db, name, query))
+
+
+@router.patch(f"{STUDY}/runs", response_model=exclusions.Excluded)
+def exclude_runs(name: str, body: exclusions.Exclusion, db: Db, by: Editor) -> Response:
+    """Leave runs out of the indices, redo them, or take them back."""
+    return reply(exclusions.apply(db, name, body, by))
+
+
+@router.get(f"{STUDY}/workers", response_model=runs.Workers)
+def list_workers(name: str, db: Db, _: Viewer) -> Response:
+    """What each worker has done, and what it holds."""
+    return reply(runs.workers(db, name))

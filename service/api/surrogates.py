@@ -1,0 +1,97 @@
+"""More from the same runs. Each route waits for a fit as the indices do, and answers 409 if there is no surrogate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_type_hints
+
+from fastapi import Depends, Query, Request, Response
+from pydantic import BaseModel, FiniteFloat, create_model
+
+from gsa_engine import density, views
+from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
+from service.api.waiting import Room
+from service.errors import Invalid
+from service.studies.surrogates import Consultation, FromFit, Points, Predictions
+
+router = new_router("surrogate")
+
+Output = Annotated[str | None, Query(description="By default the first.")]
+
+
+@dataclass
+class _Surrogate:
+    name: str
+    request: Request
+    db: Db
+    room: Room
+    by: Viewer
+    wait: Wait = 30
+
+    async def answer(self, question: Callable[[Consultation], Any]) -> Response:
+        consultation = Consultation(self.db, self.name)
+        await self.room.until(self.request, self.wait, consultation.wait)
+        return await self.room.compute(lambda: reply(question(consultation)))
+
+
+Surrogate = Annotated[_Surrogate, Depends()]
+
+
+def _reply_with(view: type) -> type[BaseModel]:
+    """The engine's view, beside what says which fit it is from."""
+    fields: dict[str, Any] = get_type_hints(FromFit) | {"output": str} | get_type_hints(view)
+    model: type[BaseModel] = create_model(view.__name__, **{name: (kind, ...) for name, kind in fields.items()})
+    return model
+
+
+@router.get(f"{STUDY}/effects", response_model=_reply_with(views.Effects))
+async def show_effects(
+    surrogate: Surrogate,
+    input: Annotated[list[str], Query(default_factory=list, max_length=100, description="By default the leading 50.")],
+    output: Output = None,
+    level: Level = 0.95,
+) -> Response:
+    """The mean response against each input, with a band."""
+    return await surrogate.answer(
+        lambda study: study.about(output, input, lambda fit, name: fit.effects(name, level, input or None))
+    )
+
+
+@router.get(f"{STUDY}/distribution", response_model=_reply_with(views.Distribution))
+async def show_distribution(
+    surrogate: Surrogate,
+    threshold: Annotated[list[FiniteFloat], Query(default_factory=list, max_length=100)],
+    output: Output = None,
+    level: Level = 0.95,
+) -> Response:
+    """The output's mean, quantiles and histogram, and the chance that it exceeds each `threshold`."""
+    return await surrogate.answer(
+        lambda study: study.about(output, (), lambda fit, name: fit.distribution(name, threshold, level))
+    )
+
+
+@router.get(f"{STUDY}/density", response_model=_reply_with(density.Density))
+async def show_density(
+    surrogate: Surrogate,
+    input: Annotated[list[str], Query(min_length=1, description="Repeats: two for `second`, any for the others.")],
+    kind: Literal["first", "total", "second", "closed"] = "first",
+    output: Output = None,
+    level: Level = 0.95,
+) -> Response:
+    """One index's posterior, with its shortest interval."""
+    if kind == "second" and len(set(input)) != 2:
+        raise Invalid.at("input", "name two inputs for a second-order index.")
+    return await surrogate.answer(
+        lambda study: study.about(output, input, lambda fit, name: fit.density(name, kind, input, level))
+    )
+
+
+@router.get(f"{STUDY}/left-out", response_model=_reply_with(views.LeftOut))
+async def show_left_out(surrogate: Surrogate, output: Output = None) -> Response:
+    """Each result beside its prediction from the other runs."""
+    return await surrogate.answer(lambda study: study.about(output, (), lambda fit, name: fit.left_out(name)))
+
+
+@router.post(f"{STUDY}/predictions", response_model=Predictions)
+async def predict(body: Points, surrogate: Surrogate) -> Response:
+    """The surrogate's mean and standard deviation at given inputs. `unavailable` says why an output has none."""
+    return await surrogate.answer(lambda study: study.predict(body, surrogate.by))

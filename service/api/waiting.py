@@ -1,0 +1,106 @@
+"""Where requests wait, holding neither a thread nor a connection. One task watches the studies for all of them."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, Request
+from starlette.requests import ClientDisconnect
+
+from service.errors import Unavailable
+from service.store import Database
+from service.studies.waits import NotYet, pulses
+
+T = TypeVar("T")
+
+_LOOK_EVERY = 0.25  # for news that came with no signal
+
+
+class WaitingRoom:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._waiters: dict[asyncio.Event, tuple[str, int]] = {}
+        self._stir = asyncio.Event()
+        self._closed = False
+        self._second_tries = CapacityLimiter(2)  # a crowd woken at once must not push aside new requests
+        self._own_thread = CapacityLimiter(1)
+        self._computing = CapacityLimiter(2)
+
+    def __len__(self) -> int:
+        return len(self._waiters)
+
+    async def until(
+        self,
+        request: Request,
+        seconds: float,
+        attempt: Callable[[bool], T | NotYet],
+        abandon: Callable[[], None] = lambda: None,
+    ) -> T:
+        """Try `attempt` whenever the request's study has news. It is told when its time is up, and must then answer."""
+        loop, limiter = asyncio.get_running_loop(), None
+        deadline = loop.time() + seconds
+        while True:
+            outcome = await to_thread.run_sync(attempt, self._closed or loop.time() >= deadline, limiter=limiter)
+            if not isinstance(outcome, NotYet):
+                return outcome
+            woken, limiter = asyncio.Event(), self._second_tries
+            self._waiters[woken] = request.path_params["name"], outcome.pulse
+            self._stir.set()
+            hang_up = asyncio.create_task(_hang_up(request, woken))
+            try:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(deadline):
+                        await woken.wait()
+                gone = hang_up.done()
+            finally:
+                hang_up.cancel()
+                del self._waiters[woken]
+            if gone:  # runs leased to nobody would sit idle until their lease ended
+                await to_thread.run_sync(abandon, limiter=limiter)
+                raise ClientDisconnect
+
+    async def compute(self, work: Callable[[], T]) -> T:
+        """Do slow work a little at a time, so that it cannot take the threads that asks and tells need."""
+        return await to_thread.run_sync(work, limiter=self._computing)
+
+    async def watch(self) -> None:
+        loop = asyncio.get_running_loop()
+
+        def stir() -> None:
+            if self._waiters and not loop.is_closed():
+                loop.call_soon_threadsafe(self._stir.set)
+
+        self._db.listen("news", stir)
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LOOK_EVERY if self._waiters else None):
+                    await self._stir.wait()
+            self._stir.clear()
+            waiters, now = dict(self._waiters), {}
+            if waiters and not self._closed:
+                with suppress(Unavailable):  # then all are woken, and meet the outage themselves
+                    names = {name for name, _ in waiters.values()}
+                    now = await to_thread.run_sync(pulses, self._db, names, limiter=self._own_thread)
+            for woken, (name, pulse) in waiters.items():
+                if now.get(name) != pulse:
+                    woken.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._stir.set()
+
+
+async def _hang_up(request: Request, woken: asyncio.Event) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
+    woken.set()
+
+
+async def _room(request: Request) -> WaitingRoom:
+    room: WaitingRoom = request.app.state.waiting_room
+    return room
+
+
+Room = Annotated[WaitingRoom, Depends(_room)]

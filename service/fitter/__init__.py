@@ -1,0 +1,5 @@
+"""The only place that learns from runs."""
+
+from service.fitter.loop import Fitter
+
+__all__ = ["Fitter"]

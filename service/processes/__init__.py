@@ -1,0 +1,3 @@
+"""Starting and stopping servers and fitters."""
+
+__all__: list[str] = []

@@ -1,0 +1,96 @@
+"""Child processes, which end with their parent however that ends."""
+
+import json
+import logging
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from service.errors import ServiceError
+from service.processes import sockets
+
+log = logging.getLogger("gsa.server")
+
+READY = "ready"
+_GRACE = 15  # seconds between asking a child to stop and killing it
+_BLAS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def _spawn(role: str, orders: dict[str, Any], shared: socket.socket, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Orders go by standard input: other users can read a command line, and these hold secrets."""
+    threads = str(orders["settings"].get("fitter_threads", 1))
+    child = subprocess.Popen(
+        # -P keeps a user's own service.py in the working folder from being imported in place of ours.
+        [sys.executable, "-P", "-m", "service.processes", role],
+        stdin=subprocess.PIPE,
+        pass_fds=[shared.fileno()],
+        env=os.environ | dict.fromkeys(_BLAS, threads),
+        **streams,
+    )
+    assert child.stdin is not None
+    with suppress(BrokenPipeError), child.stdin:
+        child.stdin.write(json.dumps(orders | {"socket": shared.fileno(), "parent": os.getpid()}).encode())
+    return child
+
+
+def _end(children: Sequence["subprocess.Popen[bytes]"]) -> None:
+    for child in children:
+        child.terminate()
+    for child in children:
+        try:
+            child.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+
+
+@contextmanager
+def private_server(database: str | None) -> Iterator[tuple[str, str]]:
+    secret = secrets.token_urlsafe(32)
+    orders = {"settings": {"database": database, "fitters": 1, "root_path": ""}, "secret": secret}
+    log_to = None if os.environ.get("GSA_LOG_LEVEL") else subprocess.DEVNULL
+    with sockets.listen("127.0.0.1", 0) as listener:
+        url = sockets.url_of(listener)
+        # In its own session, so that it outlasts a Ctrl-C for long enough to take the runs back.
+        child = _spawn("server", orders, listener, stdout=subprocess.PIPE, stderr=log_to, start_new_session=True)
+    try:
+        assert child.stdout is not None
+        with child.stdout:
+            word = child.stdout.readline().decode().strip()
+        if word != READY:
+            raise ServiceError(word or "The service did not start. Set GSA_LOG_LEVEL=info to see why.")
+        yield url, secret
+    finally:
+        _end([child])
+
+
+@contextmanager
+def fitters(settings: dict[str, Any], lines: Sequence[socket.socket]) -> Iterator[None]:
+    """A fitter at the far end of each line, started again if it dies."""
+
+    def start(line: socket.socket) -> "subprocess.Popen[bytes]":
+        return _spawn("fitter", {"settings": settings}, line, stdout=subprocess.DEVNULL)
+
+    def supervise() -> None:
+        while not stopping.wait(1):
+            for index, child in enumerate(running):
+                if child.poll() is not None:
+                    log.warning("A fitter ended with status %d; starting another", child.returncode)
+                    with suppress(OSError):
+                        running[index] = start(lines[index])
+
+    running, stopping = [start(line) for line in lines], threading.Event()
+    supervisor = threading.Thread(target=supervise, name="supervisor", daemon=True)
+    supervisor.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        supervisor.join()
+        _end(running)

@@ -1,0 +1,84 @@
+"""From a URL to a database whose tables are those of this release."""
+
+import socket
+from collections.abc import Sequence
+from pathlib import Path
+
+from gsa_migrations import REVISIONS, VERSION_TABLE, upgrade
+from sqlalchemy import Connection, exc, inspect, make_url, text
+
+from service.errors import ServiceError, Unavailable
+from service.store.database import Database
+from service.store.postgres import Postgres
+from service.store.sqlite import Sqlite
+
+_FORMS = "Give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+
+
+def open_database(url: str, *, create: bool = True, peers: Sequence[socket.socket] = ()) -> Database:
+    """Connect, and bring the tables up to date. One written by a newer release is refused untouched."""
+    db = connect(url, create=create, peers=peers)
+    try:
+        migrate(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def connect(url: str, *, create: bool, peers: Sequence[socket.socket] = ()) -> Database:
+    if "://" not in url and not url.startswith(("sqlite:", "postgres:", "postgresql:")):
+        return _sqlite(url, create, peers)
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        raise ServiceError(f"The database's address cannot be read. {_FORMS}") from None
+    if parsed.get_backend_name() == "sqlite":
+        return _sqlite(parsed.database or "", create, peers)
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return Postgres(parsed)
+    raise ServiceError(f"{parsed.get_backend_name()} databases are not supported. {_FORMS}")
+
+
+def _sqlite(file: str, create: bool, peers: Sequence[socket.socket]) -> Sqlite:
+    if file in ("", ":memory:"):
+        raise ServiceError(f"A database in memory would lose its runs, and fitters could not share it. {_FORMS}")
+    path = Path(file).expanduser().resolve()
+    try:
+        if not path.exists():
+            if not create:
+                raise ServiceError(f"There is no database at {path}. Name one with --database.")
+            path.touch()
+        return Sqlite(path, peers)
+    except OSError as error:
+        raise ServiceError(f"Cannot create the database {path}: {error.strerror}. Check its folder.") from None
+
+
+def migrate(db: Database) -> tuple[str | None, str]:
+    """Returns the schema's version before and after."""
+    try:
+        with db.read() as connection:
+            found = _version(connection, db)
+        db.prepare()
+        if found != REVISIONS[-1]:
+            with db.migration() as connection:
+                if _version(connection, db) != REVISIONS[-1]:  # unless another process got there first
+                    upgrade(connection)
+    except Unavailable as error:
+        raise Unavailable(f"Cannot open {db.label}. {error}") from None
+    except exc.DatabaseError as error:
+        cause = str(error.orig).partition("\n")[0]
+        raise ServiceError(f"Cannot use {db.label} as the database: {cause}. Name another with --database.") from None
+    return found, REVISIONS[-1]
+
+
+def _version(connection: Connection, db: Database) -> str | None:
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return None
+    found: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    if found is not None and found not in REVISIONS:
+        raise ServiceError(
+            f"{db.label} was written by a newer release (schema {found}; this release knows up to {REVISIONS[-1]}). "
+            "It has not been touched. Upgrade gsa-service to open it."
+        )
+    return found

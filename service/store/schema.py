@@ -1,0 +1,166 @@
+"""The tables. Times are seconds since 1970. service/studies/rows.py says what a study's and a run's columns mean."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+from service.store.columns import Json, Words
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names]
+
+
+def _of_a_study(name: str, *columns: Column[Any]) -> Table:
+    owner = Column("study_id", Integer, ForeignKey("gsa_studies.id", ondelete="CASCADE"), primary_key=True)
+    return Table(name, metadata, owner, *columns)
+
+
+def _number() -> Column[int]:
+    """Counts from 1 within each study."""
+    return Column("id", Integer, primary_key=True, autoincrement=False)
+
+
+def _where_set(column: str) -> dict[str, Any]:
+    condition = text(f"{column} IS NOT NULL")
+    return {"sqlite_where": condition, "postgresql_where": condition}
+
+
+# Small, and indexed on nothing that changes: every ask and tell locks and rewrites one row of it.
+studies = Table(
+    "gsa_studies",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    *_required(Text, "spec_key"),
+    *_required(Double, "created_at", "active_at", "not_before"),
+    *_required(Boolean, "paused", "precise", "exhausted", "dry", "adopted"),
+    *_required(Integer, "leased", "queued", "returned", "completed", "failed", "excluded"),
+    *_required(Integer, "last_run", "last_event", "position", "streak", "points", "batch", "attempts"),
+    *_required(BigInteger, "revision", "fit_revision", "queue_revision", "awaited", "pulse"),
+    *_optional(Double, "due_since", "half_width"),
+    *_optional(Words, "last_failure", "claimed_by", "fit_error"),
+    *_optional(Json, "demands", "blocked_by", "leader"),
+    sqlite_autoincrement=True,  # a study made anew never takes the id of a deleted one
+)
+
+definitions = _of_a_study("gsa_definitions", *_required(Json, "spec", "original"))
+
+runs = _of_a_study(
+    "gsa_runs",
+    _number(),
+    *_required(Text, "state", "status", "chosen_by"),
+    *_required(Boolean, "excluded", "set_aside", "lost"),
+    *_required(Integer, "tries"),
+    *_required(BigInteger, "digest"),
+    *_required(Double, "created_at"),
+    *_optional(Integer, "position", "rerun_of"),
+    *_optional(BigInteger, "seed", "revision"),
+    *_optional(Double, "expires_at", "finished_at"),
+    *_optional(Words, "worker", "told_by", "version", "reason", "failure"),
+    *_optional(Json, "outputs", "metadata"),
+    *_required(Json, "inputs"),
+)
+Index(None, runs.c.study_id, runs.c.state, runs.c.id)
+Index(None, runs.c.study_id, runs.c.digest)
+Index(None, runs.c.study_id, runs.c.position, unique=True, **_where_set("position"))
+Index(None, runs.c.study_id, runs.c.revision, **_where_set("revision"))
+Index(None, runs.c.study_id, runs.c.expires_at, **_where_set("expires_at"))
+
+events = _of_a_study(
+    "gsa_events",
+    _number(),
+    *_required(Double, "at"),
+    *_required(Words, "author", "kind"),
+    *_required(Integer, "runs"),
+    *_required(Json, "detail"),
+)
+
+history = _of_a_study(
+    "gsa_history",
+    _number(),
+    *_required(Double, "at"),
+    *_required(Integer, "runs", "last_event"),
+    *_optional(Double, "half_width"),
+    *_required(Json, "outputs"),
+)
+
+analyses = _of_a_study(
+    "gsa_analyses",
+    _number(),
+    *_required(Double, "created_at"),
+    *_required(Words, "author"),
+    *_required(Boolean, "done"),
+    *_required(Integer, "attempts", "runs"),
+    *_optional(BigInteger, "revision"),
+    *_optional(Words, "claimed_by", "error"),
+    *_required(Json, "method"),
+    *_optional(Json, "summary"),
+)
+Index(None, analyses.c.done)
+
+# The answers already given under an Idempotency-Key.
+replies = _of_a_study(
+    "gsa_replies",
+    Column("key", Text, primary_key=True),
+    *_required(Text, "fingerprint"),
+    *_required(Double, "created_at"),
+    *_required(Json, "body"),
+)
+Index(None, replies.c.created_at)
+
+# These two are caches: the fitters rebuild them from the runs.
+fits = _of_a_study(
+    "gsa_fits",
+    *_required(Text, "spec_key"),
+    *_required(BigInteger, "revision"),
+    *_required(Integer, "runs"),
+    *_required(Json, "summary"),
+    *_optional(Json, "learned", "anchor"),
+)
+queue = _of_a_study("gsa_queue", _number(), *_required(Json, "inputs"))
+
+tokens = Table(
+    "gsa_tokens",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    *_required(Words, "name", "role"),
+    *_optional(Words, "study"),
+    *_required(Double, "created_at"),
+    *_optional(Double, "revoked_at"),
+)
+
+fitters = Table(
+    "gsa_fitters",
+    metadata,
+    Column("id", Text, primary_key=True),
+    *_required(Words, "host"),
+    *_required(Integer, "pid"),
+    *_required(Double, "seen_at"),
+)

@@ -1,0 +1,34 @@
+"""Who is acting, and what they may do."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from service.errors import Forbidden
+
+Role = Literal["viewer", "worker", "editor", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
+
+
+@dataclass(frozen=True)
+class RetryKey:
+    """An Idempotency-Key, made particular to its caller and route, and a digest of the request that it came with."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Actor:
+    name: str
+    role: Role
+    study: str | None = None  # the one study that a token is for
+    retry: RetryKey | None = None
+
+    def require(self, role: Role) -> None:
+        if ROLES.index(self.role) < ROLES.index(role):
+            raise Forbidden(f'This needs the {role} role, and "{self.name}" is a {self.role}. Use another token.')
+
+    def require_study(self, name: str | None) -> None:
+        """None stands for all studies at once."""
+        if self.study not in (None, name):
+            raise Forbidden(f'The token "{self.name}" is for the study "{self.study}" alone. Use another token.')

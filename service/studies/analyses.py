@@ -1,0 +1,104 @@
+"""Second opinions: the same runs under another method. A fitter does the work."""
+
+from typing import Any
+
+from pydantic import ConfigDict
+from sqlalchemy import func, insert, select
+from typing_extensions import TypedDict
+
+from gsa_engine.spec import Study
+from service import limits
+from service.errors import Conflict, NotFound
+from service.store import Database
+from service.store.schema import analyses
+from service.studies import catalog, estimates, setups
+from service.studies.actors import Actor
+from service.studies.bodies import Body
+from service.studies.ledger import Ledger, change, find, look_up
+from service.studies.names import timestamp
+from service.studies.rows import StudyRow
+from service.studies.setups import Setup
+from service.studies.waits import NotYet
+
+_ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "targets")
+
+
+class SecondOpinion(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"method": "sparse_pce"}]})
+
+    method: str | dict[str, Any]
+
+
+class Analysis(estimates.Indices):
+    id: int
+    method: str | dict[str, Any]
+    done: bool
+
+
+class AnalysisSummary(TypedDict):
+    id: int
+    method: str | dict[str, Any]
+    done: bool
+    by: str
+    created_at: str
+
+
+class Analyses(TypedDict):
+    analyses: list[AnalysisSummary]
+
+
+def study_under(setup: Setup, method: Any) -> Study:
+    """The study with another method, less the settings for choosing runs, which that method may not serve."""
+    kept = {field: value for field, value in setup.definition.items() if field not in _ONLY_FOR_DESIGN}
+    return setups.parse(kept | {"method": method})
+
+
+def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis:
+    def act(ledger: Ledger) -> Analysis:
+        method = catalog.method_as_written(study_under(ledger.setup, body.method).method)
+        tally = select(func.max(analyses.c.id), func.count().filter(~analyses.c.done))
+        last, waiting = ledger.connection.execute(tally.where(analyses.c.study_id == ledger.row.id)).one()
+        if waiting >= limits.PENDING_ANALYSES:
+            raise Conflict(f"{waiting} analyses of this study are waiting for a fitter. Let those finish first.")
+        row = {"study_id": ledger.row.id, "id": (last or 0) + 1, "created_at": ledger.now, "author": by.name}
+        row |= {"done": False, "attempts": 0, "runs": 0, "method": method}
+        stored = ledger.connection.execute(insert(analyses).returning(analyses), row).one()
+        ledger.note("analysis", {"id": stored.id, "method": method})
+        ledger.signals.add("work")
+        return _view(ledger.row, ledger.setup, stored, 0.95)
+
+    return change(db, name, by, act)
+
+
+def show(db: Database, name: str, number: int, level: float, last: bool) -> Analysis | NotYet:
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, name)
+        stored = connection.execute(select(analyses).filter_by(study_id=row.id, id=number)).first()
+    if stored is None:
+        raise NotFound(f'The study "{name}" has no analysis {number}. GET …/analyses lists those that it has.')
+    return _view(row, setup, stored, level) if stored.done or last else NotYet(row.pulse)
+
+
+def listing(db: Database, name: str) -> Analyses:
+    with db.read() as connection:
+        row, _ = find(connection, name)
+        columns = (analyses.c[column] for column in ("id", "method", "done", "author", "created_at"))
+        found = connection.execute(select(*columns).where(analyses.c.study_id == row.id).order_by(analyses.c.id))
+        return Analyses(
+            analyses=[
+                AnalysisSummary(id=number, method=method, done=done, by=author, created_at=timestamp(at))
+                for number, method, done, author, at in found
+            ]
+        )
+
+
+def _view(row: StudyRow, setup: Setup, stored: Any, level: float) -> Analysis:
+    method = stored.method if isinstance(stored.method, str) else stored.method["name"]
+    if not stored.done:
+        outputs = {}
+    elif stored.error is not None:
+        outputs = estimates.without_numbers(setup, "error", stored.error, stored.runs, method)
+    else:
+        outputs = estimates.outputs_at(setup, stored.summary, level)
+    body = estimates.indices_body(row, setup, stored.runs, stored.revision == row.revision, level, outputs)
+    return {"id": stored.id, "method": stored.method, "done": stored.done, **body}

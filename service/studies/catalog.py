@@ -1,0 +1,190 @@
+"""Studies as a whole: create, show, list and delete."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import Connection, delete, exc, insert
+from typing_extensions import TypedDict
+
+from service.errors import Conflict
+from service.store import Database
+from service.store.columns import Now
+from service.store.schema import definitions, studies
+from service.studies import progress, retries, setups
+from service.studies.actors import Actor
+from service.studies.ledger import STUDIES, Ledger, change, find, look_up
+from service.studies.names import timestamp
+from service.studies.rows import StudyRow
+from service.studies.setups import Setup
+
+
+class StudySummary(TypedDict):
+    name: str
+    state: progress.State
+    reason: progress.Reason | None
+    counts: progress.Counts
+    budget: int | None
+    precision: float | None
+    half_width: float | None
+    method: str | dict[str, Any]
+    leading: dict[str, Any] | None
+    revision: int
+    created_at: str
+    active_at: str
+
+
+class StudyView(StudySummary):
+    inputs: list[dict[str, Any]]
+    outputs: list[dict[str, Any]]
+    groups: dict[str, list[str]] | None
+    criterion: str
+    targets: list[str]
+    initial_design: dict[str, Any] | None
+    initial_size: int
+    stochastic: bool
+    seed: int
+    paused: bool
+    stop_blocked_by: list[str]
+    last_failure: str | None
+
+
+class StudyList(TypedDict):
+    studies: list[StudySummary]
+
+
+class NameTaken(Exception):
+    pass
+
+
+def create(db: Database, body: Any, by: Actor) -> tuple[StudyView, bool]:
+    """The study, and whether this request (or the one that it retries) made it."""
+    study = setups.parse(body)
+    by.require_study(study.name)
+    setup = setups.checked(Setup(study, setups.definition_of(study)))
+    try:
+        with db.write() as connection:
+            ledger = begin(connection, setup, by)
+            ledger.note("created", {})
+            reply = {"study": view_of(ledger), "created": True}
+            retries.keep(connection, ledger.row.id, by.retry, reply, ledger.now)
+            ledger.flush()
+    except NameTaken:
+        reply = change(db, study.name, by, lambda ledger: {"study": _same_again(ledger, setup), "created": False})
+    answer: Any = reply["study"]
+    return answer, bool(reply["created"])
+
+
+def begin(connection: Connection, setup: Setup, by: Actor) -> Ledger:
+    """Store a study with no runs. NameTaken spoils the transaction."""
+    name = setup.study.name
+    row = vars(StudyRow(0, name, setups.register(setup), 0, 0)) | {"created_at": Now(), "active_at": Now()}
+    del row["id"]
+    try:
+        study_id = connection.execute(insert(studies).values(row).returning(studies.c.id)).scalar_one()
+    except exc.IntegrityError:
+        raise NameTaken from None
+    connection.execute(
+        insert(definitions), {"study_id": study_id, "spec": setup.definition, "original": setup.original}
+    )
+    return Ledger(connection, name, by.name)
+
+
+def _same_again(ledger: Ledger, sent: Setup) -> StudyView:
+    if sent.definition in (ledger.setup.original, ledger.setup.definition):
+        return view_of(ledger)
+    fields = [field for field, _, _ in differences(ledger.setup.definition, sent.definition)]
+    raise Conflict(
+        f'A study named "{ledger.row.name}" exists, and differs in {", ".join(fields[:8])}. '
+        "Choose another name, or change the study with `gsa update` (PATCH).",
+        [(field, f"{field} differs from the stored study's.") for field in fields[:100]],
+    )
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Each field in which two definitions differ, with both values. Inputs and outputs are taken one by one."""
+    for field in old | new:
+        before, after = old.get(field), new.get(field)
+        if before == after:
+            continue
+        if field in ("inputs", "outputs"):
+            was, now = ({item["name"]: item for item in side[field]} for side in (old, new))
+            if changed := [name for name in was | now if was.get(name) != now.get(name)]:
+                yield from ((f"{field}.{name}", was.get(name), now.get(name)) for name in changed)
+                continue
+        yield field, before, after
+
+
+def show(db: Database, name: str) -> StudyView:
+    with db.snapshot() as connection:
+        row, now = find(connection, name)
+        return _view(connection, row, setups.setup_of(connection, row), now)
+
+
+def definition(db: Database, name: str) -> dict[str, Any]:
+    with db.snapshot() as connection:
+        return look_up(connection, name)[1].definition
+
+
+def listing(db: Database, by: Actor) -> StudyList:
+    visible = STUDIES if by.study is None else STUDIES.where(studies.c.name == by.study)
+    with db.snapshot() as connection:
+        rows = [(StudyRow(*found[1:]), found[0]) for found in connection.execute(visible.order_by(studies.c.name))]
+        return StudyList(
+            studies=[_summary(connection, row, setups.setup_of(connection, row), now) for row, now in rows]
+        )
+
+
+def remove(db: Database, name: str) -> None:
+    with db.write() as connection:
+        row, _ = find(connection, name, lock=True)
+        connection.execute(delete(studies).where(studies.c.id == row.id))
+    db.ring("news")
+
+
+def view_of(ledger: Ledger) -> StudyView:
+    ledger.flush()
+    return _view(ledger.connection, ledger.row, ledger.setup, ledger.now)
+
+
+def method_as_written(method: Any) -> str | dict[str, Any]:
+    """Its name alone, unless it has options."""
+    options: dict[str, Any] = method.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
+    return {"name": method.name, **options} if options else str(method.name)
+
+
+def _summary(connection: Connection, row: StudyRow, setup: Setup, now: float) -> StudySummary:
+    expired = progress.expired_leases(connection, row, now)
+    state, reason = progress.state_of(row, setup, expired)
+    return StudySummary(
+        name=row.name,
+        state=state,
+        reason=reason,
+        counts=progress.counts_of(row, setup, expired),
+        budget=setup.study.budget,
+        precision=setup.study.precision,
+        half_width=row.half_width,
+        method=method_as_written(setup.study.method),
+        leading=row.leader,
+        revision=row.revision + row.pulse + row.last_run + row.last_event,
+        created_at=timestamp(row.created_at),
+        active_at=timestamp(row.active_at),
+    )
+
+
+def _view(connection: Connection, row: StudyRow, setup: Setup, now: float) -> StudyView:
+    spec = setup.definition
+    return {
+        **_summary(connection, row, setup, now),
+        "inputs": [item | {"implied": implied} for item, implied in zip(spec["inputs"], setup.implied, strict=True)],
+        "outputs": spec["outputs"],
+        "groups": spec.get("groups"),
+        "criterion": spec["criterion"],
+        "targets": spec["targets"],
+        "initial_design": spec.get("initial_design"),
+        "initial_size": setup.plan.initial_size,
+        "stochastic": spec["stochastic"],
+        "seed": spec["seed"],
+        "paused": row.paused,
+        "stop_blocked_by": row.blocked_by or [],
+        "last_failure": row.last_failure,
+    }

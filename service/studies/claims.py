@@ -1,0 +1,134 @@
+"""Which fitter works on what. A claim holds for as long as its fitter's heartbeat does."""
+
+import os
+import secrets
+import socket
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, literal, select, union_all, update
+
+from service.errors import NotFound
+from service.store import Database
+from service.store.columns import Now
+from service.store.schema import analyses, fits, fitters, studies
+from service.studies.ledger import Ledger, transact
+from service.studies.publishing import record_failure
+
+HEARTBEAT = 3.0
+_SILENCE = 12.0  # after which a fitter is taken for dead
+_CRASHES = 3
+_CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
+
+_ALIVE = select(fitters.c.id).where(fitters.c.seen_at > Now() - _SILENCE)
+
+
+@dataclass(frozen=True)
+class Identity:
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
+    host: str = field(default_factory=socket.gethostname)
+    pid: int = field(default_factory=os.getpid)
+
+
+@dataclass(frozen=True)
+class Task:
+    study: str
+    analysis: int = 0  # 0 for the study's own fit
+
+
+def beat(db: Database, me: Identity) -> None:
+    with db.write() as connection:
+        if not connection.execute(update(fitters).filter_by(id=me.id).values(seen_at=Now())).rowcount:
+            connection.execute(insert(fitters).values(**vars(me), seen_at=Now()))
+        # A fitter that was killed on this machine need not be waited for. A mistake here only repeats a fit.
+        neighbours = connection.execute(select(fitters.c.id, fitters.c.pid).filter_by(host=me.host))
+        dead = [other for other, pid in neighbours if not _is_running(pid)]
+        gone = select(fitters.c.id).where(fitters.c.id.in_(dead) | (fitters.c.seen_at < Now() - 3600))
+        connection.execute(delete(fitters).where(fitters.c.id.in_(gone.with_for_update(skip_locked=True))))
+
+
+def retire(db: Database, me: Identity, tasks: Collection[Task]) -> None:
+    """Hand back unfinished work, so that it does not count as a crash."""
+    for task in tasks:
+        with db.write() as connection:
+            table = analyses if task.analysis else studies
+            mine = (analyses.c.id == task.analysis) if task.analysis else (studies.c.name == task.study)
+            connection.execute(update(table).where(mine, table.c.claimed_by == me.id), {"claimed_by": None})
+    with db.write() as connection:
+        connection.execute(delete(fitters).filter_by(id=me.id))
+    db.ring("work")
+
+
+def alive(connection: Connection) -> int:
+    return connection.execute(select(func.count()).select_from(_ALIVE.subquery())).scalar_one()
+
+
+class Claimant:
+    """Finds and takes work for one fitter."""
+
+    def __init__(self, db: Database, me: Identity) -> None:
+        self._db, self._me = db, me
+        unfitted = (studies.c.revision > 0) & ~exists().where(fits.c.study_id == studies.c.id)
+        awaited = studies.c.demands.is_not(None) | (studies.c.awaited > studies.c.fit_revision)
+        self._fit_is_due = (
+            (studies.c.due_since.is_not(None) | unfitted)
+            & ((studies.c.not_before <= Now()) | (awaited & studies.c.fit_error.is_(None)))
+            & self._free(studies.c.claimed_by)
+        )
+        self._analysis_is_due = ~analyses.c.done & self._free(analyses.c.claimed_by)
+        own_fits = select(studies.c.name, literal(0), func.coalesce(studies.c.due_since, 0).label("since"))
+        opinions = select(studies.c.name, analyses.c.id, analyses.c.created_at).join_from(analyses, studies)
+        self._due = union_all(own_fits.where(self._fit_is_due), opinions.where(self._analysis_is_due)).order_by("since")
+
+    def _free(self, claimed_by: ColumnElement[Any]) -> ColumnElement[bool]:
+        # A claim of our own that is not under way was left by a publication that could not be written.
+        return claimed_by.is_(None) | (claimed_by == self._me.id) | claimed_by.not_in(_ALIVE)
+
+    def claim(self, under_way: Collection[Task]) -> Task | None:
+        """Take what has been due longest."""
+        with self._db.read() as connection:
+            due = [Task(name, number) for name, number, _ in connection.execute(self._due)]
+        return next((task for task in due if task not in under_way and self._take(task)), None)
+
+    def _take(self, task: Task) -> bool:
+        def act(ledger: Ledger) -> bool:
+            return self._take_analysis(ledger, task.analysis) if task.analysis else self._take_fit(ledger)
+
+        try:
+            return transact(self._db, task.study, "", act)
+        except NotFound:
+            return False
+
+    def _take_fit(self, ledger: Ledger) -> bool:
+        row = ledger.row
+        if not ledger.connection.scalar(select(studies.c.id).where(studies.c.id == row.id, self._fit_is_due)):
+            return False
+        if row.claimed_by not in (None, self._me.id):
+            if row.attempts + 1 >= _CRASHES:
+                record_failure(ledger, _CRASHED, row.revision)
+                return False
+            row.attempts += 1
+        row.claimed_by = self._me.id
+        row.due_since = row.due_since or ledger.now
+        return True
+
+    def _take_analysis(self, ledger: Ledger, number: int) -> bool:
+        this = update(analyses).filter_by(study_id=ledger.row.id, id=number)
+        take = this.where(self._analysis_is_due).values(claimed_by=self._me.id, attempts=analyses.c.attempts + 1)
+        attempts = ledger.connection.scalar(take.returning(analyses.c.attempts))
+        if attempts is not None and attempts > _CRASHES:
+            ledger.connection.execute(this, {"done": True, "error": _CRASHED})
+            ledger.wake_waiters()
+            return False
+        return attempts is not None
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:  # another user's
+        pass
+    return True

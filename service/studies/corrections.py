@@ -1,0 +1,157 @@
+"""Changing a study that is under way, at the cost of no run that is still good."""
+
+import json
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, Field
+from sqlalchemy import update
+from typing_extensions import TypedDict
+
+from gsa_engine.spec import Count
+from service import limits
+from service.errors import Invalid
+from service.store import Database
+from service.store.schema import definitions, runs
+from service.studies import catalog, progress, setups
+from service.studies.actors import Actor
+from service.studies.bodies import Body
+from service.studies.exclusions import reopen, withdraw
+from service.studies.ledger import Ledger, change
+from service.studies.names import unknown
+from service.studies.readings import number_in
+from service.studies.setups import Setup
+
+_FIXED = ("name", "seed", "stochastic")
+
+
+class Correction(Body):
+    """Each field as in a study. What is left out stays as it is, and null restores the default."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"budget": 400}, {"paused": True}]})
+
+    budget: Count | None = None
+    precision: float | None = None
+    method: str | dict[str, Any] | None = None
+    criterion: str | None = None
+    targets: list[str] | None = None
+    groups: dict[str, list[str]] | None = None
+    initial_design: dict[str, Any] | None = None
+    inputs: list[dict[str, Any]] = Field([], max_length=limits.INPUTS, description="Whole inputs, matched by name.")
+    outputs: list[str | dict[str, Any]] = Field([], max_length=limits.OUTPUTS, description="New names are added.")
+    paused: bool = Field(False, description="False also resumes a study that has stopped on failures.")
+    name: str | None = Field(None, description="Cannot change; accepted so that a whole study file can be sent.")
+    seed: int | None = Field(None, description="Cannot change.")
+    stochastic: bool | None = Field(None, description="Cannot change.")
+
+
+class Change(TypedDict):
+    field: str
+    old: Any
+    new: Any
+
+
+class Effects(TypedDict):
+    set_aside: int
+    restored: int
+    filled: dict[str, int]
+
+
+class Corrected(catalog.StudyView):
+    changes: list[Change]
+    effects: Effects
+
+
+def correct(db: Database, name: str, body: Correction, by: Actor, dry_run: bool = False) -> Corrected:
+    def act(ledger: Ledger) -> Corrected:
+        old = ledger.setup
+        new = Setup(setups.parse(_merged(old, body)), old.original)
+        changes = [Change(field=f, old=a, new=b) for f, a, b in catalog.differences(old.definition, new.definition)]
+        effects = _adopt(ledger, setups.checked(new)) if changes else Effects(set_aside=0, restored=0, filled={})
+        if "paused" in body.model_fields_set:
+            changes += _pause(ledger, body.paused)
+        if changes:
+            ledger.note("changed", {"changes": changes, "effects": effects})
+            ledger.wake_waiters()
+        return {**catalog.view_of(ledger), "changes": changes, "effects": effects}
+
+    return change(db, name, by, act, dry_run)
+
+
+def _merged(old: Setup, body: Correction) -> dict[str, Any]:
+    sent = {field: getattr(body, field) for field in body.model_fields_set - {"paused"}}
+    for field in _FIXED:
+        if sent.pop(field, None) not in (None, old.definition[field]):
+            stands = json.dumps(old.definition[field])
+            raise Invalid.at(field, f"it cannot change from {stands}. Start another study, and import these runs.")
+    for field, items in (("inputs", body.inputs), ("outputs", body.outputs)):
+        merged = {item["name"]: item for item in old.definition[field]}
+        seen = set()
+        for index, item in enumerate(items):
+            name, where = item if isinstance(item, str) else item.get("name"), f"{field}[{index}]"
+            if not isinstance(name, str):
+                raise Invalid.at(where, "give its name.")
+            if name in seen:
+                raise Invalid.at(where, f'"{name}" comes twice. Give it once.')
+            if field == "inputs" and name not in merged:
+                cure = "Inputs cannot be added, since the runs so far have no value for them."
+                raise Invalid.at(where, f"{unknown('input', name, old.inputs)} {cure}")
+            seen.add(name)
+            if isinstance(item, str):
+                merged.setdefault(name, item)
+            else:
+                merged[name] = {key: value for key, value in item.items() if key != "implied"}
+        sent[field] = list(merged.values())
+    return {field: value for field, value in (old.definition | sent).items() if value is not None}
+
+
+def _adopt(ledger: Ledger, new: Setup) -> Effects:
+    old, row = ledger.setup, ledger.row
+    ledger.setup, row.spec_key = new, setups.register(new)
+    ledger.connection.execute(update(definitions).where(definitions.c.study_id == row.id), {"spec": new.definition})
+
+    still_precise = row.precise and old.definition | {"budget": 0} == new.definition | {"budget": 0}
+    reopen(ledger)
+    row.precise, row.exhausted = still_precise, False
+    if _starts_over(old, new):
+        ledger.connection.execute(update(runs).where(runs.c.study_id == row.id), {"position": None})
+        row.position = 0
+
+    added = [name for name in new.outputs if name not in old.outputs]
+    effects = Effects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
+    new_ranges = old.definition["inputs"] != new.definition["inputs"]
+    for run in ledger.walk() if new_ranges or added else ():
+        if new_ranges and run.set_aside != (new.out_of_range(run.inputs) is not None):
+            run.set_aside = not run.set_aside
+            if not run.excluded:
+                effects["set_aside" if run.set_aside else "restored"] += 1
+            withdraw(ledger, run)
+        for name in added:
+            if run.outputs is not None and (value := number_in(run.metadata, name)) is not None:
+                run.outputs = run.outputs | {name: value}
+                effects["filled"][name] += 1
+                ledger.put(run, refit=True)
+    progress.check_exhaustion(ledger)
+    return effects
+
+
+def _starts_over(old: Setup, new: Setup) -> bool:
+    """A space-filling sequence goes on where it was. A paired design, or a walk through a finite space, cannot."""
+    paired = new.study.method.name == "pick_freeze"
+    if not paired and new.space.size is None:
+        return False
+    if old.definition["inputs"] != new.definition["inputs"]:
+        return True
+    probe = 4 * (len(new.inputs) + len(new.study.groups or ()) + 1)
+    return not np.array_equal(old.plan.points(0, probe), new.plan.points(0, probe))
+
+
+def _pause(ledger: Ledger, paused: bool) -> list[Change]:
+    row, changes = ledger.row, []
+    if paused != row.paused:
+        changes.append(Change(field="paused", old=row.paused, new=paused))
+        row.paused = paused
+    if not paused and progress.ending(row, ledger.setup) == "failures":
+        changes.append(Change(field="reason", old="failures", new=None))
+        row.streak = 0
+    return changes

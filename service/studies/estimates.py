@@ -1,0 +1,163 @@
+"""Reading what the fitters have published: the indices, and their history."""
+
+from collections.abc import Mapping
+from typing import Any, NotRequired
+
+from sqlalchemy import bindparam, select
+from typing_extensions import TypedDict
+
+from gsa_engine.summary import at_level
+from service.errors import Invalid
+from service.store import Database
+from service.store.schema import fits, history
+from service.studies import events, progress
+from service.studies.ledger import Ledger, look_up, transact
+from service.studies.names import timestamp, unknown
+from service.studies.rows import StudyRow
+from service.studies.setups import Setup
+from service.studies.waits import NotYet
+
+_FIT = select(fits.c.revision, fits.c.runs, fits.c.summary).where(fits.c.study_id == bindparam("study"))
+
+
+class Interval(TypedDict):
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Pair(Interval):
+    inputs: list[str]
+
+
+class Caveat(TypedDict):
+    code: str
+    message: str
+
+
+class OutputIndices(TypedDict):
+    """Only the status `ok` carries numbers. The others (too_few_runs, constant, error) carry a message."""
+
+    status: str
+    method: str
+    runs: int
+    message: NotRequired[str]
+    transform: NotRequired[str]
+    mean: NotRequired[float]
+    variance: NotRequired[float]
+    q2: NotRequired[float | None]
+    noise: NotRequired[float | None]
+    first: NotRequired[dict[str, Interval]]
+    total: NotRequired[dict[str, Interval]]
+    second: NotRequired[list[Pair]]
+    groups: NotRequired[dict[str, dict[str, Interval]]]
+    selected: NotRequired[list[str]]
+    warnings: list[Caveat]
+
+
+class Indices(TypedDict):
+    study: str
+    state: progress.State
+    reason: progress.Reason | None
+    runs: int
+    current: bool
+    level: float
+    outputs: dict[str, OutputIndices]
+
+
+class Milestone(TypedDict):
+    runs: int
+    at: str
+    half_width: float | None
+    outputs: dict[str, dict[str, Any]]
+
+
+class History(TypedDict):
+    history: list[Milestone]
+    marks: list[events.Event]
+
+
+class Reader:
+    """Waits, attempt by attempt, for a fit that holds every result told before the first attempt."""
+
+    def __init__(self, db: Database, name: str) -> None:
+        self._db, self._name = db, name
+        self.revision: int | None = None
+
+    def indices(self, level: float, last: bool) -> Indices | NotYet:
+        with self._db.snapshot() as connection:
+            row, setup = look_up(connection, self._name)
+            fit = connection.execute(_FIT, {"study": row.id}).first()
+        current = self.holds(row, fit)
+        if not current and (wait := self.hurry(row, last)):
+            return wait
+        if row.fit_error is not None:
+            outputs = without_numbers(setup, "error", row.fit_error, row.completed)
+            return indices_body(row, setup, row.completed, row.fit_revision >= row.revision, level, outputs)
+        if fit is None:
+            message = "No fit is ready yet. Ask again in a moment." if row.completed else "No run has a result yet."
+            return indices_body(row, setup, 0, current, level, without_numbers(setup, "too_few_runs", message, 0))
+        return indices_body(row, setup, fit.runs, current, level, outputs_at(setup, fit.summary, level))
+
+    def holds(self, row: StudyRow, fit: Any) -> bool:
+        if self.revision is None or self.revision > row.revision:  # the study may have been made anew
+            self.revision = row.revision
+        return self.revision == 0 if fit is None else bool(fit.revision >= self.revision)
+
+    def hurry(self, row: StudyRow, last: bool) -> NotYet | None:
+        """Tell the fitters that someone wants the fit. None: there is no use in waiting."""
+
+        def act(ledger: Ledger) -> None:
+            ledger.row.awaited = max(ledger.row.awaited, row.revision)
+            if ledger.row.pulse == row.pulse:  # or a fit has come in meanwhile
+                ledger.call_fitters(urgently=True)
+
+        if row.fit_error is not None:
+            return None
+        if row.due_since is None or (not last and row.awaited < (self.revision or 0)):
+            transact(self._db, self._name, "", act)
+        return None if last else NotYet(row.pulse)
+
+
+def indices_body(
+    row: StudyRow, setup: Setup, runs: int, current: bool, level: float, outputs: dict[str, OutputIndices]
+) -> Indices:
+    state, reason = progress.state_of(row, setup)
+    return Indices(study=row.name, state=state, reason=reason, runs=runs, current=current, level=level, outputs=outputs)
+
+
+def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[str, OutputIndices]:
+    unfitted = without_numbers(setup, "too_few_runs", "This output was added after the fit.", 0)
+    fitted: dict[str, Any] = {name: at_level(summary[name], level) for name in setup.outputs if name in summary}
+    return unfitted | fitted
+
+
+def without_numbers(
+    setup: Setup, status: str, message: str, runs: int, method: str | None = None
+) -> dict[str, OutputIndices]:
+    blank = OutputIndices(
+        status=status, method=method or setup.study.method.name, runs=runs, message=message, warnings=[]
+    )
+    return dict.fromkeys(setup.outputs, blank)
+
+
+def output_named(setup: Setup, output: str | None) -> str:
+    if output is not None and output not in setup.outputs:
+        raise Invalid.at("output", unknown("output", output, setup.outputs))
+    return setup.outputs[0] if output is None else output
+
+
+def history_of(db: Database, name: str, output: str | None) -> History:
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, name)
+        shown = setup.outputs if output is None else [output_named(setup, output)]
+        milestones = [
+            Milestone(
+                runs=past.runs,
+                at=timestamp(past.at),
+                half_width=past.half_width,
+                outputs={name: past.outputs[name] for name in shown if name in past.outputs},
+            )
+            for past in connection.execute(select(history).where(history.c.study_id == row.id).order_by(history.c.id))
+        ]
+        return History(history=milestones, marks=events.marks(connection, row.id))

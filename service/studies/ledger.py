@@ -1,0 +1,202 @@
+"""One study inside one transaction: its locked row, its runs, and the counters that must agree with them."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, delete, insert, select, update
+
+from gsa_engine.spec import Study
+from service import limits
+from service.errors import Conflict, NotFound
+from service.store import Database
+from service.store.columns import Now
+from service.store.database import Signal
+from service.store.schema import events, queue, runs, studies
+from service.studies import retries
+from service.studies.actors import Actor
+from service.studies.names import is_study_name
+from service.studies.rows import Run, Status, StudyRow, digest_of
+from service.studies.setups import Setup, setup_of
+
+T = TypeVar("T")
+Reply = TypeVar("Reply", bound=Mapping[str, Any] | None)
+
+STUDIES = select(Now(), *(studies.c[field.name] for field in fields(StudyRow)))
+RUNS = select(*(runs.c[field.name] for field in fields(Run))).where(runs.c.study_id == bindparam("study"))
+
+_STUDY = STUDIES.where(studies.c.name == bindparam("name"))
+_LOCKED_STUDY = _STUDY.with_for_update(key_share=True)
+_SAVE_STUDY = update(studies).where(studies.c.id == bindparam("study"))
+_RUN = RUNS.where(runs.c.id == bindparam("id"))
+_RUNS_BY_ID = RUNS.where(runs.c.id.in_(bindparam("ids", expanding=True)))
+_ADD_RUN = insert(runs)
+_SAVE_RUN = update(runs).where(runs.c.study_id == bindparam("study"), runs.c.id == bindparam("run"))
+_CHANGEABLE = [f.name for f in fields(Run) if f.name not in ("study_id", "id", "inputs", "digest", "created_at")]
+_ADD_EVENT = insert(events)
+
+
+class Ledger:
+    """Changes gather in memory, and `flush` writes them in as few statements as it can."""
+
+    def __init__(self, connection: Connection, name: str, author: str) -> None:
+        self.connection = connection
+        self.author = author
+        self.row, self.now = find(connection, name, lock=True)
+        self.setup = setup_of(connection, self.row)
+        self.signals: set[Signal] = set()
+        self._stored = dict(vars(self.row))
+        self._added: dict[int, Run] = {}
+        self._changed: dict[int, Run] = {}
+        self._events: list[dict[str, Any]] = []
+        self._revised = False
+
+    @property
+    def study(self) -> Study:
+        return self.setup.study
+
+    def load(self, ids: Collection[int]) -> dict[int, Run]:
+        if len(ids) == 1:
+            found = self.query(_RUN, id=next(iter(ids)))
+        else:
+            found = [run for chunk in chunks(sorted(ids)) for run in self.query(_RUNS_BY_ID, ids=chunk)]
+        return {run.id: run for run in found}
+
+    def query(self, statement: Select[Any], **parameters: Any) -> list[Run]:
+        """Runs as they were at the last flush. `statement` narrows RUNS."""
+        return [Run(*row) for row in self.connection.execute(statement, {"study": self.row.id, **parameters})]
+
+    def walk(self, *conditions: ColumnElement[bool]) -> Iterator[Run]:
+        """The matching runs that exist now, a page at a time, so that a large study need not fit in memory."""
+        page = RUNS.where(*conditions, runs.c.id > bindparam("after"), runs.c.id <= self.row.last_run)
+        after = 0
+        while found := self.query(page.order_by(runs.c.id).limit(1000), after=after):
+            yield from found
+            after = found[-1].id
+            self.flush()
+
+    def add(self, status: Status, inputs: list[Any], chosen_by: str, digest: int | None = None) -> Run:
+        """A new run, to be filled in and then `put`."""
+        if self.row.last_run >= limits.RUNS:
+            raise Conflict(f"A study can hold {limits.RUNS:,} runs, and this would pass that. Start another study.")
+        self.row.last_run += 1
+        run = Run(self.row.id, self.row.last_run, status, inputs, digest or digest_of(inputs), chosen_by, self.now)
+        self._added[run.id] = run
+        return run
+
+    def put(self, run: Run, *, refit: bool = False) -> None:
+        """Keep a run's changes. `refit`: the change is one that the indices depend on."""
+        counts = vars(self.row)
+        if run.state:
+            counts[run.state] -= 1
+        run.state = run.due_state()
+        counts[run.state] += 1
+        if run.status != "leased":
+            run.expires_at = None
+        if refit:
+            self.revise()
+            run.revision = self.row.revision
+        if run.id not in self._added:
+            self._changed[run.id] = run
+        self.row.active_at = self.now
+
+    def revise(self) -> None:
+        """Put the published fit out of date."""
+        if not self._revised:
+            self._revised = True
+            self.row.revision += 1
+            self.call_fitters()
+
+    def call_fitters(self, *, urgently: bool = False) -> None:
+        if self.row.due_since is None or urgently:
+            self.signals.add("work")
+        if self.row.due_since is None:
+            self.row.due_since = self.now
+
+    def wake_waiters(self) -> None:
+        self.row.pulse += 1
+        self.signals.add("news")
+
+    def clear_queue(self) -> None:
+        if self.row.points:
+            self.connection.execute(delete(queue).where(queue.c.study_id == self.row.id))
+        self.row.points, self.row.dry = 0, False
+
+    def note(self, kind: str, detail: Mapping[str, Any]) -> None:
+        """Record who did what."""
+        self.row.last_event += 1
+        self.row.active_at = self.now
+        self._events.append(
+            {"study_id": self.row.id, "id": self.row.last_event, "at": self.now, "author": self.author}
+            | {"kind": kind, "runs": self.row.completed, "detail": detail}
+        )
+
+    def flush(self) -> None:
+        execute = self.connection.execute
+        if self._changed:  # before the new runs, one of which may take over a changed run's position
+            changed = [
+                {"study": run.study_id, "run": run.id} | {column: getattr(run, column) for column in _CHANGEABLE}
+                for run in self._changed.values()
+            ]
+            execute(_SAVE_RUN, changed)
+        for chunk in chunks(list(self._added.values())):
+            execute(_ADD_RUN, [vars(run) for run in chunk])
+        if self._events:
+            execute(_ADD_EVENT, self._events)
+        if changes := {column: value for column, value in vars(self.row).items() if value != self._stored[column]}:
+            execute(_SAVE_STUDY, {"study": self.row.id, **changes})
+        self._stored = dict(vars(self.row))
+        self._added, self._changed, self._events = {}, {}, []
+
+
+def change(db: Database, name: str, by: Actor, act: Callable[[Ledger], Reply], dry_run: bool = False) -> Reply:
+    """Do `act` to a study, all or nothing, and once only for one Idempotency-Key."""
+
+    def once(ledger: Ledger) -> Reply:
+        earlier: Reply | None = retries.recall(ledger.connection, ledger.row.id, by.retry)
+        if earlier is not None:
+            return earlier
+        reply = act(ledger)
+        retries.keep(ledger.connection, ledger.row.id, by.retry, reply, ledger.now)
+        return reply
+
+    return transact(db, name, by.name, once, dry_run)
+
+
+def transact(db: Database, name: str, author: str, act: Callable[[Ledger], T], dry_run: bool = False) -> T:
+    with db.write() as connection:
+        ledger = Ledger(connection, name, author)
+        outcome = act(ledger)
+        if dry_run:
+            connection.rollback()
+            return outcome
+        ledger.flush()
+    for signal in ledger.signals:
+        db.ring(signal)
+    return outcome
+
+
+def find(connection: Connection, name: str, *, lock: bool = False) -> tuple[StudyRow, float]:
+    """A study's row, and the time."""
+    found = None
+    if is_study_name(name):
+        found = connection.execute(_LOCKED_STUDY if lock else _STUDY, {"name": name}).first()
+    if found is None:
+        raise NotFound(f'There is no study named "{name[:100]}". `gsa list` (GET /v1/studies) shows the names.')
+    return StudyRow(*found[1:]), found[0]
+
+
+def look_up(connection: Connection, name: str) -> tuple[StudyRow, Setup]:
+    """For reading, in a snapshot."""
+    row, _ = find(connection, name)
+    return row, setup_of(connection, row)
+
+
+def describe(db: Database, name: str) -> Study:
+    with db.snapshot() as connection:
+        return look_up(connection, name)[1].study
+
+
+def chunks(items: Sequence[T], size: int = 1000) -> Iterator[Sequence[T]]:
+    """Pieces that stay under the databases' limits on parameters."""
+    return (items[start : start + size] for start in range(0, len(items), size))

@@ -1,0 +1,35 @@
+"""How names and times are written."""
+
+import difflib
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime
+from typing import overload
+
+_STUDY_NAME = re.compile(r"[A-Za-z0-9._-]{1,64}")
+
+
+def is_study_name(name: str) -> bool:
+    return _STUDY_NAME.fullmatch(name) is not None
+
+
+def unknown(kind: str, name: str, known: Collection[str]) -> str:
+    """Says that a name is not one of a study's inputs or outputs, and offers the nearest."""
+    name = name[:200]
+    if nearest := difflib.get_close_matches(name, known, n=1):
+        return f'the study has no {kind} "{name}". Did you mean "{nearest[0]}"?'
+    return f'the study has no {kind} "{name}". It has {listed(known)}.'
+
+
+def listed(names: Collection[str]) -> str:
+    return ", ".join(f'"{name}"' for name in list(names)[:8]) + (", …" if len(names) > 8 else "")
+
+
+@overload
+def timestamp(seconds: float) -> str: ...
+@overload
+def timestamp(seconds: None) -> None: ...
+def timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -1,0 +1,84 @@
+"""New runs: from the plan, or from the queue that the fitter fills. Neither repeats a point."""
+
+import hashlib
+from collections.abc import Collection
+from typing import Any
+
+from sqlalchemy import bindparam, delete, select
+
+from service.store.schema import queue, runs
+from service.studies.ledger import Ledger, chunks
+from service.studies.rows import Run, digest_of
+
+_DIGESTS = select(runs.c.digest).where(runs.c.study_id == bindparam("study"))
+_DIGEST = _DIGESTS.where(runs.c.digest == bindparam("digest"))
+_DIGESTS_AMONG = _DIGESTS.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
+_QUEUE = select(queue.c.id, queue.c.inputs).where(queue.c.study_id == bindparam("study")).order_by(queue.c.id)
+_FRONT = _QUEUE.limit(bindparam("count"))
+_POP = delete(queue).where(queue.c.study_id == bindparam("study"), queue.c.id <= bindparam("last"))
+
+
+class Source:
+    """Makes the new runs of one ask."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._used: set[int] = set()
+        self.made: list[Run] = []
+
+    def draw_from_plan(self, count: int) -> None:
+        ledger, row = self._ledger, self._ledger.row
+        goal, stride = len(self.made) + count, count
+        while len(self.made) < goal and not row.exhausted:
+            points = ledger.setup.decode(ledger.setup.plan.points(row.position, stride))
+            for values, digest in self._looked_up(points):
+                if len(self.made) == goal:
+                    return
+                if run := self._make(values, digest, "space_filling"):
+                    run.position = row.position
+                row.position += 1
+            row.exhausted = len(points) < stride
+            stride = max(goal - len(self.made), min(2 * stride, 1024))  # past a long stretch of points already run
+
+    def draw_from_queue(self, count: int) -> None:
+        ledger, row = self._ledger, self._ledger.row
+        if not (count and row.points):
+            return
+        front = ledger.connection.execute(_FRONT, {"study": row.id, "count": count}).all()
+        if front:
+            ledger.connection.execute(_POP, {"study": row.id, "last": front[-1].id})
+            row.adopted = True
+        row.points = row.points - count if len(front) == count else 0
+        for values, digest in self._looked_up([point.inputs for point in front]):
+            self._make(values, digest, ledger.study.criterion)
+
+    def _looked_up(self, points: list[list[Any]]) -> list[tuple[list[Any], int]]:
+        digests = [digest_of(values) for values in points]
+        if not self._ledger.setup.plan.repeats:
+            self._used |= _already_run(self._ledger, digests)
+        return list(zip(points, digests, strict=True))
+
+    def _make(self, values: list[Any], digest: int, chosen_by: str) -> Run | None:
+        ledger = self._ledger
+        if digest in self._used and not ledger.setup.plan.repeats:
+            return None
+        self._used.add(digest)
+        run = ledger.add("leased", values, chosen_by, digest)
+        run.seed = seed_for(ledger, run)
+        self.made.append(run)
+        return run
+
+
+def seed_for(ledger: Ledger, run: Run) -> int | None:
+    """A positive 31-bit number, which even a Fortran generator takes, and which no other run of the study has."""
+    if not ledger.study.stochastic:
+        return None
+    offset = int.from_bytes(hashlib.sha256(str(ledger.study.seed).encode()).digest()[:8])
+    return pow(7, offset + 1_000_003 * run.id, 2**31 - 1)  # 7 generates the whole group modulo this prime
+
+
+def _already_run(ledger: Ledger, digests: Collection[int]) -> set[int]:
+    scalars, study = ledger.connection.scalars, ledger.row.id
+    if len(digests) == 1:
+        return set(scalars(_DIGEST, {"study": study, "digest": next(iter(digests))}))
+    return {d for chunk in chunks(list(digests)) for d in scalars(_DIGESTS_AMONG, {"study": study, "digests": chunk})}

@@ -1,0 +1,92 @@
+"""Where a study stands, worked out from its counters alone."""
+
+from typing import Literal
+
+from sqlalchemy import Connection, bindparam, distinct, func, select
+from typing_extensions import TypedDict
+
+from service import limits
+from service.store.schema import runs
+from service.studies.ledger import Ledger
+from service.studies.rows import StudyRow
+from service.studies.setups import Setup
+
+State = Literal["running", "waiting", "paused", "finished"]
+Reason = Literal["budget", "precision", "exhausted", "failures"]
+
+# Failures in a row that end a study: few if the simulator has never worked, more once a failing region may be to blame.
+_STREAK_AT_FIRST, _STREAK_LATER = 8, 20
+
+_EXPIRED = select(func.count()).where(runs.c.study_id == bindparam("study"), runs.c.expires_at <= bindparam("now"))
+_DISTINCT = select(func.count(distinct(runs.c.digest))).where(runs.c.study_id == bindparam("study"), ~runs.c.set_aside)
+
+
+class Counts(TypedDict):
+    completed: int
+    failed: int
+    leased: int
+    excluded: int
+    remaining: int | None
+
+
+def room(row: StudyRow, setup: Setup) -> int:
+    """How many more runs the budget allows."""
+    return max((setup.study.budget or limits.RUNS) - row.spent, 0)
+
+
+def new_points_allowed(row: StudyRow, setup: Setup) -> int:
+    """The room that is left once the runs that were given back have taken theirs."""
+    if row.exhausted or row.paused or ending(row, setup):
+        return 0
+    return max(min(room(row, setup) - row.returned, limits.RUNS - row.last_run), 0)
+
+
+def initial_left(row: StudyRow, setup: Setup) -> int:
+    """How many new points come from the plan before the criterion takes over."""
+    if not setup.plan.adaptive:
+        return limits.RUNS
+    return max(setup.plan.initial_size - row.spent - row.returned, 0)
+
+
+def points_to_choose(row: StudyRow, setup: Setup) -> int:
+    """The most points that the criterion could be asked for now."""
+    return max(new_points_allowed(row, setup) - initial_left(row, setup), 0) if row.completed else 0
+
+
+def ending(row: StudyRow, setup: Setup) -> Reason | None:
+    if row.precise:
+        return "precision"
+    if row.streak >= (_STREAK_LATER if row.completed else _STREAK_AT_FIRST):
+        return "failures"
+    if row.leased or row.queued:
+        return None
+    if not room(row, setup):
+        return "budget"
+    return "exhausted" if row.exhausted and not row.returned else None
+
+
+def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reason | None]:
+    if row.paused:
+        return "paused", None
+    if reason := ending(row, setup):
+        return "finished", reason
+    to_hand_out = expired or row.queued or (room(row, setup) and (row.returned or not row.exhausted))
+    return "running" if to_hand_out else "waiting", None
+
+
+def expired_leases(connection: Connection, row: StudyRow, now: float) -> int:
+    return connection.execute(_EXPIRED, {"study": row.id, "now": now}).scalar_one() if row.leased else 0
+
+
+def counts_of(row: StudyRow, setup: Setup, expired: int) -> Counts:
+    budget, leased = setup.study.budget, row.leased - expired
+    remaining = None if budget is None else max(budget - row.completed - row.failed - leased, 0)
+    return Counts(completed=row.completed, failed=row.failed, leased=leased, excluded=row.excluded, remaining=remaining)
+
+
+def check_exhaustion(ledger: Ledger) -> None:
+    """Notice that every point of a finite space has been used, without waiting for an ask that finds none."""
+    row, size = ledger.row, ledger.setup.space.size
+    if size is not None and row.last_run >= size and not row.exhausted and not ledger.setup.plan.repeats:
+        ledger.flush()
+        row.exhausted = ledger.connection.execute(_DISTINCT, {"study": row.id}).scalar_one() >= size

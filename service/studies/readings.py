@@ -1,0 +1,152 @@
+"""A told result, checked against its study before anything is stored."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from service import limits
+from service.studies.names import listed, unknown
+from service.studies.rows import Run, digest_of
+from service.studies.setups import Setup
+
+_NO_VALUE = "The run gave no value for any output."
+
+
+@dataclass(frozen=True)
+class Result:
+    """With an `id`, the answer to a run that was handed out; without, a run of the user's own."""
+
+    id: int | None = None
+    inputs: Mapping[str, Any] | None = None
+    outputs: Mapping[str, Any] | None = None
+    failure: str | None = None
+    retry: bool = False
+    metadata: Mapping[str, Any] | None = None
+    version: str | None = None
+    seed: int | None = None
+    worker: str | None = None
+    exclude: str | None = None  # store it as excluded, for this reason
+    label: str | None = None  # what its errors begin with, such as "line 7"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A result that is sound. Either `failure` is set, or `outputs` holds at least one value."""
+
+    told: Result
+    inputs: list[Any]
+    digest: int
+    outputs: dict[str, float | None] | None
+    failure: str | None
+    metadata: dict[str, Any] | None
+    version: str | None
+
+
+class Malformed(Exception):
+    def __init__(self, field: str, problem: str) -> None:
+        self.field, self.problem = field, problem
+
+
+def read(setup: Setup, told: Result, run: Run | None) -> Reading:
+    if told.id is not None and run is None:
+        raise Malformed("id", f"the study has no run {told.id}. For a run of your own, give inputs and no id.")
+    inputs = _inputs(setup, told, run)
+    metadata = _metadata(told.metadata)
+    outputs = _outputs(setup, told, run)
+    failure = told.failure
+    if outputs is not None and all(value is None for value in outputs.values()):
+        outputs, failure = None, failure or _NO_VALUE
+    if outputs is not None and failure is not None:
+        raise Malformed("failure", "give outputs or a failure, not both. For an output with no value, give null.")
+    if outputs is None and failure is None:
+        raise Malformed("outputs", f"give the values of {listed(setup.outputs)}, or a failure.")
+    if failure is not None and len(failure) > limits.FAILURE_CHARACTERS:
+        half = limits.FAILURE_CHARACTERS // 2 - 2
+        failure = f"{failure[:half]} … {failure[-half:]}"
+    version = told.version
+    if version is None and metadata and isinstance(metadata.get("version"), str):
+        version = metadata["version"][: limits.LABEL_CHARACTERS]
+    return Reading(told, inputs, run.digest if run else digest_of(inputs), outputs, failure, metadata, version)
+
+
+def number_in(metadata: Mapping[str, Any] | None, output: str) -> float | None:
+    """The value that a worker sent as metadata, before the study had an output of that name."""
+    try:
+        return _number((metadata or {}).get(output))
+    except ValueError:
+        return None
+
+
+def _inputs(setup: Setup, told: Result, run: Run | None) -> list[Any]:
+    if run is None:
+        if told.inputs is None:
+            raise Malformed("id", "give the id of a run that was handed out, or the inputs of a run of your own.")
+        try:
+            return setup.read(told.inputs)
+        except ValueError as error:
+            raise Malformed("inputs", str(error)) from None
+    if told.inputs is not None:
+        # Compared as stored: the study's inputs may have changed since the run went out.
+        stored = setup.named(run.inputs)
+        if strangers := told.inputs.keys() - stored.keys():
+            raise Malformed("inputs", unknown("input", min(strangers), setup.inputs))
+        for item in setup.study.inputs:
+            if item.name not in told.inputs and item.distribution == "constant":
+                continue
+            if not _same(told.inputs.get(item.name), stored[item.name]):
+                raise Malformed(
+                    "inputs",
+                    f'these are not those of run {run.id}, where "{item.name}" is {json.dumps(stored[item.name])}. '
+                    "If the result is from another study, or one made anew, tell it without an id.",
+                )
+    return run.inputs
+
+
+def _same(told: Any, stored: Any) -> bool:
+    """Equal, but for the last digits, which not every language's JSON keeps."""
+    if isinstance(told, bool) or isinstance(stored, bool):
+        return told is stored
+    if isinstance(told, float) and isinstance(stored, float):
+        return math.isclose(told, stored, rel_tol=1e-13)
+    return bool(told == stored)
+
+
+def _outputs(setup: Setup, told: Result, run: Run | None) -> dict[str, float | None] | None:
+    if told.outputs is None:
+        return None
+    if strangers := told.outputs.keys() - setup.outputs:
+        raise Malformed("outputs", unknown("output", min(strangers), setup.outputs))
+    missing = [name for name in setup.outputs if name not in told.outputs and name not in setup.added_outputs]
+    only_adds = run is not None and run.status == "completed" and told.outputs.keys() & setup.added_outputs
+    if missing and not only_adds:
+        raise Malformed("outputs", f"no value is given for {listed(missing)}. Give null for an output that has none.")
+    outputs = {}
+    for name in setup.outputs:
+        try:
+            outputs[name] = _number(told.outputs[name]) if name in told.outputs else number_in(told.metadata, name)
+        except ValueError as error:
+            raise Malformed(f"outputs.{name}", str(error)) from None
+    return outputs
+
+
+def _number(value: Any) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{json.dumps(value)[:40]} is not a number. Give a number, or null if there is no value.")
+    try:
+        return float(value) if math.isfinite(value) else None
+    except OverflowError:  # a whole number past the largest float is as infinite as 1e999
+        return None
+
+
+def _metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    if not metadata:
+        return None
+    text = json.dumps(metadata)
+    if len(text) > limits.METADATA_BYTES:
+        raise Malformed("metadata", f"a run can carry {limits.METADATA_BYTES:,} bytes. Keep large results in files.")
+    plain: dict[str, Any] = json.loads(text, parse_constant=lambda _: None)  # our replies never hold NaN
+    return plain

@@ -1,0 +1,102 @@
+"""A study's and a run's stored rows, and what their columns mean."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+# `queued` runs are owed (a retry or a redo) and hold their place in the budget; `returned` ones were given back.
+Status = Literal["leased", "queued", "returned", "completed", "failed"]
+OPEN: tuple[Status, ...] = ("leased", "queued", "returned")
+TRIES = 3
+
+
+@dataclass
+class StudyRow:
+    id: int
+    name: str
+    spec_key: str  # new with every change of settings: names cached copies, and voids fits under way
+    created_at: float
+    active_at: float
+    paused: bool = False
+    precise: bool = False  # the stop rule has been met
+    exhausted: bool = False  # no new point is left
+    streak: int = 0  # failures in a row
+    last_failure: str | None = None
+
+    # The runs in each state, and the counters behind new ids and points.
+    leased: int = 0
+    queued: int = 0
+    returned: int = 0
+    completed: int = 0
+    failed: int = 0
+    excluded: int = 0
+    last_run: int = 0
+    last_event: int = 0
+    position: int = 0  # in the space-filling or fixed design
+
+    revision: int = 0  # rises with everything that a fit must take in
+    pulse: int = 0  # rises with everything that may end a request's wait
+
+    # The queue of points that the criterion has chosen.
+    points: int = 0
+    queue_revision: int = -1
+    dry: bool = False  # the criterion had fewer points than it was asked for
+    adopted: bool = False  # the published hyperparameters have chosen points for a worker
+    batch: int = 1  # the size of the last ask
+    demands: dict[str, list[float]] | None = None  # for each waiting ask, [points, until]
+
+    # The fitters' side.
+    fit_revision: int = -1
+    awaited: int = -1  # the latest revision whose indices someone waits for
+    due_since: float | None = None
+    not_before: float = 0.0
+    claimed_by: str | None = None
+    attempts: int = 0  # fits begun since the last that succeeded
+    fit_error: str | None = None
+    half_width: float | None = None
+    blocked_by: list[str] | None = None
+    leader: dict[str, Any] | None = None
+
+    @property
+    def spent(self) -> int:
+        """The runs that count against the budget."""
+        return self.completed + self.failed + self.leased + self.queued
+
+
+@dataclass
+class Run:
+    study_id: int
+    id: int
+    status: Status
+    inputs: list[Any]  # in the study's order
+    digest: int
+    chosen_by: str
+    created_at: float
+    state: str = ""  # the count that it is in: its status, or `excluded`
+    excluded: bool = False  # by a user
+    set_aside: bool = False  # outside the inputs' present range
+    reason: str | None = None
+    position: int | None = None
+    seed: int | None = None
+    rerun_of: int | None = None
+    tries: int = 0
+    worker: str | None = None
+    expires_at: float | None = None  # set only while it is leased
+    outputs: dict[str, float | None] | None = None
+    failure: str | None = None
+    lost: bool = False  # failed by its workers' silence, which says nothing about the simulator
+    metadata: dict[str, Any] | None = None
+    version: str | None = None
+    told_by: str | None = None
+    finished_at: float | None = None
+    revision: int | None = None  # the study's, when the run last changed in a way that matters to a fit
+
+    def due_state(self) -> str:
+        return "excluded" if self.excluded or self.set_aside else self.status
+
+
+def digest_of(values: Sequence[Any]) -> int:
+    """The same number for the same point, whether a value is written 3 or 3.0."""
+    text = ascii([value if isinstance(value, str | bool) else value + 0.0 for value in values])
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), signed=True)

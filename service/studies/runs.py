@@ -1,0 +1,161 @@
+"""Reading a study's runs, and who has them."""
+
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+from sqlalchemy import func, select
+from typing_extensions import TypedDict
+
+from service import limits
+from service.store import Database
+from service.store.schema import runs
+from service.studies.leases import Lease
+from service.studies.ledger import RUNS, chunks, find, look_up
+from service.studies.names import timestamp
+from service.studies.rows import Run
+from service.studies.setups import Setup
+
+RunState = Literal["queued", "leased", "completed", "failed", "excluded"]
+
+_CELLS_A_PAGE = 2_000_000
+
+
+class Paging(BaseModel):
+    after: int | None = Field(None, ge=0, le=limits.LARGEST_ID, description="The `next` of the page before.")
+    limit: int = Field(1000, ge=1, le=limits.BATCH)
+    order: Literal["asc", "desc"] = "asc"
+
+    def of(self, statement: Any, column: Any) -> Any:
+        """One row more than the page, which tells whether another follows."""
+        rising = self.order == "asc"
+        if self.after is not None:
+            statement = statement.where(column > self.after if rising else column < self.after)
+        return statement.order_by(column if rising else column.desc()).limit(self.limit + 1)
+
+
+class RunQuery(Paging):
+    state: list[RunState] = []
+    id: list[Annotated[int, Field(ge=1, le=limits.LARGEST_ID)]] = Field([], max_length=1000)
+    version: str | None = None
+    worker: str | None = None
+
+
+class RunView(TypedDict):
+    id: int
+    state: str
+    inputs: dict[str, Any]
+    outputs: dict[str, float | None] | None
+    failure: str | None
+    chosen_by: str
+    worker: str | None
+    told_by: str | None
+    version: str | None
+    seed: int | None
+    tries: int
+    metadata: dict[str, Any] | None
+    reason: str | None
+    set_aside: bool
+    rerun_of: int | None
+    lease_expires_at: str | None
+    created_at: str
+    finished_at: str | None
+
+
+class RunPage(TypedDict):
+    runs: list[RunView]
+    next: int | None
+
+
+class WorkerView(TypedDict):
+    name: str | None
+    completed: int
+    failed: int
+    leased: int
+    last_result_at: str | None
+    leases: list[Lease]
+
+
+class Workers(TypedDict):
+    workers: list[WorkerView]
+
+
+def page(db: Database, name: str, query: RunQuery) -> RunPage:
+    statement = RUNS
+    if query.state:
+        statement = statement.where(runs.c.state.in_([*query.state, *["returned"] * ("queued" in query.state)]))
+    if query.id:
+        statement = statement.where(runs.c.id.in_(query.id))
+    for column, value in ((runs.c.version, query.version), (runs.c.worker, query.worker)):
+        if value is not None:
+            statement = statement.where(column == value)
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, name)
+        query = query.model_copy(update={"limit": min(query.limit, _CELLS_A_PAGE // len(setup.inputs))})
+        found = [Run(*run) for run in connection.execute(query.of(statement, runs.c.id), {"study": row.id})]
+    shown = found[: query.limit]
+    return RunPage(runs=[_view(run, setup) for run in shown], next=shown[-1].id if len(found) > len(shown) else None)
+
+
+def each_run(db: Database, name: str) -> Iterator[RunView]:
+    """Holds no connection between pages."""
+    after: int | None = 0
+    while after is not None:
+        found = page(db, name, RunQuery(after=after))
+        yield from found["runs"]
+        after = found["next"]
+
+
+def inputs_of(db: Database, name: str, ids: Collection[int]) -> dict[int, dict[str, Any]]:
+    """Ids that the study does not have are left out."""
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, name)
+        mine = select(runs.c.id, runs.c.inputs).where(runs.c.study_id == row.id)
+        return {
+            run.id: setup.named(run.inputs)
+            for chunk in chunks([number for number in ids if 0 < number <= row.last_run])
+            for run in connection.execute(mine.where(runs.c.id.in_(chunk)))
+        }
+
+
+def workers(db: Database, name: str) -> Workers:
+    with db.snapshot() as connection:
+        row, _ = find(connection, name)
+        mine = (runs.c.study_id == row.id, (runs.c.tries > 0) | runs.c.worker.is_not(None))
+        tallies = [func.count().filter(runs.c.status == status) for status in ("completed", "failed", "leased")]
+        tallied = select(runs.c.worker, *tallies, func.max(runs.c.finished_at)).where(*mine).group_by(runs.c.worker)
+        views = {
+            worker: WorkerView(
+                name=worker, completed=completed, failed=failed, leased=leased, last_result_at=timestamp(at), leases=[]
+            )
+            for worker, completed, failed, leased, at in connection.execute(tallied)
+            if completed or failed or leased
+        }
+        out = select(runs.c.worker, runs.c.id, runs.c.expires_at).where(*mine, runs.c.state == "leased")
+        for worker, run_id, expires_at in connection.execute(out.order_by(runs.c.id)):
+            if len(views[worker]["leases"]) < 100:
+                views[worker]["leases"].append(Lease(id=run_id, lease_expires_at=timestamp(expires_at)))
+    return Workers(workers=sorted(views.values(), key=lambda view: view["name"] or ""))
+
+
+def _view(run: Run, setup: Setup) -> RunView:
+    return RunView(
+        id=run.id,
+        state="queued" if run.state == "returned" else run.state,
+        inputs=setup.named(run.inputs),
+        outputs=None if run.outputs is None else {name: run.outputs.get(name) for name in setup.outputs},
+        failure=run.failure,
+        chosen_by=run.chosen_by,
+        worker=run.worker,
+        told_by=run.told_by,
+        version=run.version,
+        seed=run.seed,
+        tries=run.tries,
+        metadata=run.metadata,
+        reason=run.reason or (setup.out_of_range(run.inputs) if run.set_aside else None),
+        set_aside=run.set_aside,
+        rerun_of=run.rerun_of,
+        lease_expires_at=timestamp(run.expires_at),
+        created_at=timestamp(run.created_at),
+        finished_at=timestamp(run.finished_at),
+    )

@@ -1,0 +1,82 @@
+"""A study's runs as the engine's arrays, kept up to date by reading only what has changed."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, select
+
+from gsa_engine.fit import Runs
+from service.store.schema import runs
+from service.studies.rows import OPEN, StudyRow
+from service.studies.setups import Setup
+
+_COLUMNS = select(runs.c["id", "state", "lost", "set_aside", "position", "chosen_by", "inputs", "outputs"])
+
+
+class Sample:
+    """For one version of one study's settings, and one thread at a time."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.revision = -1
+        self._columns = self._as_columns([])
+        self.runs = Runs(*self._columns)
+        self._unusable: dict[int, NDArray[np.float64]] = {}
+
+    @property
+    def completed(self) -> int:
+        return int((~np.isnan(self.runs.Y)).any(axis=1).sum())
+
+    @property
+    def unusable(self) -> NDArray[np.float64]:
+        """The points of excluded and lost runs, which are not to be suggested again."""
+        return np.array(list(self._unusable.values())).reshape(-1, len(self.setup.inputs))
+
+    def catch_up(self, connection: Connection, row: StudyRow) -> None:
+        """`row` and the runs must come from one snapshot."""
+        if row.revision == self.revision:
+            return
+        setup, parts, changed = self.setup, [], []
+        news = _COLUMNS.where(runs.c.study_id == row.id, runs.c.revision > self.revision)
+        for page in connection.execute(news.execution_options(yield_per=2000)).partitions():
+            changed += [run.id for run in page]
+            usable = []
+            for run in page:
+                self._unusable.pop(run.id, None)
+                if run.state in ("completed", "failed") and not run.lost:
+                    usable.append(run)
+                elif not run.set_aside and run.state not in OPEN:
+                    self._unusable[run.id] = setup.encode([run.inputs])[0]
+            parts.append(self._as_columns(usable))
+        if changed:
+            kept = ~np.isin(self.runs.ids, changed)
+            parts.append([column[kept] for column in self._columns])
+            columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+            order = np.argsort(columns[0])  # by id, so that a fit does not depend on the order in which results came
+            self._columns = [column[order] for column in columns]
+            self.runs = Runs(*self._columns)
+        self.revision = row.revision
+
+    def _as_columns(self, found: list[Any]) -> list[NDArray[Any]]:
+        """The fields of Runs, in order."""
+        outputs = self.setup.outputs
+        values = [[(run.outputs or {}).get(name) for name in outputs] for run in found]
+        return [
+            np.array([run.id for run in found], dtype=np.int64),
+            self.setup.encode([run.inputs for run in found]),
+            np.array(values, dtype=float).reshape(-1, len(outputs)),
+            np.array([-1 if run.position is None else run.position for run in found], dtype=np.int64),
+            np.array([run.chosen_by == "user" for run in found], dtype=bool),
+        ]
+
+    def without_positions(self) -> Runs:
+        """For a method other than the study's, whose plan the positions are not in."""
+        return replace(self.runs, positions=np.full_like(self.runs.positions, -1))
+
+
+def pending(connection: Connection, row: StudyRow, setup: Setup) -> NDArray[np.float64]:
+    """The points that are out with workers, or in line to go out."""
+    out = select(runs.c.id, runs.c.inputs).where(runs.c.study_id == row.id, runs.c.state.in_(OPEN))
+    return setup.encode([run.inputs for run in sorted(connection.execute(out), key=lambda run: run.id)])

@@ -1,0 +1,160 @@
+"""A study's settings, parsed once and kept with what is derived from them."""
+
+import hashlib
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+from sqlalchemy import Connection, select
+
+from gsa_engine.design import Plan
+from gsa_engine.errors import Unsupported
+from gsa_engine.inputs import Space
+from gsa_engine.spec import Study, explain
+from service import limits
+from service.errors import Invalid, NotFound
+from service.store.schema import definitions
+from service.studies.names import listed, unknown
+from service.studies.recent import Recent
+from service.studies.rows import StudyRow
+
+_LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    study: Study
+    original: dict[str, Any]  # the definition that the study was created with
+
+    @cached_property
+    def definition(self) -> dict[str, Any]:
+        return definition_of(self.study)
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.study.inputs)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.study)
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(item.name for item in self.study.inputs)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(item.name for item in self.study.outputs)
+
+    @cached_property
+    def added_outputs(self) -> frozenset[str]:
+        """Those that a worker with the study's first file does not know."""
+        return frozenset(self.outputs) - {output["name"] for output in self.original["outputs"]}
+
+    @cached_property
+    def implied(self) -> list[Any]:
+        return [item.implied() for item in self.study.inputs]
+
+    @cached_property
+    def model_key(self) -> str:
+        """Changes with whatever makes learned hyperparameters void."""
+        model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
+        return hashlib.sha256(json.dumps(model).encode()).hexdigest()[:16]
+
+    def named(self, values: Sequence[Any]) -> dict[str, Any]:
+        return dict(zip(self.inputs, values, strict=True))
+
+    def encode(self, points: Sequence[Sequence[Any]]) -> NDArray[np.float64]:
+        if not points:
+            return np.empty((0, len(self.inputs)))
+        return self.space.encode([self.named(values) for values in points])
+
+    def decode(self, X: NDArray[np.float64]) -> list[list[Any]]:
+        return [[point[name] for name in self.inputs] for point in self.space.decode(X)] if len(X) else []
+
+    def read(self, given: Mapping[str, Any]) -> list[Any]:
+        """A user's point, in the study's order. Constants may be left out. A ValueError says what is wrong."""
+        if strangers := given.keys() - self.inputs:
+            raise ValueError(unknown("input", min(strangers), self.inputs))
+        values, missing = [], []
+        for item, spec in zip(self.study.inputs, self.definition["inputs"], strict=True):
+            if item.name in given:
+                try:
+                    values.append(item.read(given[item.name]))
+                except (ValueError, OverflowError) as error:
+                    raise ValueError(f'"{item.name}": {str(error).rstrip(".")}.') from None
+            elif item.distribution == "constant":
+                values.append(item.read(spec["value"]))
+            else:
+                missing.append(item.name)
+        if missing:
+            raise ValueError(f"no value is given for {listed(missing)}. Give every input.")
+        return values
+
+    def out_of_range(self, values: Sequence[Any]) -> str | None:
+        """Why a point is outside the inputs' range, if it is."""
+        for item, value in zip(self.study.inputs, values, strict=True):
+            try:
+                inside = item.contains(item.read(value))
+            except ValueError:  # stored before the input became one of another kind
+                inside = False
+            if not inside:
+                return f'"{item.name}" is {json.dumps(value, ensure_ascii=False)}, which is outside its range.'
+        return None
+
+
+def definition_of(study: Study) -> dict[str, Any]:
+    return study.model_dump(mode="json", exclude_none=True)
+
+
+def parse(body: Any) -> Study:
+    """A study from what a user sent, if it is sound and within the limits."""
+    if not isinstance(body, dict):
+        raise Invalid.at("body", "send a JSON object with the study's name and inputs.")
+    for field, most in _LIMITS.items():
+        if isinstance(body.get(field), list | dict) and len(body[field]) > most:
+            raise Invalid.at(field, f"{len(body[field]):,} are too many. A study can have {most:,}.")
+    try:
+        study = Study.model_validate(body)
+    except ValidationError as refusal:
+        raise Invalid.of(explain(refusal.errors(), body)) from None
+    if study.budget is not None and study.budget > limits.RUNS:
+        raise Invalid.at("budget", f"a study can hold {limits.RUNS:,} runs. Lower the budget, or leave it out.")
+    return study
+
+
+def checked(setup: Setup) -> Setup:
+    """Refuse now a design that would fail at the first ask."""
+    try:
+        setup.plan.points(0, 1)
+    except Unsupported as refusal:
+        raise Invalid(str(refusal)) from None
+    return setup
+
+
+_setups: Recent[Setup] = Recent(256)
+
+
+def register(setup: Setup) -> str:
+    """The key for a new version of a study's settings."""
+    key = secrets.token_hex(12)
+    _setups.get(key, lambda: setup)
+    return key
+
+
+def setup_of(connection: Connection, row: StudyRow) -> Setup:
+    """The settings that go with `row`. Read both under the study's lock, or in one snapshot."""
+
+    def load() -> Setup:
+        stored = connection.execute(select(definitions).where(definitions.c.study_id == row.id)).first()
+        if stored is None:
+            raise NotFound(f'The study "{row.name}" has just been deleted.')
+        return Setup(Study.model_validate(stored.spec), stored.original)
+
+    return _setups.get(row.spec_key, load)

@@ -1,0 +1,157 @@
+"""Ask: lease runs to a worker."""
+
+import secrets
+import time
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import bindparam
+from typing_extensions import TypedDict
+
+from gsa_engine.spec import Count
+from service import limits
+from service.store import Database
+from service.store.schema import runs
+from service.studies import demands, leases, progress
+from service.studies.actors import Actor
+from service.studies.bodies import Body, Label
+from service.studies.ledger import RUNS, Ledger, change, transact
+from service.studies.names import timestamp
+from service.studies.points import Source
+from service.studies.rows import Run
+from service.studies.waits import NotYet
+
+_IN_STATE = RUNS.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
+
+
+class Ask(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"count": 4, "worker": "node-7"}]})
+
+    count: Count = Field(1, le=limits.BATCH, description="The most runs to hand out. Fewer may come.")
+    worker: Label | None = Field(None, description="Who will run them.")
+    lease_seconds: float | None = Field(86_400, gt=0, le=limits.LEASE_SECONDS, description="Null never expires.")
+    wait: float = Field(30, ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for an up-to-date choice.")
+    fallback: bool = Field(True, description="After the wait, settle for older or space-filling points.")
+
+
+class Suggestion(TypedDict):
+    id: int
+    inputs: dict[str, Any]
+    chosen_by: str
+    seed: int | None
+    lease_expires_at: str | None
+
+
+class Suggestions(TypedDict):
+    state: progress.State
+    reason: progress.Reason | None
+    retry_after: int | None
+    waiting_for: Literal["results", "fit"] | None
+    runs: list[Suggestion]
+
+
+class Asking:
+    """One ask, through the attempts that it takes. An attempt leases all that it will, or nothing."""
+
+    def __init__(self, db: Database, name: str, ask: Ask, by: Actor) -> None:
+        self._db, self._name, self._ask, self._by = db, name, ask, by
+        self._id = by.retry.key if by.retry else secrets.token_hex(8)  # a retry takes the place of its original
+        self._deadline = time.monotonic() + ask.wait
+        self._revision: int | None = None
+        self._pulse = 0
+
+    def attempt(self, last: bool) -> Suggestions | NotYet:
+        reply = change(self._db, self._name, self._by, lambda ledger: self._attempt(ledger, last))
+        return NotYet(self._pulse) if reply is None else reply
+
+    def abandon(self) -> None:
+        """The caller has hung up."""
+        transact(self._db, self._name, self._by.name, lambda ledger: demands.withdraw(ledger.row, self._id))
+
+    def _attempt(self, ledger: Ledger, last: bool) -> Suggestions | None:
+        row, setup, ask = ledger.row, ledger.setup, self._ask
+        demands.withdraw(row, self._id)
+        expired = leases.expired(ledger, ask.count)
+        if self._revision is None:
+            self._revision = row.revision
+        if row.paused or progress.ending(row, setup):
+            return _reply(ledger, [])
+
+        old = expired + _in_state(ledger, "queued", min(row.queued, ask.count - len(expired)))
+        old += _in_state(ledger, "returned", min(row.returned, ask.count - len(old), progress.room(row, setup)))
+        new = min(ask.count - len(old), progress.new_points_allowed(row, setup))
+        initial = min(new, progress.initial_left(row, setup))
+        chosen = new - initial  # for the criterion to choose
+        others_out = bool(old or initial or row.leased)
+
+        # A fit cannot help before the first result, or while it keeps failing.
+        hopeless = not row.completed or row.fit_error is not None
+        current = row.queue_revision >= self._revision
+        ready = current and (row.dry or row.points >= min(chosen, demands.LARGEST_QUEUE))
+        must_wait = chosen > 0 and not (ready or hopeless)
+        if must_wait and not last:
+            return self._wait(ledger, chosen)
+
+        source = Source(ledger)
+        source.draw_from_plan(initial)
+        if chosen:
+            row.batch = chosen
+            if ready or ask.fallback:
+                source.draw_from_queue(chosen)
+            if must_wait:
+                demands.leave_behind(row, chosen, ledger.now)
+                ledger.call_fitters(urgently=True)
+                fill = ask.fallback
+            elif hopeless or row.dry:
+                # With no result to come, no later fit could do better, so even `fallback: false` must move on.
+                stuck = not (others_out or source.made or row.fit_error)
+                fill = stuck or (ask.fallback and not (initial and row.completed))
+            elif not (source.made or old or last):  # the queue held only points that have been run since
+                return self._wait(ledger, chosen)
+            else:
+                fill = False
+            if fill:
+                source.draw_from_plan(new - len(source.made))
+
+        handed = old + source.made
+        for run in handed:
+            leases.grant(ledger, run, ask.worker, ask.lease_seconds)
+        if source.made:
+            progress.check_exhaustion(ledger)
+        elif new and progress.ending(row, setup):
+            ledger.revise()  # the plan has run out, and an ended study gets a last, full fit
+        return _reply(ledger, handed, "fit" if must_wait or (chosen and row.fit_error) else "results")
+
+    def _wait(self, ledger: Ledger, points: int) -> None:
+        demands.enter(ledger.row, self._id, points, ledger.now + self._deadline - time.monotonic() + 5)
+        ledger.call_fitters(urgently=True)
+        self._pulse = ledger.row.pulse
+
+
+def _in_state(ledger: Ledger, state: str, count: int) -> list[Run]:
+    return ledger.query(_IN_STATE, state=state, count=count) if count > 0 else []
+
+
+def _reply(ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] = "results") -> Suggestions:
+    row = ledger.row
+    state, reason = progress.state_of(row, ledger.setup)
+    if state in ("running", "waiting"):
+        state = "running" if handed else "waiting"
+    # The longer a study has been quiet, the longer its runs take.
+    patience = 1 if cause == "fit" else int(min(max((ledger.now - row.active_at) / 10, 1), 30))
+    return Suggestions(
+        state=state,
+        reason=reason,
+        retry_after=patience if state in ("waiting", "paused") else None,
+        waiting_for=cause if state == "waiting" else None,
+        runs=[
+            Suggestion(
+                id=run.id,
+                inputs=ledger.setup.named(run.inputs),
+                chosen_by=run.chosen_by,
+                seed=run.seed,
+                lease_expires_at=timestamp(run.expires_at),
+            )
+            for run in handed
+        ],
+    )

@@ -1,0 +1,162 @@
+"""More from the same runs: predictions, effects and the like, from the hyperparameters that a fitter published."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+from typing_extensions import TypedDict
+
+from gsa_engine.errors import Unsupported
+from gsa_engine.fit import Fit, condition
+from service import limits
+from service.errors import Conflict, Invalid
+from service.store import Database
+from service.store.schema import fits
+from service.studies.actors import Actor
+from service.studies.bodies import Body
+from service.studies.estimates import Reader, output_named
+from service.studies.ledger import change, look_up
+from service.studies.names import unknown
+from service.studies.recent import Recent
+from service.studies.samples import Sample
+from service.studies.setups import Setup
+from service.studies.waits import NotYet
+
+
+class Points(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"inputs": [{"load": 1300, "length": 2.2}]}]})
+
+    inputs: list[dict[str, Any]] = Field(min_length=1, max_length=limits.BATCH)
+
+
+class FromFit(TypedDict):
+    study: str
+    runs: int
+    current: bool
+
+
+class Prediction(TypedDict):
+    mean: float | None
+    std: float | None
+
+
+class Predictions(FromFit):
+    predictions: list[dict[str, Prediction]]
+    unavailable: dict[str, str]
+
+
+class _Conditioned:
+    """This process's copy of one study's fit."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.sample = Sample(setup)
+        self.lock = threading.Lock()
+        self._held: tuple[str, int, Fit] | None = None
+
+    def fit(self, lesson: Mapping[str, Any]) -> Fit:
+        sample = self.sample
+        if self._held is None or self._held[0] != lesson["id"]:
+            fit = condition(sample.setup.study, lesson["values"], sample.runs)
+        else:
+            fit = self._held[2] if self._held[1] == sample.revision else self._held[2].updated(sample.runs)
+        self._held = lesson["id"], sample.revision, fit
+        return fit
+
+
+_conditioned: Recent[_Conditioned] = Recent(4)
+
+
+class Consultation:
+    """One question to a study's surrogate, in two steps: wait for a fit, then compute."""
+
+    def __init__(self, db: Database, name: str) -> None:
+        self._db, self._name = db, name
+        self._reader = Reader(db, name)
+
+    def wait(self, last: bool) -> NotYet | None:
+        with self._db.snapshot() as connection:
+            row, _ = look_up(connection, self._name)
+            stored = connection.execute(select(fits.c.revision).filter_by(study_id=row.id)).first()
+        return None if self._reader.holds(row, stored) else self._reader.hurry(row, last)
+
+    def about(self, output: str | None, inputs: Sequence[str], view: Callable[[Fit, str], Any]) -> dict[str, Any]:
+        """One of the engine's views of one output. `inputs` are those that the question names."""
+
+        def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
+            name = output_named(setup, output)
+            if strangers := set(inputs) - set(setup.space.varying_names):
+                raise Invalid.at("input", unknown("uncertain input", min(strangers), setup.space.varying_names))
+            return {"output": name, **asdict(view(fit(), name))}
+
+        return self._answer(answer)
+
+    def predict(self, points: Points, by: Actor) -> Mapping[str, Any]:
+        def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
+            X = setup.encode([_in_range(setup, index, point) for index, point in enumerate(points.inputs)])
+            rows: list[dict[str, Prediction]] = [{} for _ in X]
+            unavailable = {}
+            for name in setup.outputs:
+                try:
+                    means, spreads = fit().predict(name, X)
+                except Unsupported as refusal:
+                    unavailable[name] = str(refusal)
+                    continue
+                for row, mean, std in zip(rows, means.tolist(), spreads.tolist(), strict=True):
+                    row[name] = Prediction(mean=mean, std=std)
+            if not rows[0]:
+                raise Conflict(unavailable[setup.outputs[0]])
+            return {"predictions": rows, "unavailable": unavailable}
+
+        reply = self._answer(answer)
+        return reply if by.retry is None else change(self._db, self._name, by, lambda _: reply)
+
+    def _answer(self, answer: Callable[[Setup, Callable[[], Fit]], dict[str, Any]]) -> dict[str, Any]:
+        with self._db.snapshot() as connection:
+            row, setup = look_up(connection, self._name)
+        held = _conditioned.get(row.spec_key, lambda: _Conditioned(setup))
+        with held.lock:
+            with self._db.snapshot() as connection:
+                later, _ = look_up(connection, self._name)
+                if later.spec_key != row.spec_key:
+                    raise Conflict("The study has just been changed. Ask again.")
+                held.sample.catch_up(connection, later)
+                stored = connection.execute(select(fits.c.revision, fits.c.learned).filter_by(study_id=row.id)).first()
+
+            def fit() -> Fit:
+                if stored is None or stored.learned is None or stored.learned["model"] != setup.model_key:
+                    raise Conflict(row.fit_error or "The study has no fit yet. Tell it some results, or wait longer.")
+                return held.fit(stored.learned)
+
+            try:
+                body = _finite(answer(setup, fit))
+            except Unsupported as refusal:
+                raise Conflict(str(refusal)) from None
+            return {
+                "study": row.name,
+                "runs": held.sample.completed,
+                "current": self._reader.holds(row, stored),
+                **body,
+            }
+
+
+def _in_range(setup: Setup, index: int, point: Mapping[str, Any]) -> list[Any]:
+    try:
+        values = setup.read(point)
+    except ValueError as error:
+        raise Invalid.at(f"inputs[{index}]", str(error)) from None
+    if outside := setup.out_of_range(values):
+        raise Invalid.at(f"inputs[{index}]", f"{outside} The surrogate knows nothing there; stay inside the range.")
+    return values
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which the exponential of a wild prediction can be."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
