@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import itemgetter
 
 from service.tables.errors import TableError, check_size, quoted, rows_at
 from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, filled_width, is_blank
@@ -47,7 +48,7 @@ def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None) -> Table:
     check_size(len(rows), filled_width(tuple(names)))
     columns = []
     for at, name in enumerate(names):
-        cells = [row[at] for row in rows]
+        cells = tuple(map(itemgetter(at), rows))
         if name or not all(map(is_blank, cells)):
             unit = text_of(units[at]).strip("[]() ") if at < len(units) else None
             columns.append(

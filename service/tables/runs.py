@@ -60,7 +60,7 @@ def read_runs(data: bytes, study: Study, reading: Reading, id_column: str | None
     if study.stochastic and not own and (seed := table.find("seed")) and seed not in (*ignored, *columns.values()):
         own = {"seed": seed}
     inputs = {
-        each.name: _input_values(table, columns[each.name], each, faults, exact=ids is None)
+        each.name: _input_values(table, columns[each.name], each, faults)
         for each in study.inputs
         if each.name in columns
     }
@@ -173,19 +173,12 @@ def _ids(table: Table, column: Column, faults: Faults) -> list[int]:
     return ids
 
 
-def _input_values(table: Table, column: Column, spec: Input, faults: Faults, *, exact: bool) -> list[Any]:
+def _input_values(table: Table, column: Column, spec: Input, faults: Faults) -> Sequence[Any]:
     if spec.distribution == "categorical":
         return _labels(table, column, spec.model_dump()["values"], faults)
     if spec.distribution == "constant" and isinstance(_constant(spec), str | bool):
         return _labels(table, column, [_constant(spec)], faults)
-    values: list[Any] = table.input_numbers(column, faults)
-    if exact:
-        for at, value in enumerate(values):
-            try:
-                values[at] = spec.read(value) if math.isfinite(value) else value
-            except ValueError as error:
-                faults.add(table.lines[at], column.name, f"{str(error).rstrip('.')}.")
-    return values
+    return table.input_numbers(column, faults)
 
 
 def _labels(table: Table, column: Column, labels: list[Any], faults: Faults) -> list[Any]:

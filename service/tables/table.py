@@ -23,7 +23,7 @@ class Column:
     name: str
     named: bool  # False: the header's cell was empty, and `name` tells the position
     unit: str | None
-    cells: list[Cell]
+    cells: tuple[Cell, ...]  # tuples here and below: the garbage collector walks a list again at each full pass
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Table:
         """The column as numbers: not finite where a cell has no value, None where it holds other text."""
         return numbers.read_all(column.cells, self._mark(column))
 
-    def input_numbers(self, column: Column, faults: Faults) -> list[float]:
+    def input_numbers(self, column: Column, faults: Faults) -> tuple[float, ...]:
         """The column as numbers, of which none may be missing. A bad cell is a fault, and NaN."""
         found = []
         for line, cell, value in zip(self.lines, column.cells, self.values(column), strict=True):
@@ -76,9 +76,9 @@ class Table:
             elif not math.isfinite(value):
                 faults.add(line, column.name, no_input_value(cell))
             found.append(math.nan if value is None else value)
-        return found
+        return tuple(found)
 
-    def output_numbers(self, column: Column, failure_values: Sequence[str], faults: Faults) -> list[float | None]:
+    def output_numbers(self, column: Column, failure_values: Sequence[str], faults: Faults) -> tuple[float | None, ...]:
         """The column as numbers, with None where the run gave no value."""
         words = {tidy(word).casefold() for word in failure_values}
         codes = {numbers.number(word, numbers.mark_shown([word]) or ".") for word in failure_values}
@@ -88,7 +88,7 @@ class Table:
                 cure = "Correct it, or give it as a failure value if it marks a failed run."
                 faults.add(line, column.name, f"{self._no_number(cell)} {cure}")
             found.append(value if value is not None and math.isfinite(value) and value not in codes else None)
-        return found
+        return tuple(found)
 
     def _no_number(self, cell: Cell) -> str:
         if numbers.is_number(cell):

@@ -1,0 +1,36 @@
+"""Reading a table takes time in proportion to its rows."""
+
+import statistics
+import time
+
+import numpy as np
+
+from gsa_engine.spec import Study
+from service.tables import Reading, read_runs
+
+INPUTS = [f"x{at}" for at in range(8)]
+STUDY = Study.model_validate({"name": "s", "inputs": [{"name": name, "lower": 0, "upper": 1} for name in INPUTS]})
+
+
+def _table(count: int) -> bytes:
+    values = np.random.default_rng(0).uniform(size=(count, len(INPUTS) + 1)).tolist()
+    return "\n".join(",".join(map(str, row)) for row in [[*INPUTS, "y"], *values]).encode()
+
+
+def _seconds(table: bytes, times: int) -> float:
+    start = time.process_time()
+    for _ in range(times):
+        read_runs(table, STUDY, Reading())
+    return (time.process_time() - start) / times
+
+
+def rows() -> list[tuple[str, str, float, float]]:
+    """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
+    small, large = _table(10_000), _table(100_000)
+    ratio = statistics.median(_seconds(large, 1) / _seconds(small, 5) for _ in range(5))
+    return [("Reading a table of 100,000 rows", "10,000 rows", ratio, 11)]
+
+
+if __name__ == "__main__":
+    for work, beside, ratio, goal in rows():
+        print(f"{work}: {ratio:.1f} times the time of {beside} (goal: at most {goal})")

@@ -1,0 +1,123 @@
+"""gsa analyze"""
+
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsa_cli.connection import scratch
+from gsa_cli.results import Report, finish
+from gsa_cli.studyfile import read_study, write_study
+from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
+from gsa_cli.terminal import Json, Problem, counted, err, new_table, note, number, plain
+
+_SHOWN = 40
+_NO_PARAMETERS = ("name", "distribution", "unit", "inferred")
+
+
+def analyze(
+    table: TableFile,
+    output: Annotated[
+        list[str] | None, typer.Option(metavar="COL", help="An output's column, or a pattern such as 'flux*'. Repeats.")
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option("--input", metavar="COL", help="An input's column, or a pattern. Repeats. By default, the rest."),
+    ] = None,
+    ignore: Ignore = None,
+    study: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take the inputs from this study file instead of inferring them."),
+    ] = None,
+    failure_value: FailureValue = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
+    study_to_write: Annotated[
+        Path | None, typer.Option("--write-study", metavar="FILE", help="Write the study, to edit and go on from.")
+    ] = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Print the indices of runs that already exist."""
+    if study is None and not output:
+        raise typer.BadParameter("name the output's column, or give --study.", param_hint="--output")
+    if study is not None and inputs:
+        raise typer.BadParameter("the study file names the inputs; leave one of the two out.", param_hint="--input")
+    for target in filter(None, (study_to_write, report)):
+        if target.exists() and any(target.samefile(source) for source in (table, study) if source):
+            raise Problem(f"{target} is being read, and would be overwritten. Choose another file name.")
+    data = table_bytes(table)
+    spec = None if study is None else _with_outputs(read_study(study).spec, output or [])
+    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal}
+    said: list[str] = []
+    with scratch() as client:
+        if spec is None:
+            query = options | {"output": output, "input": inputs, "name": _study_name(table), "explain": True}
+            draft = client.request("POST", "/v1/drafts", content=data, params=query, wait=600).json()
+            _show_assumptions(draft)
+            spec, said = draft["study"], draft["notes"]
+        if method is not None:
+            spec = {key: value for key, value in spec.items() if key != "criterion"} | {"method": method}
+        created = client.create_study(spec)
+        reply = created.import_table(data, **options)
+        for remark in reply["notes"]:
+            if remark not in said and (study is not None or not remark.startswith("Kept as metadata")):
+                note(remark)
+        note(import_summary(reply))
+        if study_to_write is not None:
+            write_study(
+                study_to_write, spec, f"Drafted from {table.name}. Check each input, then delete its `inferred`."
+            )
+            note(f"Wrote the study to {study_to_write}.")
+        finish(created, as_json=as_json, report=report)
+
+
+def _study_name(table: Path) -> str:
+    return re.sub(r"[^A-Za-z0-9._-]+", "-", table.stem).strip("-.")[:64] or "table"
+
+
+def _with_outputs(spec: dict[str, Any], patterns: list[str]) -> dict[str, Any]:
+    """The study with the named outputs in place of its own, whose settings they keep."""
+    listed = spec.get("outputs")
+    known = (
+        {str(it.get("name") if isinstance(it, dict) else it): it for it in listed} if isinstance(listed, list) else {}
+    )
+    chosen: dict[str, Any] = {}
+    for pattern in patterns:
+        names = (
+            [pattern] if pattern in known else [name for name in known if fnmatchcase(name.lower(), pattern.lower())]
+        )
+        chosen |= {name: known[name] for name in names} or {pattern: pattern}
+    return spec | {"outputs": list(chosen.values())} if chosen else spec
+
+
+def _show_assumptions(draft: dict[str, Any]) -> None:
+    for remark in draft["notes"]:
+        note(remark)
+    inputs = draft["study"]["inputs"]
+    note(f"Assumed {counted(len(inputs), 'input')}, inferred from {counted(draft['rows'], 'row')}:")
+    table = new_table("Input", "Distribution", "Parameters")
+    for each in inputs[:_SHOWN]:
+        parameters = [_parameter(key, value) for key, value in each.items() if key not in _NO_PARAMETERS]
+        table.add_row(plain(each["name"]), each["distribution"], plain("; ".join(parameters)))
+    err.print(table)
+    if len(inputs) > _SHOWN:
+        note(f"And {len(inputs) - _SHOWN:,} more; --write-study writes them all.")
+    by_reason: dict[str, list[str]] = {}
+    for column, reason in draft["left_out"].items():
+        by_reason.setdefault(reason, []).append(column)
+    for reason, columns in by_reason.items():
+        note(f"Left out ({reason}): {_few(columns, _SHOWN)}")
+
+
+def _parameter(key: str, value: Any) -> str:
+    if key == "samples":
+        return f"as in the column, from {number(min(value))} to {number(max(value))}"
+    return f"{key} {_few([number(each) for each in value], 10) if isinstance(value, list) else number(value)}"
+
+
+def _few(items: list[str], most: int) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -1,0 +1,39 @@
+"""gsa import"""
+
+from typing import Annotated
+
+import typer
+
+from gsa_cli.connection import Database, Url, connect
+from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
+from gsa_cli.terminal import Json, id_ranges, note, print_json, say
+
+
+def import_runs(
+    name: Annotated[str, typer.Argument(help="The study.")],
+    table: TableFile,
+    ignore: Ignore = None,
+    failure_value: FailureValue = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    id_column: Annotated[
+        str | None, typer.Option(metavar="COL", help="The rows answer runs handed out, whose ids this column holds.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and store nothing.")] = False,
+    url: Url = None,
+    database: Database = None,
+    as_json: Json = False,
+) -> None:
+    """Add a table of runs to a study: all its rows, or none."""
+    data = table_bytes(table)
+    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal}
+    with connect(url, database) as client:
+        reply = client.study(name).import_table(data, id_column=id_column, dry_run=dry_run, **options)
+    if as_json:
+        print_json(reply)
+        return
+    for remark in reply["notes"]:
+        note(remark)
+    if reply["unanswered"]:
+        note(f"No output is filled in for these runs: {id_ranges(reply['unanswered'])}.")
+    say(import_summary(reply))

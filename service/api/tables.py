@@ -1,0 +1,79 @@
+"""Tables of runs, in and out."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, Query, Response
+from fastapi.responses import StreamingResponse
+
+from service.api.routing import Db, Editor, RawBody, Viewer, Worker, new_router, reply
+from service.studies import imports
+from service.tables import Reading
+
+router = new_router("tables")
+
+_TABLE: dict[str, Any] = {
+    "requestBody": {
+        "required": True,
+        "description": "The file as it is: CSV or other delimited text, a workbook, or JSON Lines.",
+        "content": {"text/csv": {"schema": {"type": "string"}, "example": "flow,height,overflow\n900,8,-11.6\n"}},
+    }
+}
+
+
+def _columns(description: str) -> Any:
+    return Query(default_factory=list, description=f"{description} Repeats, and takes patterns such as `theta*`.")
+
+
+def _reading(
+    ignore: Annotated[list[str], _columns("A column to pass over.")],
+    failure_value: Annotated[
+        list[str], Query(default_factory=list, description="A number or word that marks a failed run. Repeats.")
+    ],
+    sheet: Annotated[str | None, Query(description="The workbook's sheet, if several could hold the runs.")] = None,
+    decimal: Annotated[Literal[".", ",", ""], Query(description="The decimal mark, if the table leaves it open.")] = "",
+) -> Reading:
+    return Reading(sheet or None, decimal or None, list(filter(None, ignore)), list(filter(None, failure_value)))
+
+
+HowToRead = Annotated[Reading, Depends(_reading)]
+
+
+@router.post("/v1/studies/{name}/imports", openapi_extra=_TABLE)
+def import_table(
+    name: str,
+    body: RawBody,
+    reading: HowToRead,
+    db: Db,
+    by: Worker,
+    id_column: Annotated[str | None, Query(description="With it, each row answers the run of that id.")] = None,
+    dry_run: Annotated[bool, Query(description="Report what would happen, and store nothing.")] = False,
+) -> Response:
+    """Record a table of runs: all its rows, or none. The same table again adds nothing."""
+    return reply(imports.import_table(db, name, body, reading, by, id_column=id_column or None, dry_run=dry_run))
+
+
+@router.post("/v1/drafts", openapi_extra=_TABLE)
+def draft_study(
+    body: RawBody,
+    reading: HowToRead,
+    output: Annotated[list[str], _columns("An output's column; by default the last column of numbers.")],
+    input: Annotated[list[str], _columns("An input's column; by default all that could be one.")],
+    _: Editor,
+    name: Annotated[str, Query(description="The name to give the study.")] = "table",
+    explain: Annotated[bool, Query(description="Answer `study` together with `left_out` and `notes`.")] = False,
+) -> Response:
+    """The study that a table suggests, as a body for `POST /v1/studies`. Stores nothing."""
+    draft = imports.draft_study(body, reading, name, list(filter(None, output)), list(filter(None, input)))
+    return reply(draft if explain else draft["study"])
+
+
+@router.get(
+    "/v1/studies/{name}/runs.csv",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
+def export_runs(name: str, db: Db, _: Viewer) -> Response:
+    """Every run, with every digit. Importing the file gives the same runs."""
+    pieces = imports.export_runs(db, name)
+    disposition = f'attachment; filename="{name}-runs.csv"'
+    return StreamingResponse(pieces, media_type="text/csv", headers={"Content-Disposition": disposition})

@@ -1,0 +1,97 @@
+"""Runs from a user's table: into a study, as the draft of a new one, and out again."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import ValidationError
+
+from gsa_engine.spec import Study, explain
+from service import tables
+from service.errors import Invalid, TooLarge
+from service.store import Database
+from service.studies.actors import Actor
+from service.studies.ledger import Ledger, change, describe
+from service.studies.results import Result, record_all
+from service.studies.runs import each_run, inputs_of
+
+
+def import_table(
+    db: Database, name: str, data: bytes, reading: tables.Reading, by: Actor, *, id_column: str | None, dry_run: bool
+) -> dict[str, Any]:
+    """Record every row of the table, or none. It is read first, so that the study is not locked meanwhile."""
+    with _refusals():
+        table = tables.read_runs(data, describe(db, name), reading, id_column)
+        if id_column is not None:
+            tables.check_answers(table, inputs_of(db, name, [run.id for run in table.runs if run.id is not None]))
+    results = [_result(run, table.row_word) for run in table.runs]
+
+    def act(ledger: Ledger) -> dict[str, Any]:
+        outcomes = record_all(ledger, results, table=True)
+        kinds = Counter(each.outcome for each in outcomes)
+        added = [each for each in outcomes if each.outcome == "recorded"]
+        counts = {
+            "added": len(added),
+            "repeated": kinds["repeated"],
+            "failed": sum(each.failed for each in added),
+            "excluded": sum(each.excluded for each in added),
+            "amended": kinds["amended"],
+            "conflicts": kinds["conflict"],
+        }
+        if len(outcomes) > kinds["repeated"]:
+            ledger.note("imported", counts)
+        rows = list(zip(table.runs, outcomes, strict=True))
+        remarks = {
+            "Outside the inputs' ranges, and so excluded": [
+                run.line for run, it in rows if it.excluded and it.outcome == "recorded" and run.exclude is None
+            ],
+            "Another value is stored, and stands": [run.line for run, it in rows if it.outcome == "conflict"],
+        }
+        notes = [f"{what}: {tables.rows_at(table.row_word, lines)}." for what, lines in remarks.items() if lines]
+        return counts | {"unanswered": table.unanswered, "notes": table.notes + notes, "dry_run": dry_run}
+
+    return change(db, name, by, act, dry_run=dry_run)
+
+
+def _result(run: tables.Run, row_word: str) -> Result:
+    return Result(
+        id=run.id,
+        inputs=run.inputs if run.id is None else None,
+        outputs=None if run.failure else run.outputs,
+        failure=run.failure,
+        metadata=run.metadata or None,
+        version=run.version,
+        seed=run.seed if run.id is None else None,
+        exclude=run.exclude if run.id is None else None,
+        label=f"{row_word} {run.line}",
+    )
+
+
+def draft_study(
+    data: bytes, reading: tables.Reading, name: str, outputs: Sequence[str], inputs: Sequence[str]
+) -> dict[str, Any]:
+    """The study that the table suggests, ready to be created, and what was assumed on the way."""
+    with _refusals():
+        draft = tables.draft(data, reading, outputs, inputs)
+    study = {"name": name, "inputs": draft.inputs, "outputs": draft.outputs}
+    try:
+        Study.model_validate(study)
+    except ValidationError as error:
+        raise Invalid.of(explain(error.errors(), study)) from None
+    return {"study": study, "rows": draft.rows, "left_out": draft.left_out, "notes": draft.notes}
+
+
+def export_runs(db: Database, name: str) -> Iterator[str]:
+    """Every run as CSV. An unknown study is refused here, before the first piece is asked for."""
+    return tables.write_runs(describe(db, name), each_run(db, name))
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except tables.TableTooLarge as error:
+        raise TooLarge(str(error)) from None
+    except tables.TableError as error:
+        raise Invalid(str(error), error.faults or [("body", str(error))]) from None
