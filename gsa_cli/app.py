@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from gsa_cli.commands import batch, change, check, init, look, run, server, transfer
+from gsa_cli.commands import analyze, batch, change, check, import_runs, init, look, report, run, server, transfer
 from gsa_cli.terminal import Problem, err, plain, warn
 from gsa_client import ClientError, ServiceError
 from service.errors import ServiceError as LocalError
@@ -21,17 +21,20 @@ COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "init": init.init,
         "check": check.check,
         "run": run.run,
+        "analyze": analyze.analyze,
         "create": change.create,
         "work": run.work,
     },
     "Look": {
         "list": look.list_studies,
         "show": look.show,
+        "report": report.report,
     },
     "Runs by files": {
         "ask": batch.ask,
         "evaluate": batch.evaluate,
         "tell": batch.tell,
+        "import": import_runs.import_runs,
         "export": transfer.export,
         "restore": transfer.restore,
     },
@@ -90,7 +93,7 @@ def run_app(arguments: Sequence[str]) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     logger = logging.getLogger("gsa_client")
-    logger.handlers, logger.propagate = [_Warnings()], False
+    logger.addHandler(handler := _Warnings())
     try:
         return int(build_app()(list(arguments) or ["--help"], prog_name="gsa", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
@@ -104,6 +107,8 @@ def run_app(arguments: Sequence[str]) -> int:
             raise
         _complain(_in_words(error))
         return 1
+    finally:
+        logger.removeHandler(handler)
 
 
 def _in_words(error: Exception) -> str:

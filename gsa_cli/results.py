@@ -8,6 +8,7 @@ import typer
 from gsa_cli.indices_table import print_indices
 from gsa_cli.terminal import err, note, print_json
 from gsa_client import Study
+from gsa_client.files import write_atomically
 
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
 
@@ -24,5 +25,10 @@ def finish(study: Study, *, as_json: bool, report: Path | None = None, level: fl
     else:
         print_indices(body, study.describe())
     if report is not None:
-        report.write_bytes(study.request("GET", "/report", wait=600).content)
-        note(f"Wrote the report to {report}.")
+        write_report(study, report, wait=600 if wait else 0)
+
+
+def write_report(study: Study, path: Path, wait: float = 600) -> None:
+    with err.status("Making the report"):
+        write_atomically(path, study.request("GET", "/report", params={"wait": wait}, wait=600).content)
+    note(f"Wrote the report to {path}.")

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from prometheus_client import CollectorRegistry, ProcessCollector
 
+from service import web
 from service.api import archives, document, indices, loop, operation, problems, runs, studies, surrogates, tables
 from service.api.guard import Guard
 from service.api.observer import Observer
@@ -25,6 +26,7 @@ ROUTERS = (
     surrogates.router,
     archives.router,
     operation.router,
+    *web.ROUTERS,
 )
 
 
@@ -55,5 +57,6 @@ def create_app(db: Database, *, loopback: bool = True, secret: str | None = None
     app.openapi = cache(lambda: document.describe(app))  # type: ignore[method-assign]
     problems.install(app)
     app.add_middleware(Guard, db=db, loopback=loopback, secret=secret)
+    app.add_middleware(web.RefusalPages)
     app.add_middleware(Observer, registry=app.state.metrics)
     return app

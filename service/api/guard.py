@@ -19,7 +19,7 @@ from service.studies.actors import Actor
 
 COOKIE = "gsa_token"
 # Paths that need no token. One that ends in a slash stands for all below it.
-PUBLIC = ("/healthz", "/readyz")
+PUBLIC = ("/healthz", "/readyz", "/sign-in", "/sign-out")
 
 _HOW = "Send it as `Authorization: Bearer …` (GSA_TOKEN for the commands). `gsa token create` makes one."
 

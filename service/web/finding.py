@@ -1,0 +1,96 @@
+"""What matters, what can be fixed, and whether the study can stop: the sentences at the top of a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+from gsa_engine.design.stop import UNDERMINING
+from service.web.wording import Body, counted, percent, reach
+
+_MATTERS = 0.05  # of the total index
+_NEGLIGIBLE = 0.01  # of the total index's upper end
+_NAMED = 4
+_NAME_LENGTH = 48
+
+
+@dataclass(frozen=True)
+class Finding:
+    lead: str
+    rest: list[str]
+
+
+def ranked(result: Body) -> list[str]:
+    """An output's inputs, by their total index."""
+    totals = result.get("total", {})
+    return sorted(totals, key=lambda name: -totals[name]["estimate"])
+
+
+def widest(result: Body) -> float:
+    cells = [*result["first"].values(), *result["total"].values()]
+    return float(max(max(cell["upper"] - cell["estimate"], cell["estimate"] - cell["lower"]) for cell in cells))
+
+
+def finding(study: Body, output: Body, result: Body) -> Finding:
+    subject = _name(("log " if output.get("transform") else "") + output["name"])
+    if result["status"] != "ok":
+        opening = {"constant": "{} does not vary.", "too_few_runs": "There are too few runs to say what drives {}."}
+        lead = Markup(opening.get(result["status"], "{} has no indices.")).format(subject)
+        return Finding(lead, [result.get("message", ""), _stopping(study)])
+    constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
+    totals = {name: result["total"][name] for name in ranked(result) if name not in constants}
+    doubted = any(warning["code"] in UNDERMINING for warning in result["warnings"])
+    known = (
+        f"From {counted(result['runs'], 'run')}, every first-order and total index is known to {reach(widest(result))}"
+    )
+    known += ", if the fit can be trusted: see the warning." if doubted else "."
+    return Finding(_leaders(subject, totals, doubted), [_negligible(totals, doubted), known, _stopping(study)])
+
+
+def _name(name: str) -> Markup:
+    return Markup("<b>{}</b>").format(name if len(name) <= _NAME_LENGTH else f"{name[:32]}…{name[-15:]}")
+
+
+def _joined(parts: Sequence[str], others: int) -> str:
+    *most, last = [*parts, counted(others, "other input")] if others else parts
+    return Markup(", ").join(most) + " and " + last if most else last
+
+
+def _leaders(subject: Markup, totals: dict[str, Body], doubted: bool) -> str:
+    leaders = [name for name, cell in totals.items() if cell["estimate"] >= _MATTERS]
+    if not leaders or all(totals[name]["lower"] < _NEGLIGIBLE for name in leaders):
+        return Markup("No input stands out yet as driving {}.").format(subject)
+    shares = [Markup("{} ({})").format(_name(name), percent(totals[name]["estimate"])) for name in leaders[:_NAMED]]
+    verb = "seems to depend" if doubted else "depends"
+    return Markup("{} {} most on {}.").format(subject, verb, _joined(shares, len(leaders[_NAMED:])))
+
+
+def _negligible(totals: dict[str, Body], doubted: bool) -> str:
+    idle = [name for name, cell in totals.items() if cell["upper"] < _NEGLIGIBLE]
+    if not idle:
+        undecided = any(cell["lower"] < _NEGLIGIBLE for cell in totals.values())
+        return "No input is known to be negligible yet." if undecided else "No input is negligible."
+    named = idle if len(idle) <= _NAMED + 1 else idle[: _NAMED - 1]
+    names = _joined([_name(name) for name in named], len(idle) - len(named))
+    if doubted:
+        return Markup("{} may be negligible.").format(names)
+    share = f"{'it' if len(idle) == 1 else 'each'} has a part in less than {_NEGLIGIBLE:.0%} of the variance"
+    return Markup("{} can be fixed: {}.").format(names, share)
+
+
+def _stopping(study: Body) -> str:
+    aim, width, reason = study["precision"], study["half_width"], study["reason"]
+    if reason == "failures":
+        return "Too many runs have failed in a row. Mend the simulator, then resume."
+    if reason == "precision":
+        return f"The aim of ±{aim:g} is reached: you can stop."
+    if reason == "exhausted":
+        return "Every possible point has been run."
+    if aim is None or width is None:
+        return "The budget is spent." if reason else ""
+    if study["stop_blocked_by"]:
+        return f"The aim of ±{aim:g} cannot be confirmed under {', '.join(study['stop_blocked_by'])}."
+    if width <= aim:
+        return f"That is within the aim of ±{aim:g}."
+    short = f"The widest target is at {reach(width)}, short of the aim of ±{aim:g}"
+    return f"{short}: raise the budget to go on." if reason else f"{short}: more runs are needed."

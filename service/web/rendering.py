@@ -1,0 +1,47 @@
+"""From a template to a page with its content security policy."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+from starlette.requests import HTTPConnection
+from starlette.responses import HTMLResponse
+
+from service.api.guard import COOKIE, route_path
+from service.web import assets, wording
+
+# Plotly and Swagger UI style their elements inline, and Plotly saves a figure by way of a blob.
+BASE_POLICY = "default-src 'none'; img-src 'self' data: blob:; base-uri 'none'"
+_POLICY = f"{BASE_POLICY}; script-src 'self'; style-src 'self' 'unsafe-inline'; connect-src 'self'; form-action 'self'"
+
+TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.globals.update(words=wording, asset=lambda name: Markup(assets.text(name)))
+TEMPLATES.filters.update(number=wording.number)
+
+
+def page(request: HTTPConnection, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    """Every address in a page is relative, so that it works under whatever prefix a proxy adds."""
+    root = "../" * (route_path(request.scope).count("/") - 1) or "./"
+    actor = getattr(request.state, "actor", None)
+    frame = {"root": root, "actor": actor, "signed_in": COOKIE in request.cookies}
+    return html(TEMPLATES.get_template(template).render(frame | context), _POLICY, status)
+
+
+def html(content: str, policy: str, status: int = 200) -> HTMLResponse:
+    headers = {
+        "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "same-origin",
+        "Cache-Control": "no-store",
+    }
+    if status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    return HTMLResponse(content.encode(errors="replace"), status, headers)
