@@ -27,6 +27,8 @@ Model = TypeVar("Model", bound="BaseModel")
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file, in TOML or JSON.")]
 
 _HINTS = {
+    r"^\s*```": "Delete the Markdown fence around the file.",
+    r"^\s*(//|/\*|#)": "JSON has no comments, and TOML's start with #.",
     r"[“”‘’]": "Use straight quotes.",
     r"\u00a0": "The line holds a no-break space.",
     r'"[^"]*\\': "Put text with backslashes in single quotes.",
@@ -74,7 +76,8 @@ class StudyFile:
 
 
 def read_study(path: Path) -> StudyFile:
-    text = read_text(path)
+    if not (text := read_text(path)).strip():
+        raise Problem(f"{path} is empty. `gsa init` writes a study file to start from.")
     body = _from_json(path, text) if text.lstrip()[:1] == "{" or _is_json(path) else _from_toml(path, text)
     simulator = body.pop("simulator", None)
     if isinstance(body.get("inputs"), str):
@@ -114,10 +117,15 @@ def _from_toml(path: Path, text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
-        hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
-        shown = f"\n{line.strip()[:100]}   {hint}".rstrip() if line else ""
-        raise Problem(f"{path} is not valid TOML: {error}.{shown}") from None
+        quoted = _quoted(text, int(place[1])) if place else ""
+        raise Problem(f"{path} is not valid TOML: {error}.{quoted}") from None
+
+
+def _quoted(text: str, number: int) -> str:
+    """The line at fault, with the likeliest cure."""
+    line = text.split("\n")[number - 1]
+    hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line)), "")
+    return f"\n{line.strip()[:100]}   {hint}".rstrip()
 
 
 def _from_json(path: Path, text: str) -> dict[str, Any]:
@@ -130,9 +138,10 @@ def _from_json(path: Path, text: str) -> dict[str, Any]:
     try:
         body = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        raise Problem(
-            f"{path} is not valid JSON: {error.msg} (at line {error.lineno}, column {error.colno})."
-        ) from None
+        cause = f"{error.msg} (at line {error.lineno}, column {error.colno})"
+        if text[: error.pos].rstrip().endswith(",") and text[error.pos :].startswith(("]", "}")):
+            cause += ". Delete the comma before this bracket"
+        raise Problem(f"{path} is not valid JSON: {cause}.{_quoted(text, error.lineno)}") from None
     if not isinstance(body, dict):
         raise Problem(f'{path} must hold one JSON object, with "name" and "inputs".')
     return body

@@ -13,6 +13,7 @@ from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.progress import progress_bar
 from gsa_cli.studyfile import StudyPath, read_study
+from gsa_cli.tables import Decimal, FailureValue, Sheet, import_summary, table_bytes
 from gsa_cli.terminal import Problem, counted, id_ranges, note, say, warn
 from gsa_cli.workdir import Workdir, prepare
 from gsa_client import Run, Study
@@ -133,8 +134,9 @@ def tell(
     results: Annotated[
         Path, typer.Argument(metavar="DIR", help="What `gsa evaluate` wrote, or the batch's table with its outputs.")
     ],
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    failure_value: Annotated[str | None, typer.Option(metavar="V", help="What a table holds for a crash.")] = None,
+    failure_value: FailureValue = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
     url: Url = None,
     database: Database = None,
 ) -> None:
@@ -143,10 +145,13 @@ def tell(
     with connect(url, database) as client:
         study = client.study(name)
         if results.is_dir():
-            tally, refusals = _tell_folder(study, results)
+            summary, refusals = _tell_folder(study, results)
         else:
-            tally, refusals = _tell_table(study, results, sheet=sheet, failure_value=failure_value), []
-        say(f"Results: {', '.join(f'{count} {what}' for what, count in tally.items() if count) or 'none found'}.")
+            summary, refusals = (
+                _tell_table(study, results, failure_value=failure_value, sheet=sheet, decimal=decimal),
+                [],
+            )
+        say(summary)
         if ids := [run.id for run in _still_out(study)]:
             say(f"Still missing: {counted(len(ids), 'run')}, with the ids {id_ranges(ids)}.")
             note(f"`gsa ask {name} --missing --out again.csv` writes them as a batch.")
@@ -158,7 +163,7 @@ def tell(
         raise Problem(f"{counted(len(refusals), 'file')} not recorded. {refusals[0]}")
 
 
-def _tell_folder(study: Study, folder: Path) -> tuple[dict[str, int], list[str]]:
+def _tell_folder(study: Study, folder: Path) -> tuple[str, list[str]]:
     found: list[tuple[Result, Path]] = []
     refusals = []
     for path in folder.glob("[!.]*.json"):
@@ -179,15 +184,14 @@ def _tell_folder(study: Study, folder: Path) -> tuple[dict[str, int], list[str]]
                 tally[delivered.outcome] += 1
             if delivered.outcome == "conflict":
                 warn(f"Run {delivered.item['id']} already has another result, which stands. {path} differs.")
-    return tally, refusals
+    return f"Results: {', '.join(f'{count} {what}' for what, count in tally.items()) or 'none found'}.", refusals
 
 
-def _tell_table(study: Study, path: Path, **options: Any) -> dict[str, int]:
+def _tell_table(study: Study, path: Path, **options: Any) -> str:
     described = study.describe()
     id_column, seed_column = own_columns(described)
     ignore = seed_column if described["stochastic"] else None
-    reply = study.import_table(path.read_bytes(), id_column=id_column, ignore=ignore, **options)
-    for remark in reply.get("notes") or ():
+    reply = study.import_table(table_bytes(path), id_column=id_column, ignore=ignore, **options)
+    for remark in reply["notes"]:
         note(remark)
-    words = {"added": "recorded", "failed": "failed", "amended": "amended", "repeated": "repeated"}
-    return {word: reply.get(key, 0) for key, word in (words | {"conflicts": "conflict"}).items()}
+    return import_summary(reply)

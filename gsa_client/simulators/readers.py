@@ -80,14 +80,14 @@ def _json_field(value: Any, path: str) -> Any:
 def _csv_field(text: str, column: str) -> str | None:
     """The column's cell in the last row, as solvers append a row per step."""
     lines = [line for line in text.splitlines() if line.strip()]
-    for top, header in enumerate(lines):
-        header = header.lstrip("#% ")
-        for delimiter in ",;\t ":
-            names = _cells(header, delimiter) if column in header else []
+    while lines and lines[-1].lstrip().startswith(("#", "%")):
+        lines.pop()
+    for header in reversed(lines):  # from below, since a title above the header may hold the same word
+        for delimiter in ",;\t " if column in header else "":
+            names = _cells(header.lstrip("#% "), delimiter)
             if column not in names:
                 continue
-            rows = [line for line in lines[top + 1 :] if not line.lstrip().startswith(("#", "%"))]
-            cells = _cells(rows[-1], delimiter) if rows else []
+            cells = _cells(lines[-1], delimiter)
             if len(cells) != len(names):
                 raise ValueError(f"the last row has {len(cells)} cells under {len(names)} column names")
             cell = cells[names.index(column)]

@@ -5,7 +5,7 @@ A fresher fit chooses better points, but an idle slot is wasted. The balance fol
 
 import math
 from collections import deque
-from statistics import fmean
+from statistics import median
 
 _THOROUGH = 30.0  # seconds to wait where no slot's time is at stake
 _QUICK = 0.3  # seconds; with runs shorter than this, the service would never get to choose unless it set the pace
@@ -36,4 +36,4 @@ class Pace:
         return max(seconds, _THOROUGH) if slots == 1 or typical < _QUICK else seconds
 
     def _typical(self) -> float:
-        return fmean(self._recent) if self._recent else 0.0
+        return median(self._recent) if self._recent else 0.0
