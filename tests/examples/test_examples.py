@@ -1,0 +1,108 @@
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.client.tools import DEADLINE, ROOT, free_port, needs, until
+
+EXAMPLES = ROOT / "examples"
+
+
+def output_of(*command, **options):
+    return subprocess.check_output(command, text=True, timeout=DEADLINE, **options)
+
+
+def totals(output):
+    return {name: index["estimate"] for name, index in output.items()}
+
+
+@needs("curl", "jq")
+def test_the_loop_in_curl(client):
+    found = json.loads(output_of("sh", "-e", EXAMPLES / "curl/loop.sh"))
+    assert totals(found) == pytest.approx({"a": 0.2, "b": 0.8}, abs=0.01)
+    assert client.study("curl").describe()["reason"] == "budget"
+
+
+@needs("node")
+def test_a_client_in_node(client):
+    found = json.loads(output_of("node", EXAMPLES / "node/worker.mjs"))
+    assert totals(found) == pytest.approx({"width": 13 / 16, "height": 4 / 16}, abs=0.01)
+    assert client.study("node").describe()["counts"]["completed"] == 24
+
+
+def test_ask_and_tell_in_python(client):
+    assert "beam: 24 runs" in output_of(sys.executable, EXAMPLES / "python/ask_tell.py")
+    span = (3**5 - 2**5) / 5 - (19 / 3) ** 2  # the variance of span², whose mean is 19/3
+    exact = 100 * span / (101 * span + (19 / 3) ** 2)
+    assert client.study("beam").indices().first["span"].estimate == pytest.approx(exact, abs=0.01)
+
+
+@needs("ngspice")
+def test_ngspice_with_a_template_and_no_python(gsa, client, home):
+    body = gsa("run", EXAMPLES / "circuit/study.toml", "--workdir", home, "--workers", 4, "--json").json()
+    runs = list(client.study("filter").runs())
+    assert len(runs) == 40
+
+    def peak(R1, R2, Rf, C1, C2):
+        gain = 1 + Rf / 10
+        q = np.sqrt(R1 * R2 * C1 * C2) / ((R1 + R2) * C2 + R1 * C1 * (1 - gain))
+        return 20 * np.log10(gain * q / np.sqrt(1 - 1 / (4 * q**2)))
+
+    assert [run["outputs"]["peak"] for run in runs] == pytest.approx([peak(**run["inputs"]) for run in runs], abs=1e-3)
+    found = totals(body["outputs"]["peak"]["total"])
+    assert min(found["C1"], found["C2"]) > found["Rf"] > max(found["R1"], found["R2"])
+
+
+def test_a_umbridge_model(gsa, spawn, client, home):
+    port = free_port()
+    study = (EXAMPLES / "umbridge/study.toml").read_text(encoding="utf-8").replace("4242", str(port))
+    (home / "study.toml").write_text(study, encoding="utf-8")
+    assert "no answer from the model" in gsa("check", "study.toml", status=1).err
+    spawn(sys.executable, EXAMPLES / "umbridge/server.py", port)
+
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    until(listening)
+    gsa("run", "study.toml", "--workers", 4)
+    runs = list(client.study("cantilever").runs())
+    assert len(runs) == 30
+    for run in runs:
+        force, length, stiffness = (run["inputs"][name] for name in ("force", "length", "stiffness"))
+        assert run["outputs"] == {"deflection": force * length**3 / (3 * stiffness), "moment": force * length}
+
+    for stiffness, cause in (("0", "answered 500 to /Evaluate"), ("1e-320", 'no value for "deflection"')):
+        fixed = study.replace('"lognormal", mean = 400, std = 40', f'"constant", value = {stiffness}')
+        (home / "study.toml").write_text(fixed, encoding="utf-8")
+        assert cause in gsa("check", "study.toml", status=1).err
+
+
+@needs("bash")
+def test_ishigami_through_the_slurm_script_for_workers(gsa, client, home):
+    shutil.copytree(EXAMPLES / "ishigami", home, dirs_exist_ok=True)
+    task = ["bash", EXAMPLES / "slurm/workers.sbatch", "study.toml"]
+    subprocess.run(task, env=os.environ | {"SLURM_CPUS_PER_TASK": "4"}, check=True, timeout=5 * DEADLINE)
+    found = gsa("show", "ishigami", "--json").json()["outputs"]["y"]["total"]
+    assert totals(found) == pytest.approx({"x1": 0.5576, "x2": 0.4424, "x3": 0.2437}, abs=0.03)
+
+
+@needs("bash")
+def test_dask_jobqueue_with_stand_ins_for_slurms_commands(client, home):
+    sbatch = 'bash -c "exec $(grep dask_worker "$1")" >>jobs.log 2>&1 & echo "Submitted batch job $!"'
+    for name, script in {"sbatch": sbatch, "scancel": 'kill "$1"; true'}.items():
+        (home / name).write_text(f"#!/bin/sh\n{script}\n")
+        (home / name).chmod(0o755)
+    settings = {
+        "PATH": f"{home}{os.pathsep}{os.environ['PATH']}",
+        "DASK_CONFIG": str(home / "dask"),
+        "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": str({"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}),
+        "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": str(["--host=127.0.0.1", "--no-nanny", "--no-dashboard"]),
+    }
+    assert "jobqueue: 20 runs" in output_of(sys.executable, EXAMPLES / "slurm/jobqueue.py", env=os.environ | settings)
+    assert client.study("jobqueue").indices().first["b"].estimate == pytest.approx(0.8, abs=0.01)
