@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress, pairwise, takewhile
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,7 +15,7 @@ from gsa_engine.spec import explain
 from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.export import bookkeeping, states
-from service.tables.grid import is_blank
+from service.tables.grid import Cell, is_blank
 from service.tables.names import folded
 from service.tables.reader import Reading, read_table
 from service.tables.table import Column, Table, no_input_value, text_of
@@ -119,13 +119,20 @@ def _no_input(column: Column) -> str | None:
 def _no_numeric_input(column: Column, name: str) -> str | None:
     if name in ("seed", "randomseed"):
         return "random seeds"
-    if not _ID.fullmatch(name) and len(column.cells) < 8:
+    rows = len(column.cells)
+    values = list(takewhile(float.is_integer, map(_value, column.cells)))
+    if len(values) < rows:
         return None
-    values = (numbers.number(cell, ".") for cell in column.cells)
     if _ID.fullmatch(name):
-        return "run numbers" if all(it is None or not it % 1 or math.isnan(it) for it in values) else None
-    counts = all(a is not None and a.is_integer() and b == a + 1 for a, b in pairwise(values))
-    return "counts the rows" if counts else None
+        return "run numbers" if 2 * len(set(values)) > rows else None
+    rising = all(a < b for a, b in pairwise(values))
+    # A counter has gaps where rows were deleted.
+    return "counts the rows" if rows >= 8 and rising and values[-1] - values[0] < 2 * rows else None
+
+
+def _value(cell: Cell) -> float:
+    value = numbers.number(cell, ".")
+    return math.nan if value is None else value
 
 
 def _labels(table: Table, column: Column, faults: Faults) -> list[str]:

@@ -25,12 +25,13 @@ _MARKS = 30
 def of_indices(db: Database, study: Body, output: str, result: Body) -> dict[str, Any]:
     """What the stored fits give, which is quick."""
     names = ranked(result)
+    constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
     past = estimates.history_of(db, study["name"], output)
     steps = [(step["runs"], step["outputs"][output]["total"]) for step in past["history"] if output in step["outputs"]]
     lines = [
         {"name": name, "runs": [at for at, totals in steps if name in totals]}
         | {"cells": [totals[name] for _, totals in steps if name in totals]}
-        for name in names[:_LINES]
+        for name in [name for name in names if name not in constants][:_LINES]
     ]
     groups = sorted(result.get("groups", {}).items(), key=lambda group: -group[1]["total"]["estimate"])
     return {

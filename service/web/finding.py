@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from gsa_engine.design.stop import UNDERMINING
-from service.web.wording import Body, counted, percent, reach
+from service.web.wording import Body, counted, percent, reach, shortened
 
 _MATTERS = 0.05  # of the total index
 _NEGLIGIBLE = 0.01  # of the total index's upper end
-_NAMED = 4
-_NAME_LENGTH = 48
+_NAMED = 3
+_NAME_LENGTH = 36
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ def finding(study: Body, output: Body, result: Body) -> Finding:
 
 
 def _name(name: str) -> Markup:
-    return Markup("<b>{}</b>").format(name if len(name) <= _NAME_LENGTH else f"{name[:32]}…{name[-15:]}")
+    return Markup("<b>{}</b>").format(shortened(name, _NAME_LENGTH))
 
 
-def _joined(parts: Sequence[str], others: int) -> str:
+def _joined(parts: Sequence[str], others: int = 0) -> str:
     *most, last = [*parts, counted(others, "other input")] if others else parts
     return Markup(", ").join(most) + " and " + last if most else last
 
@@ -60,9 +60,14 @@ def _leaders(subject: Markup, totals: dict[str, Body], doubted: bool) -> str:
     leaders = [name for name, cell in totals.items() if cell["estimate"] >= _MATTERS]
     if not leaders or all(totals[name]["lower"] < _NEGLIGIBLE for name in leaders):
         return Markup("No input stands out yet as driving {}.").format(subject)
-    shares = [Markup("{} ({})").format(_name(name), percent(totals[name]["estimate"])) for name in leaders[:_NAMED]]
+    named = leaders if len(leaders) <= _NAMED + 1 else leaders[:_NAMED]
+    shares = [
+        Markup("{} ({}{})").format(_name(name), percent(totals[name]["estimate"]), "" if at else " of its variance")
+        for at, name in enumerate(named)
+    ]
+    others = f" {len(leaders) - len(named)} more inputs matter." if len(leaders) > len(named) else ""
     verb = "seems to depend" if doubted else "depends"
-    return Markup("{} {} most on {}.").format(subject, verb, _joined(shares, len(leaders[_NAMED:])))
+    return Markup("{} {} most on {}.{}").format(subject, verb, _joined(shares), others)
 
 
 def _negligible(totals: dict[str, Body], doubted: bool) -> str:
@@ -70,7 +75,7 @@ def _negligible(totals: dict[str, Body], doubted: bool) -> str:
     if not idle:
         undecided = any(cell["lower"] < _NEGLIGIBLE for cell in totals.values())
         return "No input is known to be negligible yet." if undecided else "No input is negligible."
-    named = idle if len(idle) <= _NAMED + 1 else idle[: _NAMED - 1]
+    named = idle if len(idle) <= _NAMED + 1 else idle[:_NAMED]
     names = _joined([_name(name) for name in named], len(idle) - len(named))
     if doubted:
         return Markup("{} may be negligible.").format(names)
@@ -88,9 +93,8 @@ def _stopping(study: Body) -> str:
         return "Every possible point has been run."
     if aim is None or width is None:
         return "The budget is spent." if reason else ""
-    if study["stop_blocked_by"]:
-        return f"The aim of ±{aim:g} cannot be confirmed under {', '.join(study['stop_blocked_by'])}."
+    if warnings := [code.replace("_", " ") for code in study["stop_blocked_by"]]:
+        return f"The aim of ±{aim:g} cannot be confirmed while this stands: {', '.join(warnings)}."
     if width <= aim:
         return f"That is within the aim of ±{aim:g}."
-    short = f"The widest target is at {reach(width)}, short of the aim of ±{aim:g}"
-    return f"{short}: raise the budget to go on." if reason else f"{short}: more runs are needed."
+    return f"The aim of ±{aim:g} needs more runs{', and so a larger budget' if reason else ''}."

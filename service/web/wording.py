@@ -41,6 +41,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since long names often differ only at the end."""
+    tail = most // 3
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
 def few(items: Sequence[Any], most: int = 8) -> str:
     shown = ", ".join(item if isinstance(item, str) else json.dumps(item) for item in items[:most])
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")

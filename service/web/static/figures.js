@@ -20,7 +20,7 @@ const FIGURES = {
 export class Figures {
   #data = {};
   #drawn = new WeakMap();
-  #queue = Promise.resolve();
+  #queue = new Promise((start) => (window.Plotly ? start() : addEventListener("load", start)));
 
   // `stem` starts the name of a downloaded figure's file.
   constructor(root, stem) {

@@ -23,6 +23,7 @@ function bars(rows, colour, width) {
     layout: {
       height: 90 + Math.max(rows.length, 3) * 36,
       bargap: 0.28,
+      legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom" },
       xaxis: axis(colour, "Share of the variance", { range: [0, reach * 1.04], fixedrange: true }),
       yaxis: axis(colour, "", {
         tickvals: y,
@@ -103,7 +104,7 @@ export function history({ history, marks }, colour) {
     const color = colour.series[at];
     const ends = ["lower", "upper"].map((end) => cells.map((cell) => cell[end]));
     const line = {
-      name: label(name, 20),
+      name: label(name, 16),
       legendgroup: `${at}`,
       x: runs,
       y: cells.map((cell) => cell.estimate),

@@ -19,7 +19,12 @@ export function label(text, most = 200) {
   return kept.join("").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-export const titled = ({ name, unit }, most = 36) => label(name, most) + (unit ? ` (${label(unit, 14)})` : "");
+// A name with its unit, to fit a length in pixels. The unit is the first to go.
+export function titled({ name, unit }, pixels) {
+  const most = Math.floor(pixels / 7.2);
+  const withUnit = unit && most - unit.length - 3 >= Math.min(name.length, 16);
+  return withUnit ? `${label(name, most - unit.length - 3)} (${label(unit)})` : label(name, most);
+}
 
 export const interval = ({ estimate, lower, upper }) =>
   `${estimate.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`;
@@ -40,17 +45,17 @@ export function axis(colour, title, extra = {}) {
 }
 
 // An axis for an input, and the position of each of its values on it.
-export function inputAxis(colour, input, most) {
-  const title = titled(input, most);
+export function inputAxis(colour, input, pixels) {
+  const title = titled(input, pixels);
   if (input.distribution !== "categorical") {
     const type = input.distribution === "loguniform" ? "log" : "linear";
-    return { axis: axis(colour, title, { type, nticks: 5 }), place: (value) => value };
+    return { axis: axis(colour, title, { type, nticks: Math.max(3, Math.floor(pixels / 55)), tickangle: 0 }), place: (value) => value };
   }
-  const step = Math.ceil(input.values.length / 8);
+  const step = Math.ceil(input.values.length / Math.floor(pixels / 36));
   const tickvals = input.values.map((_, at) => at).filter((at) => at % step === 0);
-  const ticktext = tickvals.map((at) => label(input.values[at], 10));
+  const ticktext = tickvals.map((at) => label(input.values[at], Math.floor(pixels / tickvals.length / 7.2)));
   const range = [-0.5, input.values.length - 0.5];
-  return { axis: axis(colour, title, { tickvals, ticktext, range }), place: (value) => input.values.indexOf(value) };
+  return { axis: axis(colour, title, { tickvals, ticktext, range, tickangle: 0 }), place: (value) => input.values.indexOf(value) };
 }
 
 export function band(x, lower, upper, fill, extra = {}) {
@@ -77,7 +82,7 @@ export function plot(element, { traces, layout }, colour, width) {
     paper_bgcolor: colour.card,
     plot_bgcolor: colour.card,
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: colour.ink },
-    legend: { orientation: "h", x: 0, xref: "container", y: 1.01, yanchor: "bottom", itemsizing: "constant" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
     hovermode: "closest",
     hoverlabel: { bgcolor: colour.card, bordercolor: colour.muted, font: { color: colour.ink } },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll the page

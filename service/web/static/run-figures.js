@@ -10,10 +10,10 @@ const KINDS = {
   failed: { name: "Failed", hue: "red", symbol: "x" },
 };
 
-function effectPanel(effect, data, colour, at) {
+function effectPanel(effect, data, colour, at, pixels) {
   const column = data.inputs.findIndex((input) => input.name === effect.input);
   const input = data.inputs[column];
-  const { axis: xaxis, place } = inputAxis(colour, input, 24);
+  const { axis: xaxis, place } = inputAxis(colour, input, pixels);
   const on = { xaxis: `x${at + 1}`, yaxis: `y${at + 1}` };
   const scaled = data.output.transform ? Math.log : (y) => y;
   const runs = data.runs.filter((run) => run.y !== null);
@@ -34,7 +34,7 @@ function effectPanel(effect, data, colour, at) {
     input.distribution === "categorical" || x.length < 10
       ? [{ ...curve, mode: "markers", marker: { size: 9 }, error_y: errorBars(cells, colour.blue) }]
       : [band(x, effect.lower, effect.upper, faded(colour.blue, 0.22)), { ...curve, mode: "lines" }];
-  return { xaxis: { ...xaxis, automargin: false, tickangle: 0 }, traces: [dots, ...drawn].map((trace) => ({ ...trace, ...on })) };
+  return { xaxis: { ...xaxis, automargin: false }, traces: [dots, ...drawn].map((trace) => ({ ...trace, ...on })) };
 }
 
 export function effects(data, colour, width) {
@@ -48,13 +48,13 @@ export function effects(data, colour, width) {
   const layout = { height: height + 60, margin: { l: 8, r: 12, t: 8, b: 52 }, showlegend: false };
   const output = { ...data.output, name: (data.output.transform ? "log " : "") + data.output.name };
   const traces = data.effects.flatMap((effect, at) => {
-    const { xaxis, traces } = effectPanel(effect, data, colour, at);
+    const { xaxis, traces } = effectPanel(effect, data, colour, at, (width - 70) / columns - 30);
     const [row, column] = [Math.floor(at / columns), at % columns];
     const top = 1 - (row * (panel + gap)) / height;
-    const domain = [column / columns, (column + 1) / columns - 22 / width];
+    const domain = [column / columns, (column + 1) / columns - 34 / width].map((edge) => edge / (1 - 30 / width));
     const key = at ? at + 1 : "";
     layout[`xaxis${key}`] = { ...xaxis, domain, anchor: `y${key}` };
-    layout[`yaxis${key}`] = axis(colour, column ? "" : titled(output, width < 420 ? 12 : 18), {
+    layout[`yaxis${key}`] = axis(colour, column ? "" : titled(output, panel), {
       domain: [Math.max(0, top - panel / height), top],
       anchor: `x${key}`,
       matches: at ? "y" : undefined,
@@ -66,7 +66,7 @@ export function effects(data, colour, width) {
   return { traces, layout };
 }
 
-export function distribution({ distribution, output, no_surrogate }, colour) {
+export function distribution({ distribution, output, no_surrogate }, colour, width) {
   if (!distribution) return no_surrogate;
   const { edges, shares } = distribution.histogram;
   const bars = {
@@ -93,10 +93,10 @@ export function distribution({ distribution, output, no_surrogate }, colour) {
       showlegend: true,
     }));
   const yaxis = axis(colour, "Chance", { tickformat: ".0%" });
-  return { traces: [bars], layout: { bargap: 0.06, shapes, showlegend: true, xaxis: axis(colour, titled(output)), yaxis } };
+  return { traces: [bars], layout: { bargap: 0.06, shapes, showlegend: true, xaxis: axis(colour, titled(output, width - 90)), yaxis } };
 }
 
-export function leftOut({ left_out, output, no_surrogate }, colour) {
+export function leftOut({ left_out, output, no_surrogate }, colour, width) {
   if (!left_out) return no_surrogate;
   const { ids, observed, predicted } = left_out;
   const ends = [Math.min(...observed), Math.max(...observed)];
@@ -110,17 +110,17 @@ export function leftOut({ left_out, output, no_surrogate }, colour) {
     hoverinfo: "text",
     hovertext: ids.map((id, at) => `Run ${id}: ${digits(observed[at])}<br>predicted ${digits(predicted[at])}`),
   };
-  const axes = { xaxis: axis(colour, titled(output), { type }), yaxis: axis(colour, "Predicted from the other runs", { type }) };
+  const axes = { xaxis: axis(colour, titled(output, width - 90), { type }), yaxis: axis(colour, "Predicted from the other runs", { type }) };
   return { traces: [diagonal, dots], layout: { ...axes, showlegend: false } };
 }
 
 // `across` and `up` name the inputs to draw; with one input only, the runs' numbers go up.
-export function design({ inputs, runs, across, up }, colour) {
+export function design({ inputs, runs, across, up }, colour, width) {
   if (!runs.length) return "No run has been handed out yet.";
   const position = (name, otherwise) => (inputs.some((it) => it.name === name) ? inputs.findIndex((it) => it.name === name) : otherwise);
   const [first, second] = [position(across, 0), position(up, 1)];
-  const x = inputAxis(colour, inputs[first]);
-  const y = inputs[second] ? inputAxis(colour, inputs[second]) : null;
+  const x = inputAxis(colour, inputs[first], width - 110);
+  const y = inputs[second] ? inputAxis(colour, inputs[second], 280) : null;
   const traces = Object.entries(KINDS).flatMap(([kind, { name, hue, symbol }]) => {
     const shown = runs.filter((run) => run.kind === kind);
     const trace = {

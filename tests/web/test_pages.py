@@ -1,0 +1,74 @@
+"""What needs no browser: the finding's sentences, and the pages' headers."""
+
+import pytest
+from markupsafe import Markup
+
+from service.web.finding import finding
+
+
+def said(totals, warnings=(), **study):
+    cells = {name: dict(zip(("lower", "estimate", "upper"), ends, strict=True)) for name, ends in totals.items()}
+    result = {"status": "ok", "runs": 64, "first": cells, "total": cells, "warnings": [{"code": it} for it in warnings]}
+    inputs = [{"name": name, "distribution": "uniform"} for name in totals]
+    defaults = {"inputs": inputs, "precision": None, "half_width": 0.03, "reason": None, "stop_blocked_by": warnings}
+    found = finding(defaults | study, {"name": "y"}, result)
+    return Markup(" ").join([found.lead, *found.rest]).striptags()
+
+
+CLEAR = {"a": (0.18, 0.2, 0.22), "b": (0.77, 0.8, 0.8301), "c": (0, 0, 0.004), "d": (0, 0.001, 0.03)}
+
+
+def test_the_finding_names_what_matters_and_fixes_only_what_is_surely_idle():
+    assert said(CLEAR) == (
+        "y depends most on b (80% of its variance) and a (20%). "
+        "c can be fixed: it has a part in less than 1% of the variance. "
+        "From 64 runs, every first-order and total index is known to ±0.031."
+    )
+
+
+def test_the_finding_claims_nothing_that_a_warning_or_the_intervals_undermine():
+    doubted = said(CLEAR, ["poor_fit"], precision=0.05)
+    assert "can be fixed" not in doubted
+    assert "cannot be confirmed while this stands: poor fit" in doubted
+    assert said({"a": (0, 0.6, 1), "b": (0, 0.4, 1)}).startswith("No input stands out")
+
+
+@pytest.mark.parametrize(
+    ("study", "ending"),
+    [
+        ({"precision": 0.05, "reason": "precision"}, "you can stop."),
+        ({"precision": 0.01}, "needs more runs."),
+        ({"precision": 0.01, "reason": "budget"}, "a larger budget."),
+        ({"reason": "failures"}, "then resume."),
+    ],
+)
+def test_the_finding_says_whether_the_study_can_stop(study, ending):
+    assert said(CLEAR, **study).endswith(ending)
+
+
+def test_every_page_has_a_policy_that_allows_no_other_host_and_no_inline_script(server, make_study):
+    study = make_study()
+    for path in ("/", "/docs", "/sign-in", study.page, f"{study.api}/report", "/studies/none"):
+        reply = server.http.get(path, headers={"Accept": "text/html"})
+        policy = dict(rule.split(" ", 1) for rule in reply.headers["content-security-policy"].split("; "))
+        assert policy["default-src"] == "'none'"
+        assert policy["script-src"] == "'self'" or policy["script-src"].startswith("'nonce-")
+    assert reply.status_code == 404
+    assert "no study named" in reply.text
+
+
+def test_a_script_is_sent_once_and_only_ours_are_served(server):
+    tag = server.http.get("/static/plot.js").headers["etag"]
+    assert server.http.get("/static/plot.js", headers={"If-None-Match": tag}).status_code == 304
+    assert server.http.get("/static/pages.py").status_code == 404
+
+
+def test_the_figures_of_a_large_study_hold_a_sample_with_its_failures(server, make_study):
+    study = make_study(inputs=["x1", "x2"], outputs=["y"])
+    study.tell(2500)
+    study.tell(2, failure="crashed")
+    figures = server.http.get(f"{study.page}/figures").json()
+    assert 1000 <= len(figures["runs"]) <= 1002
+    assert [run["kind"] for run in figures["runs"]].count("failed") == 2
+    assert len(figures["left_out"]["ids"]) == 2000
+    assert "sample" in figures["sampled"]
