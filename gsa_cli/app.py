@@ -116,8 +116,8 @@ def _in_words(error: Exception) -> str:
         return f"{error}\nCommands take their token from GSA_TOKEN."
     if isinstance(error, Problem | ClientError | LocalError):
         return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}."
     cause = str(error).partition("\n")[0]
     return f"{type(error).__name__}: {cause}\nThis is a fault in gsa. With GSA_DEBUG=1, it shows where."
 

@@ -12,14 +12,15 @@ from gsa_cli.terminal import Problem
 from gsa_client import Run
 from gsa_client.files import write_atomically
 from gsa_client.results import read_number
+from service.tables.names import folded, guarded, unguarded
 
 
 def own_columns(study: Mapping[str, Any]) -> tuple[str, str]:
     """The names of the id and seed columns: "id" and "seed", unless the study has taken them."""
-    taken = {one["name"].strip().casefold() for one in (*study["inputs"], *study["outputs"])}
+    taken = {folded(one["name"]) for one in (*study["inputs"], *study["outputs"])}
 
     def free(name: str) -> str:
-        return free(f"run_{name}") if name in taken else name
+        return free(f"run_{name}") if folded(name) in taken else name
 
     return free("id"), free("seed")
 
@@ -31,7 +32,7 @@ def write_batch(path: Path, study: Mapping[str, Any], runs: Sequence[Run]) -> No
     text = io.StringIO()
     columns = [id_column, *names, *seeds, *(output["name"] for output in study["outputs"])]
     writer = csv.DictWriter(text, columns, lineterminator="\n", extrasaction="ignore")
-    writer.writeheader()
+    writer.writerow({name: guarded(name) for name in columns})
     for run in runs:
         writer.writerow({id_column: run.id, seed_column: run.seed} | {k: _cell(v) for k, v in run.inputs.items()})
     write_atomically(path, text.getvalue().encode())
@@ -41,8 +42,9 @@ def read_batch(path: Path, file: StudyFile) -> list[Run]:
     study = file.definition.model_dump(mode="json")
     id_column, seed_column = own_columns(study)
     reader = csv.DictReader(io.StringIO(read_text(path)), restval="")
+    reader.fieldnames = [unguarded(name) for name in reader.fieldnames or ()]
     for name in (id_column, *(one["name"] for one in study["inputs"])):
-        if name not in (reader.fieldnames or ()):
+        if name not in reader.fieldnames:
             raise Problem(f'{path} has no column "{name}". Give the batch as `gsa ask {file.name}` wrote it.')
     runs = []
     for row in reader:
@@ -55,7 +57,7 @@ def read_batch(path: Path, file: StudyFile) -> list[Run]:
 
 
 def _cell(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
+    return guarded(value) if isinstance(value, str) else json.dumps(value)
 
 
 def _value(cell: str, declared: Mapping[str, Any]) -> Any:
@@ -65,5 +67,5 @@ def _value(cell: str, declared: Mapping[str, Any]) -> Any:
         if _cell(value) == cell:
             return value
     if any(isinstance(value, str) for value in listed):
-        return cell
+        return unguarded(cell)
     return int(cell) if cell.removeprefix("-").isdecimal() else read_number(cell)

@@ -25,18 +25,29 @@ Body = Mapping[str, Any]
 def print_indices(body: Body, study: Body) -> None:
     """Print the reply of `GET …/indices`; `study` is that of `GET S`, for the units and the reason it ended."""
     title = plain(body["study"], "bold").append(f"  {counted(body['runs'], 'run')}", "not bold")
+    if failed := study["counts"]["failed"]:
+        title.append(f" and {failed:,} failed", "not bold")
     if body["state"] in ("finished", "paused"):
         title.append(f", {state_in_words(study)}", "not bold")
     out.print(title)
     settings = {output["name"]: output for output in study["outputs"]}
+    warned: dict[str, list[str]] = {}
     for name, output in body["outputs"].items():
         out.print()
         for part in _output(settings.get(name, {"name": name}), output):
             out.print(part)
+        for warning in output.get("warnings") or ():
+            warned.setdefault(f"{warning['message']} [{warning['code']}]", []).append(name)
     if any(output["status"] == "ok" for output in body["outputs"].values()):
-        solid, shaded = _blocks()
-        key = Text.assemble((solid, "cyan"), (" alone (first order)  ", "dim"), (shaded, "cyan"))
-        out.print(Text("\n") + key + Text(f" in interactions (the rest of the total)  {_level(body)}", "dim"))
+        out.print(
+            f"\nEach figure is a share of the output's variance, with its {100 * body['level']:g}% interval.",
+            style="dim",
+        )
+    if warned:
+        out.print()
+    for message, names in warned.items():
+        whose = "" if len(names) == len(body["outputs"]) else f"For {', '.join(names)}: "
+        out.print(_warning(whose + message))
     if not body["current"]:
         out.print(_warning("The latest results are not in these figures yet."))
 
@@ -44,10 +55,6 @@ def print_indices(body: Body, study: Body) -> None:
 def state_in_words(study: Body) -> str:
     reason = study.get("reason")
     return f"{study['state']}: {_ENDINGS.get(reason, reason)}" if reason else str(study["state"])
-
-
-def _level(body: Body) -> str:
-    return f"{100 * body['level']:g}% intervals"
 
 
 def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
@@ -72,8 +79,6 @@ def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
         if findings := list(_findings(output)):
             yield Text()
             yield from findings
-    for warning in output.get("warnings") or ():
-        yield _warning(f"{warning['message']} [{warning['code']}]")
 
 
 def _facts(output: Body) -> str:
@@ -90,21 +95,23 @@ def _ranked(rows: Body) -> list[str]:
 
 
 def _table(kind: str, rows: Body, scale: float, name_width: int) -> Table:
-    table = new_table(kind, "first order", "total", "")
+    solid, hollow = ("#", "+") if out.options.ascii_only else ("■", "□")
+    bar_width = max(4, min(40, out.width - name_width - 2 * len("0.000 0.000-0.000") - 7))
+    table = new_table(kind, "first order", "total")
     table.columns[0].width = name_width
-    bar_width = max(4, min(40, out.width - name_width - 2 * len("0.000 0.000–0.000") - 7))
-    solid, shaded = _blocks()
+    key = f"{solid} alone {hollow} together"
+    table.add_column(key if len(key) <= bar_width else "", header_style="not bold dim", width=bar_width)
     for name in _ranked(rows)[:_MOST_ROWS]:
         first, total = rows[name]["first"], rows[name]["total"]
         whole = round(bar_width * total["estimate"] / scale)
         alone = min(whole, round(bar_width * first["estimate"] / scale))
-        bar = Text(solid * alone + shaded * (whole - alone), "cyan")
+        bar = Text(solid * alone + hollow * (whole - alone), "cyan")
         table.add_row(plain(name), _index(first), _index(total), bar, style="dim" if _idle(total) else "")
     return table
 
 
 def _index(index: Body) -> Text:
-    return Text.assemble(f"{index['estimate']:.3f} ", (f"{index['lower']:.3f}–{index['upper']:.3f}", "dim"))
+    return Text.assemble(f"{index['estimate']:.3f} ", (f"{index['lower']:.3f}-{index['upper']:.3f}", "dim"))
 
 
 def _idle(total: Body) -> bool:
@@ -132,7 +139,3 @@ def _labelled(label: Text, text: str) -> Table:
     grid.add_column(overflow="fold", max_width=100)
     grid.add_row(label, plain(text))
     return grid
-
-
-def _blocks() -> tuple[str, str]:
-    return ("#", "+") if out.options.ascii_only else ("█", "░")

@@ -13,11 +13,13 @@ from gsa_client.files import write_atomically
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
 
 
-def finish(study: Study, *, as_json: bool, report: Path | None = None, level: float = 0.95, wait: bool = True) -> None:
-    """Wait for a fit that holds every result, then print it."""
+def finish(
+    study: Study, *, as_json: bool, report: Path | None = None, level: float = 0.95, wait: float | None = None
+) -> None:
+    """Wait for a fit that holds every result, for `wait` seconds or as long as it takes, then print it."""
     with err.status("Fitting"):
-        body = study.indices(level, wait=600 if wait else 0).body
-        while wait and not body["current"] and all(it["status"] != "error" for it in body["outputs"].values()):
+        body = study.indices(level, wait=600 if wait is None else wait).body
+        while wait is None and not body["current"] and all(it["status"] != "error" for it in body["outputs"].values()):
             note("Still fitting.")
             body = study.indices(level, wait=600).body
     if as_json:
@@ -25,10 +27,10 @@ def finish(study: Study, *, as_json: bool, report: Path | None = None, level: fl
     else:
         print_indices(body, study.describe())
     if report is not None:
-        write_report(study, report, wait=600 if wait else 0)
+        write_report(study, report)
 
 
-def write_report(study: Study, path: Path, wait: float = 600) -> None:
+def write_report(study: Study, path: Path) -> None:
     with err.status("Making the report"):
-        write_atomically(path, study.request("GET", "/report", params={"wait": wait}, wait=600).content)
+        write_atomically(path, study.request("GET", "/report", params={"wait": 600}, wait=600).content)
     note(f"Wrote the report to {path}.")

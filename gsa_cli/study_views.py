@@ -28,14 +28,14 @@ def spent(study: Body) -> int:
 
 
 def progress_in_words(study: Body) -> str:
-    """Such as "64 of 200 runs, 2 failed, 4 out, ±0.031 (aim ±0.02)"."""
+    """Such as "64 of 200 runs, 2 failed, 4 out, ±0.031, aiming at ±0.02"."""
     counts, budget = study["counts"], study.get("budget")
     parts = [f"{spent(study):,}{f' of {budget:,}' if budget else ''} runs"]
     for key, word in (("failed", "failed"), ("leased", "out"), ("excluded", "excluded")):
         if counts[key]:
             parts.append(f"{counts[key]:,} {word}")
     if study.get("half_width") is not None:
-        aim = f" (aim ±{study['precision']:g})" if study.get("precision") else ""
+        aim = f", aiming at ±{study['precision']:g}" if study.get("precision") else ""
         parts.append(f"±{study['half_width']:.3f}{aim}")
     return ", ".join(parts)
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from gsa_cli.batchfile import own_columns, read_batch, write_batch
 from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.progress import progress_bar
@@ -35,6 +34,8 @@ def ask(
     database: Database = None,
 ) -> None:
     """Write a batch of runs, chosen by the criterion. Their leases never expire."""
+    from gsa_cli.batchfile import write_batch
+
     with connect(url, database) as client:
         study = client.study(name)
         described = study.describe()
@@ -92,6 +93,8 @@ def evaluate(
     workdir: Workdir = None,
 ) -> None:
     """Run a batch's rows, with no server and no database. A run that already has its result is skipped."""
+    from gsa_cli.batchfile import read_batch
+
     file = read_study(path)
     simulator, _ = prepare(file, workdir)
     runs = read_batch(batch, file)
@@ -188,6 +191,8 @@ def _tell_folder(study: Study, folder: Path) -> tuple[str, list[str]]:
 
 
 def _tell_table(study: Study, path: Path, **options: Any) -> str:
+    from gsa_cli.batchfile import own_columns
+
     described = study.describe()
     id_column, seed_column = own_columns(described)
     ignore = seed_column if described["stochastic"] else None

@@ -34,7 +34,7 @@ def list_studies(url: Url = None, database: Database = None, as_json: Json = Fal
 def show(
     name: Name,
     level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
-    wait: Annotated[bool, typer.Option(help="Wait for a fit that holds every result so far.")] = True,
+    wait: Annotated[float, typer.Option(help="Seconds to wait for a fit that holds every result so far.")] = 120,
     inputs: Annotated[bool, typer.Option("--inputs", help="Also show what each distribution implies.")] = False,
     url: Url = None,
     database: Database = None,

@@ -153,8 +153,8 @@ class Worker:
         self._events.put(partial(self._on_result, run, future))
 
     def _on_result(self, run: Run, future: "Future[Result]") -> None:
-        if self._ending is not None and (future.cancelled() or future.exception() or future.result().get("retry")):
-            return  # cut short by whatever is stopping the worker: the run goes back unharmed
+        if self._ending is not None and (future.cancelled() or future.exception() or "failure" in future.result()):
+            return  # likely cut short by whatever is stopping the worker: the run goes back unharmed
         result = self._slots.collect(run, future)
         try:
             path = self._outbox.put(result)

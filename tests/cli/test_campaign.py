@@ -82,12 +82,13 @@ def test_a_batch_filled_in_by_hand_with_rounded_inputs(gsa, client, study_name):
 def test_a_batch_keeps_every_kind_of_value_and_awkward_names(gsa, client, study_name):
     inputs = [
         {"name": "id", "distribution": "integer", "lower": -3, "upper": 3},
-        {"name": "seed", "distribution": "categorical", "values": ["007", 'a, "b"', " c"]},
-        {"name": "fixed", "distribution": "constant", "value": 2.5},
+        {"name": "seed", "distribution": "categorical", "values": ["007", 'a, "b"', " c", "=1+1"]},
+        {"name": "-fixed", "distribution": "constant", "value": 2.5},
     ]
     table = {"command": ["sh", "-c", """printf '{"y": %s, "got": %s}' $GSA_SEED "$(cat)" """]}
     gsa("create", study_file(study_name, table, inputs=inputs, stochastic=True))
     gsa("ask", study_name, "--count", 8, "--out", "batch.csv")
+    assert "'=1+1" in Path("batch.csv").read_text(), "a spreadsheet would take it for a formula"
     assert "rows are 1 to 8" in gsa("evaluate", "study.toml", "batch.csv", "--row", 0, "--out", "out", status=1).err
     gsa("evaluate", "study.toml", "batch.csv", "--out", "out")
     assert gsa("evaluate", "study.toml", "batch.csv", "--out", "out").err.count("already") == 8

@@ -108,12 +108,12 @@ def test_the_table_ranks_draws_to_scale_and_warns(capsys):
     output |= {"total": idle | {"[red]\x1b[2J": index(0.4), "big": index(0.8)}}
     output |= {"warnings": [{"code": "noisy", "message": "Mind the noise."}]}
     body = {"study": "s", "runs": 9, "state": "running", "level": 0.9, "current": False, "outputs": {"y": output}}
-    print_indices(body, {"outputs": [{"name": "y", "transform": "log"}]})
+    print_indices(body, {"outputs": [{"name": "y", "transform": "log"}], "counts": {"failed": 0}})
     text = capsys.readouterr().out
-    big, small = [row for row in text.splitlines() if "█" in row][:2]
-    assert big.split()[:5] == ["big", "0.400", "0.360–0.440", "0.800", "0.720–0.880"]
+    big, small = [row for row in text.splitlines() if "■■" in row][:2]
+    assert big.split()[:5] == ["big", "0.400", "0.360-0.440", "0.800", "0.720-0.880"]
     assert small.startswith("[red]?[2J")
-    assert abs(big.count("█") - big.count("░")) <= 1
-    assert abs(big.count("█") - 2 * small.count("█")) <= 1
-    for words in ("log of y", "Q² 0.9999", "and 17 more", "Mind the noise. [noisy]", "90% intervals", "not in these"):
+    assert abs(big.count("■") - big.count("□")) <= 1
+    assert abs(big.count("■") - 2 * small.count("■")) <= 1
+    for words in ("log of y", "Q² 0.9999", "and 17 more", "Mind the noise. [noisy]", "90% interval", "not in these"):
         assert words in text
