@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from gsa_engine.methods.base import Posterior
+from gsa_engine.methods.linear import LinearPosterior
 from gsa_engine.parts import SCORES, Part
+from gsa_engine.ratio import Ratio
 from gsa_engine.summary import ends_at
+
+_MOST_TERMS = 1100  # the exact posterior diagonalises a matrix of this size for each of its knots
+_POINTS = 101
 
 
 @dataclass(frozen=True)
@@ -15,20 +20,60 @@ class Density:
     estimate: float
     lower: float
     upper: float
-    exact: bool  # false: drawn through the method's intervals
+    exact: bool  # true: the model's own posterior, with its shortest interval; false: drawn through the intervals
     x: list[float]
     density: list[float]
     cumulative: list[float]
 
 
 def density_of(posterior: Posterior, part: Part, level: float) -> Density:
+    if isinstance(posterior, LinearPosterior) and len(posterior.model.terms) <= _MOST_TERMS:
+        within = posterior.model.terms.within([part])[0]
+        # With none of the model's terms or all of them, the model is certain, and only its misfit says otherwise.
+        if 0 < within.sum() < len(within) - 1 and (exact := _exact(posterior, part, level)):
+            return exact
+    return _through_intervals(posterior, part, level)
+
+
+def _exact(posterior: LinearPosterior, part: Part, level: float) -> Density | None:
+    solver, terms = posterior.solver, posterior.model.terms
+    covariance = solver.scale * posterior.model.optimism * solver.times(np.eye(len(terms)))[1:, 1:]
+    variances, directions = np.linalg.eigh(covariance)
+    ratio = Ratio(solver.coefficients[1:], directions * np.sqrt(np.maximum(variances, 0)), terms.within([part])[0, 1:])
+    draws, count = ratio.draws(2000), 15 if len(terms) <= 300 else 5
+    low, high = max(draws.min() - draws.std(), 0), min(draws.max() + draws.std(), 1)
+    if not high - low > 1e-12:
+        return None
+    levels = special.ndtr(np.linspace(-2.6, 2.6, count + 4))
+    knots = np.unique(np.r_[np.linspace(low, high, count), np.quantile(draws, levels)])
+    below, density = np.transpose([ratio.at(r) if 0 < r < 1 else (r, np.inf) for r in knots])
+    below = np.maximum.accumulate(below)
+    secants = np.diff(below) / np.diff(knots)
+    for end, inner in ((0, 1), (-1, -2)):  # at 0 or 1 the density may have no limit
+        density[end] = min(density[end], max(2 * secants[end] - density[inner], 0))
+    density = np.minimum(density, 3 * np.minimum(np.r_[secants, np.inf], np.r_[np.inf, secants]))  # keeps it monotone
+    curve = interpolate.CubicHermiteSpline(knots, below, density)
+
+    fine = np.interp(np.linspace(0, len(knots) - 1, 4001), np.arange(len(knots)), knots)
+    chances = np.maximum.accumulate(curve(fine))
+    starts = np.linspace(chances[0], max(chances[-1] - level, chances[0]), 1001)
+    lower, upper = np.interp(starts, chances, fine), np.interp(starts + level, chances, fine)
+    best, x = int(np.argmin(upper - lower)), np.linspace(low, high, _POINTS)
+    curves = np.maximum(curve(x, 1), 0).tolist(), np.clip(curve(x), 0, 1).tolist()
+    estimate = float(np.clip(posterior.gradient([part])[0][0], 0, 1))
+    return Density(estimate, float(lower[best]), float(upper[best]), True, x.tolist(), *curves)
+
+
+def _through_intervals(posterior: Posterior, part: Part, level: float) -> Density:
     shares = posterior.shares([part])
-    estimate = np.clip(shares.estimate, 0, 1)
-    knots = np.maximum.accumulate(np.r_[shares.lower[0, ::-1], shares.estimate, shares.upper[0]])
+    estimate = np.clip(np.nan_to_num(shares.estimate), 0, 1)
+    lowers = np.minimum(np.nan_to_num(shares.lower, nan=0), estimate)
+    uppers = np.maximum(np.nan_to_num(shares.upper, nan=1), estimate)
+    knots = np.maximum.accumulate(np.r_[lowers[0, ::-1], estimate, uppers[0]])
     knots += np.arange(len(knots)) * 1e-9
-    x = np.linspace(np.clip(knots[0], 0, 1 - 1e-6), np.clip(knots[-1], 1e-6, 1), 101)
+    x = np.linspace(np.clip(knots[0], 0, 1 - 1e-6), np.clip(knots[-1], 1e-6, 1), _POINTS)
     cumulative = special.ndtr(np.interp(x, knots, np.r_[-SCORES[::-1], 0, SCORES]))
-    lower, upper = (float(ends_at(estimate, ends, level)[0]) for ends in (shares.lower, shares.upper))
+    lower, upper = (float(ends_at(estimate, ends, level)[0]) for ends in (lowers, uppers))
     return Density(
         float(estimate[0]), lower, upper, False, x.tolist(), np.gradient(cumulative, x).tolist(), cumulative.tolist()
     )

@@ -23,8 +23,8 @@ class Output(Frozen):
 
     name: Name
     unit: Text | None = None
-    transform: Literal["log"] | None = Field(None, description="With `log`, the indices are those of log y.")
-    target: Switch = Field(True, description="If false: analysed, but no part of the design or the stop rule.")
+    transform: Literal["log"] | None = Field(default=None, description="With `log`, the indices are those of log y.")
+    target: Switch = Field(default=True, description="If false: analysed, but no part of the design or the stop rule.")
 
 
 def _named(value: Any) -> Any:
@@ -49,13 +49,13 @@ class Study(Frozen):
     groups: dict[Name, tuple[Text, ...]] = Field(default_factory=dict)
     method: Method = DEFAULT_METHOD
     criterion: Criterion = "auto"
-    targets: tuple[Target, ...] = Field(("first", "total"), description="What the design and the stop rule aim at.")
+    targets: tuple[Target, ...] = Field(default=("first", "total"), description="What the design and the stop rule aim at.")
     initial_design: InitialDesign | None = None
-    budget: Count | None = Field(None, description="The most runs in all.")
+    budget: Count | None = Field(default=None, description="The most runs in all.")
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
-        None, description="Stop when every target index is known to ± this."
+        default=None, description="Stop when every target index is known to ± this."
     )
-    stochastic: Switch = Field(False, description="The simulator is random: points may repeat, and runs get seeds.")
+    stochastic: Switch = Field(default=False, description="The simulator is random: points may repeat, and runs get seeds.")
     seed: Annotated[Whole, Field(ge=0)] = 0
 
     @field_validator("name")
@@ -79,11 +79,12 @@ class Study(Frozen):
 
     def _name_problems(self) -> Problems:
         seen: dict[str, str] = {}
-        for field, items in (("inputs", self.inputs), ("outputs", self.outputs)):
-            for place, item in enumerate(items):
-                if item.name in seen:
-                    yield (field, place, "name"), f"is also the name of {seen[item.name]}; rename one of them"
-                seen.setdefault(item.name, f"{field}[{place}]")
+        listed = {"inputs": [one.name for one in self.inputs], "outputs": [one.name for one in self.outputs]}
+        for field, names in listed.items():
+            for place, name in enumerate(names):
+                if name in seen:
+                    yield (field, place, "name"), f"is also the name of {seen[name]}; rename one of them"
+                seen.setdefault(name, f"{field}[{place}]")
 
     def _group_problems(self) -> Problems:
         names = {one.name: None for one in self.inputs}
@@ -109,6 +110,8 @@ class Study(Frozen):
             yield ("targets",), 'holds "groups", but the study has none; define groups, or take it out'
         if set(self.targets) == {"second"} and varying < 2:
             yield ("targets",), '"second" needs two uncertain inputs; aim at "first" instead'
+        for field, why in self.method.refusals(self.groups, self.targets, self.stochastic):
+            yield (field,), why
         if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
             cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'
             yield ("criterion",), f"{self.method.name} cannot choose runs by {self.criterion}; {cure}"

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gsa_engine.arrays import Matrix
+from gsa_engine.design.optimal import optimal_design
 from gsa_engine.inputs import Space
 from gsa_engine.sequences import Points, latin_hypercubes, sobol_sequence
 from gsa_engine.spec import Study
@@ -19,6 +20,7 @@ _BLOCK = 64
 INITIAL_DESIGNS: dict[str, Callable[[Study, Space, int], Points]] = {
     "sobol": lambda study, space, size: sobol_sequence(len(space.laws), study.seed),
     "latin_hypercube": lambda study, space, size: latin_hypercubes(len(space.laws), size, study.seed),
+    "optimal": optimal_design,
 }
 
 

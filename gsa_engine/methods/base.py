@@ -1,6 +1,6 @@
 """What a method is: it learns hyperparameters from runs, and conditions on runs to give a posterior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -98,6 +98,12 @@ class BaseMethod(Frozen):
 
     name: str
     serves_criteria: ClassVar[bool] = True
+
+    def refusals(
+        self, groups: Mapping[str, Sequence[str]], targets: Sequence[str], stochastic: bool
+    ) -> Iterator[tuple[str, str]]:
+        """Each field of a study that the method cannot serve, with the cause and the cure."""
+        return iter(())
 
     def least_runs(self, inputs: int) -> int:
         return min(inputs + 3, 24)

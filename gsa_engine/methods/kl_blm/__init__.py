@@ -3,6 +3,8 @@
 L. Pronzato, Reliability Engineering & System Safety 187 (2019), 93–109.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,11 +12,18 @@ from pydantic import Field
 
 from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.fields import Count, Number, Whole
+from gsa_engine.inputs.laws import Law
 from gsa_engine.methods.base import BaseMethod, Posterior, Sample
-from gsa_engine.methods.kl_blm.modes import modes
+from gsa_engine.methods.chosen import thinned
+from gsa_engine.methods.kl_blm.modes import Modes, modes
+from gsa_engine.methods.kl_blm.tuning import best_nugget, best_theta
 from gsa_engine.methods.linear import LinearModel, LinearPosterior, Terms, strongest
 
 __all__ = ["KlBlm"]
+
+_MOST_TERMS = 1000
+_LEAST_NUGGET = 1e-10
+_MOST_MAIN_VARIANCE = 4.0
 
 
 class KlBlm(BaseMethod):
@@ -22,26 +31,70 @@ class KlBlm(BaseMethod):
 
     name: Literal["kl_blm"] = "kl_blm"
     kernel: Literal["matern32", "matern52"] = "matern32"
-    theta: Annotated[Number, Field(ge=0.05, le=100)] = Field(2.0, description="The inverse correlation length.")
+    theta: Annotated[Number, Field(ge=0.05, le=100)] | None = Field(
+        None, description="The inverse correlation length. By default, chosen by leave-one-out."
+    )
     trend: Annotated[Whole, Field(ge=0, le=4)] = Field(0, description="The degree of each input's polynomial trend.")
-    terms: Annotated[Count, Field(ge=2, le=3000)] | None = Field(None, description="By default, as many as runs.")
+    terms: Annotated[Count, Field(ge=2, le=3000)] | None = Field(None, description="By default, twice the runs.")
     grid: Annotated[Count, Field(ge=5, le=1000)] | None = Field(
         None, description="Integrate on this many equally weighted points, as the paper does, instead of exactly."
     )
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
-        return {"theta": self.theta, "terms": self.terms or min(len(sample.y), 1500)}
+        most = int(np.clip(np.sqrt(3e6 / len(sample.laws)), 50, 400))
+        theta = self.theta or best_theta(thinned(sample, most), self.kernel)
+        terms = self.terms or min(_K * len(sample.y), _MOST_TERMS)
+        model = self.model(sample.laws, theta, terms)
+        nugget = best_nugget(model, thinned(sample, 600)) if sample.stochastic else _LEAST_NUGGET
+        return {"theta": theta, "terms": terms, "nugget": nugget, "flat": self._pins_trend(model, sample)}
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:
-        inputs = [modes(law, self.kernel, learned["theta"], self.trend, self.grid) for law in sample.laws]
-        degrees, variances = strongest([one.spectrum for one in inputs], learned["terms"], ties=True)
+        model = self.model(sample.laws, learned["theta"], learned["terms"])
+        flat = self._trend(model, sample.laws) if learned["flat"] and self._pins_trend(model, sample) else [0]
+        prior = model.prior.copy()
+        prior[flat] = np.inf
+        return LinearPosterior.of(replace(model, prior=prior, nugget=learned["nugget"]), sample)
+
+    def model(self, laws: Sequence[Law], theta: float, count: int) -> LinearModel:
+        """The model of eq. 3.10 with about `count` terms, before any prior is made flat."""
+        inputs = [modes(law, self.kernel, theta, self.trend, self.grid) for law in laws]
+        # With many inputs the product kernel has nearly all its variance in interactions of high order.
+        weight = _MOST_MAIN_VARIANCE / sum(one.spectrum.sum() for one in inputs)
+        inputs = [one.weighted(weight) for one in inputs] if weight < 1 and not self.grid else inputs
+        degrees, variances = _strongest(inputs, laws, count)
 
         def truncation(X: Matrix, features: Matrix) -> Vector:  # eq. 3.11
             whole = np.prod([one.diagonal(x) for one, x in zip(inputs, X.T, strict=True)], axis=0)
             return np.asarray(np.maximum(whole - variances @ features**2, 0))
 
-        pure_trend = (degrees <= [one.trend for one in inputs]).all(axis=1)  # these get a flat prior (section 5)
-        terms = Terms([one.basis for one in inputs], degrees)
-        return LinearPosterior.of(
-            LinearModel(terms, np.where(pure_trend, np.inf, variances), 1e-10, truncation), sample
-        )
+        return LinearModel(Terms([one.basis for one in inputs], degrees), variances, _LEAST_NUGGET, truncation)
+
+    def _trend(self, model: LinearModel, laws: Sequence[Law]) -> Vector:
+        """The terms that are polynomials in every input."""
+        return np.flatnonzero((model.terms.degrees <= [self.trend * law.ordered for law in laws]).all(axis=1))
+
+    def _pins_trend(self, model: LinearModel, sample: Sample) -> bool:
+        """Section 5 gives the trend a flat prior, which only runs that determine it can bear."""
+        trend = self._trend(model, sample.laws)
+        if len(trend) == 1 or 2 * len(trend) > len(sample.y):
+            return False
+        values = Terms(model.terms.bases, model.terms.degrees[trend]).at(sample.X)
+        return bool(np.linalg.eigvalsh(values @ values.T)[0] > 1e-2 * len(sample.y))
+
+
+_K = 2
+
+
+def _strongest(inputs: Sequence[Modes], laws: Sequence[Law], count: int) -> tuple[Matrix, Vector]:
+    """The terms of eq. 4.5, changed where many inputs would make them depend on the inputs' order or miss an input."""
+    degrees, variances = strongest([one.spectrum for one in inputs], count, ties=True)
+    if len(variances) >= 4 * count:  # too many ties to keep them all
+        kept = variances > variances[1:].min() * (1 + 1e-9)
+        degrees, variances = degrees[kept], variances[kept]
+    alone = degrees[np.count_nonzero(degrees, axis=1) == 1].max(axis=0, initial=0)
+    wanted = [min(one.basis.size, 2) if law.ordered else one.basis.size for one, law in zip(inputs, laws, strict=True)]
+    missing = [(i, mode) for i, most in enumerate(wanted) for mode in range(alone[i], most)]
+    added = np.zeros((len(missing), len(inputs)), degrees.dtype)
+    for term, (i, mode) in zip(added, missing, strict=True):
+        term[i] = mode + 1
+    return np.vstack([degrees, added]), np.r_[variances, [inputs[i].spectrum[mode] for i, mode in missing]]

@@ -1,20 +1,21 @@
 """One input's trend and Karhunen–Loève modes (Pronzato 2019, sections 4.1 to 4.3)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, contrasts, orthonormal
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.laws import Even, Law
 
 KERNELS: dict[str, Callable[[Matrix], Matrix]] = {
     "matern32": lambda r: (1 + np.sqrt(3) * r) * np.exp(-np.sqrt(3) * r),
     "matern52": lambda r: (1 + np.sqrt(5) * r + 5 * r**2 / 3) * np.exp(-np.sqrt(5) * r),
 }
 _MOST_MODES = 48
+_UNIT = Even(0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Modes:
     trend: int  # how many of the functions are polynomials
     diagonal: Callable[[Vector], Vector]  # K'(x, x) of eq. 4.3
 
+    def weighted(self, weight: float) -> "Modes":
+        """The modes of a kernel that varies this much less about its constant."""
+        return replace(self, spectrum=weight * self.spectrum, diagonal=lambda x: 1 + weight * (self.diagonal(x) - 1))
+
 
 @lru_cache(maxsize=2048)
 def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> Modes:
@@ -32,6 +37,10 @@ def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> 
         basis = contrasts(law)
         spectrum = np.full(basis.size, (1 - KERNELS[kernel](np.array(theta))) / (basis.size + 1))
         return Modes(basis, spectrum, 0, lambda x: 1 + spectrum @ basis.at(x) ** 2)
+    if isinstance(law, Even) and law != _UNIT:  # one diagonalisation serves all (remark 4.4)
+        unit = modes(_UNIT, kernel, theta, trend, grid)
+        basis = Basis(unit.basis.size, lambda x: unit.basis.at(law.coordinate(x)))
+        return replace(unit, basis=basis, diagonal=lambda x: unit.diagonal(law.coordinate(x)))
     nodes, weights = _quadrature(law, grid)
     t, trend = law.coordinate(nodes), min(trend, len(nodes) - 1)
     root = np.sqrt(weights)
@@ -48,6 +57,7 @@ def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> 
     projector = np.eye(len(t)) - (G * root).T @ (G * root)
     gamma, vectors = np.linalg.eigh(projector @ (root[:, None] * Q * root) @ projector)  # eq. 4.1
     kept = np.flatnonzero(gamma > 1e-11)[::-1][:_MOST_MODES]
+    neglected = max(float(gamma.sum() - gamma[kept].sum()), 0.0)
     gamma, extension = gamma[kept], (vectors[:, kept] * root[:, None] / gamma[kept]).T
     kappa = gamma[0] ** (1 / (1 + trend)) if len(gamma) else 0.3
     trend_variances = kappa ** np.arange(trend + 1)  # section 4.3
@@ -62,9 +72,13 @@ def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> 
         projected = (GW @ Q @ GW.T) @ g - 2 * GW @ covariances(x)
         return np.asarray(1 + np.sum(g * projected, axis=0) + trend_variances @ g**2)
 
-    # Off the paper's grid, a last Gram–Schmidt makes them orthonormal under the law itself.
-    basis = Basis(trend + len(gamma), functions) if grid else orthonormal(law, functions)
-    return Modes(basis, np.r_[trend_variances[1:], gamma][: basis.size], trend, diagonal)
+    spectrum = np.r_[trend_variances[1:], gamma]
+    if grid:
+        return Modes(Basis(len(spectrum), functions), spectrum, trend, diagonal)
+    # Off the paper's grid, a last Gram–Schmidt makes them orthonormal under the law itself, and they define the kernel.
+    basis = orthonormal(law, functions)
+    spectrum = spectrum[: basis.size]
+    return Modes(basis, spectrum, trend, lambda x: 1 + neglected + spectrum @ basis.at(x) ** 2)
 
 
 def _quadrature(law: Law, grid: int | None) -> tuple[Vector, Vector]:

@@ -11,12 +11,10 @@ from scipy import stats
 
 from gsa_engine.arrays import Json, Matrix
 from gsa_engine.fields import Count
-from gsa_engine.inputs.bases import polynomials
-from gsa_engine.methods.base import BaseMethod, Caution, Sample
-from gsa_engine.methods.linear import LinearModel, LinearPosterior, Terms
-from gsa_engine.methods.sparse_pce.pool import MOST_DEGREE, prior_variances
+from gsa_engine.methods.base import BaseMethod, Caution, Posterior, Sample
+from gsa_engine.methods.chosen import EXACT, thinned
+from gsa_engine.methods.sparse_pce.expansion import Expansion
 from gsa_engine.methods.sparse_pce.selection import held_out, search
-from gsa_engine.methods.sparse_pce.stepwise import LEAST_ERROR
 
 __all__ = ["SparsePce", "sparse_degrees"]
 
@@ -25,22 +23,16 @@ _MOST_RUNS = 4096  # that choose the terms; all runs fit them
 
 def sparse_degrees(sample: Sample) -> tuple[Matrix, float]:
     """The chosen terms' degrees (terms, inputs), the constant first, and the mean squared residual."""
-    found = search(_thinned(sample), 4, 2)
-    return np.pad(found.degrees, ((1, 0), (0, 0))), max(found.choice.error, LEAST_ERROR)
+    found = search(thinned(sample, _MOST_RUNS), 4, 2)
+    return np.pad(found.degrees, ((1, 0), (0, 0))), max(found.choice.error, EXACT)
 
 
-def _thinned(sample: Sample) -> Sample:
-    return sample.rows(np.sort(np.random.default_rng(0).permutation(len(sample.y))[:_MOST_RUNS]))
-
-
-class SparsePosterior(LinearPosterior):
+class _Checked(Expansion):
     def cautions(self) -> list[Caution]:
-        """Section 5.2: the residuals must look normal, unless they are too small to matter."""
-        solver = self.solver
-        residuals = solver.y - solver.coefficients @ solver.features
-        if np.var(residuals) < 1e-3 * np.var(solver.y):
+        """Section 5.2: the residuals must look normal, unless they or their departure are too small to matter."""
+        if np.var(self.residuals) < 1e-3 * np.var(self.solver.y):
             return []
-        test = stats.kstest(stats.zscore(residuals), "norm")
+        test = stats.kstest(stats.zscore(self.residuals), "norm")
         if test.pvalue > 0.05 or test.statistic < 0.05:
             return []
         message = (
@@ -58,19 +50,10 @@ class SparsePce(BaseMethod):
     order: Annotated[Count, Field(le=4)] = Field(2, description="The order of interaction at which it starts.")
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
-        sample = _thinned(sample)
+        sample = thinned(sample, _MOST_RUNS)
         found = search(sample, self.degree, self.order)
-        terms = [[[int(i), int(term[i])] for i in np.flatnonzero(term)] for term in found.degrees]
-        learned: Json = {"terms": terms, "error": max(found.choice.error, LEAST_ERROR), "optimism": 1.0}
-        rows, residuals = held_out(found, sample.y)
-        fixed = np.mean(self.condition(sample, learned).left_out()[rows] ** 2)
-        return learned | {"optimism": max(float(np.mean(residuals**2) / max(fixed, LEAST_ERROR)), 1.0)}
+        learned = Expansion.stored(found.degrees, found.choice.error)
+        return learned | {"error": Expansion.restored(sample, learned).honest_error(*held_out(found, sample.y))}
 
-    def condition(self, sample: Sample, learned: Json) -> SparsePosterior:
-        degrees = np.zeros((len(learned["terms"]) + 1, len(sample.laws)), np.int16)
-        for term, factors in zip(degrees[1:], learned["terms"], strict=True):
-            for i, degree in factors:
-                term[i] = degree
-        prior = np.r_[np.inf, prior_variances(degrees[1:], np.array([law.ordered for law in sample.laws]))]
-        terms = Terms([polynomials(law, MOST_DEGREE) for law in sample.laws], degrees)
-        return SparsePosterior.of(LinearModel(terms, prior, learned["error"], optimism=learned["optimism"]), sample)
+    def condition(self, sample: Sample, learned: Json) -> Posterior:
+        return _Checked.restored(sample, learned)

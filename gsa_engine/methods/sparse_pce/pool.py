@@ -1,5 +1,6 @@
 """The candidate terms of a sparse expansion, and how they are enriched (Shao et al. 2017, steps 1 and 5)."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -13,8 +14,7 @@ from gsa_engine.inputs.bases import polynomials
 from gsa_engine.methods.base import Sample
 
 MOST_DEGREE = 20
-_A, _B, _C = 1.0, 1.0, 0.0
-_SEEN = 0.1
+_LEAST_SEEN = 0.1  # of a polynomial's variance, at the runs
 
 
 def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
@@ -26,8 +26,9 @@ def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
 class Functions:
     """Every input's polynomials at the runs, as far as the runs can see them."""
 
-    def __init__(self, sample: Sample) -> None:
-        tables = [polynomials(law, MOST_DEGREE).at(x) for law, x in zip(sample.laws, sample.X.T, strict=True)]
+    def __init__(self, sample: Sample, degree: int = MOST_DEGREE) -> None:
+        tables = [polynomials(law, degree).at(x) for law, x in zip(sample.laws, sample.X.T, strict=True)]
+        self.inputs = np.arange(len(tables))
         self.ordered = np.array([law.ordered for law in sample.laws])
         self.sizes = np.array([len(table) for table in tables])
         self.offsets = np.cumsum(self.sizes) - self.sizes
@@ -36,9 +37,16 @@ class Functions:
         self._keys = np.random.default_rng(0).integers(1, 2**62, len(tables))
         for i, table in enumerate(tables):
             # A high degree has its variance far out in a long tail, where no run is, and a fit there is a guess.
-            unseen = np.flatnonzero(np.mean(table[1:] ** 2, axis=1) < _SEEN)
+            unseen = np.flatnonzero(np.mean(table[1:] ** 2, axis=1) < _LEAST_SEEN)
             if len(unseen) and self.ordered[i]:
                 self.sizes[i] = unseen[0] + 1
+
+    def among(self, inputs: Vector) -> "Functions":
+        """The functions of these inputs only."""
+        few = copy(self)
+        few.inputs, few.ordered = self.inputs[inputs], self.ordered[inputs]
+        few.sizes, few.offsets = self.sizes[inputs], self.offsets[inputs]
+        return few
 
     def factors(self, degrees: Matrix) -> Matrix:
         """Each term's rows of the table (terms, most inputs in a term), filled up with the constant's."""
@@ -49,7 +57,22 @@ class Functions:
         return factors
 
     def keys(self, degrees: Matrix) -> Vector:
-        return np.asarray(degrees @ self._keys)
+        """A number for each term, to tell terms apart."""
+        terms, inputs = np.nonzero(degrees)
+        keys = np.zeros(len(degrees), np.int64)
+        np.add.at(keys, terms, self._keys[inputs] * degrees[terms, inputs])
+        return keys
+
+    def allowed(self, degrees: Matrix) -> Matrix:
+        return np.asarray(degrees[(degrees <= self.sizes).all(axis=1) & degrees.any(axis=1)])
+
+    def costs(self, degrees: Matrix) -> Vector:
+        """What each term adds to the criterion: its prior's part, and the odds against it among its equals."""
+        order = np.count_nonzero(degrees, axis=1)
+        degree = np.where(self.ordered, degrees, degrees > 0).sum(axis=1)
+        rivals = special.comb(len(self.sizes), order) * special.comb(degree, order)
+        width = np.sqrt(prior_variances(degrees, self.ordered) * self.table.shape[1])
+        return np.asarray(np.maximum(np.log(width / 20) + 2 * np.log(rivals), 1), np.float32)
 
     def shell(self, degree: int, order: int, inputs: Vector, most: int) -> Matrix:
         """The terms of eq. 36 up to this degree and order, with orders and degrees cut back to give at most `most`."""
@@ -63,7 +86,7 @@ class Functions:
                 block = np.zeros((len(sets) * len(powers), len(self.sizes)), np.int16)
                 np.put_along_axis(block, np.repeat(sets, len(powers), axis=0), np.tile(powers, (len(sets), 1)), axis=1)
                 blocks.append(block)
-        return np.vstack(blocks)
+        return self.allowed(np.vstack(blocks))
 
     def _singles(self, degree: int) -> Matrix:
         counts = np.where(self.ordered, np.minimum(self.sizes, degree), self.sizes)
@@ -99,7 +122,7 @@ class Pool:
     degrees: Matrix
     factors: Matrix
     values: Matrix  # (terms, runs) in single precision, which is enough to rank them
-    costs: Vector  # what each term adds to the criterion
+    costs: Vector
 
     @staticmethod
     def of(functions: Functions, degrees: Matrix) -> "Pool":
@@ -107,13 +130,7 @@ class Pool:
         values = functions.single[factors[:, 0]]
         for column in factors.T[1:]:
             values *= functions.single[column]
-        order = np.count_nonzero(degrees, axis=1)
-        degree = np.where(functions.ordered, degrees, degrees > 0).sum(axis=1)
-        inputs = len(functions.sizes)
-        # Eq. 35 at orthogonal terms, plus the odds against a term among all those of its order and degree.
-        rivals = np.log(special.comb(inputs, order) * special.comb(degree, order))
-        costs = _A * np.log(prior_variances(degrees, functions.ordered) * values.shape[1]) + _B * rivals + _C
-        return Pool(functions, degrees, factors, values, costs.astype(np.float32))
+        return Pool(functions, degrees, factors, values, functions.costs(degrees))
 
     @cached_property
     def norms(self) -> Vector:
@@ -130,7 +147,7 @@ class Pool:
 
     def enriched(self, degrees: Matrix) -> "Pool":
         """The pool with those of these terms that are possible and new at its end."""
-        degrees = degrees[(degrees <= self.functions.sizes).all(axis=1) & degrees.any(axis=1)]
+        degrees = self.functions.allowed(degrees)
         first = np.unique(self.functions.keys(np.vstack([self.degrees, degrees])), return_index=True)[1]
         added = Pool.of(self.functions, degrees[np.sort(first[first >= len(self.degrees)]) - len(self.degrees)])
         degrees = np.vstack([self.degrees, added.degrees])

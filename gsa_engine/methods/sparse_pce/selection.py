@@ -1,13 +1,14 @@
 """The search for a sparse expansion (Shao et al. 2017, section 5.3), and its cross-validation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.base import Sample
+from gsa_engine.methods.chosen import EXACT, folds
 from gsa_engine.methods.sparse_pce.pool import Functions, Pool
-from gsa_engine.methods.sparse_pce.stepwise import LEAST_ERROR, Choice, stepwise
+from gsa_engine.methods.sparse_pce.stepwise import Choice, stepwise
 
 _GOOD_ERROR = 0.05  # the paper's bound on σ², above which the search starts again from more terms
 _FEW_INPUTS = 10
@@ -15,9 +16,8 @@ _MOST_ROUNDS = 12
 _MOST_VALUES = 8_000_000  # candidates × runs
 _MOST_CANDIDATES = 3000
 _FOLDS = 8
-_ENOUGH_HELD_OUT = 200
+_FEW_RUNS = 300  # up to which each round also starts afresh, to undo early mistakes
 _NONE = np.empty(0, int)
-_COLD = 1
 
 
 @dataclass(frozen=True)
@@ -47,23 +47,22 @@ def _relevant(found: Search) -> Vector:
 
 def _search_from(functions: Functions, y: Vector, degree: int, order: int, inputs: Vector) -> Search:
     room = min(_MOST_VALUES // len(y), _MOST_CANDIDATES)
-    shell = functions.shell(degree, order, inputs, room)
-    pool = Pool.of(functions, shell[(shell <= functions.sizes).all(axis=1)])
+    pool = Pool.of(functions, functions.shell(degree, order, inputs, room))
     found = Search(pool, stepwise(pool, y, _NONE))
     used, grown = _NONE, set[int]()
     for _ in range(_MOST_ROUNDS):
         choice, relevant = found.choice, _relevant(found)
-        if choice.error <= LEAST_ERROR or not len(choice.terms):
+        if choice.error <= EXACT or not len(choice.terms):
             break
         if not np.array_equal(relevant, used):
             used, grown = relevant, set()
         keys, strongest = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
-        parents = [k for k in strongest if keys[k] not in grown][: max(room // len(relevant), 1)]
+        parents = [k for k in strongest if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
         grown.update(keys[parents])
         found = Search(found.pool.enriched(functions.neighbours(found.degrees[parents], relevant)), choice)
         found = _trimmed(found, y, room)
-        tries = [stepwise(found.pool, y, start) for start in (found.choice.terms, _NONE)[: 1 + _COLD * (len(y) <= 300)]]
-        best = min(tries, key=lambda one: one.criterion)
+        starts = [found.choice.terms, _NONE] if len(y) <= _FEW_RUNS else [found.choice.terms]
+        best = min((stepwise(found.pool, y, start) for start in starts), key=lambda one: one.criterion)
         if best.criterion > choice.criterion - 1e-3:
             break
         found = Search(found.pool, best)
@@ -75,23 +74,18 @@ def _trimmed(found: Search, y: Vector, room: int) -> Search:
     pool, choice = found.pool, found.choice
     if len(pool.degrees) <= room:
         return found
-    residual = y - choice.mean - choice.coefficients @ pool.exact(choice.terms)
-    products = pool.values @ (residual / np.sqrt(choice.error)).astype(np.float32)
+    products = pool.values @ (choice.residuals(pool, y) / np.sqrt(choice.error)).astype(np.float32)
     scores = products**2 / (pool.norms + 1e-3) - pool.costs
     scores[choice.terms] = np.inf
     kept = np.sort(np.argsort(-scores)[:room])
-    terms = np.searchsorted(kept, choice.terms)
-    return Search(pool.rows(kept), Choice(terms, choice.coefficients, choice.mean, choice.error, choice.criterion))
+    return Search(pool.rows(kept), replace(choice, terms=np.searchsorted(kept, choice.terms)))
 
 
 def held_out(found: Search, y: Vector) -> tuple[Vector, Vector]:
     """Some runs, and their residuals from terms that were chosen and fitted without them."""
-    folds = np.array_split(np.random.default_rng(0).permutation(len(y)), min(_FOLDS, len(y)))
-    folds = folds[: -(-_ENOUGH_HELD_OUT // len(folds[0]))]
-    residuals = []
-    for fold in folds:
-        rest = np.delete(np.arange(len(y)), fold)
-        choice = stepwise(found.pool, y, _NONE, rest)
-        choice = stepwise(found.pool, y, choice.terms, rest)
-        residuals.append((y - choice.mean - choice.coefficients @ found.pool.exact(choice.terms))[fold])
-    return np.concatenate(folds), np.concatenate(residuals)
+    rows, residuals = [], []
+    for rest, fold in folds(len(y), _FOLDS):
+        choice = stepwise(found.pool, y, stepwise(found.pool, y, _NONE, rest).terms, rest)
+        rows.append(fold)
+        residuals.append(choice.residuals(found.pool, y)[fold])
+    return np.concatenate(rows), np.concatenate(residuals)

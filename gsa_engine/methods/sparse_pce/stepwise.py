@@ -7,15 +7,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.chosen import EXACT
 from gsa_engine.methods.sparse_pce.pool import Pool
 
-LEAST_ERROR = 1e-13  # σ² below which a fit counts as exact
 _MOST_TERMS = 400
 _PATIENCE = 6  # steps past the best criterion, since terms can pay off only together
-_DAMPING = 0.02  # holds back terms that the runs barely tell from those already chosen
-_FILL = 0.6
-_K = 1.0
-_RIDGE = 1e-9
+_DAMPING = 0.1  # holds back terms that the runs barely tell from those already chosen
+_MOST_TERMS_PER_RUN = 0.6
 
 
 @dataclass(frozen=True)
@@ -26,23 +24,24 @@ class Choice:
     error: float  # σ² of eq. 44
     criterion: float
 
+    def residuals(self, pool: Pool, y: Vector) -> Vector:
+        return np.asarray(y - self.mean - self.coefficients @ pool.exact(self.terms))
 
-def _misfit(squares: float, runs: int, terms: int) -> float:
+
+def misfit(squares: float, runs: int, terms: int) -> float:
     """Eq. 35 less each term's own cost. It counts the degrees of freedom, so that near-interpolation gains nothing."""
-    free = runs - terms - 1
-    return (runs - _K * terms) * log(max(squares / free, LEAST_ERROR))
+    return runs * log(max(squares / (runs - terms - 1), EXACT))
 
 
 def stepwise(pool: Pool, y: Vector, start: Vector, rows: Vector | None = None) -> Choice:
     """From the terms `start`: forward by partial correlation, then backward. Only the runs `rows` count, if given."""
     weight = np.ones(len(y)) if rows is None else np.bincount(rows, minlength=len(y)).astype(float)
+    return backward(pool, y, _forward(pool, y * weight, weight, start), rows)
+
+
+def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector) -> Vector:
     runs = int(weight.sum())
-    chosen = _forward(pool, y * weight, weight, start, runs)
-    return _backward(pool, y, weight, chosen, runs)
-
-
-def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector, runs: int) -> Vector:
-    most = max(min(int(_FILL * runs), runs - 3, _MOST_TERMS), len(start))
+    most = max(min(int(_MOST_TERMS_PER_RUN * runs), runs - 3, _MOST_TERMS), len(start))
     Q, chosen, costs = np.empty((most + 1, len(y))), list(start), pool.costs
     Q[: len(start) + 1] = np.linalg.qr((np.vstack([weight, pool.exact(start)]) * weight).T)[0].T
     known = Q[: len(start) + 1]
@@ -52,9 +51,9 @@ def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector, runs: int) ->
     norms = norms - np.einsum("ij,ij->i", overlaps, overlaps)
     norms[start] = 0
     squares, paid = float(residual @ residual), 0.0
-    best, kept = _misfit(squares, runs, len(chosen)), len(chosen)
+    best, kept = misfit(squares, runs, len(chosen)), len(chosen)
     products, exact_at = pool.values @ residual.astype(np.float32), squares
-    while len(chosen) < min(most, kept + _PATIENCE) and squares > LEAST_ERROR * runs:
+    while len(chosen) < min(most, kept + _PATIENCE) and squares > EXACT * runs:
         gains = np.minimum(products * products / ((np.abs(norms) + _DAMPING * runs) * squares), 1 - 1e-7)
         scores = (len(chosen) - runs) * np.log1p(-gains) - costs
         scores[norms < 1e-3 * runs] = -np.inf
@@ -75,30 +74,29 @@ def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector, runs: int) ->
         if squares < 1e-4 * exact_at:  # single precision has lost its digits
             products, exact_at = pool.values @ residual.astype(np.float32), squares
         paid += float(costs[pick])
-        if (criterion := _misfit(squares, runs, len(chosen)) + paid) < best:
+        if (criterion := misfit(squares, runs, len(chosen)) + paid) < best:
             best, kept = criterion, len(chosen)
     return np.array(chosen, int)
 
 
-def _backward(pool: Pool, y: Vector, weight: Vector, chosen: Vector, runs: int) -> Choice:
-    rows = np.flatnonzero(weight)
-    table = np.vstack([np.ones(len(y)), pool.exact(chosen), y])[:, rows]
-    factor = np.linalg.qr(table.T, mode="r")
+def backward(pool: Pool, y: Vector, chosen: Vector, rows: Vector | None = None) -> Choice:
+    """The best subset of `chosen` that dropping the least useful term, again and again, passes through."""
+    table = np.vstack([np.ones(len(y)), pool.exact(chosen), y])[:, slice(None) if rows is None else rows]
+    runs, factor = table.shape[1], np.linalg.qr(table.T, mode="r")
     root = lapack.dtrtri(factor[:-1, :-1])[0]
     beta, inverse, squares = root @ factor[:-1, -1], root @ root.T, float(factor[-1, -1] ** 2)
     costs, alive = np.r_[0, pool.costs[chosen]], np.arange(len(chosen) + 1) > 0
-    best: Choice | None = None
+    best = Choice(chosen, beta[1:], float(beta[0]), squares / runs, np.inf)
     for count in range(len(chosen), -1, -1):
-        criterion = _misfit(squares, runs, count) + float(costs @ alive)
-        if best is None or criterion < best.criterion:
+        criterion = misfit(squares, runs, count) + float(costs @ alive)
+        if criterion < best.criterion:
             best = Choice(chosen[alive[1:]], beta[alive], float(beta[0]), squares / runs, criterion)
         if not count or count + _PATIENCE <= len(best.terms):
             break
         left = np.flatnonzero(alive)
         losses = beta[left] ** 2 / inverse[left, left]
-        place = int(np.argmin((runs - count) * np.log(np.maximum(squares + losses, LEAST_ERROR * runs)) - costs[left]))
+        place = int(np.argmin((runs - count) * np.log(np.maximum(squares + losses, EXACT * runs)) - costs[left]))
         drop, squares = left[place], squares + float(losses[place])
         lever = inverse[drop] / inverse[drop, drop]
         beta, inverse, alive[drop] = beta - lever * beta[drop], inverse - np.outer(lever, inverse[drop]), False
-    assert best is not None
     return best

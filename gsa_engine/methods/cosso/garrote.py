@@ -1,0 +1,65 @@
+"""Four ways to the nonnegative garrote (Touzani and Busby 2013, eqs. 11 and 12).
+
+Each takes DᵀD and Dᵀz, and gives θ (components, STEPS) from the sparsest model to the fullest.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, optimize
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.lasso import lasso_path
+
+PENALTIES = np.geomspace(0.1, 1e-6, 11)  # ν, as shares of the least that selects nothing
+_LEAST_EIGENVALUE = 1e-4  # ζ for an ill-conditioned problem
+
+
+def _shrinkage(gram: Matrix, products: Vector, *, accelerated: bool) -> Matrix:
+    """Eq. 17, or eq. 19, for all penalties at once. Columns of one length give the same θ in far fewer steps."""
+    sizes = np.sqrt(np.diag(gram))[:, None]
+    sizes = np.where(sizes > 0, sizes, 1)
+    gram = gram / sizes / sizes.T
+    eigenvalues = np.linalg.eigvalsh(gram)
+    top = max(eigenvalues[-1], 1.0)
+    step = np.eye(len(gram)) - gram / top
+    pull = (products[:, None] - max(products.max(), 0) * PENALTIES) / sizes / top
+    zeta = max(eigenvalues[0] / top, _LEAST_EIGENVALUE)
+    alpha = 1 + ((1 - np.sqrt(zeta)) / (1 + np.sqrt(zeta))) ** 2 if accelerated else 1
+    beta = 2 * alpha / (1 + zeta) if accelerated else 1
+    before = theta = shrunk = np.maximum(pull, 0)
+    for _ in range(1000 if accelerated else 10_000):
+        shrunk = np.maximum(step @ theta + pull, 0)
+        if np.abs(shrunk - theta).max() <= 1e-7 * shrunk.max():
+            break
+        before, theta = theta, (1 - alpha) * before + (alpha - beta) * theta + beta * shrunk
+    return np.asarray(shrunk / sizes)
+
+
+def _least_angle(gram: Matrix, products: Vector) -> Matrix:
+    """Algorithm 3. The path is straight between its knots."""
+    wanted, knots = max(products.max(), 0) * PENALTIES, []
+    for knot in lasso_path(gram, products, nonnegative=True):
+        knots.append(knot)
+        if knot[0] <= wanted[-1]:
+            break
+    penalties, thetas = zip(*reversed(knots), strict=True)
+    return np.array([np.interp(wanted, penalties, column) for column in np.transpose(thetas)])
+
+
+def _quadratic_program(gram: Matrix, products: Vector) -> Matrix:
+    """Eq. 12 for a range of M, as nonnegative least squares: a heavy last row holds Σθ + slack at M."""
+    count, size = len(gram), max(np.trace(gram) / len(gram), 1e-300)
+    root = linalg.cholesky(gram / size + 1e-10 * np.eye(count))
+    target = linalg.solve_triangular(root, products / size, trans="T")
+    matrix = np.block([[root, np.zeros((count, 1))], [np.full((1, count + 1), 1e4)]])
+    bounds = np.geomspace(0.5, count + 1, len(PENALTIES))
+    return np.transpose([optimize.nnls(matrix, np.r_[target, 1e4 * M], maxiter=30 * count)[0][:-1] for M in bounds])
+
+
+SOLVERS: dict[str, Callable[[Matrix, Vector], Matrix]] = {
+    "aips": lambda gram, products: _shrinkage(gram, products, accelerated=True),
+    "ips": lambda gram, products: _shrinkage(gram, products, accelerated=False),
+    "nn_lars": _least_angle,
+    "qp": _quadratic_program,
+}

@@ -1,0 +1,87 @@
+"""Pick-freeze: Monte Carlo estimates from pairs of runs that share some inputs, with no surrogate.
+
+M. Baudin, K. Boumhaout, T. Delage, B. Iooss and J.-M. Martinez, Numerical stability of Sobol' indices estimation
+formula.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gsa_engine.arrays import Json, Matrix
+from gsa_engine.errors import Unsupported
+from gsa_engine.fields import Switch, refusal
+from gsa_engine.methods.base import BaseMethod, Posterior, Sample
+from gsa_engine.methods.pick_freeze.estimators import Blocks
+from gsa_engine.methods.pick_freeze.pairing import paired, roles
+from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
+from gsa_engine.sequences import sobol_sequence
+
+__all__ = ["PickFreeze"]
+
+
+class PickFreeze(BaseMethod):
+    """Pick-freeze: assumes nothing of the simulator, and needs thousands of runs of its own design."""
+
+    name: Literal["pick_freeze"] = "pick_freeze"
+    estimator: Literal["mauntz_jansen", "saltelli", "mauntz", "jansen", "martinez"] = Field(
+        "mauntz_jansen", description="The default takes Mauntz's first-order and Jansen's total index, as SALib does."
+    )
+    intervals: Literal["bootstrap", "asymptotic"] = "bootstrap"
+    second_order: Switch = Field(False, description="Also hand out the runs for pairs, which nearly doubles them.")
+    serves_criteria: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _has_such_intervals(self) -> Self:
+        if self.intervals == "asymptotic" and self.estimator != "martinez":
+            raise refusal((("intervals",), 'only "estimator": "martinez" has asymptotic ones; use it, or "bootstrap"'))
+        return self
+
+    def refusals(
+        self, groups: Mapping[str, Sequence[str]], targets: Sequence[str], stochastic: bool
+    ) -> Iterator[tuple[str, str]]:
+        if groups:
+            yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
+        if "second" in targets and not self.second_order:
+            yield "targets", '"second" needs pick_freeze with "second_order": true, or the method auto'
+        if stochastic:
+            yield "stochastic", "pick_freeze would count the noise in every total index; use the method auto"
+
+    def least_runs(self, inputs: int) -> int:
+        return 2 * len(roles(inputs, self.second_order))
+
+    def fixed_design(self, inputs: int, seed: int) -> Callable[[int, int], Matrix]:
+        layout, bases = roles(inputs, self.second_order), sobol_sequence(2 * inputs, seed)
+        last: dict[int, Matrix] = {}  # going back to a block that a read began would restart the sequence
+
+        def base(block: int) -> Matrix:
+            chunk = block // 16
+            if chunk not in last:
+                last.clear()
+                last[chunk] = bases(16 * chunk, 16)
+            return np.asarray(last[chunk][block % 16])
+
+        def points(start: int, count: int) -> Matrix:
+            blocks, role = np.divmod(np.arange(start, start + count), len(layout))
+            pairs = np.reshape([base(block) for block in blocks.tolist()], (count, 2 * inputs))
+            return np.where(layout[role], pairs[:, inputs:], pairs[:, :inputs])
+
+        return points
+
+    def learn(self, sample: Sample, previous: Json | None) -> Json:
+        return {}
+
+    def condition(self, sample: Sample, learned: Json) -> Posterior:
+        table, inputs = paired(sample, self.second_order), len(sample.laws)
+        if not (table[:, [0, -1]] >= 0).any():
+            raise Unsupported(
+                "pick_freeze needs the paired runs that it hands out, or a Saltelli sample in the order in which it "
+                'was drawn, and these runs are neither. The method "auto" takes runs of any design.'
+            )
+        y = np.where(table >= 0, sample.y[table], np.nan)
+        centre = float(np.nanmean(y))
+        y -= centre
+        blocks = Blocks(y[:, :1], y[:, -1:], y[:, 1 : inputs + 1], y[:, inputs + 1 : -1])
+        return PairedPosterior(blocks, centre, self.estimator, self.intervals == "asymptotic")

@@ -1,0 +1,58 @@
+"""Gu and Wu's screening, for more inputs than the other methods can take, even more than there are runs.
+
+L. Gu and C. F. J. Wu, A unified framework for uncertainty and sensitivity analysis of computational models with many
+input parameters.
+"""
+
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gsa_engine.arrays import Json
+from gsa_engine.fields import Count
+from gsa_engine.methods.base import BaseMethod, Posterior, Sample
+from gsa_engine.methods.chosen import folds, thinned
+from gsa_engine.methods.screening.layers import select
+from gsa_engine.methods.sparse_pce.expansion import Expansion
+
+__all__ = ["Screening", "kept_inputs"]
+
+_MOST_RUNS = 2000  # that choose the terms; all runs fit them
+_FOLDS = 6
+
+
+def kept_inputs(sample: Sample, layers: int = 4) -> list[int]:
+    """The inputs that the runs show to matter, the one with the largest total index first. There may be none."""
+    found = select(thinned(sample, _MOST_RUNS), layers)
+    totals = found.choice.coefficients**2 @ (found.degrees > 0)
+    return [int(i) for i in np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]]
+
+
+class _Screened(Expansion):
+    def selected(self) -> list[int]:
+        return list(self.model.terms.holders)
+
+
+class Screening(BaseMethod):
+    """Gu and Wu's screening: finds the few inputs that matter among hundreds."""
+
+    name: Literal["screening"] = "screening"
+    layers: Annotated[Count, Field(le=12)] = Field(8, description="The highest degree of a term.")
+    serves_criteria: ClassVar[bool] = False
+
+    def learn(self, sample: Sample, previous: Json | None) -> Json:
+        sample = thinned(sample, _MOST_RUNS)
+        rows, residuals = [], []
+        for rest, fold in folds(len(sample.y), _FOLDS):
+            found = select(sample.rows(rest), self.layers)
+            fit = Expansion.restored(sample.rows(rest), Expansion.stored(found.degrees, found.choice.error))
+            rows.append(fold)
+            residuals.append(sample.y[fold] - fit.mean_at(sample.X[fold]))
+        found = select(sample, self.layers)
+        learned = Expansion.stored(found.degrees, found.choice.error)
+        error = Expansion.restored(sample, learned).honest_error(np.concatenate(rows), np.concatenate(residuals))
+        return learned | {"error": error}
+
+    def condition(self, sample: Sample, learned: Json) -> Posterior:
+        return _Screened.restored(sample, learned)

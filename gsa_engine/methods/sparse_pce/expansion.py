@@ -1,0 +1,31 @@
+"""Chosen polynomial terms as stored JSON, and their posterior (Shao et al. 2017, eqs. 39 to 44)."""
+
+from typing import Self
+
+import numpy as np
+
+from gsa_engine.arrays import Json, Matrix
+from gsa_engine.inputs.bases import polynomials
+from gsa_engine.methods.base import Sample
+from gsa_engine.methods.chosen import EXACT, ChosenPosterior
+from gsa_engine.methods.linear import LinearModel, Terms
+from gsa_engine.methods.sparse_pce.pool import prior_variances
+
+
+class Expansion(ChosenPosterior):
+    @staticmethod
+    def stored(degrees: Matrix, variance: float) -> Json:
+        """`variance` is the residuals' own. Set `error` once a cross-validation has given it."""
+        terms = [[[int(i), int(term[i])] for i in np.flatnonzero(term)] for term in degrees]
+        return {"terms": terms, "variance": max(variance, EXACT), "error": 0.0}
+
+    @classmethod
+    def restored(cls, sample: Sample, learned: Json) -> Self:
+        degrees = np.zeros((len(learned["terms"]) + 1, len(sample.laws)), np.int16)
+        for term, factors in zip(degrees[1:], learned["terms"], strict=True):
+            for i, degree in factors:
+                term[i] = degree
+        prior = np.r_[np.inf, prior_variances(degrees[1:], np.array([law.ordered for law in sample.laws]))]
+        bases = [polynomials(law, int(most)) for law, most in zip(sample.laws, degrees.max(axis=0) + 1, strict=True)]
+        model = LinearModel(Terms(bases, degrees), prior, learned["variance"])
+        return cls.of(model, sample).doubted(learned["error"])
