@@ -21,6 +21,8 @@ def import_table(
     db: Database, name: str, data: bytes, reading: tables.Reading, by: Actor, *, id_column: str | None, dry_run: bool
 ) -> dict[str, Any]:
     """Record every row of the table, or none. It is read first, so that the study is not locked meanwhile."""
+    if id_column is None:  # a worker may only answer runs that were handed out
+        by.require("editor")
     with _refusals():
         table = tables.read_runs(data, describe(db, name), reading, id_column)
         if id_column is not None:

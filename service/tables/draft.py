@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, pairwise, takewhile
+from itertools import compress, filterfalse, islice, pairwise, takewhile
 from typing import Any
 
 from pydantic import ValidationError
@@ -16,13 +16,14 @@ from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
-from service.tables.names import folded
+from service.tables.names import folded, tidy
 from service.tables.reader import Reading, read_table
 from service.tables.table import Column, Table, no_input_value, text_of
 
 _MOST_LABELS = 30
 _ID = re.compile(r"(run|sample|case|eval|job|sim|simulation|trial|row|task)?(id|no\.?|nr\.?|num|number|index|idx|#)?")
 _REMARK = re.compile(r"status|notes?|comments?|remarks?|errors?|message|failure|date|timestamp|interface|host|worker")
+_MEASURE = re.compile(r"[-+]?[\d.,]+ ?[^\d\s.,]{1,6}")
 _NO_LABEL = {"", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "<NA>"}
 
 
@@ -91,8 +92,10 @@ def _outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str])
 
 def _is_numeric(column: Column) -> bool:
     """Whether numbers prevail, so that text in the column is a slip to report and no label."""
-    step = max(1, len(column.cells) // 500)
-    cells = [cell for cell in column.cells[::step] if not numbers.has_no_value(cell)]
+    cells = list(islice(filterfalse(numbers.has_no_value, column.cells), 200))
+    measures = {cell for cell in cells if isinstance(cell, str) and _MEASURE.fullmatch(tidy(cell))}
+    if len(measures) > min(_MOST_LABELS, 0.75 * len(cells)):  # as a few labels, 2D and 3D are categories
+        return True
     return 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
 

@@ -17,6 +17,7 @@ _SUMMARY = re.compile(
     r"(grand)?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|st(an)?d(ard)?\.?(d?ev\w*)?|count"
 )
 _UNITS = re.compile(r"\[.*\]|\(.*\)|[-1%]|.*[/°²³^].*|[kcmµMG]?(m|g|s|Pa|W|J|N|Hz|V)|K|deg\w*|rad|bar")
+_NUMBER_START = re.compile(r"[-+.]*\d\S*$")
 _PANDAS_INDEX = re.compile(r"Unnamed: \d+")
 
 
@@ -88,13 +89,14 @@ def _header_row(grid: Grid, numeric: set[int], expected: Sequence[str]) -> int:
         names = Names(_names(row, expected), units=True)
         return sum(bool(names.select(name)) for name in expected)
 
-    def merit(at: int) -> tuple[int, bool, bool, int]:
+    def merit(at: int) -> tuple[int, ...]:
         cells = [text_of(cell) for cell in head[at]]
         found = matches(head[at])
         complete = all(column < len(cells) and cells[column] for column in numeric - {0})
         like_units = 2 * sum(bool(_UNITS.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
         wordy = not any(has_no_value(cell) or is_number(cell) for cell in cells if cell)
-        return found, complete, wordy and not like_units, sum(map(bool, cells)) if found else at
+        filled, exact = sum(map(bool, cells)) if found else 0, len(set(cells) & set(expected))
+        return found, complete, wordy and not like_units, filled, exact, at
 
     above = [at for at in range(first_run) if sum(not is_blank(cell) for cell in head[at]) > 1]
     if above:
@@ -121,6 +123,9 @@ def _is_units_row(rows: list[Row], at: int, numeric: set[int]) -> bool:
     if not over_numbers or _is_comment(rows[at]) or any(is_number(text) for _, text in cells if text != "1"):
         return False
     if any(has_no_value(text) and text.strip("-–") for text in over_numbers) or _is_run(rows[at], numeric):
+        return False
+    # 1 is the unit of a pure number, but beside a word such as "crashed" it is an input's value.
+    if any(text == "1" for _, text in cells) and not any(_UNITS.fullmatch(it) for it in over_numbers if it != "-"):
         return False
     below = rows[at + 1 : at + HEAD_ROWS]
     labels = [(column, text) for column, text in cells if column not in numeric]
@@ -150,7 +155,7 @@ def _runs_only(grid: Grid, top: int, start: int, numeric: set[int], notes: list[
 def _is_footer(rows: list[Row], start: int, at: int, numeric: set[int]) -> bool:
     filled = [(column, cell) for column, cell in enumerate(rows[at]) if not is_blank(cell)]
     column, first = filled[0]
-    if at < len(rows) - 12 or is_number(first) or has_no_value(first):
+    if at < len(rows) - 12 or _NUMBER_START.match(text_of(first)) or is_number(first) or has_no_value(first):
         return False
     if len(filled) > 1 and not _SUMMARY.fullmatch(folded(str(first)).rstrip(":")):
         return False

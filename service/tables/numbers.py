@@ -11,6 +11,7 @@ _NO_VALUE = re.compile(
     r"|-+|\?|na|n/a|n\.a\.|<na>|null|none|missing|[+-]?(nan[qs]?(\(\w*\))?|inf|infinity|∞|1\.#(inf|ind|qnan)\d*)"
     r"|#(n/a|nv|div/0!|value!|wert!|num!|zahl!|ref!|name\?|null!)"
 )
+_LONGEST = 400  # characters; the largest float has 309 digits
 _DASHES = str.maketrans("−–—‒‐’", "-----'")
 # Fortran drops the E from an exponent of three digits: 1.0-100.
 _EXPONENT = r"(?:[ed](?P<power>[+-]?\d+)|(?P<bare>[+-][1-3]\d\d))?"
@@ -25,11 +26,14 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
 def _plain(text: str) -> str:
+    text = text.strip()
+    if len(text) > _LONGEST:
+        return "text"
     if not text.isascii():
         # Not for a superscript: 10² is not 102.
         text = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
         text = text.translate(_DASHES)
-    return text.strip().lower()
+    return text.lower()
 
 
 def has_no_value(cell: Cell) -> bool:

@@ -15,7 +15,7 @@ from service.web.wording import Body
 T = TypeVar("T")
 
 BARS = 12
-_LINES = 6
+_LINES = 5
 _CURVES = 8
 _DOTS = 1000
 _VALUES_READ = 200_000

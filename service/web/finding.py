@@ -1,5 +1,6 @@
 """What matters, what can be fixed, and whether the study can stop: the sentences at the top of a page."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -36,7 +37,8 @@ def finding(study: Body, output: Body, result: Body) -> Finding:
     if result["status"] != "ok":
         opening = {"constant": "{} does not vary.", "too_few_runs": "There are too few runs to say what drives {}."}
         lead = Markup(opening.get(result["status"], "{} has no indices.")).format(subject)
-        return Finding(lead, [result.get("message", ""), _stopping(study)])
+        why = re.sub(r"^(Is|Needs) ", lambda verb: f"It {verb[0].lower()}", result.get("message", ""))
+        return Finding(lead, [why, _stopping(study)])
     constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
     totals = {name: result["total"][name] for name in ranked(result) if name not in constants}
     doubted = any(warning["code"] in UNDERMINING for warning in result["warnings"])
@@ -61,11 +63,10 @@ def _leaders(subject: Markup, totals: dict[str, Body], doubted: bool) -> str:
     if not leaders or all(totals[name]["lower"] < _NEGLIGIBLE for name in leaders):
         return Markup("No input stands out yet as driving {}.").format(subject)
     named = leaders if len(leaders) <= _NAMED + 1 else leaders[:_NAMED]
-    shares = [
-        Markup("{} ({}{})").format(_name(name), percent(totals[name]["estimate"]), "" if at else " of its variance")
-        for at, name in enumerate(named)
-    ]
-    others = f" {len(leaders) - len(named)} more inputs matter." if len(leaders) > len(named) else ""
+    parts = [percent(totals[name]["estimate"]) for name in named]
+    parts[0] = f"involved in {parts[0]} of its variance"
+    shares = [Markup("{} ({})").format(_name(name), part) for name, part in zip(named, parts, strict=True)]
+    others = f" Another {len(leaders) - len(named)} inputs matter." if len(leaders) > len(named) else ""
     verb = "seems to depend" if doubted else "depends"
     return Markup("{} {} most on {}.{}").format(subject, verb, _joined(shares), others)
 
@@ -79,7 +80,7 @@ def _negligible(totals: dict[str, Body], doubted: bool) -> str:
     names = _joined([_name(name) for name in named], len(idle) - len(named))
     if doubted:
         return Markup("{} may be negligible.").format(names)
-    share = f"{'it' if len(idle) == 1 else 'each'} has a part in less than {_NEGLIGIBLE:.0%} of the variance"
+    share = f"{'it' if len(idle) == 1 else 'each'} is involved in less than {_NEGLIGIBLE:.0%} of the variance"
     return Markup("{} can be fixed: {}.").format(names, share)
 
 

@@ -1,10 +1,8 @@
 """`gsa analyze` and `gsa import`, as a user runs them."""
 
 import json
-import subprocess
-import sys
 import tomllib
-from pathlib import Path
+from subprocess import CompletedProcess
 
 import numpy as np
 import pytest
@@ -12,10 +10,12 @@ from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_sample
 from SALib.test_functions import Ishigami
 
+from gsa_cli.app import run_app
 
-def gsa(*arguments):
-    program = Path(sys.executable).with_name("gsa")
-    return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True)
+
+@pytest.fixture
+def gsa(capsys):
+    return lambda *arguments: CompletedProcess(arguments, run_app(list(map(str, arguments))), *capsys.readouterr())
 
 
 def first_order(done, output="y"):
@@ -23,7 +23,7 @@ def first_order(done, output="y"):
     return {name: index["estimate"] for name, index in json.loads(done.stdout)["outputs"][output]["first"].items()}
 
 
-def test_analyze_says_what_it_assumed_and_writes_a_study_to_go_on_from(tmp_path, server, study_name):
+def test_analyze_says_what_it_assumed_and_writes_a_study_to_go_on_from(gsa, tmp_path, server, study_name):
     x = np.random.default_rng(1).uniform(size=(120, 2))
     rows = [f"job-{at};{a:.6f};{b:.6f};{-1 if at % 30 == 7 else a + 2 * b:.6f}" for at, (a, b) in enumerate(x)]
     table, study = tmp_path / f"{study_name}.csv", tmp_path / "study.toml"
@@ -40,7 +40,7 @@ def test_analyze_says_what_it_assumed_and_writes_a_study_to_go_on_from(tmp_path,
     assert imported.stdout == "Added 120 runs (4 failed).\n"
 
 
-def test_a_saltelli_sample_of_salib_gives_salibs_indices(tmp_path):
+def test_a_saltelli_sample_of_salib_gives_salibs_indices(gsa, tmp_path):
     problem = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[-np.pi, np.pi]] * 3}
     x = salib_sample.sample(problem, 512, seed=1)
     y = Ishigami.evaluate(x)
@@ -53,7 +53,7 @@ def test_a_saltelli_sample_of_salib_gives_salibs_indices(tmp_path):
     assert list(first_order(done, "f").values()) == pytest.approx(theirs, abs=0.04)
 
 
-def test_a_bad_table_ends_in_one_line(tmp_path):
+def test_a_bad_table_ends_in_one_line(gsa, tmp_path):
     table = tmp_path / "runs.csv"
     table.write_text("x,y\n1.5,2\n,3\n2.5,4\n")
     done = gsa("analyze", table, "--output", "y")

@@ -59,6 +59,21 @@ def test_a_slip_in_a_column_of_numbers_does_not_make_it_categories():
         drafted(TABLE.replace(",1,none", ",one,none", 1))
 
 
+def test_an_output_is_found_though_its_failures_recur_at_a_fixed_step():
+    rows = "".join(f"{at * 0.37 % 1},{'NaN' if at % 2 == 0 else at}\n" for at in range(1000))
+    assert drafted(f"x,y\n{rows}", outputs=()).outputs == [{"name": "y"}]
+
+
+def test_numbers_with_a_unit_in_each_cell_are_reported_and_not_left_out():
+    with pytest.raises(TableError, match='line 2, column "b": "12%" is not a number'):
+        drafted("a,b,y\n0.5,12%,3\n0.7,15%,4\n0.1,19%,4\n")
+
+
+@pytest.mark.parametrize("failure", ["crashed", "-"])
+def test_a_failed_first_run_is_no_row_of_units(failure):
+    assert drafted(f"a,y\n1,{failure}\n2.5,1\n1.5,2\n2,3\n", failure_values=["crashed"]).rows == 4
+
+
 def test_a_missing_label_is_reported():
     with pytest.raises(TableError, match='line 3, column "lining": the cell is empty'):
         drafted(TABLE.replace("clay", "", 1))

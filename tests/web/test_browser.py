@@ -59,7 +59,8 @@ def test_a_page_follows_a_study_from_no_runs_and_keeps_the_readers_place(make_st
 
     study.tell(1, failure="solver diverged")
     study.call("POST", f"{study.api}/suggestions", {"worker": "node-7"})
-    check_numbers(page, study.tell(30))
+    study.tell(20)
+    check_numbers(page, study.tell(10))
     expect(page.locator(".finding")).to_contain_text("x3 can be fixed")
     expect(page.locator("#workers")).to_contain_text("node-7")
     expect(page.locator("[data-state=drawn]")).to_have_count(9)
@@ -145,7 +146,8 @@ def test_markup_and_long_names_stay_text_on_a_phone_and_in_the_report(server, ma
     names = ("<b>x</b>", MARKUP * 3)
     study = make_study(inputs=names, outputs=[f"y{MARKUP}"], unit="<i>m</i>", groups={"<b>g</b>": list(names)})
     study.tell(1, failure=MARKUP)
-    result = study.tell(12)
+    study.tell(8)
+    result = study.tell(4)
     report = tmp_path / "report.html"
     assert run_app(["report", study.name, "--url", server.url, "--out", str(report)]) == 0
 

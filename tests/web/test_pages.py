@@ -20,8 +20,8 @@ CLEAR = {"a": (0.18, 0.2, 0.22), "b": (0.77, 0.8, 0.8301), "c": (0, 0, 0.004), "
 
 def test_the_finding_names_what_matters_and_fixes_only_what_is_surely_idle():
     assert said(CLEAR) == (
-        "y depends most on b (80% of its variance) and a (20%). "
-        "c can be fixed: it has a part in less than 1% of the variance. "
+        "y depends most on b (involved in 80% of its variance) and a (20%). "
+        "c can be fixed: it is involved in less than 1% of the variance. "
         "From 64 runs, every first-order and total index is known to ±0.031."
     )
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from statistics import mode
 
-from service.tables.errors import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, TableError, TableTooLarge, check_size
+from service.tables.errors import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TableError, TableTooLarge, check_size
 from service.tables.formats.text import decode, opening
 from service.tables.grid import HEAD_ROWS, Grid, Row, filled_width
 from service.tables.numbers import is_number
@@ -30,6 +30,8 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes, sheet: str | None) -> list[Grid]:
     text, notes = decode(data)
+    if (lines_in_all := max(text.count("\n"), text.count("\r"))) > 4 * MAX_ROWS:  # with room for empty lines
+        check_size(lines_in_all, 1)
     if declared := _DECLARED.match(text):  # Excel's hint
         separator, text = declared[1], text[declared.end() :]
     else:

@@ -7,7 +7,8 @@ document.addEventListener("click", ({ target }) => {
   const form = dialog.querySelector("form");
   form.reset();
   form.querySelector("[role=alert]").textContent = "";
-  for (const [name, value] of Object.entries(JSON.parse(target.dataset.values ?? "{}"))) form.elements[name].value = value ?? "";
+  for (const [name, value] of Object.entries(JSON.parse(target.dataset.values ?? "{}")))
+    form.elements[name].value = value ?? "";
   dialog.showModal();
 });
 

@@ -2,7 +2,8 @@
 
 import { axis, band, errorBars, faded, interval, label } from "./plot.js";
 
-const DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
+const NO_HISTORY = "This is drawn once there have been fits at two numbers of runs.";
+const DASHES = ["solid", "dash", "dot", "dashdot", "12px,3px"];
 
 function bars(rows, colour, width) {
   const y = rows.map((_, at) => at);
@@ -12,7 +13,10 @@ function bars(rows, colour, width) {
     name,
     y,
     x: rows.map((row) => row[kind].estimate),
-    error_x: errorBars(rows.map((row) => row[kind]), colour.ink),
+    error_x: errorBars(
+      rows.map((row) => row[kind]),
+      colour.ink,
+    ),
     marker: { color },
     hoverinfo: "text",
     hovertext: rows.map((row) => `${label(row.name, 60)}<br>${name}: ${interval(row[kind])}`),
@@ -38,13 +42,17 @@ function bars(rows, colour, width) {
   };
 }
 
-export const indices = ({ leading }, colour, width) => (leading.length ? bars(leading, colour, width) : "No indices yet.");
+export const indices = ({ leading }, colour, width) =>
+  leading.length ? bars(leading, colour, width) : "No indices yet.";
 
 export const groups = ({ groups }, colour, width) => (groups.length ? bars(groups, colour, width) : "No indices yet.");
 
 export function pairs({ leading, second }, colour, width) {
   const paired = new Set(second.flatMap((pair) => pair.inputs));
-  const names = leading.map((row) => row.name).filter((name) => paired.has(name)).slice(0, width < 420 ? 6 : 8);
+  const names = leading
+    .map((row) => row.name)
+    .filter((name) => paired.has(name))
+    .slice(0, width < 420 ? 6 : 8);
   if (names.length < 2) return "There are no indices of pairs.";
   const [rows, columns] = [names.slice(1), names.slice(0, -1)];
   const find = (a, b) => second.find(({ inputs }) => inputs.includes(a) && inputs.includes(b));
@@ -55,12 +63,18 @@ export function pairs({ leading, second }, colour, width) {
   const annotations = cells.flatMap((row, y) =>
     row.flatMap((pair, x) => {
       if (!pair) return [];
-      const font = { size: 11, color: pair.estimate > 0.7 * zmax ? colour.card : pair.estimate < 0.0005 ? colour.muted : colour.ink };
+      const font = {
+        size: 11,
+        color: pair.estimate > 0.7 * zmax ? colour.card : pair.estimate < 0.0005 ? colour.muted : colour.ink,
+      };
       return [{ x, y, text: pair.estimate.toFixed(3), showarrow: false, font }];
     }),
   );
   const side = (shown, extra) => {
-    const ticks = { tickvals: shown.map((_, at) => at), ticktext: shown.map((name) => label(name, width < 420 ? 11 : 16)) };
+    const ticks = {
+      tickvals: shown.map((_, at) => at),
+      ticktext: shown.map((name) => label(name, width < 420 ? 11 : 16)),
+    };
     return axis(colour, "", { ...ticks, showgrid: false, fixedrange: true, ...extra });
   };
   const map = {
@@ -68,7 +82,10 @@ export function pairs({ leading, second }, colour, width) {
     z: each((pair) => pair.estimate),
     zmin: 0,
     zmax,
-    colorscale: [[0, faded(colour.blue, 0.08)], [1, faded(colour.blue, 1)]],
+    colorscale: [
+      [0, faded(colour.blue, 0.08)],
+      [1, faded(colour.blue, 1)],
+    ],
     showscale: false,
     xgap: 2,
     ygap: 2,
@@ -76,7 +93,12 @@ export function pairs({ leading, second }, colour, width) {
     hoverinfo: "text",
     hovertext: each((pair) => `${pair.inputs.map((name) => label(name, 40)).join(" × ")}<br>${interval(pair)}`),
   };
-  const layout = { height: Math.min(340, 130 + 50 * rows.length), annotations, xaxis: side(columns), yaxis: side(rows, { autorange: "reversed" }) };
+  const layout = {
+    height: Math.min(340, 130 + 50 * rows.length),
+    annotations,
+    xaxis: side(columns),
+    yaxis: side(rows, { autorange: "reversed" }),
+  };
   return { traces: [map], layout };
 }
 
@@ -99,7 +121,7 @@ function changes(marks, colour) {
 }
 
 export function history({ history, marks }, colour) {
-  if (!history.length) return "The history starts with the first indices.";
+  if (!history.some(({ runs }) => runs.length > 1)) return NO_HISTORY;
   const traces = history.flatMap(({ name, runs, cells }, at) => {
     const color = colour.series[at];
     const ends = ["lower", "upper"].map((end) => cells.map((cell) => cell[end]));
@@ -110,18 +132,18 @@ export function history({ history, marks }, colour) {
       y: cells.map((cell) => cell.estimate),
       mode: runs.length < 3 ? "lines+markers" : "lines",
       line: { color, width: 2, dash: DASHES[at] },
-      error_y: runs.length === 1 ? errorBars(cells, color) : undefined,
       hoverinfo: "text",
       hovertext: cells.map((cell, step) => `${label(name, 60)}<br>${runs[step]} runs: ${interval(cell)}`),
     };
-    return [band(runs, ...ends, faded(color, 0.13), { legendgroup: `${at}` }), line];
+    return [band(runs, ...ends, faded(color, 0.09), { legendgroup: `${at}` }), line];
   });
+  traces.sort((a, b) => ("line" in a) - ("line" in b)); // every band under every line
   const layout = { xaxis: axis(colour, "Runs"), yaxis: axis(colour, "Total index", { rangemode: "tozero" }) };
   return { traces, layout: { ...layout, showlegend: true, ...changes(marks, colour) } };
 }
 
 export function precision({ widths, precision, marks }, colour) {
-  if (!widths.length) return "The history starts with the first indices.";
+  if (widths.length < 2) return NO_HISTORY;
   const x = widths.map(([runs]) => runs);
   const y = widths.map(([, reach]) => Math.max(reach, 1e-6));
   const hovertext = widths.map(([runs, reach]) => `${runs} runs: ±${reach.toPrecision(2)}`);
@@ -134,6 +156,6 @@ export function precision({ widths, precision, marks }, colour) {
     shapes.push({ ...across, line, name: `Aim: ±${precision}`, showlegend: true });
   }
   const range = [Math.min(...y, precision ?? 1) / 1.6, Math.max(...y, precision ?? 0) * 1.6].map(Math.log10);
-  const yaxis = axis(colour, "± of the index", { type: "log", range, dtick: range[1] - range[0] > 2.5 ? 1 : "D2", minorloglabels: "complete" });
+  const yaxis = axis(colour, "± of the index", { type: "log", range, dtick: range[1] - range[0] > 2.5 ? 1 : "D2" });
   return { traces, layout: { xaxis: axis(colour, "Runs"), yaxis, showlegend: true, shapes, annotations } };
 }

@@ -5,7 +5,11 @@ import { onSubmit } from "./dialogs.js";
 import { keep, refresh } from "./live.js";
 
 const form = document.querySelector("#upload form");
-const each = (key, text) => text.split(",").map((item) => [key, item.trim()]).filter(([, item]) => item);
+const each = (key, text) =>
+  text
+    .split(",")
+    .map((item) => [key, item.trim()])
+    .filter(([, item]) => item);
 const reading = ({ ignore, failure_value, sheet, decimal }) => [
   ...each("ignore", ignore),
   ...Object.entries({ failure_value, sheet, decimal }),
@@ -33,7 +37,10 @@ let latest = 0;
 form?.addEventListener("change", async () => {
   const [file] = form.elements.table.files;
   if (!file) return;
-  form.elements.name.value ||= file.name.replace(/\.\w+$/, "").replace(/[^\w.-]+/g, "-").slice(0, 64);
+  form.elements.name.value ||= file.name
+    .replace(/\.\w+$/, "")
+    .replace(/[^\w.-]+/g, "-")
+    .slice(0, 64);
   const mine = ++latest;
   const [terms, problem] = await draft(Object.fromEntries(new FormData(form))).then(
     (found) => [describe(found), ""],

@@ -1,7 +1,12 @@
 // Keeps a page current: fetches it again, and replaces only those [data-live] parts that have changed.
 
 const PAUSE_MS = 1500;
-const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
+const UNITS = [
+  ["day", 86400],
+  ["hour", 3600],
+  ["minute", 60],
+  ["second", 1],
+];
 const relative = new Intl.RelativeTimeFormat("en");
 const sources = new Map([...document.querySelectorAll("[data-live]")].map((part) => [part.id, part.innerHTML]));
 let latest = 0;
@@ -19,7 +24,12 @@ function showTimes() {
 
 // What has an id keeps its focus, its scroll position and whether it is open.
 function replace(part, fresh) {
-  const kept = [...part.querySelectorAll("[id]")].map(({ id, open, scrollLeft, scrollTop }) => ({ id, open, scrollLeft, scrollTop }));
+  const kept = [...part.querySelectorAll("[id]")].map(({ id, open, scrollLeft, scrollTop }) => ({
+    id,
+    open,
+    scrollLeft,
+    scrollTop,
+  }));
   const focused = part.contains(document.activeElement) ? document.activeElement.id : null;
   part.replaceChildren(...fresh.childNodes);
   for (const { id, open, scrollLeft, scrollTop } of kept) {
@@ -50,12 +60,15 @@ export async function refresh() {
 
 // Calls `step` for as long as the page is seen, resting longer after a slow one.
 export async function keep(step) {
-  for (let rest = PAUSE_MS; ; ) {
+  for (let rest = PAUSE_MS; ;) {
     showTimes();
     await new Promise((resume) => setTimeout(resume, rest));
     if (document.hidden) continue;
     const start = performance.now();
-    const reached = await step().then(() => true, () => false);
+    const reached = await step().then(
+      () => true,
+      () => false,
+    );
     document.getElementById("offline").hidden = reached;
     rest = Math.min(15000, Math.max(PAUSE_MS, 3 * (performance.now() - start)));
   }

@@ -40,6 +40,7 @@ export function axis(colour, title, extra = {}) {
     zeroline: false,
     automargin: true,
     exponentformat: "e",
+    minorloglabels: "complete",
     ...extra,
   };
 }
@@ -49,13 +50,19 @@ export function inputAxis(colour, input, pixels) {
   const title = titled(input, pixels);
   if (input.distribution !== "categorical") {
     const type = input.distribution === "loguniform" ? "log" : "linear";
-    return { axis: axis(colour, title, { type, nticks: Math.max(3, Math.floor(pixels / 55)), tickangle: 0 }), place: (value) => value };
+    return {
+      axis: axis(colour, title, { type, nticks: Math.max(4, Math.floor(pixels / 55)), tickangle: 0 }),
+      place: (value) => value,
+    };
   }
-  const step = Math.ceil(input.values.length / Math.floor(pixels / 36));
+  const step = Math.ceil(input.values.length / Math.floor(pixels / 30));
   const tickvals = input.values.map((_, at) => at).filter((at) => at % step === 0);
   const ticktext = tickvals.map((at) => label(input.values[at], Math.floor(pixels / tickvals.length / 7.2)));
   const range = [-0.5, input.values.length - 0.5];
-  return { axis: axis(colour, title, { tickvals, ticktext, range, tickangle: 0 }), place: (value) => input.values.indexOf(value) };
+  return {
+    axis: axis(colour, title, { tickvals, ticktext, range, tickangle: 0 }),
+    place: (value) => input.values.indexOf(value),
+  };
 }
 
 export function band(x, lower, upper, fill, extra = {}) {

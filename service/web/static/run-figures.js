@@ -29,7 +29,11 @@ function effectPanel(effect, data, colour, at, pixels) {
   const x = effect.x.map(place);
   const hovertext = effect.x.map((value, step) => `${digits(value)}: ${digits(effect.mean[step])}`);
   const curve = { x, y: effect.mean, line: { color: colour.blue, width: 2.5 }, hoverinfo: "text", hovertext };
-  const cells = effect.mean.map((estimate, step) => ({ estimate, lower: effect.lower[step], upper: effect.upper[step] }));
+  const cells = effect.mean.map((estimate, step) => ({
+    estimate,
+    lower: effect.lower[step],
+    upper: effect.upper[step],
+  }));
   const drawn =
     input.distribution === "categorical" || x.length < 10
       ? [{ ...curve, mode: "markers", marker: { size: 9 }, error_y: errorBars(cells, colour.blue) }]
@@ -75,7 +79,9 @@ export function distribution({ distribution, output, no_surrogate }, colour, wid
     y: shares,
     marker: { color: faded(colour.blue, 0.75) },
     hoverinfo: "text",
-    hovertext: shares.map((share, at) => `${digits(edges[at])} to ${digits(edges[at + 1])}: ${(100 * share).toFixed(1)}%`),
+    hovertext: shares.map(
+      (share, at) => `${digits(edges[at])} to ${digits(edges[at + 1])}: ${(100 * share).toFixed(1)}%`,
+    ),
     showlegend: false,
   };
   const names = { 0.05: "5%", 0.5: "Median", 0.95: "95%" };
@@ -93,7 +99,10 @@ export function distribution({ distribution, output, no_surrogate }, colour, wid
       showlegend: true,
     }));
   const yaxis = axis(colour, "Chance", { tickformat: ".0%" });
-  return { traces: [bars], layout: { bargap: 0.06, shapes, showlegend: true, xaxis: axis(colour, titled(output, width - 90)), yaxis } };
+  return {
+    traces: [bars],
+    layout: { bargap: 0.06, shapes, showlegend: true, xaxis: axis(colour, titled(output, width - 90)), yaxis },
+  };
 }
 
 export function leftOut({ left_out, output, no_surrogate }, colour, width) {
@@ -110,14 +119,18 @@ export function leftOut({ left_out, output, no_surrogate }, colour, width) {
     hoverinfo: "text",
     hovertext: ids.map((id, at) => `Run ${id}: ${digits(observed[at])}<br>predicted ${digits(predicted[at])}`),
   };
-  const axes = { xaxis: axis(colour, titled(output, width - 90), { type }), yaxis: axis(colour, "Predicted from the other runs", { type }) };
+  const axes = {
+    xaxis: axis(colour, titled(output, width - 90), { type, nticks: 6 }),
+    yaxis: axis(colour, "Predicted from the other runs", { type, nticks: 6 }),
+  };
   return { traces: [diagonal, dots], layout: { ...axes, showlegend: false } };
 }
 
 // `across` and `up` name the inputs to draw; with one input only, the runs' numbers go up.
 export function design({ inputs, runs, across, up }, colour, width) {
   if (!runs.length) return "No run has been handed out yet.";
-  const position = (name, otherwise) => (inputs.some((it) => it.name === name) ? inputs.findIndex((it) => it.name === name) : otherwise);
+  const position = (name, otherwise) =>
+    inputs.some((it) => it.name === name) ? inputs.findIndex((it) => it.name === name) : otherwise;
   const [first, second] = [position(across, 0), position(up, 1)];
   const x = inputAxis(colour, inputs[first], width - 110);
   const y = inputs[second] ? inputAxis(colour, inputs[second], 280) : null;

@@ -25,21 +25,25 @@ function offerAxes(inputs) {
   });
 }
 
-// The figures of the runs can take a while, so they follow the page, one request at a time.
-let fetching = false;
+// The figures of the runs cost the service more, so they follow the page, with a rest after each request.
 let fetched;
+let notBefore = 0;
 async function fetchRunFigures() {
   const { version } = embedded();
-  if (fetching || fetched === version) return;
-  fetching = true;
+  const start = performance.now();
+  if (start < notBefore || fetched === version) return;
+  notBefore = Infinity;
   try {
     const data = await call("GET", address(`studies/${study}/figures`, { output }));
     fetched = version;
     offerAxes(data.inputs);
     document.getElementById("sampled").textContent = data.sampled;
-    await figures.show({ ...data, ...chosenAxes() });
+    figures.show({ ...data, ...chosenAxes() });
+  } catch (error) {
+    for (const note of main.querySelectorAll("figure:not([data-state]) .absent")) note.textContent = error.message;
   } finally {
-    fetching = false;
+    const end = performance.now();
+    notBefore = end + Math.min(60000, 4 * (end - start));
   }
 }
 
@@ -66,7 +70,9 @@ main.addEventListener("change", ({ target }) => {
 });
 
 const numberOrNone = (text) => (text === "" ? null : Number(text));
-onSubmit("aims", ({ budget, precision }) => change("", { budget: numberOrNone(budget), precision: numberOrNone(precision) }));
+onSubmit("aims", ({ budget, precision }) =>
+  change("", { budget: numberOrNone(budget), precision: numberOrNone(precision) }),
+);
 onSubmit("exclude", ({ run, reason, rerun }) =>
   change("/runs", { ids: [Number(run)], excluded: true, reason: reason || null, rerun: Boolean(rerun) }),
 );
@@ -78,9 +84,9 @@ onSubmit("opinion", async ({ method }) => {
 
 document.addEventListener("refreshed", () => figures.show(embedded()));
 figures.show(embedded());
-fetchRunFigures().catch(() => {}); // tried again below
+fetchRunFigures();
 keep(async () => {
   const now = await call("GET", address(`studies/${study}/version`)).catch(() => ({}));
   if (now.version !== embedded().version) await refresh();
-  fetchRunFigures().catch(() => {});
+  fetchRunFigures();
 });
