@@ -32,8 +32,9 @@ def mv_optimal(outlooks: Sequence[Outlook]) -> Vector:
 
 def guarded(outlooks: Sequence[Outlook]) -> Vector:
     """A, mixed with the cut in the surrogate's integrated variance, since A alone trusts the model too much."""
-    aims = a_optimal(outlooks), np.sum([one.reach / one.variance for one in outlooks], axis=0)
-    return np.asarray(np.sum([aim / max(aim.max(), 1e-300) for aim in aims], axis=0))
+    indices = np.sum([a_optimal([one]) * one.emphasis for one in outlooks], axis=0)
+    surface = np.sum([one.reach / one.variance * one.emphasis for one in outlooks], axis=0)
+    return np.asarray(indices / max(indices.max(), 1e-300) + surface / max(surface.max(), 1e-300))
 
 
 CRITERIA: dict[str, Callable[[Sequence[Outlook]], Vector]] = {

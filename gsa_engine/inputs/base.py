@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -17,7 +17,7 @@ from gsa_engine.inputs.laws import Continuous, Finite, Law
 def read_number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be a number, not {value!r:.60}")
-    if not abs(value) < 1e308:  # also catches NaN, and integers too long for a float
+    if not -1e308 < cast(float, value) < 1e308:  # also catches NaN, and integers too long for a float
         raise ValueError(f"must be a finite number, not {value!r:.60}")
     return float(value)
 
@@ -53,7 +53,7 @@ class BaseInput(Frozen):
     name: Name
     distribution: str
     unit: Text | None = None
-    inferred: Switch | None = Field(None, description="The distribution was guessed from a table of runs.")
+    inferred: Switch | None = Field(default=None, description="The distribution was guessed from a table of runs.")
 
     def _law(self) -> Law:
         raise NotImplementedError
@@ -159,7 +159,7 @@ class Listed(BaseInput):
     def _on(self, numbers: Sequence[float], *, ordered: bool) -> Law:
         weights = self.weights or (1.0,) * len(numbers)
         pairs = sorted((float(x), weight / max(weights)) for x, weight in zip(numbers, weights, strict=True))
-        return Finite(*zip(*pairs, strict=True), ordered=ordered)  # type: ignore[misc]
+        return Finite(tuple(x for x, _ in pairs), tuple(weight for _, weight in pairs), ordered)
 
     def contains(self, value: Any) -> bool:
         return label_key(value) in self._places

@@ -25,7 +25,7 @@ def _weibull(shape: float, scale: float, location: float = 0.0) -> Json:
     return {"distribution": "weibull", "shape": shape, "scale": scale}
 
 
-_DISTRIBUTIONS: dict[str, Callable[..., Json]] = {
+_DISTRIBUTIONS: Mapping[str, Callable[..., Json]] = {
     "unif": _named("uniform", "lower", "upper"),
     "logunif": _named("loguniform", "lower", "upper"),
     "triang": _triangular,

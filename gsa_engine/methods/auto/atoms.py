@@ -1,0 +1,76 @@
+"""The functions of each input from which a spectrum is made: polynomials for smooth responses, waves for rough ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.inputs.bases import Basis, polynomials, waves
+from gsa_engine.inputs.laws import Law
+
+_DEGREE = 12
+_WAVES = 20
+
+
+@dataclass(frozen=True)
+class Atoms:
+    """Each has mean 0 and variance 1. Arrays are (inputs, atoms), padded where an input has fewer."""
+
+    laws: tuple[Law, ...]
+
+    @cached_property
+    def _families(self) -> list[list[Basis]]:
+        few = [law.size is not None and (not law.ordered or law.size <= _DEGREE + 1) for law in self.laws]
+        return [
+            [polynomials(law, _DEGREE)] + ([] if complete else [waves(law, _WAVES)])
+            for law, complete in zip(self.laws, few, strict=True)
+        ]
+
+    @cached_property
+    def _layout(self) -> Matrix:
+        rows = [[(k, rank, 1) for k, one in enumerate(two) for rank in range(one.size)] for two in self._families]
+        width = max(map(len, rows))
+        return np.array([row + [(0, 0, 0)] * (width - len(row)) for row in rows]).transpose(2, 0, 1)
+
+    @cached_property
+    def rough(self) -> Matrix:
+        """1 for a wave, 0 for a polynomial."""
+        return np.asarray(self._layout[0], float)
+
+    @cached_property
+    def ordered(self) -> Matrix:
+        """0 for a label's contrasts, which must all be treated alike."""
+        return np.array([[float(law.ordered)] for law in self.laws])
+
+    @cached_property
+    def rank(self) -> Matrix:
+        """Each atom's place in its family, from 0."""
+        return np.asarray(self._layout[1] * self.ordered)
+
+    @cached_property
+    def weight(self) -> Matrix:
+        """0 for padding. A label's contrasts share the weight of one atom."""
+        present = self._layout[2]
+        return np.asarray(present / np.where(self.ordered, 1, present.sum(axis=1, keepdims=True)))
+
+    def of_input(self, column: int, x: Vector) -> Matrix:
+        values = np.vstack([family.at(x) for family in self._families[column]])
+        return np.vstack([values, np.zeros((self.rank.shape[1] - len(values), len(x)))])
+
+    def at(self, X: Matrix) -> Matrix:
+        """(inputs, atoms, points)."""
+        return np.array([self.of_input(column, x) for column, x in enumerate(X.T)])
+
+    @cached_property
+    def gram(self) -> Matrix:
+        """Each input's atoms' inner products (inputs, atoms, atoms)."""
+        values = [self.of_input(column, law.rule[0]) * np.sqrt(law.rule[1]) for column, law in enumerate(self.laws)]
+        return np.array([one @ one.T for one in values])
+
+    def principal(self, column: int, root: Matrix) -> tuple[Basis, Vector]:
+        """The Karhunen–Loève modes and variances of the random function with loadings `root` (any, atoms)."""
+        variances, directions = np.linalg.eigh(root @ self.gram[column] @ root.T)
+        kept = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
+        mixing = (directions[:, kept] / np.sqrt(variances[kept])).T @ root
+        return Basis(len(kept), lambda x: mixing @ self.of_input(column, x)), variances[kept]

@@ -1,0 +1,56 @@
+"""Turning a gate that has grown sharp into a step.
+
+A sharp gate fits its runs wherever it lies between them, which Laplace's approximation cannot see. So its edge is
+refitted as a classifier of the runs' sides, and pays that classifier's evidence.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.auto.features.fitting import Feature, learned_variances, sparsity_cost
+
+
+def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
+    size = len(phi) + 1
+    rows = np.vstack([phi, np.ones(phi.shape[1])])
+    if feature.form != "gate" or np.sum(np.abs(t := feature.theta[:size] @ rows) < 2.5) > 4 + 0.06 * len(t):
+        return feature
+    usual = feature.usual[:size] / feature.usual[size - 1]
+    flat = np.r_[np.ones(lines), np.full(size - 1 - lines, 1e-12), 1]
+    cost, edge, doubt = min((_classifier(rows, t > 0, usual * form) for form in (flat, 1)), key=lambda fit: fit[0])
+    # The edge's parameters stay in θ, with a prior so wide that it neither moves them nor charges for them.
+    wide, fixed = np.full(size, 1e30), np.zeros(size, bool)
+    return replace(
+        feature,
+        form="step",
+        theta=np.r_[edge, feature.theta[size:]],
+        variances=np.r_[wide, feature.variances[size:]],
+        usual=np.r_[wide, feature.usual[size:]],
+        sparse=np.r_[fixed, feature.sparse[size:]],
+        cost=cost,
+        doubt=doubt,
+    )
+
+
+def _classifier(rows: Matrix, side: Vector, usual: Vector) -> tuple[float, Vector, Vector]:
+    """Sparse Bayesian logistic regression: its cost, its weights, and each run's chance of the other side."""
+    variances, weights = 100 * usual, np.zeros(len(usual))
+    for iteration in range(30):
+        chance, spread = expit(weights @ rows), np.sqrt(variances)
+        scaled = rows * spread[:, None]
+        curvature = (scaled * (chance * (1 - chance))) @ scaled.T + np.eye(len(usual))
+        covariance = np.linalg.inv(curvature)
+        move = covariance @ (scaled @ (side - chance) - weights / spread)
+        weights = weights + spread * move / max(1, np.sqrt(move @ curvature @ move) / 3)
+        if 6 < iteration < 26:
+            determined = 1 - np.diag(covariance)
+            level = min((np.sum(weights**2 / usual) + 1) / (determined.sum() + 0.01), 2000)
+            variances = np.minimum(learned_variances(weights, determined, usual, np.array(level)), 1e4)
+    t, relative = weights @ rows, variances / usual
+    cost = np.logaddexp(0, t).sum() - side @ t + (weights @ (weights / variances) + np.linalg.slogdet(curvature)[1]) / 2
+    cost += sparsity_cost(relative / relative.mean()) + 1e3 * np.sum((t > 0) != side)
+    blur = np.sqrt(1 + np.pi / 8 * np.einsum("ik,ij,jk->k", scaled, covariance, scaled))
+    return float(cost), weights, expit(-np.abs(t) / blur)

@@ -1,0 +1,118 @@
+"""Fitting features' parameters by Gauss–Newton steps, in the metric of the spectrum that models the rest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.methods.auto.features.forms import FORMS
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A form, its parameters θ, and their zero-mean normal prior."""
+
+    form: str
+    theta: Vector
+    variances: Vector  # learned
+    usual: Vector  # the variances before learning; those of one group rise and fall together
+    groups: Vector
+    sparse: Mask  # parameters whose variance may also leave their group's, so that idle inputs drop out
+    cost: float = 0.0  # the negative log evidence of what was fitted elsewhere: a step's edge
+    doubt: Vector | None = None  # each run's chance of being on the other side of that edge
+
+
+@dataclass(frozen=True)
+class Fitting:
+    features: list[Feature]
+    cost: float  # the negative log evidence, but for the metric's determinant
+    scale: float  # the residual's variance, relative to the metric
+
+
+def learned_variances(theta: Vector, determined: Vector, usual: Vector, level: Vector) -> Vector:
+    """MacKay's update of each prior variance, drawn towards its group's level as by half an observation."""
+    return np.asarray((theta**2 + 0.5 * level * usual) / (determined + 0.5))
+
+
+def sparsity_cost(relative: Vector) -> float:
+    """What it costs to let single variances rise above their group's."""
+    return float(np.maximum(np.log(relative), 0).sum() / 2)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What features are fitted to."""
+
+    phi: Matrix
+    lines: int
+    y: Vector
+    whitener: Matrix
+
+    def values(self, features: list[Feature]) -> Vector:
+        return np.asarray(sum((FORMS[one.form](one.theta, self.phi, self.lines)[0] for one in features), 0 * self.y))
+
+    def linearised(self, features: list[Feature]) -> tuple[Vector, Matrix]:
+        """The y and the unit-variance terms of the linear model that agrees with the features near their θ."""
+        tangents = [FORMS[one.form](one.theta, self.phi, self.lines)[1]() for one in features]
+        y = self.y - self.values(features) + sum(one.theta @ rows for one, rows in zip(features, tangents, strict=True))
+        return y, np.vstack(
+            [rows * np.sqrt(one.variances)[:, None] for one, rows in zip(features, tangents, strict=True)]
+        )
+
+    def fit(self, features: list[Feature], iterations: int) -> Fitting:
+        theta, variances, usual, sparse = (
+            np.concatenate([getattr(one, field) for one in features])
+            for field in ("theta", "variances", "usual", "sparse")
+        )
+        groups = np.unique(
+            np.concatenate([one.groups + 100 * k for k, one in enumerate(features)]), return_inverse=True
+        )[1]
+        ends = np.cumsum([0] + [len(one.theta) for one in features])
+        spans = [slice(ends[k], ends[k + 1]) for k in range(len(features))]
+        runs, sizes, identity = len(self.y), np.bincount(groups), np.eye(len(theta))
+
+        def evaluate(theta: Vector) -> tuple[Vector, list]:  # type: ignore[type-arg]
+            parts = [
+                FORMS[one.form](theta[span], self.phi, self.lines) for one, span in zip(features, spans, strict=True)
+            ]
+            return self.whitener @ (self.y - sum(values for values, _ in parts)), [tangents for _, tangents in parts]
+
+        def by_group(values: Vector) -> Vector:
+            return np.asarray(np.bincount(groups, values)[groups])
+
+        residual, tangents = evaluate(theta)
+        scale, damping, cost = max(residual @ residual / runs, 1e-6), 1.0, np.inf
+        for iteration in range(iterations):
+            spread = np.sqrt(variances)
+            slopes = (np.vstack([rows() for rows in tangents]) * (spread / np.sqrt(scale))[:, None]) @ self.whitener.T
+            curvature = slopes @ slopes.T
+            curvature += identity * (1 + 1e-12 * curvature.diagonal())
+            downhill = slopes @ residual / np.sqrt(scale) - theta / spread
+            misfit = residual @ residual / scale + theta @ (theta / variances)
+            for _ in range(5):  # Levenberg–Marquardt
+                trial = theta + spread * lapack.dposv(curvature + damping * identity, downhill, lower=1)[1]
+                tried = evaluate(trial)
+                if (reached := tried[0] @ tried[0] / scale + trial @ (trial / variances)) < misfit:
+                    theta, (residual, tangents), misfit, damping = trial, tried, reached, damping / 4
+                    break
+                damping = 6 * max(damping, 0.1)
+            factor, failed = lapack.dpotrf(curvature, lower=1)
+            if failed:
+                raise np.linalg.LinAlgError("the features' curvature is not positive definite")
+            unknown = np.square(lapack.dtrtri(factor, lower=1)[0]).sum(axis=0)
+            relative = variances / usual
+            before, cost = cost, (runs * np.log(scale) + misfit) / 2 + np.log(factor.diagonal()).sum()
+            cost += sparsity_cost((relative * sizes[groups] / by_group(relative))[sparse])
+            scale = max(residual @ residual / max(runs - np.sum(1 - unknown), runs / 10), 1e-6)
+            if iteration > 3 and abs(before - cost) < 0.1:
+                break
+            if iteration:
+                level = by_group((theta**2 + unknown * variances) / usual) / sizes[groups]
+                together = usual * (by_group(theta**2 / usual) + 0.3) / (by_group(1 - unknown) + 0.3)
+                variances = np.where(sparse, learned_variances(theta, 1 - unknown, usual, level), together)
+                variances = np.clip(variances, 1e-8 * usual, 400 * usual)
+        fitted = [
+            replace(one, theta=theta[at], variances=variances[at]) for one, at in zip(features, spans, strict=True)
+        ]
+        return Fitting(fitted, float(cost + sum(one.cost for one in features)), float(scale))

@@ -1,0 +1,125 @@
+"""The forms that a feature can take. Each is a function of planes t = wᵀφ(x) + b, with φ of low degree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.inputs.bases import Basis, polynomials
+from gsa_engine.inputs.laws import Law
+
+_FREQUENCIES = np.pi * np.arange(1, 15) / 9
+LINK_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0.1]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """φ: every input's straight line (or a label's contrasts), then the parabolas."""
+
+    laws: tuple[Law, ...]
+
+    @cached_property
+    def _bases(self) -> list[Basis]:
+        return [polynomials(law, 2) for law in self.laws]
+
+    @cached_property
+    def _rows(self) -> list[tuple[bool, int, int]]:
+        sizes = [min(basis.size, 8) for basis in self._bases]
+        return sorted((self.laws[i].ordered and k > 0, i, k) for i, size in enumerate(sizes) for k in range(size))
+
+    @cached_property
+    def owners(self) -> Vector:
+        return np.array([column for _, column, _ in self._rows])
+
+    @cached_property
+    def lines(self) -> int:
+        return sum(not curved for curved, _, _ in self._rows)
+
+    def at(self, X: Matrix) -> Matrix:
+        values = [basis.at(x) for basis, x in zip(self._bases, X.T, strict=True)]
+        return np.array([values[column][k] for _, column, k in self._rows])
+
+
+Tangents = Callable[[], Matrix]  # the derivative in each parameter (parameters, points), computed on demand
+
+
+def gate(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
+    """A plane that is switched on, more or less softly, across another. θ: w, b, then the plane's slopes and level."""
+    size = len(phi)
+    on, height = expit(theta[:size] @ phi + theta[size]), theta[size + 1 : -1] @ phi[:lines] + theta[-1]
+
+    def tangents() -> Matrix:
+        slope = on * (1 - on) * height
+        return np.vstack([phi * slope, slope, phi[:lines] * on, on])
+
+    return on * height, tangents
+
+
+def step(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
+    """A jump: a gate that is either on or off. Its edge has no derivative, and stays where it was put."""
+    size = len(phi)
+    on = 1.0 * (theta[:size] @ phi + theta[size] > 0)
+    height = theta[size + 1 : -1] @ phi[:lines] + theta[-1]
+    return on * height, lambda: np.vstack([np.zeros((size + 1, len(on))), phi[:lines] * on, on])
+
+
+def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
+    """The soft maximum of 0 and some planes: a kink, or with a far b an exponential. θ: each w and b, then a height."""
+    planes, height = theta[:-1].reshape(-1, len(phi) + 1), theta[-1]
+    t, length = planes[:, :-1] @ phi + planes[:, -1:], np.sqrt(1 + planes[0, :-1] @ planes[0, :-1])
+    top = np.maximum(t.max(axis=0), 0)
+    shares = np.exp(t - top)
+    total = np.exp(-top) + shares.sum(axis=0)
+    shape = (top + np.log(total)) / length
+
+    def tangents() -> Matrix:
+        rows = np.vstack(
+            [part for slope in shares * (height / length / total) for part in (phi * slope, slope)] + [shape]
+        )
+        rows[: len(phi)] -= np.outer(planes[0, :-1], shape * (height / length**2))
+        return rows
+
+    return height * shape, tangents
+
+
+def _turns(t: Vector) -> Matrix:
+    """exp(i ω (t + 4.5)) for each frequency ω, by repeated products, which cost less than sines."""
+    turn = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -4.5, 4.5) + 4.5))
+    turns = np.empty((len(_FREQUENCIES), len(t)), complex)
+    turns[0] = turn
+    for k in range(1, len(turns)):
+        np.multiply(turns[k - 1], turn, out=turns[k])
+    return turns
+
+
+def links(t: Vector) -> Matrix:
+    """The functions whose sum is a ridge's profile."""
+    return np.vstack([_turns(t).real, t, t * t / 2, t * t * t / 6])
+
+
+def ridge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
+    """Any smooth function of one plane. θ: w, then the profile's coefficients."""
+    t, profile = theta[: len(phi)] @ phi, theta[len(phi) :]
+    values = links(t)
+
+    def tangents() -> Matrix:
+        slope = profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * _FREQUENCIES) @ _turns(t).imag
+        return np.vstack([phi * slope, values])
+
+    return profile @ values, tangents
+
+
+FORMS: dict[str, Callable[[Vector, Matrix, int], tuple[Vector, Tangents]]] = {
+    "gate": gate,
+    "step": step,
+    "hinge": hinge,
+    "ridge": ridge,
+}
+
+
+def features_at(features: list[Json], phi: Matrix, lines: int) -> Vector:
+    """The sum of stored features."""
+    return np.asarray(np.sum([FORMS[one["form"]](np.array(one["theta"]), phi, lines)[0] for one in features], axis=0))

@@ -1,0 +1,115 @@
+"""One member of the ensemble: a linear posterior on some inputs, perhaps of a warped output or beside features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.methods.auto.features.forms import Frame, features_at
+from gsa_engine.methods.auto.models import spectrum_model
+from gsa_engine.methods.auto.sampling import Expansion, Sampled, swap
+from gsa_engine.methods.auto.sparse import sparse_model
+from gsa_engine.methods.auto.warp import Warp
+from gsa_engine.methods.base import Sample
+from gsa_engine.methods.linear import LinearPosterior
+from gsa_engine.parts import Part
+
+
+@dataclass(frozen=True)
+class Link:
+    """The way between the output and what a member's linear model describes."""
+
+    warp: Warp | None
+    frame: Frame
+    features: list[Json]
+
+    @property
+    def plain(self) -> bool:
+        return self.warp is None and not self.features
+
+    def _features(self, X: Matrix) -> Vector | float:
+        return features_at(self.features, self.frame.at(X), self.frame.lines) if self.features else 0.0
+
+    def inward(self, X: Matrix, y: Vector) -> Vector:
+        return self.warp.forward(y) if self.warp else y - self._features(X)
+
+    def outward(self, X: Matrix, z: Vector) -> Vector:
+        return self.warp.backward(z) if self.warp else z + self._features(X)
+
+
+@dataclass(frozen=True)
+class Member:
+    """X has all the ensemble's inputs, and parts name them so; the member uses its own `columns`."""
+
+    columns: list[int]
+    link: Link
+    posterior: LinearPosterior
+    X: Matrix
+    y: Vector
+    hidden: float  # the squared error that leave-one-out misses, because more than the coefficients was fitted
+    merit: float  # from the evidence when it was learned
+    _last: list[Expansion] = field(default_factory=list)  # passed on, to spare evaluating the bases on the grid again
+
+    @staticmethod
+    def of(sample: Sample, learned: Json) -> "Member":
+        own = sample.columns(learned["columns"])
+        model = (sparse_model if "degrees" in learned else spectrum_model)(own.laws, learned)
+        link = Link(
+            Warp(**learned["warp"]) if "warp" in learned else None, Frame(own.laws), learned.get("features", [])
+        )
+        posterior = LinearPosterior.of(model, replace(own, y=link.inward(own.X, own.y)))
+        return Member(learned["columns"], link, posterior, own.X, own.y, learned.get("hidden", 0.0), learned["merit"])
+
+    def extended(self, X: Matrix, y: Vector) -> "Member":
+        X = X[:, self.columns]
+        posterior = self.posterior.extended(X, self.link.inward(X, y))
+        return replace(self, posterior=posterior, X=np.vstack([self.X, X]), y=np.r_[self.y, y])
+
+    def mean_at(self, X: Matrix) -> Vector:
+        X = X[:, self.columns]
+        return self.link.outward(X, self.posterior.mean_at(X))
+
+    @cached_property
+    def left_out(self) -> Vector:
+        solver = self.posterior.solver
+        return self.y - self.link.outward(self.X, solver.y - solver.left_out)
+
+    @cached_property
+    def error(self) -> float:
+        return float(np.mean(self.left_out**2)) + self.hidden
+
+    @property
+    def noise(self) -> float:
+        stretch = np.mean(self.left_out**2) / max(np.mean(self.posterior.solver.left_out**2), 1e-100)
+        return float(self.posterior.moments().noise * stretch)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {column: place for place, column in enumerate(self.columns)}
+
+    def own(self, parts: Sequence[Part]) -> list[Part]:
+        """The parts in this member's numbering. Those that need an input which it left out hold nothing."""
+        inputs = [tuple(self._places[i] for i in part.inputs if i in self._places) for part in parts]
+        return [
+            Part("total", ()) if part.kind == "exactly" and len(held) < len(part.inputs) else Part(part.kind, held)
+            for part, held in zip(parts, inputs, strict=True)
+        ]
+
+    def expansion(self, grid: Matrix) -> Expansion:
+        self._last[:] = [Expansion(self.posterior, grid[:, self.columns], *self._last)]
+        return self._last[0]
+
+    def sampled(self, grid: Matrix) -> Sampled:
+        expansion, link = self.expansion(grid), self.link
+        if link.warp:
+            return Sampled(lambda inputs: link.outward(grid, expansion(inputs)))
+        phi = link.frame.at(grid[:, self.columns])
+
+        def swapped(inputs: tuple[int, ...]) -> Vector:
+            mixed, rows = phi.copy(), np.isin(link.frame.owners, inputs)
+            mixed[rows] = swap(phi[rows])
+            return expansion(inputs) + features_at(link.features, mixed, link.frame.lines)
+
+        return Sampled(swapped)

@@ -1,0 +1,100 @@
+"""Indices of a cheap predictor by pick-freeze sampling, for members that have no closed form."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.inputs.laws import Law, from_levels
+from gsa_engine.methods.linear import LinearPosterior, Terms
+from gsa_engine.parts import Part
+from gsa_engine.sequences import sobol_points
+
+_POINTS = 4096
+_MOST_TERMS = 250
+
+# A predictor at both halves of a grid (2 × points), once the given inputs have been swapped between them.
+Swapped = Callable[[tuple[int, ...]], Vector]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Two independent samples of the inputs, one above the other."""
+
+    laws: tuple[Law, ...]
+    ranking: list[int]  # the inputs that vary, the most important first: a sequence's first dimensions are its best
+
+    @cached_property
+    def X(self) -> Matrix:
+        levels, X = sobol_points(2 * len(self.ranking), _POINTS, 0), np.zeros((2 * _POINTS, max(self.ranking) + 1))
+        laws = tuple(self.laws[i] for i in self.ranking)
+        X[:, self.ranking] = from_levels(laws, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
+        return X
+
+
+def swap(values: Matrix) -> Matrix:
+    """Exchanges a grid's halves along the last axis."""
+    return np.roll(values, _POINTS, axis=-1)
+
+
+class Expansion:
+    """A linear posterior's mean on a grid, cut to the terms that count."""
+
+    def __init__(self, posterior: LinearPosterior, X: Matrix, kept: "Expansion | None" = None) -> None:
+        beta, terms = posterior.solver.coefficients, posterior.model.terms
+        order = np.argsort(-np.abs(beta[1:]), kind="stable")[:_MOST_TERMS] + 1
+        order = np.r_[0, order[np.cumsum(beta[order[::-1]] ** 2)[::-1] > 1e-7 * posterior.explained]]
+        self.terms, self.beta = Terms(terms.bases, terms.degrees[order]), beta[order].astype(np.float32)
+        # Single precision is finer than the sampling error, and twice as fast.
+        self.functions: dict[int, Matrix] = dict(kept.functions) if kept else {}
+        for i in self.terms.holders.keys() - self.functions.keys():
+            self.functions[i] = terms.bases[i].at(X[:, i]).astype(np.float32) + np.float32(1e-20)
+        self.products = np.ones((len(order), len(X)), np.float32)
+        for i, rows in self.terms.holders.items():
+            for row in rows:
+                self.products[row] *= self.functions[i][self.terms.degrees[row, i] - 1]
+        self.values = self.beta @ self.products
+
+    def __call__(self, inputs: tuple[int, ...]) -> Vector:
+        held = [i for i in inputs if i in self.terms.holders]
+        if not held:
+            return np.asarray(self.values, float)
+        patterns, pattern = np.unique(self.terms.degrees[:, held], axis=0, return_inverse=True)
+        weights = np.zeros((len(patterns), len(self.beta)), np.float32)
+        weights[pattern.ravel(), np.arange(len(self.beta))] = self.beta
+        sums = weights @ self.products
+        for i, degrees in zip(held, patterns.T, strict=True):
+            used = self.functions[i][degrees[degrees > 0] - 1]
+            sums[degrees > 0] *= swap(used) / used
+        return np.asarray(sums.sum(axis=0), float)
+
+    def exact(self, parts: Sequence[Part]) -> Vector:
+        squares = self.beta.astype(float) ** 2
+        return np.asarray(self.terms.within(parts) @ squares / max(squares[1:].sum(), 1e-100))
+
+
+class Sampled:
+    """Saltelli's (2002) symmetric estimators on differences, which stay precise for small indices."""
+
+    def __init__(self, swapped: Swapped) -> None:
+        self._swapped, self._values = swapped, swapped(())
+        self._changes: dict[tuple[int, ...], Vector] = {}
+        self.mean, self.variance = float(self._values.mean()), max(float(self._values.var()), 1e-100)
+
+    def _change(self, inputs: tuple[int, ...]) -> Vector:
+        if inputs not in self._changes:
+            self._changes[inputs] = self._swapped(inputs) - self._values
+        return self._changes[inputs]
+
+    def shares(self, parts: Sequence[Part]) -> Vector:
+        return np.array([self._variance(part) for part in parts]) / self.variance
+
+    def _variance(self, part: Part) -> float:
+        if part.kind == "exactly":
+            one, other = (self._change((i,)) for i in part.inputs)
+            return float(one[:_POINTS] @ other[_POINTS:] + other[:_POINTS] @ one[_POINTS:]) / (2 * _POINTS)
+        change = self._change(part.inputs)
+        doubled = change @ change / 2 if part.kind == "total" else -change[:_POINTS] @ change[_POINTS:]
+        return float(doubled) / (2 * _POINTS)
