@@ -4,13 +4,14 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import service
-from gsa_cli.terminal import Problem
+from gsa_cli.terminal import Problem, warn
 from gsa_client import Client
 
 Name = Annotated[str, typer.Argument(help="The study's name.")]
@@ -38,7 +39,7 @@ def connect(
     if address := server_address(url, database):
         with Client(address) as client:
             if first_contact:
-                client._transport.patient(first_contact, lambda _: None).request("GET", "/healthz")
+                client._transport.patient(first_contact, cache(warn)).request("GET", "/healthz")
             yield client
         return
     if not create and (missing := absent_file(database)):

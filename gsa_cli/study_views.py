@@ -44,8 +44,8 @@ def change_in_words(change: Body) -> str:
     """One of the `changes` that `PATCH S` reports. Of two objects, only what differs is shown."""
     old, new = change["old"], change["new"]
     label = change["field"]
-    if isinstance(new, dict) and "name" in new and label != "method" and new["name"] not in label:
-        label += f' "{new["name"]}"'
+    if old is None and label.startswith("outputs"):
+        return f"{label}: added"
     if isinstance(old, dict) and isinstance(new, dict):
         same = {key for key in old if old[key] == new.get(key)}
         old, new = ({key: value for key, value in side.items() if key not in same} for side in (old, new))

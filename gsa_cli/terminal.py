@@ -13,7 +13,8 @@ from rich.text import Text
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
-out = Console(markup=False, highlight=False, emoji=False)
+# In a file or a pipe, long names stay on one line.
+out = Console(markup=False, highlight=False, emoji=False, width=None if Console().is_terminal else 160)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

@@ -11,8 +11,7 @@ from gsa_cli.corrections import preview, whole_definition
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.study_views import change_in_words, print_inputs, progress_in_words
 from gsa_cli.studyfile import StudyPath, read_study
-from gsa_cli.terminal import Problem, counted, id_ranges, note, say
-from gsa_client import ServiceError
+from gsa_cli.terminal import counted, id_ranges, note, say
 
 _MOST_IDS = 100_000
 
@@ -22,12 +21,7 @@ def create(path: StudyPath, url: Url = None, database: Database = None) -> None:
     file = read_study(path)
     name = file.name
     with connect(url, database, create=True) as client:
-        try:
-            study = client.create_study(file.spec).describe()
-        except ServiceError as error:
-            if error.status != 409:
-                raise
-            raise Problem(f"{error}\n`gsa update {path}` changes the stored study.") from None
+        study = client.create_study(file.spec).describe()
     print_inputs(study["inputs"])
     say(f"\n{name} is {_standing(study)}")
 

@@ -6,12 +6,12 @@ import re
 import signal
 import socket
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from gsa_cli.cluster import dask_client
 from gsa_cli.connection import Database, Url, connect, server_address
 from gsa_cli.corrections import preview, whole_definition
 from gsa_cli.indices_table import state_in_words
@@ -104,7 +104,7 @@ def work(
     if max_time is not None and (simulator.timeout or 0) >= max_time:
         raise Problem(f"No run could start: the simulator's timeout, {simulator.timeout:g} s, is not under --max-time.")
     limits = Limits(*(math.inf if limit is None else limit for limit in (max_runs, max_idle, max_time)))
-    with connect(url, database, create=True, first_contact=20) as client, _cluster(dask) as executor:
+    with connect(url, database, create=True, first_contact=20) as client, dask_client(dask) as executor:
         study = _joined(client, file)
         worker = Worker(
             study, simulator, Slots(executor, workers), Outbox(folder), name=name, lease=lease, limits=limits
@@ -217,22 +217,3 @@ def _raise_on_failures(ending: str, worker: Worker, study: Study, then: str) -> 
     if last := worker.last_failure or now.get("last_failure"):
         note(f"The simulator's last error: {last}")
     raise Problem(f"Stopped after too many failures. Mend the simulator (`gsa check` tries one run), then {then}.")
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise Problem('--dask needs Dask. Install this package with its "dask" extra.') from None
-    where = {"scheduler_file" if address.endswith(".json") else "address": address}
-    connect_to: Any = distributed.Client
-    try:
-        cluster = connect_to(**where, timeout=20, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise Problem(f"No Dask scheduler answers at {address}: {error}") from None
-    with cluster:
-        yield cluster

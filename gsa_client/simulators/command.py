@@ -13,7 +13,7 @@ from gsa_client.simulators import processes, templates
 from gsa_client.simulators.folders import STDERR, STDIN, STDOUT, RunFolders, environment, inherited_environment
 from gsa_client.simulators.readers import Reader, last_line
 
-_SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua"}
+_SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua", ".awk", ".bash", ".jar"}
 
 
 @dataclass(frozen=True)

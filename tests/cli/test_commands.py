@@ -41,6 +41,12 @@ def test_an_error_is_at_most_two_lines_on_standard_error(gsa, home, arguments, s
     assert (outcome.out, list(home.iterdir())) == ("", [])
 
 
+def test_a_dask_scheduler_that_is_not_there(gsa, client, study_name, monkeypatch):
+    monkeypatch.setattr("gsa_cli.cluster._PATIENCE", 0)
+    for address in (f"tcp://127.0.0.1:{free_port()}", "tcp://127.0.0.1:x", "absent.json"):
+        assert "No Dask scheduler" in gsa("work", study_file(study_name), "--dask", address, status=1).err
+
+
 def test_a_server_that_is_not_there(gsa):
     assert "No answer from" in gsa("list", "--url", f"http://127.0.0.1:{free_port()}", status=1).err
 

@@ -47,6 +47,7 @@ def test_kill_9_loses_nothing_leaves_nothing_and_a_larger_budget_goes_on(spawn, 
 
     assert gsa("run", "study.toml", "--json").json()["runs"] == 12
     assert len(calls()) == 13, "only the run that was cut short is made twice"
+    assert calls()[7] == calls()[6], "it did not wait for the dead worker's lease to end"
 
     finished = gsa("run", held_study("killed", budget=18))
     assert "18 runs, finished: budget spent" in finished.out

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.client.tools import DEADLINE, ROOT, free_port, needs, until
+from tests.client.tools import DEADLINE, ROOT, free_port, needs, study_file, until
 
 EXAMPLES = ROOT / "examples"
 
@@ -84,12 +83,10 @@ def test_a_umbridge_model(gsa, spawn, client, home):
 
 
 @needs("bash")
-def test_ishigami_through_the_slurm_script_for_workers(gsa, client, home):
-    shutil.copytree(EXAMPLES / "ishigami", home, dirs_exist_ok=True)
-    task = ["bash", EXAMPLES / "slurm/workers.sbatch", "study.toml"]
-    subprocess.run(task, env=os.environ | {"SLURM_CPUS_PER_TASK": "4"}, check=True, timeout=5 * DEADLINE)
-    found = gsa("show", "ishigami", "--json").json()["outputs"]["y"]["total"]
-    assert totals(found) == pytest.approx({"x1": 0.5576, "x2": 0.4424, "x3": 0.2437}, abs=0.03)
+def test_the_slurm_script_for_workers(client, study_name):
+    task = ["bash", EXAMPLES / "slurm/workers.sbatch", study_file(study_name)]
+    subprocess.run(task, env=os.environ | {"SLURM_CPUS_PER_TASK": "4"}, check=True, timeout=DEADLINE)
+    assert client.study(study_name).describe()["counts"]["completed"] == 12
 
 
 @needs("bash")
