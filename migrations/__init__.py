@@ -13,11 +13,11 @@ REVISIONS = ("0001",)
 VERSION_TABLE = "gsa_schema_version"
 
 
-def upgrade(connection: "Connection") -> None:
+def upgrade(connection: "Connection", to: str = "head") -> None:
     """Apply every missing version inside the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, to)

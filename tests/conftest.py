@@ -114,12 +114,13 @@ class Postgres:
         self.run("pg_ctl", "stop", "-D", "data", "-m", mode, "-w", "-t", str(PATIENCE))
 
     def new_database(self):
+        """In truth a schema, which is made and removed in a fraction of the time."""
         import psycopg
 
-        address, name = f"postgresql://gsa@127.0.0.1:{self.port}", next(self.names)
-        with psycopg.connect(f"{address}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return f"{address}/{name}"
+        address, name = f"postgresql://gsa@127.0.0.1:{self.port}/postgres", next(self.names)
+        with psycopg.connect(address, autocommit=True) as connection:
+            connection.execute(f"CREATE SCHEMA {name}")
+        return f"{address}?options=-csearch_path%3D{name}"
 
 
 @contextmanager

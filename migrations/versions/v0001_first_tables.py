@@ -198,14 +198,6 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("study_id", "id", name=op.f("pk_gsa_runs")),
     )
-    op.create_index(op.f("ix_gsa_runs_study_id_digest"), "gsa_runs", ["study_id", "digest"])
-    op.create_index(
-        op.f("ix_gsa_runs_study_id_expires_at"),
-        "gsa_runs",
-        ["study_id", "expires_at"],
-        sqlite_where=sa.text("expires_at IS NOT NULL"),
-        postgresql_where=sa.text("expires_at IS NOT NULL"),
-    )
     op.create_index(
         op.f("ix_gsa_runs_study_id_position"),
         "gsa_runs",
@@ -214,11 +206,12 @@ def upgrade() -> None:
         sqlite_where=sa.text("position IS NOT NULL"),
         postgresql_where=sa.text("position IS NOT NULL"),
     )
-    op.create_index(
-        op.f("ix_gsa_runs_study_id_revision"),
-        "gsa_runs",
-        ["study_id", "revision"],
-        sqlite_where=sa.text("revision IS NOT NULL"),
-        postgresql_where=sa.text("revision IS NOT NULL"),
-    )
-    op.create_index(op.f("ix_gsa_runs_study_id_state_id"), "gsa_runs", ["study_id", "state", "id"])
+    # Alembic cannot see indexes on expressions in SQLite: a batch change to gsa_runs must make these again.
+    study = sa.text("(study_id + 0)")
+    for name, columns in (("state", (study, "state", "id")), ("digest", ("digest", study))):
+        op.create_index(f"ix_gsa_runs_{name}", "gsa_runs", columns, postgresql_where=sa.text(f"{name} IS NOT NULL"))
+    for name, more in (("expires_at", ["id"]), ("revision", [])):
+        is_set = sa.text(f"{name} IS NOT NULL")
+        op.create_index(
+            f"ix_gsa_runs_{name}", "gsa_runs", [study, name, *more], sqlite_where=is_set, postgresql_where=is_set
+        )

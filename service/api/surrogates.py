@@ -38,9 +38,9 @@ Surrogate = Annotated[_Surrogate, Depends()]
 
 def _reply_with(view: type) -> type[BaseModel]:
     """The engine's view, beside what says which fit it is from."""
-    fields: dict[str, Any] = get_type_hints(FromFit) | {"output": str} | get_type_hints(view)
-    model: type[BaseModel] = create_model(view.__name__, **{name: (kind, ...) for name, kind in fields.items()})
-    return model
+    kinds = get_type_hints(FromFit) | {"output": str} | get_type_hints(view)
+    fields: dict[str, Any] = {name: (kind, ...) for name, kind in kinds.items()}
+    return create_model(view.__name__, **fields)
 
 
 @router.get(f"{STUDY}/effects", response_model=_reply_with(views.Effects))

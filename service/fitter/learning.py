@@ -33,9 +33,6 @@ class Learner:
         self._model = setup.model_key
         self._fits: dict[str, tuple[int, Fit]] = {}
 
-    def usable(self, lesson: Lesson | None) -> Lesson | None:
-        return lesson if lesson is not None and lesson["model"] == self._model else None
-
     def choose(self, anchor: Lesson | None, latest: Lesson | None, *, asked: bool, ended: bool) -> Choice:
         """`asked`: someone waits for points, so a fit that is merely good enough will not do."""
         keep = [lesson["id"] for lesson in (anchor, latest) if lesson is not None]

@@ -104,7 +104,7 @@ def _points_to_prepare(row: StudyRow, setup: Setup) -> int:
 def _think(learner: Learner, row: StudyRow, stored: Any, count: int, pending: Matrix) -> publishing.Findings:
     started, sample = time.monotonic(), learner.sample
     setup = sample.setup
-    latest, anchor = map(learner.usable, stored)
+    latest, anchor = map(setup.usable, stored)
     anchor = latest if row.adopted else anchor
     ended = progress.ending(row, setup) is not None
     choice = learner.choose(anchor, latest, asked=bool(count and row.demands), ended=ended)

@@ -62,7 +62,8 @@ def migrate(db: Database) -> tuple[str | None, str]:
         db.prepare()
         if found != REVISIONS[-1]:
             with db.migration() as connection:
-                if _version(connection, db) != REVISIONS[-1]:  # unless another process got there first
+                found = _version(connection, db)  # another process may have got there first
+                if found != REVISIONS[-1]:
                     upgrade(connection)
     except Unavailable as error:
         raise Unavailable(f"Cannot open {db.label}. {error}") from None

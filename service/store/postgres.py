@@ -1,10 +1,14 @@
 """PostgreSQL: any number of servers and fitters, which take turns on each study's row."""
 
+import math
+import select
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 
@@ -17,6 +21,7 @@ _CONNECTION = {"connect_timeout": "5", "keepalives_idle": "10", "keepalives_inte
 _SESSION = (
     "SET lock_timeout = '60s'",
     "SET idle_in_transaction_session_timeout = '10min'",  # a frozen server must not hold a study for ever
+    "SET enable_seqscan = off",  # a plan that was made while a table was small is kept as it grows
     "SET jit = off",
     "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
 )
@@ -103,4 +108,22 @@ def _engine(url: URL, isolation: str) -> Engine:
         connection.execute("; ".join(_SESSION))
         connection.commit()
 
+    ping, pinged = engine.dialect.do_ping, WeakKeyDictionary[Any, float]()
+
+    def ping_unless_sure(connection: Any) -> bool:
+        """Spares a busy server one round trip in six. A database that has restarted has closed the socket."""
+        if time.monotonic() - pinged.get(connection, -math.inf) < 1 and _is_quiet(connection):
+            return True
+        pinged[connection] = time.monotonic()
+        return ping(connection)
+
+    engine.dialect.do_ping = ping_unless_sure  # type: ignore[method-assign, assignment]
     return engine
+
+
+def _is_quiet(connection: Any) -> bool:
+    if connection.closed:
+        return False
+    watch = select.poll()
+    watch.register(connection.fileno(), select.POLLIN)
+    return not watch.poll(0)

@@ -13,6 +13,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    literal_column,
     text,
 )
 
@@ -86,11 +87,16 @@ runs = _of_a_study(
     *_optional(Json, "outputs", "metadata"),
     *_required(Json, "inputs"),
 )
-Index(None, runs.c.study_id, runs.c.state, runs.c.id)
-Index(None, runs.c.study_id, runs.c.digest)
 Index(None, runs.c.study_id, runs.c.position, unique=True, **_where_set("position"))
-Index(None, runs.c.study_id, runs.c.revision, **_where_set("revision"))
-Index(None, runs.c.study_id, runs.c.expires_at, **_where_set("expires_at"))
+
+# PostgreSQL's statistics take a new study for empty, so it would pick any index that begins with the study, and read
+# all of the study's runs. Each search is therefore left one index to use: `study_id + 0` rules out the primary key,
+# and an index that is partial on its own column is of no use to a search that does not name that column.
+searched_study = runs.c.study_id + literal_column("0")
+Index("ix_gsa_runs_state", searched_study, runs.c.state, runs.c.id, postgresql_where=text("state IS NOT NULL"))
+Index("ix_gsa_runs_expires_at", searched_study, runs.c.expires_at, runs.c.id, **_where_set("expires_at"))
+Index("ix_gsa_runs_revision", searched_study, runs.c.revision, **_where_set("revision"))
+Index("ix_gsa_runs_digest", runs.c.digest, searched_study, postgresql_where=text("digest IS NOT NULL"))
 
 events = _of_a_study(
     "gsa_events",

@@ -105,7 +105,7 @@ def export(db: Database, name: str, file: IO[bytes]) -> None:
         write(header | {field: getattr(row, field) for field in _STATE})
         count = 0
         for kind, (table, model) in _ROWS.items():
-            rows = select(table.c[tuple(model.model_fields)]).filter_by(study_id=row.id).order_by(table.c.id)
+            rows = select(*table.c[tuple(model.model_fields)]).filter_by(study_id=row.id).order_by(table.c.id)
             for stored in connection.execute(rows.execution_options(yield_per=1000)).mappings():
                 write({kind: dict(stored)})
                 count += 1

@@ -4,7 +4,9 @@ import os
 import secrets
 import socket
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, literal, select, union_all, update
@@ -17,17 +19,25 @@ from service.studies.ledger import Ledger, transact
 from service.studies.publishing import record_failure
 
 HEARTBEAT = 3.0
-_SILENCE = 12.0  # after which a fitter is taken for dead
+_UNWELL = 12.0  # seconds of silence after which a fitter no longer counts as ready
+_DEAD = 30.0  # and after which it loses its claims; one large factorisation can hold up its heartbeat
 _CRASHES = 3
 _CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
 
-_ALIVE = select(fitters.c.id).where(fitters.c.seen_at > Now() - _SILENCE)
+_ALIVE = select(fitters.c.id).where(fitters.c.seen_at > Now() - _DEAD)
+
+
+def _host() -> str:
+    """Names the place within which process ids mean the same."""
+    with suppress(OSError):
+        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+    return socket.gethostname()
 
 
 @dataclass(frozen=True)
 class Identity:
     id: str = field(default_factory=lambda: secrets.token_hex(8))
-    host: str = field(default_factory=socket.gethostname)
+    host: str = field(default_factory=_host)
     pid: int = field(default_factory=os.getpid)
 
 
@@ -61,7 +71,7 @@ def retire(db: Database, me: Identity, tasks: Collection[Task]) -> None:
 
 
 def alive(connection: Connection) -> int:
-    return connection.execute(select(func.count()).select_from(_ALIVE.subquery())).scalar_one()
+    return connection.execute(select(func.count()).where(fitters.c.seen_at > Now() - _UNWELL)).scalar_one()
 
 
 class Claimant:
@@ -131,4 +141,6 @@ def _is_running(pid: int) -> bool:
         return False
     except PermissionError:  # another user's
         pass
+    with suppress(OSError):  # in a container, nobody may have collected a dead orphan
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] != b"Z"
     return True

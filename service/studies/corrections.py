@@ -37,12 +37,18 @@ class Correction(Body):
     targets: list[str] | None = None
     groups: dict[str, list[str]] | None = None
     initial_design: dict[str, Any] | None = None
-    inputs: list[dict[str, Any]] = Field([], max_length=limits.INPUTS, description="Whole inputs, matched by name.")
-    outputs: list[str | dict[str, Any]] = Field([], max_length=limits.OUTPUTS, description="New names are added.")
-    paused: bool = Field(False, description="False also resumes a study that has stopped on failures.")
-    name: str | None = Field(None, description="Cannot change; accepted so that a whole study file can be sent.")
-    seed: int | None = Field(None, description="Cannot change.")
-    stochastic: bool | None = Field(None, description="Cannot change.")
+    inputs: list[dict[str, Any]] = Field(
+        default=[], max_length=limits.INPUTS, description="Whole inputs, matched by name."
+    )
+    outputs: list[str | dict[str, Any]] = Field(
+        default=[], max_length=limits.OUTPUTS, description="New names are added."
+    )
+    paused: bool = Field(default=False, description="False also resumes a study that has stopped on failures.")
+    name: str | None = Field(
+        default=None, description="Cannot change; accepted so that a whole study file can be sent."
+    )
+    seed: int | None = Field(default=None, description="Cannot change.")
+    stochastic: bool | None = Field(default=None, description="Cannot change.")
 
 
 class Change(TypedDict):
@@ -137,11 +143,9 @@ def _adopt(ledger: Ledger, new: Setup) -> Effects:
 
 def _starts_over(old: Setup, new: Setup) -> bool:
     """A space-filling sequence goes on where it was. A paired design, or a walk through a finite space, cannot."""
-    paired = new.study.method.name == "pick_freeze"
-    if not paired and new.space.size is None:
-        return False
-    if old.definition["inputs"] != new.definition["inputs"]:
-        return True
+    if new.study.method.name != "pick_freeze":
+        fields = ("inputs", "method", "initial_design")
+        return new.space.size is not None and any(old.definition.get(f) != new.definition.get(f) for f in fields)
     probe = 4 * (len(new.inputs) + len(new.study.groups or ()) + 1)
     return not np.array_equal(old.plan.points(0, probe), new.plan.points(0, probe))
 
@@ -151,7 +155,7 @@ def _pause(ledger: Ledger, paused: bool) -> list[Change]:
     if paused != row.paused:
         changes.append(Change(field="paused", old=row.paused, new=paused))
         row.paused = paused
-    if not paused and progress.ending(row, ledger.setup) == "failures":
+    if not paused and progress.is_failing(row):
         changes.append(Change(field="reason", old="failures", new=None))
         row.streak = 0
     return changes

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import select, update
+from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from service import limits
 from service.errors import Invalid
 from service.store import Database
-from service.store.schema import fits, runs
+from service.store.schema import runs
 from service.studies import progress, setups
 from service.studies.actors import Actor
 from service.studies.bodies import Body, Id, Label
 from service.studies.ledger import Ledger, change, chunks
+from service.studies.publishing import unlearn
 from service.studies.rows import Run
 
 
@@ -25,12 +26,12 @@ class Exclusion(Body):
         json_schema_extra={"examples": [{"ids": [120, 121], "excluded": True, "reason": "bad build", "rerun": True}]}
     )
 
-    ids: list[Id] | None = Field(None, max_length=limits.RUNS)
-    version: Label | None = Field(None, description="The simulator's version.")
+    ids: list[Id] | None = Field(default=None, max_length=limits.RUNS)
+    version: Label | None = Field(default=None, description="The simulator's version.")
     state: Literal["completed", "failed"] | None = None
-    excluded: bool = Field(True, description="False takes the runs back.")
-    reason: str | None = Field(None, max_length=limits.FAILURE_CHARACTERS)
-    rerun: bool = Field(False, description="Queue the same points under new ids.")
+    excluded: bool = Field(default=True, description="False takes the runs back.")
+    reason: str | None = Field(default=None, max_length=limits.FAILURE_CHARACTERS)
+    rerun: bool = Field(default=False, description="Queue the same points under new ids.")
 
 
 class Excluded(TypedDict):
@@ -62,7 +63,9 @@ def apply(db: Database, name: str, body: Exclusion, by: Actor) -> Excluded:
             if body.excluded:
                 row.streak = 0  # the failures have been seen to
             reopen(ledger)
-            _unlearn(ledger)
+            # A spoiled run must not live on in the hyperparameters, nor in a fit that is under way.
+            unlearn(ledger)
+            row.spec_key = setups.register(ledger.setup)
             detail = {"ids": changed, "reason": body.reason, "version": body.version, "queued": queued}
             ledger.note("excluded" if body.excluded else "included", detail | {"old": not body.excluded})
         ledger.flush()
@@ -87,12 +90,6 @@ def reopen(ledger: Ledger) -> None:
     ledger.clear_queue()
     ledger.revise()
     ledger.wake_waiters()
-
-
-def _unlearn(ledger: Ledger) -> None:
-    """A spoiled run must not live on in the hyperparameters, nor in a fit that is under way."""
-    ledger.row.spec_key = setups.register(ledger.setup)
-    ledger.connection.execute(update(fits).filter_by(study_id=ledger.row.id), {"learned": None, "anchor": None})
 
 
 def _selected(ledger: Ledger, body: Exclusion) -> Iterator[Run]:

@@ -11,12 +11,12 @@ from service.store.schema import runs
 from service.studies import progress
 from service.studies.actors import Actor
 from service.studies.bodies import Body, Id, Label
-from service.studies.ledger import RUNS, Ledger, change
+from service.studies.ledger import SEARCH, Ledger, change
 from service.studies.names import timestamp
 from service.studies.rows import TRIES, Run
 
 _EXPIRED = (
-    RUNS.where(runs.c.expires_at <= bindparam("now")).order_by(runs.c.expires_at, runs.c.id).limit(bindparam("count"))
+    SEARCH.where(runs.c.expires_at <= bindparam("now")).order_by(runs.c.expires_at, runs.c.id).limit(bindparam("count"))
 )
 
 
@@ -24,7 +24,7 @@ class Renewal(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"ids": [17], "worker": "node-7", "lease_seconds": 60}]})
 
     ids: list[Id] = Field(max_length=limits.BATCH)
-    worker: Label | None = Field(None, description="As in the ask.")
+    worker: Label | None = Field(default=None, description="As in the ask.")
     lease_seconds: float | None = Field(
         86_400, ge=0, le=limits.LEASE_SECONDS, description="From now. 0 gives the runs back; null never expires."
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Executable, bindparam, delete, insert, select, update
 
 from gsa_engine.spec import Study
 from service import limits
@@ -12,7 +12,7 @@ from service.errors import Conflict, NotFound
 from service.store import Database
 from service.store.columns import Now
 from service.store.database import Signal
-from service.store.schema import events, queue, runs, studies
+from service.store.schema import events, queue, runs, searched_study, studies
 from service.studies import retries
 from service.studies.actors import Actor
 from service.studies.names import is_study_name
@@ -23,13 +23,18 @@ T = TypeVar("T")
 Reply = TypeVar("Reply", bound=Mapping[str, Any] | None)
 
 STUDIES = select(Now(), *(studies.c[field.name] for field in fields(StudyRow)))
-RUNS = select(*(runs.c[field.name] for field in fields(Run))).where(runs.c.study_id == bindparam("study"))
+_ANY_RUNS = select(*(runs.c[field.name] for field in fields(Run)))
+RUNS = _ANY_RUNS.where(runs.c.study_id == bindparam("study"))  # to be taken by id
+SEARCH = _ANY_RUNS.where(searched_study == bindparam("study"))  # by state, expiry, digest or revision
 
 _STUDY = STUDIES.where(studies.c.name == bindparam("name"))
 _LOCKED_STUDY = _STUDY.with_for_update(key_share=True)
 _SAVE_STUDY = update(studies).where(studies.c.id == bindparam("study"))
 _RUN = RUNS.where(runs.c.id == bindparam("id"))
-_RUNS_BY_ID = RUNS.where(runs.c.id.in_(bindparam("ids", expanding=True)))
+_RUNS_BY_ID = RUNS.where(
+    runs.c.id.in_(bindparam("ids", expanding=True)),
+    runs.c.id.between(bindparam("low"), bindparam("high")),  # or PostgreSQL may read the whole of a new study
+)
 _ADD_RUN = insert(runs)
 _SAVE_RUN = update(runs).where(runs.c.study_id == bindparam("study"), runs.c.id == bindparam("run"))
 _CHANGEABLE = [f.name for f in fields(Run) if f.name not in ("study_id", "id", "inputs", "digest", "created_at")]
@@ -59,11 +64,15 @@ class Ledger:
         if len(ids) == 1:
             found = self.query(_RUN, id=next(iter(ids)))
         else:
-            found = [run for chunk in chunks(sorted(ids)) for run in self.query(_RUNS_BY_ID, ids=chunk)]
+            found = [
+                run
+                for part in chunks(sorted(ids))
+                for run in self.query(_RUNS_BY_ID, ids=part, low=part[0], high=part[-1])
+            ]
         return {run.id: run for run in found}
 
-    def query(self, statement: Select[Any], **parameters: Any) -> list[Run]:
-        """Runs as they were at the last flush. `statement` narrows RUNS."""
+    def query(self, statement: Executable, **parameters: Any) -> list[Run]:
+        """Runs as they were at the last flush. `statement` narrows RUNS or SEARCH."""
         return [Run(*row) for row in self.connection.execute(statement, {"study": self.row.id, **parameters})]
 
     def walk(self, *conditions: ColumnElement[bool]) -> Iterator[Run]:

@@ -1,10 +1,11 @@
 """How names and times are written."""
 
-import difflib
 import re
 from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import overload
+
+from gsa_engine.fields import nearest
 
 _STUDY_NAME = re.compile(r"[A-Za-z0-9._-]{1,64}")
 
@@ -15,10 +16,8 @@ def is_study_name(name: str) -> bool:
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
     """Says that a name is not one of a study's inputs or outputs, and offers the nearest."""
-    name = name[:200]
-    if nearest := difflib.get_close_matches(name, known, n=1):
-        return f'the study has no {kind} "{name}". Did you mean "{nearest[0]}"?'
-    return f'the study has no {kind} "{name}". It has {listed(known)}.'
+    hint = nearest(name, known)
+    return f'the study has no {kind} "{name[:200]}"; {hint}{"" if hint.endswith("?") else "."}'
 
 
 def listed(names: Collection[str]) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import bindparam, delete, select
 
-from service.store.schema import queue, runs
+from service.store.schema import queue, runs, searched_study
 from service.studies.ledger import Ledger, chunks
 from service.studies.rows import Run, digest_of
 
-_DIGESTS = select(runs.c.digest).where(runs.c.study_id == bindparam("study"))
+_DIGESTS = select(runs.c.digest).where(searched_study == bindparam("study"))
 _DIGEST = _DIGESTS.where(runs.c.digest == bindparam("digest"))
 _DIGESTS_AMONG = _DIGESTS.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
 _QUEUE = select(queue.c.id, queue.c.inputs).where(queue.c.study_id == bindparam("study")).order_by(queue.c.id)

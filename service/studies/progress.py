@@ -6,7 +6,7 @@ from sqlalchemy import Connection, bindparam, distinct, func, select
 from typing_extensions import TypedDict
 
 from service import limits
-from service.store.schema import runs
+from service.store.schema import runs, searched_study
 from service.studies.ledger import Ledger
 from service.studies.rows import StudyRow
 from service.studies.setups import Setup
@@ -17,7 +17,7 @@ Reason = Literal["budget", "precision", "exhausted", "failures"]
 # Failures in a row that end a study: few if the simulator has never worked, more once a failing region may be to blame.
 _STREAK_AT_FIRST, _STREAK_LATER = 8, 20
 
-_EXPIRED = select(func.count()).where(runs.c.study_id == bindparam("study"), runs.c.expires_at <= bindparam("now"))
+_EXPIRED = select(func.count()).where(searched_study == bindparam("study"), runs.c.expires_at <= bindparam("now"))
 _DISTINCT = select(func.count(distinct(runs.c.digest))).where(runs.c.study_id == bindparam("study"), ~runs.c.set_aside)
 
 
@@ -36,7 +36,7 @@ def room(row: StudyRow, setup: Setup) -> int:
 
 def new_points_allowed(row: StudyRow, setup: Setup) -> int:
     """The room that is left once the runs that were given back have taken theirs."""
-    if row.exhausted or row.paused or ending(row, setup):
+    if row.exhausted or row.paused or row.precise or is_failing(row):
         return 0
     return max(min(room(row, setup) - row.returned, limits.RUNS - row.last_run), 0)
 
@@ -53,10 +53,14 @@ def points_to_choose(row: StudyRow, setup: Setup) -> int:
     return max(new_points_allowed(row, setup) - initial_left(row, setup), 0) if row.completed else 0
 
 
+def is_failing(row: StudyRow) -> bool:
+    return row.streak >= (_STREAK_LATER if row.completed else _STREAK_AT_FIRST)
+
+
 def ending(row: StudyRow, setup: Setup) -> Reason | None:
     if row.precise:
         return "precision"
-    if row.streak >= (_STREAK_LATER if row.completed else _STREAK_AT_FIRST):
+    if is_failing(row) and not row.leased:  # crashes come back first, so the runs still out may yet succeed
         return "failures"
     if row.leased or row.queued:
         return None
@@ -70,7 +74,7 @@ def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reas
         return "paused", None
     if reason := ending(row, setup):
         return "finished", reason
-    to_hand_out = expired or row.queued or (room(row, setup) and (row.returned or not row.exhausted))
+    to_hand_out = expired or row.queued or (row.returned and room(row, setup)) or new_points_allowed(row, setup)
     return "running" if to_hand_out else "waiting", None
 
 

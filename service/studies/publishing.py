@@ -77,8 +77,13 @@ def record_failure(ledger: Ledger, message: str, revision: int) -> None:
     row.claimed_by, row.fit_error, row.fit_revision = None, message, revision
     row.half_width = row.leader = None
     row.attempts += 1
+    unlearn(ledger)  # in case the hyperparameters are at fault, as those of an older release may be
     row.due_since = row.not_before = ledger.now + min(2 ** min(row.attempts, 10), 600)
     ledger.wake_waiters()
+
+
+def unlearn(ledger: Ledger) -> None:
+    ledger.connection.execute(update(fits).filter_by(study_id=ledger.row.id), {"learned": None, "anchor": None})
 
 
 def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str, Any]) -> None:

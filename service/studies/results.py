@@ -16,7 +16,7 @@ from service.store.schema import runs
 from service.studies import progress
 from service.studies.actors import Actor
 from service.studies.bodies import Body, Id, Label
-from service.studies.ledger import RUNS, Ledger, change, chunks
+from service.studies.ledger import SEARCH, Ledger, change, chunks
 from service.studies.readings import Malformed, Reading, Result, read
 from service.studies.rows import OPEN, TRIES, Run
 
@@ -24,18 +24,20 @@ __all__ = ["Outcome", "Receipt", "Result", "Tell", "record_all", "tell"]
 
 Verdict = Literal["recorded", "repeated", "amended", "conflict"]
 
-_AT_POINTS = RUNS.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
+_AT_POINTS = SEARCH.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
 
 
 class Told(Body):
-    id: Id | None = Field(None, description="The run that this answers. Leave it out for a run of your own.")
+    id: Id | None = Field(default=None, description="The run that this answers. Leave it out for a run of your own.")
     inputs: dict[str, Any] | None = None
-    outputs: dict[str, Any] | None = Field(None, description="Every output by name: a number, or null for no value.")
-    failure: str | None = Field(None, description="Why the run gave nothing.")
-    retry: bool = Field(False, description="Hand a failed run out again, up to three tries in all.")
+    outputs: dict[str, Any] | None = Field(
+        default=None, description="Every output by name: a number, or null for no value."
+    )
+    failure: str | None = Field(default=None, description="Why the run gave nothing.")
+    retry: bool = Field(default=False, description="Hand a failed run out again, up to three tries in all.")
     metadata: dict[str, Any] | None = None
-    version: Label | None = Field(None, description="The simulator's version.")
-    seed: int | None = Field(None, ge=0, lt=2**63, description="The seed of a run of your own.")
+    version: Label | None = Field(default=None, description="The simulator's version.")
+    seed: int | None = Field(default=None, ge=0, lt=2**63, description="The seed of a run of your own.")
 
 
 class Tell(Body):
@@ -46,7 +48,7 @@ class Tell(Body):
     )
 
     results: list[Told] = Field(max_length=limits.BATCH)
-    worker: Label | None = Field(None, description="Who ran them, if not the worker that holds the lease.")
+    worker: Label | None = Field(default=None, description="Who ran them, if not the worker that holds the lease.")
 
 
 class Acknowledgement(TypedDict):
@@ -145,7 +147,7 @@ def _take_twin(twins: list[Run], reading: Reading) -> Run | None:
         verdict = _compare(run, reading)
         if verdict == "repeated":
             return twins.pop(index)
-        if verdict == "amended" and fallback is None and not run.excluded and run.status == "completed":
+        if verdict == "amended" and fallback is None and not run.excluded:
             fallback = index
     return None if fallback is None else twins.pop(fallback)
 

@@ -11,7 +11,7 @@ from service import limits
 from service.store import Database
 from service.store.schema import runs
 from service.studies.leases import Lease
-from service.studies.ledger import RUNS, chunks, find, look_up
+from service.studies.ledger import RUNS, SEARCH, chunks, find, look_up
 from service.studies.names import timestamp
 from service.studies.rows import Run
 from service.studies.setups import Setup
@@ -22,8 +22,8 @@ _CELLS_A_PAGE = 2_000_000
 
 
 class Paging(BaseModel):
-    after: int | None = Field(None, ge=0, le=limits.LARGEST_ID, description="The `next` of the page before.")
-    limit: int = Field(1000, ge=1, le=limits.BATCH)
+    after: int | None = Field(default=None, ge=0, le=limits.LARGEST_ID, description="The `next` of the page before.")
+    limit: int = Field(default=1000, ge=1, le=limits.BATCH)
     order: Literal["asc", "desc"] = "asc"
 
     def of(self, statement: Any, column: Any) -> Any:
@@ -36,7 +36,7 @@ class Paging(BaseModel):
 
 class RunQuery(Paging):
     state: list[RunState] = []
-    id: list[Annotated[int, Field(ge=1, le=limits.LARGEST_ID)]] = Field([], max_length=1000)
+    id: list[Annotated[int, Field(ge=1, le=limits.LARGEST_ID)]] = Field(default=[], max_length=1000)
     version: str | None = None
     worker: str | None = None
 
@@ -83,7 +83,7 @@ class Workers(TypedDict):
 def page(db: Database, name: str, query: RunQuery) -> RunPage:
     statement = RUNS
     if query.state:
-        statement = statement.where(runs.c.state.in_([*query.state, *["returned"] * ("queued" in query.state)]))
+        statement = SEARCH.where(runs.c.state.in_([*query.state, *["returned"] * ("queued" in query.state)]))
     if query.id:
         statement = statement.where(runs.c.id.in_(query.id))
     for column, value in ((runs.c.version, query.version), (runs.c.worker, query.worker)):
@@ -122,8 +122,10 @@ def workers(db: Database, name: str) -> Workers:
     with db.snapshot() as connection:
         row, _ = find(connection, name)
         mine = (runs.c.study_id == row.id, (runs.c.tries > 0) | runs.c.worker.is_not(None))
-        tallies = [func.count().filter(runs.c.status == status) for status in ("completed", "failed", "leased")]
-        tallied = select(runs.c.worker, *tallies, func.max(runs.c.finished_at)).where(*mine).group_by(runs.c.worker)
+        done, spoilt, held = (func.count().filter(runs.c.status == s) for s in ("completed", "failed", "leased"))
+        tallied = (
+            select(runs.c.worker, done, spoilt, held, func.max(runs.c.finished_at)).where(*mine).group_by(runs.c.worker)
+        )
         views = {
             worker: WorkerView(
                 name=worker, completed=completed, failed=failed, leased=leased, last_result_at=timestamp(at), leases=[]

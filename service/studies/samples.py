@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
 from gsa_engine.fit import Runs
-from service.store.schema import runs
+from service.store.schema import runs, searched_study
 from service.studies.rows import OPEN, StudyRow
 from service.studies.setups import Setup
 
-_COLUMNS = select(runs.c["id", "state", "lost", "set_aside", "position", "chosen_by", "inputs", "outputs"])
+_COLUMNS = select(*runs.c["id", "state", "lost", "set_aside", "position", "chosen_by", "inputs", "outputs"])
 
 
 class Sample:
@@ -39,7 +39,7 @@ class Sample:
         if row.revision == self.revision:
             return
         setup, parts, changed = self.setup, [], []
-        news = _COLUMNS.where(runs.c.study_id == row.id, runs.c.revision > self.revision)
+        news = _COLUMNS.where(searched_study == row.id, runs.c.revision > self.revision)
         for page in connection.execute(news.execution_options(yield_per=2000)).partitions():
             changed += [run.id for run in page]
             usable = []
@@ -78,5 +78,5 @@ class Sample:
 
 def pending(connection: Connection, row: StudyRow, setup: Setup) -> NDArray[np.float64]:
     """The points that are out with workers, or in line to go out."""
-    out = select(runs.c.id, runs.c.inputs).where(runs.c.study_id == row.id, runs.c.state.in_(OPEN))
+    out = select(runs.c.id, runs.c.inputs).where(searched_study == row.id, runs.c.state.in_(OPEN))
     return setup.encode([run.inputs for run in sorted(connection.execute(out), key=lambda run: run.id)])

@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from service.studies.names import listed, unknown
 from service.studies.recent import Recent
 from service.studies.rows import StudyRow
 
+_RELEASE = version("gsa-service")
 _LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}
 
 
@@ -63,9 +65,13 @@ class Setup:
 
     @cached_property
     def model_key(self) -> str:
-        """Changes with whatever makes learned hyperparameters void."""
+        """Changes with whatever makes learned hyperparameters void, a new release included."""
         model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
-        return hashlib.sha256(json.dumps(model).encode()).hexdigest()[:16]
+        return hashlib.sha256(json.dumps([_RELEASE, model]).encode()).hexdigest()[:16]
+
+    def usable(self, lesson: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Stored hyperparameters, if they were learned for this model."""
+        return lesson if lesson is not None and lesson["model"] == self.model_key else None
 
     def named(self, values: Sequence[Any]) -> dict[str, Any]:
         return dict(zip(self.inputs, values, strict=True))

@@ -8,30 +8,33 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import bindparam
 from typing_extensions import TypedDict
 
-from gsa_engine.spec import Count
 from service import limits
 from service.store import Database
 from service.store.schema import runs
 from service.studies import demands, leases, progress
 from service.studies.actors import Actor
 from service.studies.bodies import Body, Label
-from service.studies.ledger import RUNS, Ledger, change, transact
+from service.studies.ledger import SEARCH, Ledger, change, transact
 from service.studies.names import timestamp
 from service.studies.points import Source
 from service.studies.rows import Run
 from service.studies.waits import NotYet
 
-_IN_STATE = RUNS.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
+_IN_STATE = SEARCH.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
 
 
 class Ask(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"count": 4, "worker": "node-7"}]})
 
-    count: Count = Field(1, le=limits.BATCH, description="The most runs to hand out. Fewer may come.")
-    worker: Label | None = Field(None, description="Who will run them.")
-    lease_seconds: float | None = Field(86_400, gt=0, le=limits.LEASE_SECONDS, description="Null never expires.")
-    wait: float = Field(30, ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for an up-to-date choice.")
-    fallback: bool = Field(True, description="After the wait, settle for older or space-filling points.")
+    count: int = Field(default=1, ge=1, le=limits.BATCH, description="The most runs to hand out. Fewer may come.")
+    worker: Label | None = Field(default=None, description="Who will run them.")
+    lease_seconds: float | None = Field(
+        default=86_400, gt=0, le=limits.LEASE_SECONDS, description="Null never expires."
+    )
+    wait: float = Field(
+        default=30, ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for an up-to-date choice."
+    )
+    fallback: bool = Field(default=True, description="After the wait, settle for older or space-filling points.")
 
 
 class Suggestion(TypedDict):
@@ -122,10 +125,11 @@ class Asking:
             ledger.revise()  # the plan has run out, and an ended study gets a last, full fit
         return _reply(ledger, handed, "fit" if must_wait or (chosen and row.fit_error) else "results")
 
-    def _wait(self, ledger: Ledger, points: int) -> None:
+    def _wait(self, ledger: Ledger, points: int) -> Suggestions | None:
         demands.enter(ledger.row, self._id, points, ledger.now + self._deadline - time.monotonic() + 5)
         ledger.call_fitters(urgently=True)
         self._pulse = ledger.row.pulse
+        return None
 
 
 def _in_state(ledger: Ledger, state: str, count: int) -> list[Run]:

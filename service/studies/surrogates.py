@@ -19,12 +19,14 @@ from service.store.schema import fits
 from service.studies.actors import Actor
 from service.studies.bodies import Body
 from service.studies.estimates import Reader, output_named
-from service.studies.ledger import change, look_up
+from service.studies.ledger import Ledger, change, look_up, transact
 from service.studies.names import unknown
 from service.studies.recent import Recent
 from service.studies.samples import Sample
 from service.studies.setups import Setup
 from service.studies.waits import NotYet
+
+_LESSON = select(fits.c.revision, fits.c.learned)
 
 
 class Points(Body):
@@ -79,8 +81,13 @@ class Consultation:
 
     def wait(self, last: bool) -> NotYet | None:
         with self._db.snapshot() as connection:
-            row, _ = look_up(connection, self._name)
-            stored = connection.execute(select(fits.c.revision).filter_by(study_id=row.id)).first()
+            row, setup = look_up(connection, self._name)
+            stored = connection.execute(_LESSON.filter_by(study_id=row.id)).first()
+        idle = row.due_since is None and self._reader.revision is None
+        if idle and stored is not None and not setup.usable(stored.learned):  # it is from another release
+            transact(self._db, self._name, "", Ledger.revise)
+            self._reader.revision = row.revision + 1
+            return self.wait(last)
         return None if self._reader.holds(row, stored) else self._reader.hurry(row, last)
 
     def about(self, output: str | None, inputs: Sequence[str], view: Callable[[Fit, str], Any]) -> dict[str, Any]:
@@ -124,10 +131,10 @@ class Consultation:
                 if later.spec_key != row.spec_key:
                     raise Conflict("The study has just been changed. Ask again.")
                 held.sample.catch_up(connection, later)
-                stored = connection.execute(select(fits.c.revision, fits.c.learned).filter_by(study_id=row.id)).first()
+                stored = connection.execute(_LESSON.filter_by(study_id=row.id)).first()
 
             def fit() -> Fit:
-                if stored is None or stored.learned is None or stored.learned["model"] != setup.model_key:
+                if stored is None or not setup.usable(stored.learned):
                     raise Conflict(row.fit_error or "The study has no fit yet. Tell it some results, or wait longer.")
                 return held.fit(stored.learned)
 

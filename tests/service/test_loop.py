@@ -237,6 +237,19 @@ def test_a_simulator_that_always_fails_stops_the_study_until_it_is_mended(create
     assert study.counts() == {"completed": 30, "failed": 0, "leased": 0, "excluded": 8, "remaining": 0}
 
 
+def test_quick_crashes_do_not_end_a_study_whose_slow_runs_are_still_out(study):
+    runs = study.ask(10)
+    study.answer(runs[:9], lambda x: None)
+    assert study.suggest()["state"] == "waiting"
+    study.answer(runs[9:])
+    assert len(study.ask()) == 1
+
+
+def test_an_own_result_replaces_a_failure_at_the_same_point(study):
+    point = [{"a": 0.1, "b": 0.2}]
+    assert study.bring(point, lambda x: None) + study.bring(point) == ["recorded", "amended"]
+
+
 def test_runs_are_paged_and_filtered(study):
     study.answer(study.ask(5)[:3])
     first = study.get("/runs", limit=2)
