@@ -13,7 +13,7 @@ from service.store import Database
 from service.store.schema import analyses
 from service.studies import catalog, estimates, setups
 from service.studies.actors import Actor
-from service.studies.bodies import Body
+from service.studies.bodies import Body, MethodChoice
 from service.studies.ledger import Ledger, change, find, look_up
 from service.studies.names import timestamp
 from service.studies.rows import StudyRow
@@ -26,7 +26,7 @@ _ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "targets")
 class SecondOpinion(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"method": "sparse_pce"}]})
 
-    method: str | dict[str, Any]
+    method: MethodChoice
 
 
 class Analysis(estimates.Indices):

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, SkipValidation
 
 from gsa_engine.spec import Count, Frozen
 from service import limits
@@ -12,6 +12,7 @@ from service.errors import Invalid
 
 Id = Count
 Label = Annotated[str, Field(max_length=limits.LABEL_CHARACTERS)]
+MethodChoice = SkipValidation[str | dict[str, Any]]  # checked with the rest of the study
 
 
 class Body(Frozen):

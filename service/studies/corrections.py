@@ -15,7 +15,7 @@ from service.store import Database
 from service.store.schema import definitions, runs
 from service.studies import catalog, progress, setups
 from service.studies.actors import Actor
-from service.studies.bodies import Body
+from service.studies.bodies import Body, MethodChoice
 from service.studies.exclusions import reopen, withdraw
 from service.studies.ledger import Ledger, change
 from service.studies.names import unknown
@@ -32,7 +32,7 @@ class Correction(Body):
 
     budget: Count | None = None
     precision: float | None = None
-    method: str | dict[str, Any] | None = None
+    method: MethodChoice | None = None
     criterion: str | None = None
     targets: list[str] | None = None
     groups: dict[str, list[str]] | None = None

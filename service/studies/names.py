@@ -5,8 +5,6 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import overload
 
-from gsa_engine.fields import nearest
-
 _STUDY_NAME = re.compile(r"[A-Za-z0-9._-]{1,64}")
 
 
@@ -16,6 +14,8 @@ def is_study_name(name: str) -> bool:
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
     """Says that a name is not one of a study's inputs or outputs, and offers the nearest."""
+    from gsa_engine.fields import nearest  # here, so that the token commands need not load the engine
+
     hint = nearest(name, known)
     return f'the study has no {kind} "{name[:200]}"; {hint}{"" if hint.endswith("?") else "."}'
 

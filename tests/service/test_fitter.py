@@ -1,11 +1,13 @@
 """The fitter, taken one turn at a time in this process, so that each test decides what happens when."""
 
 import random
+import threading
 from contextlib import closing
 
 import pytest
 from sqlalchemy import delete, event, text, update
 
+import service.fitter
 from gsa_engine import fit as engine
 from service.fitter import learning
 from service.fitter.turns import Turns
@@ -13,7 +15,7 @@ from service.store import open_database, schema
 from service.studies import catalog, claims, corrections, estimates, exclusions, results, suggestions, surrogates
 from service.studies.actors import Actor
 from service.studies.waits import NotYet
-from tests.conftest import wait_for
+from tests.conftest import PATIENCE, wait_for
 from tests.service.support import ISHIGAMI, ishigami
 
 ME = Actor("test", "admin")
@@ -187,6 +189,26 @@ def test_a_failing_fit_shows_as_an_error_blocks_nothing_and_mends(db, study, fit
     write(db, update(schema.studies).values(not_before=0))
     fitter.turn()
     assert study.indices()["outputs"]["y"]["status"] == "ok"
+
+
+def test_a_long_fit_does_not_starve_another_study(db, study, monkeypatch):
+    begun, go_on = threading.Event(), threading.Event()
+    during_learning(monkeypatch, lambda: (begun.set(), go_on.wait(PATIENCE)))
+    running = service.fitter.Fitter(db)
+    thread = threading.Thread(target=running.run)
+    thread.start()
+    try:
+        assert begun.wait(PATIENCE)
+        other = Study(db, "other")
+        other.tell(other.ask(30))
+        wait_for(lambda: other.indices()["current"], "the other study's fit")
+        assert not study.indices()["current"]
+        go_on.set()
+        wait_for(lambda: study.indices()["current"], "the long fit")
+    finally:
+        go_on.set()
+        running.stop()
+        thread.join()
 
 
 def test_deleted_fits_are_rebuilt(db, study, fitter):

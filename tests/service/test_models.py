@@ -168,3 +168,23 @@ def test_a_second_opinion_uses_the_same_runs_and_leaves_the_study_alone(create):
     assert estimates(opinion["outputs"]["y"]) == pytest.approx([0.2, 0.8], abs=0.01)
     assert (study.indices()["method"], len(study.get("/analyses")["analyses"])) == ("kl_blm", 1)
     assert "sparse_pce" in refused(study.post("/analyses", method="sparse_pc"))
+
+
+def test_a_paired_design_survives_a_redo_and_a_change_of_unit(create):
+    study = create(method="pick_freeze", budget=1024)
+    runs = study.ask(1024)
+    study.answer(runs)
+    whole = study.indices()
+    assert estimates(whole) == pytest.approx([0.2, 0.8], abs=0.1)
+    study.patch("/runs", ids=list(range(5, 300, 7)), rerun=True)
+    study.patch(inputs=[PLANE[0] | {"unit": "m"}])
+    assert study.drive(batch=100) == "budget"
+    assert estimates(study.indices()) == pytest.approx(estimates(whole), abs=1e-12)
+
+
+def test_pick_freeze_refuses_runs_from_another_design_and_names_auto(create_once):
+    study = create_once(criterion="space_filling")
+    study.answer(study.ask(64))
+    study.post("/analyses", method="pick_freeze")
+    opinion = study.get("/analyses/1", wait=600)["outputs"]["y"]
+    assert (opinion["status"], "auto" in opinion["message"]) == ("error", True)
