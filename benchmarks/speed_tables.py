@@ -27,7 +27,7 @@ def _seconds(table: bytes, times: int) -> float:
 def rows() -> list[tuple[str, str, float, float]]:
     """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
     small, large = _table(10_000), _table(100_000)
-    ratio = statistics.median(_seconds(large, 1) / _seconds(small, 5) for _ in range(5))
+    ratio = statistics.median(_seconds(large, 1) / _seconds(small, 10) for _ in range(7))
     return [("Reading a table of 100,000 rows", "10,000 rows", ratio, 11)]
 
 

@@ -1,6 +1,10 @@
 """What every format is read into: rows of cells, not yet told apart as title, header or runs."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # Text, or a number where the format has a type for it.
 Cell = str | float
@@ -19,6 +23,11 @@ class Grid:
     separator: str | None = None
     header: tuple[str, ...] | None = None  # where the format itself names the columns
     notes: tuple[str, ...] = ()
+
+
+def blocks(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    """Pieces that stay in the processor's cache over several passes, so that a long table costs no more a row."""
+    return (items[start : start + 256] for start in range(0, len(items), 256))
 
 
 def is_blank(cell: Cell) -> bool:

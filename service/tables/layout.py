@@ -3,11 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
-from operator import itemgetter
+from itertools import chain, pairwise
 
 from service.tables.errors import TableError, check_size, quoted, rows_at
-from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, filled_width, is_blank
+from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, blocks, filled_width, is_blank
 from service.tables.names import Names, folded, tidy
 from service.tables.numbers import has_no_value, is_number, number
 from service.tables.table import Column, Table, text_of
@@ -48,8 +47,9 @@ def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None) -> Table:
         rows = _rectangular(rows, lines, names, numeric, grid.row_word)
     check_size(len(rows), filled_width(tuple(names)))
     columns = []
-    for at, name in enumerate(names):
-        cells = tuple(map(itemgetter(at), rows))
+    pieces = zip(*(tuple(zip(*block, strict=True)) for block in blocks(rows)), strict=True)
+    for at, (name, piece) in enumerate(zip(names, pieces, strict=True)):
+        cells = tuple(chain.from_iterable(piece))
         if name or not all(map(is_blank, cells)):
             unit = text_of(units[at]).strip("[]() ") if at < len(units) else None
             columns.append(

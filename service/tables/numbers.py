@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from service.tables.grid import Cell
+from service.tables.grid import Cell, blocks
 
 _NO_VALUE = re.compile(
     r"|-+|\?|na|n/a|n\.a\.|<na>|null|none|missing|[+-]?(nan[qs]?(\(\w*\))?|inf|infinity|∞|1\.#(inf|ind|qnan)\d*)"
@@ -81,6 +81,10 @@ def first_ambiguous(cells: Sequence[Cell]) -> int | None:
 
 def read_all(cells: Sequence[Cell], mark: str) -> list[float | None]:
     """Each cell's value: not finite where it has none, None where it holds other text."""
+    return [value for block in blocks(cells) for value in _read_block(block, mark)]
+
+
+def _read_block(cells: Sequence[Cell], mark: str) -> list[float | None]:
     try:
         # Python's own reading is much faster, and differs only in taking 1_000.
         if mark == "." and "_" not in "".join([cell for cell in cells if type(cell) is str]):

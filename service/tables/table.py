@@ -70,11 +70,12 @@ class Table:
     def input_numbers(self, column: Column, faults: Faults) -> tuple[float, ...]:
         """The column as numbers, of which none may be missing. A bad cell is a fault, and NaN."""
         found = []
-        for line, cell, value in zip(self.lines, column.cells, self.values(column), strict=True):
+        for at, value in enumerate(self.values(column)):
             if value is None:
-                faults.add(line, column.name, f"{self._no_number(cell)} Correct it, or remove the row.")
+                cure = "Correct it, or remove the row."
+                faults.add(self.lines[at], column.name, f"{self._no_number(column.cells[at])} {cure}")
             elif not math.isfinite(value):
-                faults.add(line, column.name, no_input_value(cell))
+                faults.add(self.lines[at], column.name, no_input_value(column.cells[at]))
             found.append(math.nan if value is None else value)
         return tuple(found)
 

@@ -79,8 +79,13 @@ def _is_rule(joined: str, cells: list[str]) -> bool:
     return not joined.strip("-=+|:_ ") and any(len(cell.strip()) > 2 for cell in cells)
 
 
+def _lines(text: str) -> Iterator[str]:
+    """Not StringIO, which takes four bytes a character, nor splitlines, which also splits at a form feed."""
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+
+
 def _split_at_spaces(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    for line, content in enumerate(io.StringIO(text, newline=""), 1):
+    for line, content in enumerate(_lines(text), 1):
         if len(content) > _SAMPLE_CHARACTERS:
             check_size(0, len(content.split(maxsplit=MAX_COLUMNS)))
         cells = _WORDS[separator].findall(content)
@@ -90,17 +95,22 @@ def _split_at_spaces(text: str, separator: str) -> Iterator[tuple[int, list[str]
 
 
 def _split_at(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    source = io.StringIO(text, newline="").readlines()
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+    taken: list[str] = []  # the lines of the row that is being read
+
+    def source() -> Iterator[str]:
+        for line in _lines(text):
+            taken.append(line)
+            yield line
+
+    reader = csv.reader(source(), delimiter=separator, skipinitialspace=True)
     done = 0
     try:
         for cells in reader:
-            if reader.line_num > done + 1:
+            if len(taken) > 1:
                 # A quote left open swallows the runs below it; only a strict reading tells that from a line break.
-                list(
-                    csv.reader(source[done : reader.line_num], delimiter=separator, skipinitialspace=True, strict=True)
-                )
+                list(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
             yield done + 1, cells
             done = reader.line_num
+            taken.clear()
     except csv.Error:
         raise TableError(f"line {done + 1}: a quotation mark is opened and not closed. Close or remove it.") from None
