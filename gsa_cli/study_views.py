@@ -36,7 +36,7 @@ def progress_in_words(study: Body) -> str:
             parts.append(f"{counts[key]:,} {word}")
     if study.get("half_width") is not None:
         aim = f", aiming at ±{study['precision']:g}" if study.get("precision") else ""
-        parts.append(f"±{study['half_width']:.3f}{aim}")
+        parts.append(f"±{study['half_width']:.2g}{aim}")
     return ", ".join(parts)
 
 
