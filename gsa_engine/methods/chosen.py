@@ -1,10 +1,12 @@
-"""The posterior of a linear model whose terms the same runs chose, so that leave-one-out flatters it."""
+"""Cross-validation for a model that leave-one-out flatters: the runs chose its terms, or come in families."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.base import Moments, Sample
@@ -12,18 +14,43 @@ from gsa_engine.methods.linear import LinearPosterior
 
 EXACT = 1e-13  # a mean squared residual below which a fit counts as exact
 _ENOUGH_HELD_OUT = 200
+_FEWEST_RUNS = 4
 
 
 def thinned(sample: Sample, most: int) -> Sample:
-    """At most so many runs, at random: the first ones of a table may be sorted."""
-    return sample.rows(np.sort(np.random.default_rng(0).permutation(len(sample.y))[:most]))
+    """At most so many runs, at random, since a table may be sorted; and no run twice, which would look like proof."""
+    rows = np.random.default_rng(0).permutation(len(sample.y))[: 4 * most]
+    if len(np.unique(sample.y[rows])) < len(rows):
+        first = np.unique(np.column_stack([sample.y[rows], sample.X[rows]]), axis=0, return_index=True)[1]
+        rows = rows[np.sort(first)] if len(first) >= _FEWEST_RUNS else rows
+    return sample.rows(np.sort(rows[:most]))
 
 
-def folds(runs: int, count: int) -> Iterator[tuple[Vector, Vector]]:
-    """Each fold's runs to fit and to hold out, until enough have been held out."""
-    parts = np.array_split(np.random.default_rng(0).permutation(runs), min(count, runs))
-    for part in parts[: -(-_ENOUGH_HELD_OUT // len(parts[0]))]:
-        yield np.delete(np.arange(runs), part), part
+def families(sample: Sample) -> Vector:
+    """Numbers the runs, alike for those that repeat a point or share a continuous input's value, as paired runs do.
+
+    One such run predicts its kin far better than it predicts a new point. On a grid, where all are kin, none counts.
+    """
+    runs = len(sample.y)
+    points = np.unique(sample.X, axis=0, return_inverse=True)[1].ravel()
+    columns = [x for law, x in zip(sample.laws, sample.X.T, strict=True) if law.size is None or law.size > runs / 4]
+    for keys in ([points, *columns], [points]):
+        firsts = [first[inverse] for _, first, inverse in (np.unique(key, True, True) for key in keys)]
+        links = np.tile(np.arange(runs), len(keys)), np.concatenate(firsts)
+        numbers = csgraph.connected_components(sparse.coo_array((np.ones(len(links[0])), links), (runs, runs)))[1]
+        if np.bincount(numbers).max() <= runs / 3:
+            return np.asarray(numbers)
+    return np.arange(runs)
+
+
+def folds(sample: Sample, count: int) -> Iterator[tuple[Vector, Vector]]:
+    """Each fold's runs to fit and to hold out, until enough have been held out. A family stays together."""
+    family, held = families(sample), 0
+    for chosen in np.array_split(np.random.default_rng(0).permutation(family.max() + 1), count):
+        out = np.isin(family, chosen)
+        if len(chosen) and held < _ENOUGH_HELD_OUT and (~out).sum() >= 3:
+            held += int(out.sum())
+            yield np.flatnonzero(~out), np.flatnonzero(out)
 
 
 @dataclass(frozen=True)
@@ -38,7 +65,8 @@ class ChosenPosterior(LinearPosterior):
     def doubted(self, error: float) -> Self:
         """With its leave-one-out error raised to this one. An exact fit with runs to spare is no luck."""
         own = float(np.mean(self.solver.left_out**2))
-        optimism = max(error / own, 1.0) if own > EXACT else 1.0
+        proven = own <= EXACT and len(np.unique(self.solver.y)) > len(self.model.terms) + 2
+        optimism = 1.0 if proven or error <= EXACT else max(error / max(own, 1e-30), 1.0)
         return replace(self, model=replace(self.model, optimism=optimism), error=error)
 
     def extended(self, X: Matrix, y: Vector) -> Self:

@@ -28,8 +28,13 @@ class Cosso(BaseMethod):
     """Touzani and Busby's COSSO: for a response that is a sum of curves and surfaces, smooth or not."""
 
     name: Literal["cosso"] = "cosso"
-    solver: Literal["aips", "ips", "nn_lars", "qp"] = Field("aips", description="`qp` is the paper's COSSO-solver.")
+    solver: Literal["aips", "ips", "nn_lars", "qp"] = Field(
+        default="aips", description="`qp` is the paper's COSSO-solver."
+    )
     serves_criteria: ClassVar[bool] = False
+
+    def least_runs(self, inputs: int) -> int:
+        return max(super().least_runs(inputs), 12)  # with fewer, some pair fits any results
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
         inputs = len(sample.laws)

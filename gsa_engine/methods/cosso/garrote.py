@@ -1,6 +1,6 @@
 """Four ways to the nonnegative garrote (Touzani and Busby 2013, eqs. 11 and 12).
 
-Each takes DᵀD and Dᵀz, and gives θ (components, STEPS) from the sparsest model to the fullest.
+Each takes DᵀD and Dᵀz, and gives θ (components, PENALTIES) from the sparsest model to the fullest.
 """
 
 from collections.abc import Callable
@@ -25,14 +25,23 @@ def _shrinkage(gram: Matrix, products: Vector, *, accelerated: bool) -> Matrix:
     step = np.eye(len(gram)) - gram / top
     pull = (products[:, None] - max(products.max(), 0) * PENALTIES) / sizes / top
     zeta = max(eigenvalues[0] / top, _LEAST_EIGENVALUE)
-    alpha = 1 + ((1 - np.sqrt(zeta)) / (1 + np.sqrt(zeta))) ** 2 if accelerated else 1
-    beta = 2 * alpha / (1 + zeta) if accelerated else 1
+    alpha = 1 + ((1 - np.sqrt(zeta)) / (1 + np.sqrt(zeta))) ** 2
+    beta = 2 * alpha / (1 + zeta)
     before = theta = shrunk = np.maximum(pull, 0)
+    moved = step @ theta
+
+    def cost(theta: Matrix, moved: Matrix) -> Vector:
+        return np.asarray(np.einsum("ij,ij->j", theta, (theta - moved) / 2 - pull))
+
     for _ in range(1000 if accelerated else 10_000):
-        shrunk = np.maximum(step @ theta + pull, 0)
+        shrunk = np.maximum(moved + pull, 0)
         if np.abs(shrunk - theta).max() <= 1e-7 * shrunk.max():
             break
-        before, theta = theta, (1 - alpha) * before + (alpha - beta) * theta + beta * shrunk
+        after = shrunk
+        if accelerated:  # as printed it can diverge, so a step that raises the cost gives way to a plain one
+            leap = np.maximum((1 - alpha) * before + (alpha - beta) * theta + beta * shrunk, 0)
+            after = np.where(cost(leap, step @ leap) <= cost(theta, moved), leap, shrunk)
+        before, theta, moved = theta, after, step @ after
     return np.asarray(shrunk / sizes)
 
 

@@ -73,18 +73,16 @@ def tune(sample: Sample, solver: str) -> Tuned:
 
     def missed(kernel: Matrix, rest: Vector, fold: Vector) -> Vector:
         own = kernel[np.ix_(rest, rest)]
-        c, b = _spline(own, y[rest], _best_smoothing(own, y[rest]) if _RETUNE else smoothing)
+        c, b = _spline(own, y[rest], _best_smoothing(own, y[rest]))
         return np.asarray(y[fold] - b - kernel[np.ix_(fold, rest)] @ c)
 
     rows, residuals = [], []
-    for rest, fold in folds(len(y), _FOLDS):
+    for rest, fold in folds(sample, _FOLDS):
         path = _path(kernels[:, rest][:, :, rest], whole[np.ix_(rest, rest)], y[rest], smoothing, solver)
         rows.append(fold)
         residuals.append([missed(_combined(kernels, theta), rest, fold) for theta in path.T])
-    errors = np.hstack(residuals)
-    step = int(np.argmin(np.mean(errors**2, axis=1)))
-    theta = _path(kernels, whole, y, smoothing, solver)[:, step]
-    return Tuned(theta, _best_smoothing(_combined(kernels, theta), y), np.concatenate(rows), errors[step])
-
-
-_RETUNE = 0
+    squares = np.array([np.sum(np.square(fold), axis=1) for fold in residuals])
+    theta = _path(kernels, whole, y, smoothing, solver)[:, squares.sum(axis=0).argmin()]
+    # Each fold is judged at the step that the others would choose.
+    errors = [fold[step] for fold, step in zip(residuals, (squares.sum(axis=0) - squares).argmin(axis=1), strict=True)]
+    return Tuned(theta, _best_smoothing(_combined(kernels, theta), y), np.concatenate(rows), np.concatenate(errors))

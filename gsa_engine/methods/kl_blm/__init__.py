@@ -13,11 +13,12 @@ from pydantic import Field
 from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.fields import Count, Number, Whole
 from gsa_engine.inputs.laws import Law
-from gsa_engine.methods.base import BaseMethod, Posterior, Sample
-from gsa_engine.methods.chosen import thinned
+from gsa_engine.methods.base import BaseMethod, Moments, Sample
+from gsa_engine.methods.chosen import ChosenPosterior, families, folds, thinned
 from gsa_engine.methods.kl_blm.modes import Modes, modes
 from gsa_engine.methods.kl_blm.tuning import best_nugget, best_theta
 from gsa_engine.methods.linear import LinearModel, LinearPosterior, Terms, strongest
+from gsa_engine.parts import SCORES, Part, Shares
 
 __all__ = ["KlBlm"]
 
@@ -26,34 +27,61 @@ _LEAST_NUGGET = 1e-10
 _MOST_MAIN_VARIANCE = 4.0
 
 
+class _Widened(ChosenPosterior):
+    def moments(self) -> Moments:
+        """What the terms leave out is part of the response, not noise."""
+        return LinearPosterior.moments(self)
+
+    def shares(self, parts: Sequence[Part]) -> Shares:
+        """Each coefficient's error adds its square to an index, which eq. 5.6 overlooks and a small index feels."""
+        shares, variances = super().shares(parts), self.solver.variances
+        errors = self.solver.scale * variances * np.maximum(1 - variances / self.model.prior, 0)
+        excess = self.model.terms.within(parts) @ errors / self.explained * (1 - shares.estimate)
+        centre = shares.estimate[:, None]
+        return replace(shares, lower=centre - np.hypot(centre - shares.lower, np.outer(excess / 2, SCORES)))
+
+
 class KlBlm(BaseMethod):
     """Pronzato's KL-BLM: one Matérn kernel for every input."""
 
     name: Literal["kl_blm"] = "kl_blm"
     kernel: Literal["matern32", "matern52"] = "matern32"
     theta: Annotated[Number, Field(ge=0.05, le=100)] | None = Field(
-        None, description="The inverse correlation length. By default, chosen by leave-one-out."
+        default=None, description="The inverse correlation length. By default, chosen by leave-one-out."
     )
-    trend: Annotated[Whole, Field(ge=0, le=4)] = Field(0, description="The degree of each input's polynomial trend.")
-    terms: Annotated[Count, Field(ge=2, le=3000)] | None = Field(None, description="By default, twice the runs.")
+    trend: Annotated[Whole, Field(ge=0, le=4)] = Field(
+        default=0, description="The degree of each input's polynomial trend."
+    )
+    terms: Annotated[Count, Field(ge=2, le=3000)] | None = Field(
+        default=None, description="By default, as many as runs."
+    )
     grid: Annotated[Count, Field(ge=5, le=1000)] | None = Field(
-        None, description="Integrate on this many equally weighted points, as the paper does, instead of exactly."
+        default=None,
+        description="Integrate on this many equally weighted points, as the paper does, instead of exactly.",
     )
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
         most = int(np.clip(np.sqrt(3e6 / len(sample.laws)), 50, 400))
         theta = self.theta or best_theta(thinned(sample, most), self.kernel)
-        terms = self.terms or min(_K * len(sample.y), _MOST_TERMS)
+        terms = self.terms or min(len(sample.y), _MOST_TERMS)
         model = self.model(sample.laws, theta, terms)
         nugget = best_nugget(model, thinned(sample, 600)) if sample.stochastic else _LEAST_NUGGET
-        return {"theta": theta, "terms": terms, "nugget": nugget, "flat": self._pins_trend(model, sample)}
+        flat = self._pins_trend(model, sample)
+        learned = {"theta": theta, "terms": terms, "nugget": nugget, "flat": flat, "error": 0.0}
+        few = thinned(sample, _MOST_TERMS)
+        if len(few.y) < min(len(sample.y), _MOST_TERMS) or families(few).max() + 1 < 0.8 * len(few.y):
+            errors = [
+                few.y[out] - self.condition(few.rows(rest), learned).mean_at(few.X[out]) for rest, out in folds(few, 8)
+            ]
+            learned["error"] = float(np.mean(np.concatenate(errors) ** 2))
+        return learned
 
-    def condition(self, sample: Sample, learned: Json) -> Posterior:
+    def condition(self, sample: Sample, learned: Json) -> ChosenPosterior:
         model = self.model(sample.laws, learned["theta"], learned["terms"])
         flat = self._trend(model, sample.laws) if learned["flat"] and self._pins_trend(model, sample) else [0]
         prior = model.prior.copy()
         prior[flat] = np.inf
-        return LinearPosterior.of(replace(model, prior=prior, nugget=learned["nugget"]), sample)
+        return _Widened.of(replace(model, prior=prior, nugget=learned["nugget"]), sample).doubted(learned["error"])
 
     def model(self, laws: Sequence[Law], theta: float, count: int) -> LinearModel:
         """The model of eq. 3.10 with about `count` terms, before any prior is made flat."""
@@ -80,9 +108,6 @@ class KlBlm(BaseMethod):
             return False
         values = Terms(model.terms.bases, model.terms.degrees[trend]).at(sample.X)
         return bool(np.linalg.eigvalsh(values @ values.T)[0] > 1e-2 * len(sample.y))
-
-
-_K = 2
 
 
 def _strongest(inputs: Sequence[Modes], laws: Sequence[Law], count: int) -> tuple[Matrix, Vector]:

@@ -27,10 +27,13 @@ class PickFreeze(BaseMethod):
 
     name: Literal["pick_freeze"] = "pick_freeze"
     estimator: Literal["mauntz_jansen", "saltelli", "mauntz", "jansen", "martinez"] = Field(
-        "mauntz_jansen", description="The default takes Mauntz's first-order and Jansen's total index, as SALib does."
+        default="mauntz_jansen",
+        description="The default takes Mauntz's first-order and Jansen's total index, as SALib does.",
     )
     intervals: Literal["bootstrap", "asymptotic"] = "bootstrap"
-    second_order: Switch = Field(False, description="Also hand out the runs for pairs, which nearly doubles them.")
+    second_order: Switch = Field(
+        default=False, description="Also hand out the runs for pairs, which nearly doubles them."
+    )
     serves_criteria: ClassVar[bool] = False
 
     @model_validator(mode="after")

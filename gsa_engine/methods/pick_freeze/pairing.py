@@ -7,6 +7,7 @@ indices, B with each input in turn taken from A; and B. This is also the order o
 import numpy as np
 
 from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.inputs.laws import Continuous, Even
 from gsa_engine.methods.base import Sample
 
 _PROBED_VALUES = 400_000
@@ -50,7 +51,8 @@ def _by_position(sample: Sample, layout: Mask) -> Matrix:
     # Another design's blocks agree only by chance: those of few runs, or with discrete inputs.
     full = (table >= 0).sum(axis=1) > 2
     believable = (sound & full).sum() >= min(max((full & ~sound).sum(), 1), 4)
-    return np.asarray(table[sound & swapped & believable])
+    table = table[sound & swapped & believable]
+    return np.asarray(table if _is_sampled(sample, table) else table[:0])
 
 
 def _by_value(sample: Sample) -> Matrix:
@@ -64,8 +66,9 @@ def _by_value(sample: Sample) -> Matrix:
     layout = layouts[int(second_order)]
     table = _blocks(X, layout, patience=50)
     table = table[(table >= 0).sum(axis=1) > 1]
-    if not _is_sampled(sample, table, layout):
-        return table[:0]
+    sound = table[(table[:, [0, -1]] >= 0).all(axis=1) & ((table >= 0).sum(axis=1) > len(layout) / 2)]
+    if len(sound) < 2 or sound.size < len(X) / 4 or not _is_sampled(sample, sound):
+        return np.asarray(table[:0])
     swaps = [1 + k * inputs + np.argsort(order) for k in range(1 + second_order)]
     return np.asarray(table[:, np.r_[0, *swaps, -1]])
 
@@ -124,15 +127,13 @@ def _broken_block(X: Matrix, layout: Mask) -> list[int]:
     return best
 
 
-def _is_sampled(sample: Sample, table: Matrix, layout: Mask) -> bool:
-    """A grid, or repeated rows, can look like blocks; but their base points are not fresh draws."""
-    held = table >= 0
-    sound = table[held[:, 0] & held[:, -1] & (held.sum(axis=1) > len(layout) / 2)]
-    if len(sound) < 2 or sound.size < len(sample.y) / 4:
-        return False
-    a, b = sample.X[sound[:1000, 0]], sample.X[sound[:1000, -1]]
+def _is_sampled(sample: Sample, table: Matrix) -> bool:
+    """Whether the base points are fresh draws. A grid, or repeated rows, can look like blocks too."""
+    a, b = (sample.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:1000, [0, -1]].T)
+    if not len(a):
+        return True
     for i, law in enumerate(sample.laws):
-        if law.size is None and len(np.unique(a[:, i])) < 0.6 * min(len(a), 32):
+        if isinstance(law, Even | Continuous) and len(np.unique(a[:, i])) < 0.6 * min(len(a), 32):
             return False
     alike = [float(law.rule[1] @ law.rule[1]) if law.size else 0.0 for law in sample.laws]
     return bool(np.mean(a == b) <= np.mean(alike) + 0.1 + 1 / len(a))

@@ -54,6 +54,9 @@ class PairedPosterior(Posterior):
         lower = estimate[:, None] - np.maximum(below, deviation)[:, None] * scores
         upper = estimate[:, None] + np.maximum(above, deviation)[:, None] * scores
         for k, part in enumerate(parts):
+            if part.kind == "total" and estimate[k] > 0:  # a mean of squares errs low more often than high
+                reach = upper[k] - estimate[k]
+                upper[k] += reach * np.minimum(reach / estimate[k], 1)
             if pairs[k] < _LEAST_BLOCKS or np.isnan(estimate[k]):
                 lower[k] = upper[k] = np.nan
             elif self.asymptotic and part.kind != "exactly":

@@ -19,7 +19,7 @@ from gsa_engine.methods.sparse_pce.expansion import Expansion
 __all__ = ["Screening", "kept_inputs"]
 
 _MOST_RUNS = 2000  # that choose the terms; all runs fit them
-_FOLDS = 6
+_FOLDS = 5
 
 
 def kept_inputs(sample: Sample, layers: int = 4) -> list[int]:
@@ -38,13 +38,13 @@ class Screening(BaseMethod):
     """Gu and Wu's screening: finds the few inputs that matter among hundreds."""
 
     name: Literal["screening"] = "screening"
-    layers: Annotated[Count, Field(le=12)] = Field(8, description="The highest degree of a term.")
+    layers: Annotated[Count, Field(le=12)] = Field(default=8, description="The highest degree of a term.")
     serves_criteria: ClassVar[bool] = False
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
         sample = thinned(sample, _MOST_RUNS)
         rows, residuals = [], []
-        for rest, fold in folds(len(sample.y), _FOLDS):
+        for rest, fold in folds(sample, _FOLDS):
             found = select(sample.rows(rest), self.layers)
             fit = Expansion.restored(sample.rows(rest), Expansion.stored(found.degrees, found.choice.error))
             rows.append(fold)

@@ -8,13 +8,15 @@ from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.base import Sample
 from gsa_engine.methods.chosen import EXACT
 from gsa_engine.methods.lasso import lasso_path
-from gsa_engine.methods.sparse_pce.pool import Functions, Pool
+from gsa_engine.methods.sparse_pce.pool import Functions, Pool, total_degrees
 from gsa_engine.methods.sparse_pce.selection import Search
 from gsa_engine.methods.sparse_pce.stepwise import backward, misfit, stepwise
 
-_MOST_PASSES = 4  # of screening within one layer
+_MOST_PASSES = 3  # of screening within one layer
+_WORTH_A_PASS = 12.0  # the gain in the criterion that earns another
 _MOST_KEPT = 200  # by one pass of screening
 _MOST_PARENTS = 60
+_MOST_RELATED = 40  # inputs among which strong heredity looks
 _MOST_SHORTLISTED = 1000  # the inputs whose every pair is screened
 _TOLL = 6.0  # on an input's first term: about twenty to one against a false input
 _NONE = np.empty(0, int)
@@ -30,9 +32,10 @@ def select(sample: Sample, layers: int) -> Search:
         for _ in range(_MOST_PASSES):
             screened = _lasso(found, y, _weak_heirs(found, y, layer))
             chosen = _lasso(screened, y, _strong_heirs(screened, y, layer))
-            if chosen.choice.criterion > found.choice.criterion - 1e-3:
+            gain = found.choice.criterion - chosen.choice.criterion
+            found = chosen if gain > 1e-3 else found
+            if gain < _WORTH_A_PASS:
                 break
-            found = chosen
         idle = idle + 1 if found.choice.criterion == before else 0
         if (idle >= 2 and layer >= 4) or found.choice.error <= EXACT:
             break
@@ -49,7 +52,7 @@ def _largest(scores: Vector, count: int) -> Vector:
 
 def _within(functions: Functions, degrees: Matrix, layer: int) -> Matrix:
     degrees = functions.allowed(degrees)
-    return np.asarray(degrees[np.where(functions.ordered, degrees, degrees > 0).sum(axis=1) <= layer])
+    return np.asarray(degrees[total_degrees(degrees, functions.ordered) <= layer])
 
 
 def _weak_heirs(found: Search, y: Vector, layer: int) -> Matrix:
@@ -77,15 +80,11 @@ def _weak_heirs(found: Search, y: Vector, layer: int) -> Matrix:
     alone = np.abs(functions.single @ residuals)[rows] * (degree <= layer)
     best = _largest(alone, quota)
     blocks = [grown(np.zeros((len(best), inputs), np.int16), best)]
-    strongest = choice.terms[_largest(np.abs(choice.coefficients), _MOST_PARENTS)]
+    parents = found.pool.rows(choice.terms[_largest(np.abs(choice.coefficients), _MOST_PARENTS)])
     for step in (1, 2):
-        parents = strongest[
-            np.where(functions.ordered, (d := found.pool.degrees[strongest]), d > 0).sum(1) + step <= layer
-        ]
-        if len(parents) and (degree == step).any():
-            blocks.append(
-                heirs(found.pool.degrees[parents], found.pool.values[parents], np.flatnonzero(degree == step))
-            )
+        young = total_degrees(parents.degrees, functions.ordered) + step <= layer
+        if young.any() and (degree == step).any():
+            blocks.append(heirs(parents.degrees[young], parents.values[young], np.flatnonzero(degree == step)))
     if layer == 2:  # a pair may matter though neither of its inputs does alone
         lines = np.flatnonzero(number == 1)
         lines = lines[_largest(alone[lines], _MOST_SHORTLISTED)]
@@ -101,10 +100,14 @@ def _strong_heirs(found: Search, y: Vector, layer: int) -> Matrix:
     if not len(used):
         return found.degrees
     # Over those inputs alone, lest each candidate take a column for every input.
-    among = functions.among(used[_largest(np.abs(found.choice.coefficients) @ (found.degrees[:, used] > 0), 40)])
+    among = functions.among(
+        used[_largest(np.abs(found.choice.coefficients) @ (found.degrees[:, used] > 0), _MOST_RELATED)]
+    )
     parents = found.degrees[_largest(np.abs(found.choice.coefficients), _MOST_PARENTS)][:, among.inputs]
     everyone = np.arange(len(among.inputs))
-    terms = _within(among, np.vstack([among.shell(2, 2, everyone, 3000), among.neighbours(parents, everyone)]), layer)
+    terms = _within(
+        among, np.vstack([among.shell(2, 2, everyone, _MOST_RELATED**2), among.neighbours(parents, everyone)]), layer
+    )
     pool = Pool.of(among, terms[np.unique(among.keys(terms), return_index=True)[1]])
     residuals = found.choice.residuals(found.pool, y) / np.sqrt(max(found.choice.error, EXACT))
     best = _largest(

@@ -46,14 +46,14 @@ class SparsePce(BaseMethod):
     """Shao's sparse polynomial chaos: best for a smooth response in which few terms matter."""
 
     name: Literal["sparse_pce"] = "sparse_pce"
-    degree: Annotated[Count, Field(le=10)] = Field(4, description="The degree at which the search starts.")
-    order: Annotated[Count, Field(le=4)] = Field(2, description="The order of interaction at which it starts.")
+    degree: Annotated[Count, Field(le=10)] = Field(default=4, description="The degree at which the search starts.")
+    order: Annotated[Count, Field(le=4)] = Field(default=2, description="The order of interaction at which it starts.")
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
         sample = thinned(sample, _MOST_RUNS)
         found = search(sample, self.degree, self.order)
         learned = Expansion.stored(found.degrees, found.choice.error)
-        return learned | {"error": Expansion.restored(sample, learned).honest_error(*held_out(found, sample.y))}
+        return learned | {"error": Expansion.restored(sample, learned).honest_error(*held_out(found, sample))}
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:
         return _Checked.restored(sample, learned)

@@ -14,19 +14,26 @@ from gsa_engine.inputs.bases import polynomials
 from gsa_engine.methods.base import Sample
 
 MOST_DEGREE = 20
+_MANY = 300  # runs, and rivals
 _LEAST_SEEN = 0.1  # of a polynomial's variance, at the runs
 
 
+def total_degrees(degrees: Matrix, ordered: Vector) -> Vector:
+    """p of eq. 36. Every contrast of a label has degree 1."""
+    return np.asarray(np.where(ordered, degrees, degrees > 0).sum(axis=1))
+
+
 def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
-    """Eq. 39: (p + q − 1) q² for degree p in q inputs. Every contrast of a label has degree 1."""
+    """Eq. 39: (p + q − 1) q² for degree p in q inputs."""
     order = np.count_nonzero(degrees, axis=1)
-    return np.asarray((np.where(ordered, degrees, degrees > 0).sum(axis=1) + order - 1.0) * order**2)
+    return np.asarray((total_degrees(degrees, ordered) + order - 1.0) * order**2)
 
 
 class Functions:
     """Every input's polynomials at the runs, as far as the runs can see them."""
 
-    def __init__(self, sample: Sample, degree: int = MOST_DEGREE) -> None:
+    def __init__(self, sample: Sample, degree: int = MOST_DEGREE, *, lenient: bool = False) -> None:
+        self.lenient = lenient
         tables = [polynomials(law, degree).at(x) for law, x in zip(sample.laws, sample.X.T, strict=True)]
         self.inputs = np.arange(len(tables))
         self.ordered = np.array([law.ordered for law in sample.laws])
@@ -69,10 +76,12 @@ class Functions:
     def costs(self, degrees: Matrix) -> Vector:
         """What each term adds to the criterion: its prior's part, and the odds against it among its equals."""
         order = np.count_nonzero(degrees, axis=1)
-        degree = np.where(self.ordered, degrees, degrees > 0).sum(axis=1)
-        rivals = special.comb(len(self.sizes), order) * special.comb(degree, order)
-        width = np.sqrt(prior_variances(degrees, self.ordered) * self.table.shape[1])
-        return np.asarray(np.maximum(np.log(width / 20) + 2 * np.log(rivals), 1), np.float32)
+        degree = total_degrees(degrees, self.ordered)
+        runs, odds = self.table.shape[1], np.log(special.comb(len(self.sizes), order) * special.comb(degree, order))
+        if self.lenient:  # a false term adds only σ²/runs of variance, while a missed one biases the total indices
+            odds -= np.maximum(odds - np.log(_MANY), 0) * max(1 - _MANY / runs, 0)
+        width = np.sqrt(prior_variances(degrees, self.ordered) * runs)
+        return np.asarray(np.maximum(np.log(width / 20) + 2 * odds, 1), np.float32)
 
     def shell(self, degree: int, order: int, inputs: Vector, most: int) -> Matrix:
         """The terms of eq. 36 up to this degree and order, with orders and degrees cut back to give at most `most`."""
@@ -105,6 +114,13 @@ class Functions:
             block[rows, columns] = np.maximum(block[rows, columns] + step, 0)
             blocks.append(block if step > 0 else block[degrees[:, inputs].ravel() > 0])
         return np.vstack(blocks)
+
+    @staticmethod
+    def products(degrees: Matrix) -> Matrix:
+        """The products of two of these terms that share no input."""
+        held = (degrees > 0).astype(np.float32)
+        first, second = np.nonzero(np.triu(held @ held.T == 0))
+        return np.asarray(degrees[first] + degrees[second])
 
     def siblings(self, degrees: Matrix) -> Matrix:
         """These terms, with each label's contrast replaced by each of its others."""

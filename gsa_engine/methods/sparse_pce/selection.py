@@ -15,6 +15,7 @@ _FEW_INPUTS = 10
 _MOST_ROUNDS = 12
 _MOST_VALUES = 8_000_000  # candidates × runs
 _MOST_CANDIDATES = 3000
+_MOST_FACTORS = 12  # the strongest terms, whose products become candidates
 _FOLDS = 8
 _FEW_RUNS = 300  # up to which each round also starts afresh, to undo early mistakes
 _NONE = np.empty(0, int)
@@ -31,7 +32,7 @@ class Search:
 
 
 def search(sample: Sample, degree: int, order: int) -> Search:
-    functions = Functions(sample)
+    functions = Functions(sample, lenient=len(sample.laws) <= _FEW_INPUTS)
     found = _search_from(functions, sample.y, degree, order, np.arange(len(sample.laws)))
     if found.choice.error >= _GOOD_ERROR * np.var(sample.y):
         again = _search_from(functions, sample.y, degree + 2, order + 1, _relevant(found))
@@ -59,8 +60,11 @@ def _search_from(functions: Functions, y: Vector, degree: int, order: int, input
         keys, strongest = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
         parents = [k for k in strongest if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
         grown.update(keys[parents])
-        found = Search(found.pool.enriched(functions.neighbours(found.degrees[parents], relevant)), choice)
-        found = _trimmed(found, y, room)
+        heirs = (
+            functions.neighbours(found.degrees[parents], relevant),
+            functions.products(found.degrees[strongest[:_MOST_FACTORS]]),
+        )
+        found = _trimmed(Search(found.pool.enriched(np.vstack(heirs)), choice), y, room)
         starts = [found.choice.terms, _NONE] if len(y) <= _FEW_RUNS else [found.choice.terms]
         best = min((stepwise(found.pool, y, start) for start in starts), key=lambda one: one.criterion)
         if best.criterion > choice.criterion - 1e-3:
@@ -81,10 +85,10 @@ def _trimmed(found: Search, y: Vector, room: int) -> Search:
     return Search(pool.rows(kept), replace(choice, terms=np.searchsorted(kept, choice.terms)))
 
 
-def held_out(found: Search, y: Vector) -> tuple[Vector, Vector]:
+def held_out(found: Search, sample: Sample) -> tuple[Vector, Vector]:
     """Some runs, and their residuals from terms that were chosen and fitted without them."""
-    rows, residuals = [], []
-    for rest, fold in folds(len(y), _FOLDS):
+    y, rows, residuals = sample.y, [], []
+    for rest, fold in folds(sample, _FOLDS):
         choice = stepwise(found.pool, y, stepwise(found.pool, y, _NONE, rest).terms, rest)
         rows.append(fold)
         residuals.append(choice.residuals(found.pool, y)[fold])

@@ -6,11 +6,11 @@ from math import log
 import numpy as np
 from scipy.linalg import lapack
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.arrays import Vector
 from gsa_engine.methods.chosen import EXACT
 from gsa_engine.methods.sparse_pce.pool import Pool
 
-_MOST_TERMS = 400
+_MOST_TERMS = 600
 _PATIENCE = 6  # steps past the best criterion, since terms can pay off only together
 _DAMPING = 0.1  # holds back terms that the runs barely tell from those already chosen
 _MOST_TERMS_PER_RUN = 0.6
@@ -82,7 +82,7 @@ def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector) -> Vector:
 def backward(pool: Pool, y: Vector, chosen: Vector, rows: Vector | None = None) -> Choice:
     """The best subset of `chosen` that dropping the least useful term, again and again, passes through."""
     table = np.vstack([np.ones(len(y)), pool.exact(chosen), y])[:, slice(None) if rows is None else rows]
-    runs, factor = table.shape[1], np.linalg.qr(table.T, mode="r")
+    runs, factor = table.shape[1], np.asarray(np.linalg.qr(table.T, mode="r"))
     root = lapack.dtrtri(factor[:-1, :-1])[0]
     beta, inverse, squares = root @ factor[:-1, -1], root @ root.T, float(factor[-1, -1] ** 2)
     costs, alive = np.r_[0, pool.costs[chosen]], np.arange(len(chosen) + 1) > 0
