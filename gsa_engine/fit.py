@@ -167,7 +167,7 @@ class Fit:
             return settled and len(self._responses[name].ids) >= least
 
         codes = [caution.code for name in names for caution in self._cautions[name]]
-        return verdict(self.study.precision, [one for _, one in targets.values()], codes, ready=all(map(ready, names)))
+        return verdict(self.study, [one for _, one in targets.values()], codes, ready=all(map(ready, names)))
 
     def suggest(self, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
         """Up to `count` next points by the study's criterion; none if no target output has a surrogate yet."""

@@ -17,7 +17,6 @@ class Outlook:
     reach: Vector  # v times the cut in the surrogate's integrated variance
     features: Matrix  # ψ (candidates, terms)
     leverage: Matrix  # the covariance between a candidate's result and each coefficient (candidates, terms)
-    emphasis: Vector | float = 1.0  # how much more than v a result is in doubt, where other models disagree
     steps: tuple[tuple[Vector, Vector], ...] = ()  # rank-one corrections to `leverage`, which is too large to copy
 
     def after(self, chosen: int) -> "Outlook":

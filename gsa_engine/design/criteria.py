@@ -32,8 +32,8 @@ def mv_optimal(outlooks: Sequence[Outlook]) -> Vector:
 
 def guarded(outlooks: Sequence[Outlook]) -> Vector:
     """A, mixed with the cut in the surrogate's integrated variance, since A alone trusts the model too much."""
-    indices = np.sum([a_optimal([one]) * one.emphasis for one in outlooks], axis=0)
-    surface = np.sum([one.reach / one.variance * one.emphasis for one in outlooks], axis=0)
+    indices = a_optimal(outlooks)
+    surface = np.sum([one.reach / one.variance for one in outlooks], axis=0)
     return np.asarray(indices / max(indices.max(), 1e-300) + surface / max(surface.max(), 1e-300))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_engine.parts import LEVELS, Shares
+from gsa_engine.spec import Study
 
 # Warnings under which the intervals may be wrong, and not merely wide.
 UNDERMINING = ("poor_fit", "clustered_failures", "dominant_runs", "uncovered_range", "dependent_inputs")
@@ -19,10 +20,11 @@ class Verdict:
     blocked_by: tuple[str, ...]
 
 
-def verdict(precision: float | None, targets: Sequence[Shares], codes: Sequence[str], *, ready: bool) -> Verdict:
+def verdict(study: Study, targets: Sequence[Shares], codes: Sequence[str], *, ready: bool) -> Verdict:
     """`targets` has each fitted target output's target indices. `ready`: no target output still lacks runs."""
-    blocked_by = tuple(code for code in UNDERMINING if code in codes)
+    # Unless the simulator is declared random, its noise may be an effect that the runs have not resolved.
+    blocked_by = tuple(code for code in UNDERMINING + ("noisy",) * (not study.stochastic) if code in codes)
     reaches = [np.maximum(one.upper[:, _SHOWN] - one.estimate, one.estimate - one.lower[:, _SHOWN]) for one in targets]
     widest = float(np.concatenate(reaches).max(initial=0)) if targets else None
-    reached = ready and precision is not None and not blocked_by and (widest or 0) <= precision
+    reached = ready and study.precision is not None and not blocked_by and (widest or 0) <= study.precision
     return Verdict(reached, widest, blocked_by)

@@ -25,9 +25,7 @@ class Side:
 
     def describe(self, space: Space) -> str:
         one = space.inputs[space.varying[self.column]]
-        low, high = one.law.span
-        digits = 3 + max(int(np.log10(max(abs(self.value) / (high - low), 1))), 0)
-        shown = one.decode(np.array([self.value]))[0] if self.relation == "=" else f"{self.value:.{digits}g}"
+        shown = one.decode(np.array([self.value]))[0] if self.relation == "=" else f"{self.value:.12g}"
         return f"{one.name} {self.relation} {shown}"
 
 
@@ -81,7 +79,7 @@ def _inside(sides: tuple[Side, ...], X: Matrix) -> Mask:
 
 
 def _best_box(space: Space, X: Matrix, failed: Mask) -> tuple[Side, ...]:
-    # Each side is the best of many, so it pays a price; failures at random then pass about once in a hundred.
+    # Each side is the best of many, so it pays a price; failures at random then seldom pass.
     price = np.log(X.shape[1]) + 4
     sides: tuple[Side, ...] = ()
     best, most = sides, 3.0
@@ -90,8 +88,10 @@ def _best_box(space: Space, X: Matrix, failed: Mask) -> tuple[Side, ...]:
             keep = sides[1:] if keep is None else keep
             evidence, side = _best_side(space, X, failed, _inside(keep, X))
             sides = (*keep, side)
-        if evidence - price * len(sides) > most:
-            best, most = sides, evidence - price * len(sides)
+        # Where most runs still work, chance is the likelier cause, and the bar is higher.
+        evidence -= price * len(sides) + 4 * (failed[_inside(sides, X)].mean() < 0.5)
+        if evidence > most:
+            best, most = sides, evidence
     return best
 
 
@@ -102,13 +102,21 @@ def _best_side(space: Space, X: Matrix, failed: Mask, inside: Mask) -> tuple[flo
         if len(values) < 2:
             continue
         runs, fails = np.bincount(cell), np.bincount(cell, failed[inside])
-        below, cuts = (np.cumsum(runs)[:-1], np.cumsum(fails)[:-1]), (values[1:] + values[:-1]) / 2
+        below, cuts = (np.cumsum(runs)[:-1], np.cumsum(fails)[:-1]), values[1:]
         options = [("<", cuts, *below), (">", cuts, runs.sum() - below[0], fails.sum() - below[1])]
         for relation, at, *counts in options if law.ordered else [("=", values, runs, fails)]:
             evidence = _evidence(counts[0], counts[1], len(failed), int(failed.sum()))
             if evidence.max() > best[0]:
-                best = float(evidence.max()), Side(column, relation, float(at[evidence.argmax()]))
+                k = int(evidence.argmax())
+                best = float(evidence[k]), Side(column, relation, _roundest(values[k], at[k]))
     return best
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number of fewest digits well inside the gap between two runs."""
+    middle = (low + high) / 2
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next(value for value in rounded if abs(value - middle) <= 0.45 * (high - low))
 
 
 def _evidence(runs: Vector, fails: Vector, all_runs: int, all_fails: int) -> Vector:

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Literal
 
-from gsa_engine.arrays import Json
+import numpy as np
+
+from gsa_engine.arrays import Json, Vector
 from gsa_engine.methods.auto.ensemble import Ensemble
 from gsa_engine.methods.auto.learning import learn_members
 from gsa_engine.methods.auto.member import Member
@@ -19,9 +21,17 @@ class Auto(BaseMethod):
     name: Literal["auto"] = "auto"
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
-        return learn_members(sample)
+        return learn_members(_distinct(sample)[0])
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:
-        signed = replace(sample, y=learned["sign"] * sample.y)
-        members = [Member.of(signed, one) for one in learned["members"]]
-        return Ensemble(members, learned["sign"], Grid(sample.laws, learned["ranking"]), sample.stochastic)
+        sample, rows = _distinct(replace(sample, y=learned["sign"] * sample.y))
+        members = [Member.of(sample, one) for one in learned["members"]]
+        grid = Grid(sample.laws, learned["ranking"])
+        return Ensemble(members, learned["sign"], grid, sample.stochastic, learned["kinship"], rows)
+
+
+def _distinct(sample: Sample) -> tuple[Sample, Vector]:
+    """Each run once, since a repeat would pass for a perfect prediction; and where each run went."""
+    _, first, twin = np.unique(np.column_stack([sample.y, sample.X]), axis=0, return_index=True, return_inverse=True)
+    kept = np.sort(first)
+    return sample.rows(kept), np.searchsorted(kept, first[twin.ravel()])

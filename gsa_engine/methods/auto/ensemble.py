@@ -5,55 +5,79 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.auto.descent import optimism
 from gsa_engine.methods.auto.member import Member
-from gsa_engine.methods.auto.sampling import Expansion, Grid, Sampled
+from gsa_engine.methods.auto.sampling import POINTS, Expansion, Grid, Sampled
 from gsa_engine.methods.base import Moments, Surrogate
 from gsa_engine.outlook import Outlook
-from gsa_engine.parts import Part, Shares
+from gsa_engine.parts import LEVELS, Part, Shares
 
+HOPELESS = 7.0  # a member whose log weight is this far behind is not heard
 _LEAST_ERROR = 1e-6  # smaller errors count as equal
-_LEAST_WEIGHT = 0.003
+# An index's error has heavier tails than a normal law, since now and then every member misses the same thing.
+_SCORES = 1.1 * special.stdtrit(4, (1 + LEVELS) / 2)
 
 
 @dataclass(frozen=True)
 class Ensemble(Surrogate):
-    members: list[Member]  # the first is the plain spectrum, on every input that any member's grid needs
+    members: list[Member]  # the first is the plain spectrum, which has every input of the grid
     sign: float  # the members model sign × y
     grid: Grid
     stochastic: bool
+    kinship: float  # how much leave-one-out understates the error because the runs come in families
+    rows: Vector  # each run's row in the members, which take a repeated run once
 
-    def extended(self, X: Matrix, y: Vector) -> "Ensemble":
-        return replace(self, members=[member.extended(X, self.sign * y) for member in self.members])
+    def extended(self, X: Matrix, y: Vector) -> "Ensemble | None":
+        base, y = self._base, self.sign * y
+        runs = np.column_stack([np.r_[base.y, y], np.vstack([base.X, X[:, base.columns]])])
+        if len(np.unique(runs[:, 0])) < len(runs) and len(np.unique(runs, axis=0)) < len(runs):
+            return None
+        rows = np.r_[self.rows, len(base.y) + np.arange(len(y))]
+        return replace(self, members=[member.extended(X, y) for member in self.members], rows=rows)
 
     @property
     def _base(self) -> Member:
         return self.members[0]
 
     @cached_property
-    def _scores(self) -> Vector:
-        """Each member's log weight: its evidence for each run, and its left-out error now."""
+    def weighted(self) -> list[tuple[float, Member]]:
+        """The members that are heard. A weight is the evidence for each run, squared, over the left-out error."""
         scores = np.array([member.merit - np.log(member.error + _LEAST_ERROR) for member in self.members])
-        return np.asarray(scores - scores.max())
+        weights = np.exp(scores - scores.max()) * (scores > scores.max() - HOPELESS)
+        return [
+            (weight / weights.sum(), member) for weight, member in zip(weights, self.members, strict=True) if weight
+        ]
 
     @cached_property
     def _weights(self) -> Vector:
-        weights = np.exp(self._scores) * (self._scores > np.log(_LEAST_WEIGHT))
-        return np.asarray(weights / weights.sum())
+        return np.array([weight for weight, _ in self.weighted])
 
     @cached_property
-    def _weighted(self) -> list[tuple[float, Member]]:
-        return [(weight, member) for weight, member in zip(self._weights, self.members, strict=True) if weight]
+    def _voices(self) -> Vector:
+        """Flatter weights, for measuring disagreement: a member too poor to average in can still raise a doubt."""
+        return np.asarray(np.sqrt(self._weights) / np.sqrt(self._weights).sum())
 
     @cached_property
     def _error(self) -> float:
-        return optimism(len(self._base.y)) * float(self._weights @ [member.error for member in self.members])
+        """The mean squared error to expect at a new point."""
+        error, noise = sum(weight * member.error for weight, member in self.weighted), self._noise * self.stochastic
+        return float(self.kinship * (noise + optimism(len(self._base.y)) * max(error - noise, 0)))
+
+    @cached_property
+    def _noise(self) -> float:
+        return sum(weight * member.noise for weight, member in self.weighted)
+
+    @property
+    def _doubt(self) -> float:
+        """The factor that takes the plain spectrum's posterior variances to the ensemble's error."""
+        return self._error / max(self._base.error, 1e-100)
 
     @cached_property
     def _sampled(self) -> list[Sampled | None]:
-        return [None if member.link.plain else member.sampled(self.grid.X) for _, member in self._weighted]
+        return [None if member.link.plain else member.sampled(self.grid.X) for _, member in self.weighted]
 
     @cached_property
     def _control(self) -> tuple[Expansion, Sampled]:
@@ -61,50 +85,73 @@ class Ensemble(Surrogate):
         return expansion, Sampled(expansion)
 
     def estimates(self, parts: Sequence[Part]) -> Matrix:
-        """The indices of each member that has weight (members, parts)."""
+        """The indices of each member that is heard (members, parts)."""
+        correction = np.zeros(len(parts))
+        if any(self._sampled):  # the plain spectrum is sampled on the same grid, and its known error taken off
+            base = self._base.own(parts)
+            correction = self._control[0].exact(base) - self._control[1].shares(base)
         rows = []
-        for (_, member), sampled in zip(self._weighted, self._sampled, strict=True):
-            if sampled is None:
-                rows.append(member.posterior.gradient(member.own(parts))[0])
-            else:  # the plain spectrum is sampled on the same grid, and its known sampling error taken off
-                own, base = member.own(parts), self._base.own(parts)
-                held = np.array([bool(part.inputs) for part in own])
-                rows.append(sampled.shares(own) + held * (self._control[0].exact(base) - self._control[1].shares(base)))
-        return np.clip(rows, 0, 1)
+        for (_, member), sampled in zip(self.weighted, self._sampled, strict=True):
+            own = member.own(parts)
+            held = np.array([bool(part.inputs) for part in own])
+            rows.append(member.posterior.plug_in(own) if sampled is None else sampled.shares(own) + held * correction)
+        return np.asarray(np.clip(rows, 0, 1))
 
     def shares(self, parts: Sequence[Part]) -> Shares:
-        weights, each = self._weights[self._weights > 0], self.estimates(parts)
-        estimate = weights @ each
-        sd = self._base.posterior.normal_approximation(self._base.own(parts))[1]
-        sd = np.sqrt(sd**2 * self._error / self._base.error + weights @ (each - estimate) ** 2) + self._error / 4
-        return Shares.spread(estimate, sd, sd)
+        """The doubts below overlap, so they count half. docs/accuracy.md has the coverage that results."""
+        each, base = self.estimates(parts), self._base
+        estimate, own, solver = self._weights @ each, base.own(parts), base.posterior.solver
+        variance, runs, bulk = self.moments().variance, len(base.y), estimate * (1 - estimate)
+        unknown = base.posterior.model.terms.within(own) @ solver.variances * solver.scale
+        unseen = np.array([not set(part.inputs) <= set(base.columns) for part in parts])  # screened out
+        doubts = [
+            base.posterior.normal_approximation(own)[1] ** 2 * self._doubt,  # about the coefficients
+            bulk * self._error / variance / runs,  # from the residuals, whatever the design
+            self._voices @ (each - estimate) ** 2,  # about the model
+            (unknown * self._doubt / variance) ** 2,  # the part's variance that the runs have not revealed
+            (unseen * self._error / variance * np.sqrt(10 / runs)) ** 2,
+        ]
+        sampled = self._weights @ [one is not None for one in self._sampled]
+        doubt = np.sum(doubts, axis=0) / 2 + 1.5 * sampled * bulk * min(base.error + 0.01, 1) / POINTS
+        # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
+        fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 5
+        totals = np.array([part.kind == "total" for part in parts])
+        below, above = (np.sqrt(doubt + (fine * room) ** 2) for room in (estimate, totals * (1 - estimate)))
+        return Shares.spread(estimate, below, above, _SCORES)
 
     def moments(self) -> Moments:
         each = [
-            sampled or member.posterior.moments()
-            for (_, member), sampled in zip(self._weighted, self._sampled, strict=True)
+            one or member.posterior.moments() for (_, member), one in zip(self.weighted, self._sampled, strict=True)
         ]
-        mean, variance = self._weights[self._weights > 0] @ [(one.mean, one.variance) for one in each]
-        return Moments(self.sign * mean, variance, sum(weight * member.noise for weight, member in self._weighted))
+        mean, variance = self._weights @ [(one.mean, one.variance) for one in each]
+        return Moments(self.sign * mean, variance, self._noise)
 
     def left_out(self) -> Vector:
-        residuals = np.sum([weight * member.left_out for weight, member in self._weighted], axis=0)
-        return np.asarray(self.sign * residuals * np.sqrt(self._error / max(np.mean(residuals**2), 1e-100)))
+        residuals = self._weights @ [member.left_out for _, member in self.weighted]
+        return np.asarray(self.sign * residuals * np.sqrt(self._error / max(np.mean(residuals**2), 1e-100)))[self.rows]
+
+    def _predictions(self, X: Matrix) -> tuple[Vector, Vector]:
+        """The members' mean, and the variance between them."""
+        means = np.array([member.mean_at(X) for _, member in self.weighted])
+        mean = self._weights @ means
+        return self.sign * mean, self._voices @ (means - mean) ** 2
 
     def mean_at(self, X: Matrix) -> Vector:
-        return np.asarray(self.sign * np.sum([weight * member.mean_at(X) for weight, member in self._weighted], axis=0))
+        return self._predictions(X)[0]
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
-        means, weights = np.array([member.mean_at(X) for _, member in self._weighted]), self._weights[self._weights > 0]
-        mean, doubt = weights @ means, self._base.posterior.predict(X[:, self._base.columns])[1]
-        return self.sign * mean, np.sqrt(doubt**2 * self._error / self._base.error + weights @ (means - mean) ** 2)
+        (mean, between), std = self._predictions(X), self._base.posterior.predict(X[:, self._base.columns])[1]
+        return mean, np.sqrt(std**2 * self._doubt + between / 2)
 
     def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
-        base = self._base
-        if column not in base.columns:
-            return np.full(len(x), self.moments().mean), np.full(len(x), np.sqrt(self._error / len(base.y)) * 2)
-        mean, doubt = base.posterior.main_effect(base.columns.index(column), x)
-        return self.sign * mean, doubt
+        """From the members that have it in closed form, so the band is as wide as their own error calls for."""
+        plain = [(weight, member) for weight, member in self.weighted if member.link.plain] or [(1.0, self._base)]
+        weights = np.array([weight for weight, _ in plain]) / sum(weight for weight, _ in plain)
+        curves = np.array([member.main_effect(column, x)[0] for _, member in plain])
+        mean, base = weights @ curves, self._base
+        doubt = self.kinship * optimism(len(base.y)) * (weights @ [member.error for _, member in plain])
+        std = base.main_effect(column, x)[1] * np.sqrt(doubt / max(base.error, 1e-100))
+        return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 
     def outlook(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> Outlook:
         base = self._base

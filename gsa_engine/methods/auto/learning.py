@@ -1,6 +1,7 @@
 """Learning every member from the runs, and keeping those that can earn weight."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,69 +10,85 @@ from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.inputs.laws import to_levels
 from gsa_engine.methods.auto.atoms import Atoms
 from gsa_engine.methods.auto.descent import Evidence
+from gsa_engine.methods.auto.ensemble import HOPELESS
 from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.pursuit import learn_features
-from gsa_engine.methods.auto.models import spectrum_model
+from gsa_engine.methods.auto.kernel import Kernel
 from gsa_engine.methods.auto.prior import SHARED, Prior
 from gsa_engine.methods.auto.shapes import learn_shapes
 from gsa_engine.methods.auto.sparse import learn_sparse
 from gsa_engine.methods.auto.warp import learn_warp
 from gsa_engine.methods.base import Sample
-from gsa_engine.methods.linear import LinearPosterior
+from gsa_engine.methods.chosen import families
 from gsa_engine.methods.screening import kept_inputs
-from gsa_engine.parts import Part
 
-_MOST_RUNS = 512  # that hyperparameters are learned from; the posterior takes them all
+_MOST_RUNS = 512  # that spectra are learned from; their posteriors take all the runs
 _MOST_UNSCREENED = 40  # inputs
 _MOST_INPUTS = 80
+_SETTLED = 2e-5  # a left-out error at which every index is known to four decimals, and no other member can help
 
 
 def learn_members(whole: Sample) -> Json:
+    """Each member's hyperparameters. The first is the plain spectrum, from which the others start."""
     sign = -1.0 if np.mean((whole.y - whole.y.mean()) ** 3) < -1e-6 else 1.0  # any long tail then points up
     whole, columns = _canonical(replace(whole, y=sign * whole.y))
     kept = list(range(len(columns)))
     if len(columns) > _MOST_UNSCREENED:
-        kept = kept_inputs(whole.rows(_spread(len(whole.y), 2000)))[:_MOST_INPUTS] or [0]
-    sample = whole.rows(_spread(len(whole.y), _MOST_RUNS)).columns(kept)
-    runs, prior = len(sample.y), Prior(Atoms(sample.laws))
+        kept = kept_inputs(_at_most(whole, 2000))[:_MOST_INPUTS] or [0]
+    sample = _at_most(whole, _MOST_RUNS).columns(kept)
+    prior = Prior(Atoms(sample.laws))
     evidence = Evidence(prior, _coarse(prior.atoms.at(sample.X)), sample.y)
     knobs, cost = evidence.learn()
-    base: Json = {"knobs": knobs.tolist(), "cost": cost, "columns": kept, "runs": len(whole.y)}
+    kernel = evidence.kernel(knobs)
+    totals, error = _totals(kernel), float(np.mean(kernel.left_out(sample.y) ** 2))
+    ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(sample, kernel)
 
-    totals, error = _totals(sample, base | {"runs": runs})
-    ranking = np.argsort(-totals, kind="stable")
-    active = ranking[: max(np.sum(totals > 0.01 * min(error, 0.1)), 1)].tolist()
-    fewer = sample.columns(active)
-    prior = Prior(Atoms(fewer.laws))
-    start = np.r_[knobs[:SHARED], evidence.prior.rows(knobs)[active, : len(prior.rows(prior.start())[0])].ravel()]
-    evidence = Evidence(prior, evidence.atoms[active, : prior.atoms.rank.shape[1]], sample.y)
-    idle = cost - evidence.cost(start, evidence.kernel(start))[0]  # so that dropping idle inputs earns no weight
-    learners: list[Callable[[], Json | None]] = [
-        lambda: learn_shapes(evidence, start),
-        lambda: learn_warp(evidence, start),
-        lambda: learn_features(evidence, start, _coarse(Frame(fewer.laws).at(fewer.X)), totals[active]),
+    base: Json = {"knobs": knobs.tolist(), "cost": cost, "columns": list(range(len(kept))), "runs": len(whole.y)}
+    spectra = [base]
+    if error * kinship > _SETTLED:
+        active = ranking[: max(np.sum(totals > 0.01 * min(error, 0.1)), 1)].tolist()
+        spectra += [base | one for one in _variants(sample, evidence, knobs, active, totals, cost)]
+    members = [
+        one | {"merit": -2 * one["cost"] / len(sample.y), "columns": [kept[i] for i in one["columns"]]}
+        for one in spectra
     ]
-    members = [base]
-    for learner in learners:
-        try:
-            learned = learner()
-        except np.linalg.LinAlgError:  # this member does not suit these runs; the others stand
-            continue
-        if learned and np.isfinite(learned["cost"]):
-            members.append(base | learned | {"columns": [kept[i] for i in active], "cost": learned["cost"] + idle})
-    members = [one | {"merit": -2 * one["cost"] / runs} for one in members]
-    if sparse := learn_sparse(widest := whole.rows(_spread(len(whole.y), 1000))):
-        members.append(sparse | {"merit": -2 * sparse["cost"] / len(widest.y)})
+    if error * kinship > _SETTLED and (sparse := learn_sparse(_at_most(whole, 1000))):
+        members.append(sparse)
+    least = max(one["merit"] for one in members) - HOPELESS
+    members = members[:1] + [one for one in members[1:] if one["merit"] > least]
     return {
         "sign": sign,
+        "kinship": kinship,
         "ranking": [columns[kept[i]] for i in ranking],
         "members": [one | {"columns": [columns[i] for i in one["columns"]]} for one in members],
     }
 
 
-def _spread(runs: int, most: int) -> Vector:
+def _variants(
+    sample: Sample, whole: Evidence, knobs: Vector, active: list[int], totals: Vector, cost: float
+) -> list[Json]:
+    """The members that build on the plain spectrum, on its active inputs alone."""
+    sample = sample.columns(active)
+    prior = Prior(Atoms(sample.laws))
+    start = np.r_[knobs[:SHARED], whole.prior.rows(knobs)[active, : prior.width].ravel()]
+    evidence = Evidence(prior, whole.atoms[active, : prior.atoms.rank.shape[1]], sample.y)
+    learners: list[Callable[[], Json | None]] = [
+        lambda: learn_shapes(evidence, start),
+        lambda: learn_warp(evidence, start),
+        lambda: learn_features(evidence, start, _coarse(Frame(sample.laws).at(sample.X)), totals[active]),
+    ]
+    # Dropping idle inputs is no merit of theirs.
+    credit, variants = max(cost - evidence.kernel(start).cost(sample.y) - start @ start / 2, 0), []
+    for learner in learners:
+        with suppress(np.linalg.LinAlgError):  # then this member does not suit these runs, and the others stand
+            if (learned := learner()) and np.isfinite(learned["cost"]):
+                variants.append(learned | {"columns": active, "cost": float(learned["cost"] + credit)})
+    return variants
+
+
+def _at_most(sample: Sample, runs: int) -> Sample:
     """Rows spread evenly over the runs, which are sorted by their results."""
-    return np.unique(np.linspace(0, runs - 1, most).round().astype(int))
+    return sample.rows(np.unique(np.linspace(0, len(sample.y) - 1, runs).round().astype(int)))
 
 
 def _coarse(values: Matrix) -> Matrix:
@@ -87,10 +104,20 @@ def _canonical(sample: Sample) -> tuple[Sample, list[int]]:
     return replace(sample, y=y).rows(rows).columns(columns), columns
 
 
-def _totals(sample: Sample, learned: Json) -> tuple[Vector, float]:
-    """Each input's total index under a spectrum, doubt included, and the left-out error."""
-    posterior = LinearPosterior.of(spectrum_model(sample.laws, learned), sample)
-    solver, parts = posterior.solver, [Part("total", (i,)) for i in range(len(sample.laws))]
-    squares = solver.coefficients**2 + solver.scale * solver.variances
-    totals = posterior.model.terms.within(parts) @ squares / max(squares[1:].sum(), 1e-100)
-    return totals.astype(np.float32).astype(float), float(np.mean(solver.left_out**2))
+def _totals(kernel: Kernel) -> Vector:
+    """Roughly each input's total index: its prior share, which the runs have set."""
+    one = kernel.spectrum
+    own = one.variances.sum(axis=1)
+    factors = 1 + one.readiness * own
+    totals = own * (one.alone + one.interaction * one.readiness * factors.prod() / factors)
+    return np.asarray(totals / totals.sum())
+
+
+def _kinship(sample: Sample, kernel: Kernel) -> float:
+    """The error of leaving out whole families of runs, such as a pick-freeze design's, over that of single runs."""
+    family, alpha = families(sample), kernel.weights(sample.y)
+    if family.max() + 1 == len(family):
+        return 1.0
+    blocks = (np.flatnonzero(family == number) for number in range(family.max() + 1))
+    errors = np.concatenate([np.linalg.solve(kernel.precision[np.ix_(rows, rows)], alpha[rows]) for rows in blocks])
+    return max(float(np.mean(errors**2) / np.mean(kernel.left_out(sample.y) ** 2 + 1e-30)), 1.0)

@@ -71,6 +71,11 @@ class Member:
         X = X[:, self.columns]
         return self.link.outward(X, self.posterior.mean_at(X))
 
+    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
+        if column in self._places:
+            return self.posterior.main_effect(self._places[column], x)
+        return np.full(len(x), self.posterior.moments().mean), np.full(len(x), 2 * np.sqrt(self.error / len(self.y)))
+
     @cached_property
     def left_out(self) -> Vector:
         solver = self.posterior.solver

@@ -38,8 +38,12 @@ class Prior:
     atoms: Atoms
 
     @property
+    def width(self) -> int:
+        return int(TRAITS + self.atoms.rank.shape[1])
+
+    @property
     def size(self) -> int:
-        return SHARED + len(self.atoms.laws) * (TRAITS + self.atoms.rank.shape[1])
+        return int(SHARED + len(self.atoms.laws) * self.width)
 
     def rows(self, knobs: Vector) -> Matrix:
         return knobs[SHARED : self.size].reshape(len(self.atoms.laws), -1)

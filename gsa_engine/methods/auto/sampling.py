@@ -12,7 +12,7 @@ from gsa_engine.methods.linear import LinearPosterior, Terms
 from gsa_engine.parts import Part
 from gsa_engine.sequences import sobol_points
 
-_POINTS = 4096
+POINTS = 4096
 _MOST_TERMS = 250
 
 # A predictor at both halves of a grid (2 × points), once the given inputs have been swapped between them.
@@ -28,7 +28,7 @@ class Grid:
 
     @cached_property
     def X(self) -> Matrix:
-        levels, X = sobol_points(2 * len(self.ranking), _POINTS, 0), np.zeros((2 * _POINTS, max(self.ranking) + 1))
+        levels, X = sobol_points(2 * len(self.ranking), POINTS, 0), np.zeros((2 * POINTS, max(self.ranking) + 1))
         laws = tuple(self.laws[i] for i in self.ranking)
         X[:, self.ranking] = from_levels(laws, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
         return X
@@ -36,7 +36,7 @@ class Grid:
 
 def swap(values: Matrix) -> Matrix:
     """Exchanges a grid's halves along the last axis."""
-    return np.roll(values, _POINTS, axis=-1)
+    return np.roll(values, POINTS, axis=-1)
 
 
 class Expansion:
@@ -94,7 +94,7 @@ class Sampled:
     def _variance(self, part: Part) -> float:
         if part.kind == "exactly":
             one, other = (self._change((i,)) for i in part.inputs)
-            return float(one[:_POINTS] @ other[_POINTS:] + other[:_POINTS] @ one[_POINTS:]) / (2 * _POINTS)
+            return float(one[:POINTS] @ other[POINTS:] + other[:POINTS] @ one[POINTS:]) / (2 * POINTS)
         change = self._change(part.inputs)
-        doubled = change @ change / 2 if part.kind == "total" else -change[:_POINTS] @ change[_POINTS:]
-        return float(doubled) / (2 * _POINTS)
+        doubled = change @ change / 2 if part.kind == "total" else -change[:POINTS] @ change[POINTS:]
+        return float(doubled) / (2 * POINTS)

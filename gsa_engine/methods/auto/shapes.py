@@ -19,7 +19,7 @@ def with_shapes(spectrum: Spectrum, loose: Vector) -> Spectrum:
 
 
 @dataclass(frozen=True)
-class _Shaped:
+class Shaped:
     """Its knobs are the spectrum's, those of the loose shares, and the shapes' coefficients over their prior spread."""
 
     evidence: Evidence
@@ -57,7 +57,7 @@ class _Shaped:
 def learn_shapes(evidence: Evidence, knobs: Vector) -> Json:
     kernel, y = evidence.kernel(knobs), evidence.y
     variances = kernel.spectrum.variances
-    shaped = _Shaped(evidence, np.sqrt(variances / variances.sum(axis=1, keepdims=True) + 1e-7))
+    shaped = Shaped(evidence, np.sqrt(variances / variances.sum(axis=1, keepdims=True) + 1e-7))
     start = np.r_[
         knobs, np.zeros(len(variances) + 1), np.clip(_leading_shapes(evidence, kernel) / shaped.spread, -3, 3).ravel()
     ]

@@ -31,4 +31,4 @@ def learn_sparse(sample: Sample) -> Json | None:
     occam = np.sum(1 + np.log1p(runs * solver.coefficients**2 / nugget))
     cost = (runs * (np.log(nugget) + residual / nugget) + occam) / 2 + naming
     hidden = np.mean(solver.left_out**2) * np.expm1(min(1.5 * naming / runs, 20))
-    return learned | {"cost": float(cost), "hidden": float(hidden)}
+    return learned | {"merit": float(-2 * cost / runs), "hidden": float(hidden)}

@@ -53,8 +53,12 @@ class LinearPosterior(Surrogate):
         """The variance of the posterior mean."""
         return max(float(np.sum(self.solver.coefficients[1:] ** 2)), 1e-100)
 
+    def plug_in(self, parts: Sequence[Part]) -> Vector:
+        """The indices of the posterior mean (Pronzato 2019, eq. 5.2)."""
+        return np.asarray(self.model.terms.within(parts) @ self.solver.coefficients**2 / self.explained)
+
     def gradient(self, parts: Sequence[Part]) -> tuple[Vector, Matrix]:
-        """The indices (Pronzato 2019, eq. 5.2), and their gradient in β (terms, parts) (eq. 5.4)."""
+        """The indices, and their gradient in β (terms, parts) (Pronzato 2019, eq. 5.4)."""
         beta, within = self.solver.coefficients, self.model.terms.within(parts)
         shares = within @ beta**2 / self.explained
         gradient = (within.T - shares) * (2 * beta / self.explained)[:, None]

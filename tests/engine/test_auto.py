@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import approx_fprime
+from scipy.stats import multivariate_normal
+
+from benchmarks.literature.common import numbers
+from benchmarks.models.problem import Problem, cube, lognormal
+from gsa_engine import analyze
+from gsa_engine.inputs.laws import Even, Finite, from_levels
+from gsa_engine.methods.auto import Auto
+from gsa_engine.methods.auto.atoms import Atoms
+from gsa_engine.methods.auto.descent import Evidence
+from gsa_engine.methods.auto.features.forms import FORMS
+from gsa_engine.methods.auto.models import spectrum_model
+from gsa_engine.methods.auto.prior import Prior
+from gsa_engine.methods.auto.shapes import Shaped
+from gsa_engine.methods.base import Sample
+from gsa_engine.parts import Part
+from gsa_engine.sequences import sobol_points
+
+LAWS = (Even(0, 1), Even(1, 9, logarithmic=True), Finite((0, 1, 2), (1, 1, 2), ordered=False))
+X = from_levels(LAWS, sobol_points(3, 20, 0))
+PRIOR = Prior(Atoms(LAWS))
+EVIDENCE = Evidence(PRIOR, PRIOR.atoms.at(X), np.sin(X).prod(axis=1))
+KNOBS = np.random.default_rng(0).normal(0, 0.5, PRIOR.size)
+
+
+def test_the_evidence_is_the_density_of_the_linear_model():
+    model = spectrum_model(LAWS, {"knobs": KNOBS, "runs": 10_000})
+    features, noise = model.at(X)
+    density = multivariate_normal(cov=(features.T * model.prior) @ features + np.diag(noise)).logpdf(EVIDENCE.y)
+    assert EVIDENCE.kernel(KNOBS).cost(EVIDENCE.y) + 10 * np.log(2 * np.pi) == pytest.approx(-density, abs=0.01)
+
+
+def test_the_evidences_gradient_is_that_of_finite_differences():
+    def cost(knobs):
+        return EVIDENCE.cost(knobs, EVIDENCE.kernel(knobs), 0.02)
+
+    assert cost(KNOBS)[1] == pytest.approx(approx_fprime(KNOBS, lambda at: cost(at)[0], 1e-6), abs=2e-3)
+
+
+def test_the_shapes_gradient_is_that_of_finite_differences():
+    shaped = Shaped(EVIDENCE, np.full(PRIOR.atoms.rank.shape, 0.4))
+    knobs = np.r_[KNOBS, np.random.default_rng(1).normal(size=4 + shaped.spread.size)]
+    assert shaped.cost(knobs)[1] == pytest.approx(approx_fprime(knobs, lambda at: shaped.cost(at)[0], 1e-6), abs=2e-3)
+
+
+@pytest.mark.parametrize(("form", "size"), [("gate", 8), ("hinge", 6), ("hinge", 11), ("ridge", 21)])
+def test_a_features_tangents_are_those_of_finite_differences(form, size):
+    rng = np.random.default_rng(0)
+    theta, phi = rng.normal(0, 0.5, size), rng.normal(size=(4, 9))
+    differences = approx_fprime(theta, lambda at: FORMS[form](at, phi, 2)[0], 1e-7)
+    assert FORMS[form](theta, phi, 2)[1]().T == pytest.approx(differences, abs=1e-4)
+
+
+# Each is beyond a plain spectrum at these runs, so each shows one member at work.
+HARD = [
+    Problem("kink", cube(4), lambda x: np.maximum(x[:, 0] - x[:, 1], 0.5 * x[:, 2] - 0.2) + 0.2 * x[:, 3], (60, 0.015)),
+    Problem("ridge", cube(5), lambda x: np.sin(x @ [4, 3, -2, 1, 1]), (60, 0.015)),
+    Problem("jump", cube(3), lambda x: (x[:, 0] + x[:, 1] > 1.2) + x[:, 2], (100, 0.05)),
+    Problem("product", cube(4), lambda x: np.prod(0.7 + np.sin(x * [5, 6, 7, 8]), axis=1), (110, 0.015)),
+    Problem(
+        "tail", [lognormal(name, 0, 0.4) for name in "abcd"], lambda x: x[:, :3].prod(axis=1) / x[:, 3], (30, 0.015)
+    ),
+]
+
+
+@pytest.mark.parametrize("problem", HARD, ids=lambda problem: problem.name)
+def test_hard_models_agree_with_brute_force_inside_their_intervals(problem):
+    (runs, tolerance), truth = problem.budgets, np.concatenate(list(problem.reference(16).values()))
+    X = problem.sample(runs, 0)
+    estimate, lower, upper = numbers(analyze(problem.inputs, X, problem.model(X))).T
+    assert estimate == pytest.approx(truth, abs=tolerance)
+    assert np.sum((truth < lower - 0.001) | (truth > upper + 0.001)) <= 1
+
+
+def test_sampled_pairs_and_groups_are_those_of_the_closed_form():
+    laws, X = (Even(0, 1),) * 3, sobol_points(3, 40, 0)
+    y, rates = np.exp(X @ [2, 1.5, 1]), np.array([2, 1.5, 1])
+    sample = Sample(laws, X, (y - y.mean()) / y.std(), np.full(40, -1))
+    ensemble = Auto().condition(sample, Auto().learn(sample, None))
+    a, b, c = rates / 2 / np.tanh(rates / 2) - 1  # each factor's variance over its squared mean
+    whole = (1 + a) * (1 + b) * (1 + c) - 1
+    parts = [Part("exactly", (0, 2)), Part("closed", (0, 1)), Part("total", (1, 2))]
+    assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].link.plain
+    assert ensemble.shares(parts).estimate == pytest.approx(
+        np.array([a * c, a + b + a * b, whole - a]) / whole, abs=0.002
+    )
+
+
+def test_a_few_inputs_are_found_among_many():
+    X = np.random.default_rng(0).random((120, 200))
+    result = analyze(cube(200), X, X[:, 7] + 2 * X[:, 150])
+    assert (result.first["x8"].estimate, result.total["x151"].estimate) == pytest.approx((0.2, 0.8), abs=1e-3)
+    assert result.total["x1"].upper < 0.01
+
+
+def test_repeated_rows_are_no_further_evidence():
+    X = sobol_points(3, 24, 0)
+    y = np.abs(np.sin(9 * X.prod(axis=1)))
+    once, thrice = (analyze(cube(3), np.tile(X, (k, 1)), np.tile(y, k)) for k in (1, 3))
+    assert numbers(thrice) == pytest.approx(numbers(once), abs=1e-4)
+
+
+@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@given(
+    problem=st.sampled_from(HARD[:4]),
+    shuffle=st.randoms(use_true_random=False),
+    unit=st.sampled_from([1e-9, 0.3048, 1e6]),
+    offset=st.floats(-100, 100),
+    factor=st.sampled_from([1e-20, -3.7, 1e20]),
+)
+def test_order_units_offset_and_scale_change_nothing(problem, shuffle, unit, offset, factor):
+    X, count = problem.sample(30, 1), len(problem.inputs)
+    y, columns, rows = problem.model(X), shuffle.sample(range(count), count), shuffle.sample(range(30), 30)
+    inputs = [problem.inputs[i] | {"lower": unit * offset, "upper": unit * (offset + 1)} for i in columns]
+    plain = analyze(problem.inputs, X, y)
+    moved = analyze(inputs, unit * (offset + X[rows][:, columns]), factor * (offset + y[rows]))
+    for name in problem.names:
+        assert vars(moved.total[name]) == pytest.approx(vars(plain.total[name]), abs=1e-4)
+        assert vars(moved.first[name]) == pytest.approx(vars(plain.first[name]), abs=1e-4)
