@@ -89,8 +89,9 @@ class Server:
 class Postgres:
     """A scratch cluster. PostgreSQL refuses to run as root, so there it runs as nobody."""
 
-    def __init__(self, binaries):
+    def __init__(self, binaries, durable):
         self.binaries, self.port = binaries, free_port()
+        self.tuning = "" if durable else "-c fsync=off -c shared_buffers=32MB"
         self.folder = Path(tempfile.mkdtemp(prefix="gsa-postgres-"))  # pytest's own folders are closed to other users
         self.account = {}
         if os.geteuid() == 0:
@@ -107,7 +108,7 @@ class Postgres:
         assert done.returncode == 0, done.stdout + done.stderr
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k '' -c fsync=off -c shared_buffers=32MB -c max_connections=200"
+        options = f"-p {self.port} -h 127.0.0.1 -k '' -c max_connections=200 {self.tuning}"
         self.run("pg_ctl", "start", "-D", "data", "-l", "log", "-w", "-t", str(PATIENCE), "-o", options)
 
     def stop(self, mode="fast"):
@@ -124,12 +125,13 @@ class Postgres:
 
 
 @contextmanager
-def scratch_postgres():
+def scratch_postgres(durable=False):
+    """`durable` keeps fsync and the default buffers, as a timing needs."""
     pytest.importorskip("psycopg", reason="PostgreSQL's driver is not installed: pip install 'gsa-service[postgres]'")
     found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)]
     if not any(found):
         pytest.skip("PostgreSQL's server is not installed: no initdb on the PATH or under /usr/lib/postgresql")
-    cluster = Postgres(Path(next(filter(None, found))).resolve().parent)
+    cluster = Postgres(Path(next(filter(None, found))).resolve().parent, durable)
     try:
         yield cluster
     finally:

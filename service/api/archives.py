@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
@@ -15,10 +15,10 @@ from service.studies import archives, catalog
 router = new_router("studies")
 
 _JSON_LINES = "application/x-ndjson"
-_CONTENT: dict[str, Any] = {"content": {_JSON_LINES: {"schema": {"type": "string"}}}}
+_FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
-@router.get(f"{STUDY}/export", response_class=StreamingResponse, responses={200: _CONTENT})
+@router.get(f"{STUDY}/export", response_class=StreamingResponse, responses={200: {"content": {_JSON_LINES: _FILE}}})
 def export_study(name: str, db: Db, _: Viewer) -> Response:
     """The study with its runs, events and history, for `POST /v1/restorations`."""
     # Through a file, so that a slow download holds no transaction open.
@@ -47,7 +47,7 @@ def export_study(name: str, db: Db, _: Viewer) -> Response:
     "/v1/restorations",
     status_code=201,
     response_model=catalog.StudyView,
-    openapi_extra={"requestBody": {"required": True, **_CONTENT}},
+    openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}},
 )
 def restore_study(
     db: Db, by: Editor, body: RawBody, name: Annotated[str | None, Query(description="A new name for it.")] = None

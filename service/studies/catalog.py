@@ -1,5 +1,6 @@
 """Studies as a whole: create, show, list and delete."""
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ from service.studies.ledger import STUDIES, Ledger, change, find, look_up
 from service.studies.names import timestamp
 from service.studies.rows import StudyRow
 from service.studies.setups import Setup
+
+log = logging.getLogger("gsa.server")
 
 
 class StudySummary(TypedDict):
@@ -127,11 +130,15 @@ def definition(db: Database, name: str) -> dict[str, Any]:
 
 def listing(db: Database, by: Actor) -> StudyList:
     visible = STUDIES if by.study is None else STUDIES.where(studies.c.name == by.study)
+    summaries = []
     with db.snapshot() as connection:
-        rows = [(StudyRow(*found[1:]), found[0]) for found in connection.execute(visible.order_by(studies.c.name))]
-        return StudyList(
-            studies=[_summary(connection, row, setups.setup_of(connection, row), now) for row, now in rows]
-        )
+        for found in connection.execute(visible.order_by(studies.c.name)).all():
+            row = StudyRow(*found[1:])
+            try:
+                summaries.append(_summary(connection, row, setups.setup_of(connection, row), found[0]))
+            except setups.Unreadable as refusal:  # its own address says why; it must not hide the others
+                log.warning("%s", refusal)
+    return StudyList(studies=summaries)
 
 
 def remove(db: Database, name: str) -> None:

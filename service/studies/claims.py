@@ -1,8 +1,10 @@
 """Which fitter works on what. A claim holds for as long as its fitter's heartbeat does."""
 
+import logging
 import os
 import secrets
 import socket
+import time
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,10 +19,14 @@ from service.store.columns import Now
 from service.store.schema import analyses, fits, fitters, studies
 from service.studies.ledger import Ledger, transact
 from service.studies.publishing import record_failure
+from service.studies.setups import Unreadable
+
+log = logging.getLogger("gsa.fitter")
 
 HEARTBEAT = 3.0
 _UNWELL = 12.0  # seconds of silence after which a fitter no longer counts as ready
 _DEAD = 30.0  # and after which it loses its claims; one large factorisation can hold up its heartbeat
+_SHUN_FOR = 60
 _CRASHES = 3
 _CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
 
@@ -79,6 +85,7 @@ class Claimant:
 
     def __init__(self, db: Database, me: Identity) -> None:
         self._db, self._me = db, me
+        self._shunned: dict[str, float] = {}
         unfitted = (studies.c.revision > 0) & ~exists().where(fits.c.study_id == studies.c.id)
         awaited = studies.c.demands.is_not(None) | (studies.c.awaited > studies.c.fit_revision)
         self._fit_is_due = (
@@ -99,6 +106,7 @@ class Claimant:
         """Take what has been due longest."""
         with self._db.read() as connection:
             due = [Task(name, number) for name, number, _ in connection.execute(self._due)]
+        due = [task for task in due if self._shunned.get(task.study, 0) <= time.monotonic()]
         return next((task for task in due if task not in under_way and self._take(task)), None)
 
     def _take(self, task: Task) -> bool:
@@ -108,6 +116,10 @@ class Claimant:
         try:
             return transact(self._db, task.study, "", act)
         except NotFound:
+            return False
+        except Unreadable as refusal:  # left for a fitter of another release
+            log.warning("%s", refusal)
+            self._shunned[task.study] = time.monotonic() + _SHUN_FOR
             return False
 
     def _take_fit(self, ledger: Ledger) -> bool:

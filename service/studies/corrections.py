@@ -125,9 +125,10 @@ def _adopt(ledger: Ledger, new: Setup) -> Effects:
 
     added = [name for name in new.outputs if name not in old.outputs]
     effects = Effects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
-    new_ranges = old.definition["inputs"] != new.definition["inputs"]
-    for run in ledger.walk() if new_ranges or added else ():
-        if new_ranges and run.set_aside != (new.out_of_range(run.inputs) is not None):
+    moved = [column for column, item in enumerate(new.definition["inputs"]) if item != old.definition["inputs"][column]]
+    for run in ledger.walk() if moved or added else ():
+        suspects = None if run.set_aside else moved  # a run that was in range can leave it only where it has moved
+        if moved and run.set_aside != (new.out_of_range(run.inputs, suspects) is not None):
             run.set_aside = not run.set_aside
             if not run.excluded:
                 effects["set_aside" if run.set_aside else "restored"] += 1

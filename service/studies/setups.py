@@ -19,7 +19,7 @@ from gsa_engine.errors import Unsupported
 from gsa_engine.inputs import Space
 from gsa_engine.spec import Study, explain
 from service import limits
-from service.errors import Invalid, NotFound
+from service.errors import Conflict, Invalid, NotFound
 from service.store.schema import definitions
 from service.studies.names import listed, unknown
 from service.studies.recent import Recent
@@ -27,6 +27,10 @@ from service.studies.rows import StudyRow
 
 _RELEASE = version("gsa-service")
 _LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}
+
+
+class Unreadable(Conflict):
+    """A stored definition that this release refuses, as one with a method from a newer release would be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +107,10 @@ class Setup:
             raise ValueError(f"no value is given for {listed(missing)}. Give every input.")
         return values
 
-    def out_of_range(self, values: Sequence[Any]) -> str | None:
-        """Why a point is outside the inputs' range, if it is."""
-        for item, value in zip(self.study.inputs, values, strict=True):
+    def out_of_range(self, values: Sequence[Any], columns: Sequence[int] | None = None) -> str | None:
+        """Why a point is outside the range of the inputs, or of those in `columns`, if it is."""
+        for column in range(len(values)) if columns is None else columns:
+            item, value = self.study.inputs[column], values[column]
             try:
                 inside = item.contains(item.read(value))
             except ValueError:  # stored before the input became one of another kind
@@ -161,6 +166,11 @@ def setup_of(connection: Connection, row: StudyRow) -> Setup:
         stored = connection.execute(select(definitions).where(definitions.c.study_id == row.id)).first()
         if stored is None:
             raise NotFound(f'The study "{row.name}" has just been deleted.')
-        return Setup(Study.model_validate(stored.spec), stored.original)
+        try:
+            return Setup(Study.model_validate(stored.spec), stored.original)
+        except ValidationError as refusal:
+            cause = explain(refusal.errors(), stored.spec)[0][1]
+            cure = "Its runs are safe. Use the release that created it."
+            raise Unreadable(f'This release cannot read the study "{row.name}": {cause} {cure}') from None
 
     return _setups.get(row.spec_key, load)

@@ -191,6 +191,17 @@ def test_a_failing_fit_shows_as_an_error_blocks_nothing_and_mends(db, study, fit
     assert study.indices()["outputs"]["y"]["status"] == "ok"
 
 
+def test_a_study_that_this_release_cannot_read_stops_no_fitter_and_hides_no_other(db, study, fitter):
+    write(db, update(schema.definitions).values(spec={"name": "s", "inputs": ISHIGAMI, "method": "from_the_future"}))
+    write(db, update(schema.studies).values(spec_key="not cached"))
+    other = Study(db, "other")
+    other.tell(other.ask(30))
+    assert fitter.turn().study == "other"
+    assert [one["name"] for one in catalog.listing(db, ME)["studies"]] == ["other"]
+    with pytest.raises(service.ServiceError, match="from_the_future"):
+        study.indices()
+
+
 def test_a_long_fit_does_not_starve_another_study(db, study, monkeypatch):
     begun, go_on = threading.Event(), threading.Event()
     during_learning(monkeypatch, lambda: (begun.set(), go_on.wait(PATIENCE)))
