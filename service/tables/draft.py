@@ -86,7 +86,7 @@ def _outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str])
             column for column in table.select(patterns, "for an output") if column in named or column not in left_out
         ]
     last = [column for column in table.columns if column not in left_out and _is_numeric(column)][-1:]
-    table.notes.extend(f"No output was named, so the last column of numbers, {quoted(it.name)}, is." for it in last)
+    table.notes.extend(f"The last column of numbers, {quoted(it.name)}, is taken as the output." for it in last)
     return last
 
 

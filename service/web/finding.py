@@ -36,7 +36,7 @@ def finding(study: Body, output: Body, result: Body) -> Finding:
     subject = _name(("log " if output.get("transform") else "") + output["name"])
     if result["status"] != "ok":
         opening = {"constant": "{} does not vary.", "too_few_runs": "There are too few runs to say what drives {}."}
-        lead = Markup(opening.get(result["status"], "{} has no indices.")).format(subject)
+        lead: str = Markup(opening.get(result["status"], "{} has no indices.")).format(subject)
         why = re.sub(r"^(Is|Needs) ", lambda verb: f"It {verb[0].lower()}", result.get("message", ""))
         return Finding(lead, [why, _stopping(study)])
     constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
@@ -46,7 +46,8 @@ def finding(study: Body, output: Body, result: Body) -> Finding:
         f"From {counted(result['runs'], 'run')}, every first-order and total index is known to {reach(widest(result))}"
     )
     known += ", if the fit can be trusted: see the warning." if doubted else "."
-    return Finding(_leaders(subject, totals, doubted), [_negligible(totals, doubted), known, _stopping(study)])
+    lead, lesser = _leaders(subject, totals, doubted)
+    return Finding(lead, [lesser, _negligible(totals, doubted), known, _stopping(study)])
 
 
 def _name(name: str) -> Markup:
@@ -58,17 +59,20 @@ def _joined(parts: Sequence[str], others: int = 0) -> str:
     return Markup(", ").join(most) + " and " + last if most else last
 
 
-def _leaders(subject: Markup, totals: dict[str, Body], doubted: bool) -> str:
+def _leaders(subject: Markup, totals: dict[str, Body], doubted: bool) -> tuple[str, str]:
+    """The inputs that matter most, and a word on those that matter less."""
     leaders = [name for name, cell in totals.items() if cell["estimate"] >= _MATTERS]
     if not leaders or all(totals[name]["lower"] < _NEGLIGIBLE for name in leaders):
-        return Markup("No input stands out yet as driving {}.").format(subject)
+        return Markup("No input stands out yet as driving {}.").format(subject), ""
     named = leaders if len(leaders) <= _NAMED + 1 else leaders[:_NAMED]
     parts = [percent(totals[name]["estimate"]) for name in named]
     parts[0] = f"involved in {parts[0]} of its variance"
     shares = [Markup("{} ({})").format(_name(name), part) for name, part in zip(named, parts, strict=True)]
-    others = f" Another {len(leaders) - len(named)} inputs matter." if len(leaders) > len(named) else ""
     verb = "seems to depend" if doubted else "depends"
-    return Markup("{} {} most on {}.{}").format(subject, verb, _joined(shares), others)
+    lead = Markup("{} {} most on {}.").format(subject, verb, _joined(shares))
+    rest = leaders[len(named) :]
+    lesser = _joined([_name(name) for name in rest[:_NAMED]], len(rest[_NAMED:])) if rest else ""
+    return lead, lesser and Markup("{} matter too.").format(lesser)
 
 
 def _negligible(totals: dict[str, Body], doubted: bool) -> str:

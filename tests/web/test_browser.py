@@ -193,7 +193,6 @@ def behind_proxy(start_server):
                     self.send_header(header, value)
             self.end_headers()
             self.wfile.write(reply.content)
-            server.http.cookies.clear()
 
         do_GET = do_POST = do_PATCH = relay
 
@@ -215,6 +214,7 @@ def test_signing_in_under_a_prefix_and_what_a_viewer_may_do(behind_proxy, visit)
     page.wait_for_url("**/dyke")
     page.select_option("#output", "flat")
     expect(page.locator(".lead")).to_contain_text("flat")
+    drawn(page)
 
     viewer, editor = (service.create_token(role, role, database=server.database) for role in ("viewer", "editor"))
     page.fill("[name=token]", "gsa_wrong")
@@ -224,6 +224,7 @@ def test_signing_in_under_a_prefix_and_what_a_viewer_may_do(behind_proxy, visit)
     page.keyboard.press("Enter")
     expect(page.locator("h1")).to_have_text("dyke")
     assert page.url == f"{root}studies/dyke?output=flat"
+    drawn(page)
     [cookie] = page.context.cookies()
     assert (cookie["httpOnly"], cookie["sameSite"], cookie["path"]) == (True, "Lax", "/lab/gsa")
 

@@ -72,3 +72,19 @@ def test_the_figures_of_a_large_study_hold_a_sample_with_its_failures(server, ma
     assert [run["kind"] for run in figures["runs"]].count("failed") == 2
     assert len(figures["left_out"]["ids"]) == 2000
     assert "sample" in figures["sampled"]
+
+
+@pytest.mark.parametrize(
+    ("method", "has_surrogate"), [("auto", True), ("cosso", True), ("screening", True), ("pick_freeze", False)]
+)
+def test_every_method_has_its_page_figures_and_report(server, make_study, method, has_surrogate):
+    study = make_study(outputs=["y"], method=method, criterion="auto")
+    while study.get()["counts"]["completed"] < (20 if has_surrogate else 200):
+        runs = study.call("POST", f"{study.api}/suggestions", {"count": 40, "wait": 0})["runs"]
+        results = [{"id": run["id"], "outputs": {"y": run["inputs"]["x1"] + run["inputs"]["x2"] * 2}} for run in runs]
+        study.call("POST", f"{study.api}/results", {"results": results})
+    total = study.get("/indices?wait=600")["outputs"]["y"]["total"]["x2"]["estimate"]
+    for path in (study.page, f"{study.api}/report"):
+        assert f'"number">{total:.3f} <' in server.http.get(path).text
+    figures = server.http.get(f"{study.page}/figures").json()
+    assert (figures["effects"] is not None) is has_surrogate

@@ -16,7 +16,8 @@ const reading = ({ ignore, failure_value, sheet, decimal }) => [
 ];
 
 function draft(fields) {
-  const query = [...reading(fields), ...each("output", fields.output), ["name", fields.name], ["explain", true]];
+  const columns = [...each("output", fields.output), ...each("input", fields.input)];
+  const query = [...reading(fields), ...columns, ["name", fields.name], ["explain", true]];
   return call("POST", address("v1/drafts", query), fields.table);
 }
 
