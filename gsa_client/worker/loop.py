@@ -31,7 +31,7 @@ T = TypeVar("T")
 
 log = logging.getLogger("gsa_client")
 
-_PARTING = 5.0  # seconds that a stopping worker gives the service for each of its last requests
+_PARTING = 10.0  # seconds that a stopping worker gives the service for each of its last requests
 _MOST_PER_ASK = 256
 _HOPELESS = 25  # failures without one success; more would let one broken node spend a shared study's budget
 
