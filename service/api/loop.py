@@ -16,16 +16,16 @@ async def ask(
     """Lease the next runs."""
     body = body or suggestions.Ask()
     asking = suggestions.Asking(db, name, body, by)
-    return reply(await room.until(request, body.wait, asking.attempt, asking.abandon))
+    return reply(await room.until(request, body.wait, asking.attempt, asking.abandon, "write"))
 
 
 @router.post(f"{STUDY}/results", response_model=results.Receipt)
-def tell(name: str, body: results.Tell, db: Db, by: Worker) -> Response:
+async def tell(name: str, body: results.Tell, db: Db, room: Room, by: Worker) -> Response:
     """Record simulator results. A 200 means that they are on disk; a 422, that none of them is."""
-    return reply(results.tell(db, name, body, by))
+    return reply(await room.in_turn(name, "write", results.tell, db, name, body, by))
 
 
 @router.post(f"{STUDY}/leases", response_model=leases.Renewed)
-def renew(name: str, body: leases.Renewal, db: Db, by: Worker) -> Response:
+async def renew(name: str, body: leases.Renewal, db: Db, room: Room, by: Worker) -> Response:
     """Renew a worker's leases, or give its runs back."""
-    return reply(leases.renew(db, name, body, by))
+    return reply(await room.in_turn(name, "write", leases.renew, db, name, body, by))

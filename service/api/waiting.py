@@ -1,9 +1,10 @@
-"""Where requests wait, holding neither a thread nor a connection. One task watches the studies for all of them."""
+"""Where requests wait for their turn or for a fit, holding neither a thread nor a connection."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
+from weakref import WeakValueDictionary
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
@@ -17,6 +18,12 @@ T = TypeVar("T")
 
 _LOOK_EVERY = 0.25  # for news that came with no signal
 
+Lane = Literal["read", "write", "again"]
+# How many of one study's requests are in each lane at a time. The rest queue here, first come first served, so a
+# study that is busy or locked cannot take the connections that others need, nor a crowd that is woken at once push
+# aside new requests. Writers take turns in the database anyway: a second one is only there to be ready.
+_WIDTH: dict[Lane, int] = {"read": 2, "write": 2, "again": 1}
+
 
 class WaitingRoom:
     def __init__(self, db: Database) -> None:
@@ -24,12 +31,17 @@ class WaitingRoom:
         self._waiters: dict[asyncio.Event, tuple[str, int]] = {}
         self._stir = asyncio.Event()
         self._closed = False
-        self._second_tries = CapacityLimiter(2)  # a crowd woken at once must not push aside new requests
+        self._lanes = WeakValueDictionary[tuple[str, Lane], CapacityLimiter]()
         self._own_thread = CapacityLimiter(1)
         self._computing = CapacityLimiter(2)
 
     def __len__(self) -> int:
         return len(self._waiters)
+
+    async def in_turn(self, study: str, lane: Lane, work: Callable[..., T], *arguments: object) -> T:
+        if (limiter := self._lanes.get((study, lane))) is None:
+            limiter = self._lanes[study, lane] = CapacityLimiter(_WIDTH[lane])
+        return await to_thread.run_sync(work, *arguments, limiter=limiter)
 
     async def until(
         self,
@@ -37,16 +49,17 @@ class WaitingRoom:
         seconds: float,
         attempt: Callable[[bool], T | NotYet],
         abandon: Callable[[], None] = lambda: None,
+        lane: Lane = "read",
     ) -> T:
         """Try `attempt` whenever the request's study has news. It is told when its time is up, and must then answer."""
-        loop, limiter = asyncio.get_running_loop(), None
+        loop, study = asyncio.get_running_loop(), request.path_params["name"]
         deadline = loop.time() + seconds
         while True:
-            outcome = await to_thread.run_sync(attempt, self._closed or loop.time() >= deadline, limiter=limiter)
+            outcome = await self.in_turn(study, lane, attempt, self._closed or loop.time() >= deadline)
             if not isinstance(outcome, NotYet):
                 return outcome
-            woken, limiter = asyncio.Event(), self._second_tries
-            self._waiters[woken] = request.path_params["name"], outcome.pulse
+            woken, lane = asyncio.Event(), "again"
+            self._waiters[woken] = study, outcome.pulse
             self._stir.set()
             hang_up = asyncio.create_task(_hang_up(request, woken))
             try:
@@ -58,7 +71,7 @@ class WaitingRoom:
                 hang_up.cancel()
                 del self._waiters[woken]
             if gone:  # runs leased to nobody would sit idle until their lease ended
-                await to_thread.run_sync(abandon, limiter=limiter)
+                await self.in_turn(study, lane, abandon)
                 raise ClientDisconnect
 
     async def compute(self, work: Callable[[], T]) -> T:
@@ -66,6 +79,7 @@ class WaitingRoom:
         return await to_thread.run_sync(work, limiter=self._computing)
 
     async def watch(self) -> None:
+        """One task watches the studies for all the requests that wait."""
         loop = asyncio.get_running_loop()
 
         def stir() -> None:

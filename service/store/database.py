@@ -30,8 +30,11 @@ class Database(ABC):
         """All statements see the same moment."""
 
     @abstractmethod
-    def write(self) -> AbstractContextManager[Connection]:
-        """One transaction. Lock the study's row before touching anything of the study's."""
+    def write(self, *, patient: bool = True) -> AbstractContextManager[Connection]:
+        """One transaction. Lock the study's row before touching anything of the study's.
+
+        One that is not `patient` has other studies to see to, and gives up on a row that stays locked.
+        """
 
     @abstractmethod
     def migration(self) -> AbstractContextManager[Connection]:

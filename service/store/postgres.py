@@ -49,8 +49,10 @@ class Postgres(Database):
             yield connection.execution_options(isolation_level="REPEATABLE READ")
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
+    def write(self, *, patient: bool = True) -> Iterator[Connection]:
         with outages(), self._writer.begin() as connection:
+            if not patient:
+                connection.exec_driver_sql("SET LOCAL lock_timeout = '500ms'")
             yield connection
 
     @contextmanager

@@ -57,7 +57,7 @@ class Sqlite(Database):
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
+    def write(self, *, patient: bool = True) -> Iterator[Connection]:
         with self._in_turn(), self.read() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")  # SQLite ignores FOR UPDATE
             yield connection

@@ -13,7 +13,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, literal, select, union_all, update
 
-from service.errors import NotFound
+from service.errors import NotFound, Unavailable
 from service.store import Database
 from service.store.columns import Now
 from service.store.schema import analyses, fits, fitters, studies
@@ -26,7 +26,7 @@ log = logging.getLogger("gsa.fitter")
 HEARTBEAT = 3.0
 _UNWELL = 12.0  # seconds of silence after which a fitter no longer counts as ready
 _DEAD = 30.0  # and after which it loses its claims; one large factorisation can hold up its heartbeat
-_SHUN_FOR = 60
+_SHUN_UNREADABLE, _SHUN_LOCKED = 60, 2
 _CRASHES = 3
 _CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
 
@@ -114,12 +114,15 @@ class Claimant:
             return self._take_analysis(ledger, task.analysis) if task.analysis else self._take_fit(ledger)
 
         try:
-            return transact(self._db, task.study, "", act)
+            return transact(self._db, task.study, "", act, patient=False)
         except NotFound:
+            return False
+        except Unavailable:  # a long import may hold the study, and neither the others nor the heartbeat can wait
+            self._shunned[task.study] = time.monotonic() + _SHUN_LOCKED
             return False
         except Unreadable as refusal:  # left for a fitter of another release
             log.warning("%s", refusal)
-            self._shunned[task.study] = time.monotonic() + _SHUN_FOR
+            self._shunned[task.study] = time.monotonic() + _SHUN_UNREADABLE
             return False
 
     def _take_fit(self, ledger: Ledger) -> bool:

@@ -172,8 +172,10 @@ def change(db: Database, name: str, by: Actor, act: Callable[[Ledger], Reply], d
     return transact(db, name, by.name, once, dry_run)
 
 
-def transact(db: Database, name: str, author: str, act: Callable[[Ledger], T], dry_run: bool = False) -> T:
-    with db.write() as connection:
+def transact(
+    db: Database, name: str, author: str, act: Callable[[Ledger], T], dry_run: bool = False, *, patient: bool = True
+) -> T:
+    with db.write(patient=patient) as connection:
         ledger = Ledger(connection, name, author)
         outcome = act(ledger)
         if dry_run:

@@ -66,7 +66,7 @@ def ending(row: StudyRow, setup: Setup) -> Reason | None:
         return None
     if not room(row, setup):
         return "budget"
-    return "exhausted" if row.exhausted and not row.returned else None
+    return "exhausted" if (row.exhausted or row.last_run >= limits.RUNS) and not row.returned else None
 
 
 def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reason | None]:

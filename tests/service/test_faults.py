@@ -169,6 +169,22 @@ def test_a_lost_database_gives_503_and_the_service_recovers_by_itself(start_serv
     assert "Traceback" not in server.log
 
 
+def test_a_study_that_a_long_write_has_locked_holds_up_no_other(postgres_server):
+    import psycopg
+
+    locked, other = (Study.create(postgres_server.http, criterion="space_filling") for _ in range(2))
+    runs = locked.ask(48)
+    with ThreadPoolExecutor(48) as pool, psycopg.connect(postgres_server.database, autocommit=True) as writer:
+        writer.execute("UPDATE gsa_studies SET due_since = 1 WHERE name = %s", [locked.name])
+        with writer.transaction():
+            writer.execute("SELECT 1 FROM gsa_studies WHERE name = %s FOR NO KEY UPDATE", [locked.name])
+            tells = [pool.submit(locked.answer, [run]) for run in runs]
+            other.answer(other.ask(20))
+            assert other.indices()["runs"] == 20
+            assert not any(tell.done() for tell in tells)
+        assert [tell.result() for tell in tells] == [["recorded"]] * 48
+
+
 @linux
 def test_a_private_service_answers_only_to_its_secret_and_ends_with_its_owner(tmp_path):
     (tmp_path / "service.py").write_text("raise SystemExit('the wrong service')")
