@@ -62,7 +62,7 @@ def of_runs(db: Database, study: Body, output: Body, result: Body) -> dict[str, 
             | {"y": (run["outputs"] or {}).get(output["name"])}
             for run in sample
         ],
-        "sampled": "" if whole else f"A sample of {len(sample):,} runs is drawn.",
+        "sampled": "" if whole else f"A sample of {len(sample):,} runs, with extra failed and pending ones.",
         **_of_surrogate(db, study["name"], output["name"], names[:_CURVES], result),
     }
 
