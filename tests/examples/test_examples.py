@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import socket
@@ -5,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 
 from tests.client.tools import DEADLINE, ROOT, free_port, needs, study_file, until
@@ -91,7 +93,7 @@ def test_the_slurm_script_for_workers(client, study_name):
 
 @needs("bash")
 def test_dask_jobqueue_with_stand_ins_for_slurms_commands(client, home):
-    sbatch = 'bash -c "exec $(grep dask_worker "$1")" >>jobs.log 2>&1 & echo "Submitted batch job $!"'
+    sbatch = 'bash -c "exec $(grep dask_worker "$1")" >>jobs.log 2>&1 & echo $! >>jobs; echo "Submitted batch job $!"'
     for name, script in {"sbatch": sbatch, "scancel": 'kill "$1"; true'}.items():
         (home / name).write_text(f"#!/bin/sh\n{script}\n")
         (home / name).chmod(0o755)
@@ -101,5 +103,13 @@ def test_dask_jobqueue_with_stand_ins_for_slurms_commands(client, home):
         "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": str({"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}),
         "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": str(["--host=127.0.0.1", "--no-nanny", "--no-dashboard"]),
     }
-    assert "jobqueue: 20 runs" in output_of(sys.executable, EXAMPLES / "slurm/jobqueue.py", env=os.environ | settings)
+    (home / "jobs").touch()
+    try:
+        printed = output_of(sys.executable, EXAMPLES / "slurm/jobqueue.py", env=os.environ | settings)
+    finally:  # SLURM follows SIGTERM with SIGKILL, and a Dask worker that is still starting needs it
+        for job in (home / "jobs").read_text().split():
+            with contextlib.suppress(psutil.Error):
+                if (process := psutil.Process(int(job))).cwd() == str(home):
+                    process.kill()
+    assert "jobqueue: 20 runs" in printed
     assert client.study("jobqueue").indices().first["b"].estimate == pytest.approx(0.8, abs=0.01)
