@@ -20,6 +20,9 @@ class Sample:
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        self._empty()
+
+    def _empty(self) -> None:
         self.revision = -1
         self._columns = self._as_columns([])
         self.runs = Runs(*self._columns)
@@ -38,6 +41,8 @@ class Sample:
         """`row` and the runs must come from one snapshot."""
         if row.revision == self.revision:
             return
+        if row.revision < self.revision:  # the database has gone back to a backup, or to a replica that lagged
+            self._empty()
         setup, parts, changed = self.setup, [], []
         news = _COLUMNS.where(searched_study == row.id, runs.c.revision > self.revision)
         for page in connection.execute(news.execution_options(yield_per=2000)).partitions():

@@ -1,6 +1,7 @@
 """The fitter, taken one turn at a time in this process, so that each test decides what happens when."""
 
 import random
+import sqlite3
 import threading
 from contextlib import closing
 
@@ -230,6 +231,20 @@ def test_deleted_fits_are_rebuilt(db, study, fitter):
     Fitter(db).turn()
     assert study.indices() == before
     assert len(study.ask(1, fitter)) == 1
+
+
+def test_a_fitter_forgets_the_runs_that_a_restored_backup_does_not_have(tmp_path):
+    with closing(open_database(str(tmp_path / "gsa.db"))) as db:
+        study, fitter = Study(db, criterion="space_filling", budget=50), Fitter(db)
+        study.tell(study.ask(30))
+        db.backup(tmp_path / "backup.db")
+        study.tell(study.ask(20))
+        fitter.turn()
+        assert study.indices()["runs"] == 50
+        with closing(sqlite3.connect(tmp_path / "backup.db")) as old, closing(sqlite3.connect(db.label)) as live:
+            old.backup(live)
+        fitter.turn()
+        assert study.indices()["outputs"]["y"]["runs"] == 30
 
 
 def test_hyperparameters_from_another_release_are_learned_again(db, study, fitter):
