@@ -8,7 +8,9 @@ from scipy.stats import qmc
 from benchmarks.literature.common import mean_and_error, sample_of
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import morris
-from gsa_engine.methods.screening import Screening, kept_inputs
+from gsa_engine.methods.screening import Screening
+from gsa_engine.methods.screening.layers import select
+from gsa_engine.methods.sparse_pce.expansion import Expansion
 
 TABLE_2 = {300: (7.11, 9.58), 500: (9.26, 2.95), 1000: (10, 1.36)}
 
@@ -23,14 +25,21 @@ def whole_morris(x, rng):
 
 def rows():
     for runs, (true, false) in TABLE_2.items():
-        kept = []
+        kept, held = [], []
         for seed in range(20):
             X = qmc.LatinHypercube(1000, rng=seed).random(runs)
             sample = sample_of(cube(1000), X, whole_morris(X, np.random.default_rng([seed, 1])))
-            kept.append(np.array(kept_inputs(sample, Screening().layers)))
+            chosen = select(sample, Screening().layers)  # as `learn` does, without its cross-validation
+            kept.append(
+                np.array(
+                    Screening().condition(sample, Expansion.stored(chosen.degrees, chosen.choice.error)).selected()
+                )
+            )
+            held.append(chosen.degrees.any(axis=0))
         found, others = [np.sum(one < 10) for one in kept], [np.sum(one >= 10) for one in kept]
         figure = f"Table II, 1,000 inputs, {runs:,} runs, 20 designs"
         yield f"{figure}: true inputs", f"{true:.2f}", mean_and_error(found), np.mean(found) >= true
         enough = np.mean(others) <= false + 3 * np.std(others, ddof=1) / np.sqrt(20)
-        idle = np.mean([np.sum(one >= 20) for one in kept])
-        yield f"{figure}: false inputs", f"{false:.2f}", f"{mean_and_error(others)} (dummies {idle:.2f})", enough
+        yield f"{figure}: false inputs", f"{false:.2f}", mean_and_error(others), enough
+        weak, dummies = (np.sum(part) / 20 for part in np.split(np.array(held), [10, 20], axis=1)[1:])
+        yield f"{figure}: inputs 11 to 20, and dummies, in any term", "—", f"{weak:.2f}, {dummies:.2f}", None

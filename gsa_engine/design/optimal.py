@@ -16,6 +16,7 @@ from gsa_engine.sequences import Points, sobol_points, sobol_sequence
 from gsa_engine.spec import Study
 
 _CANDIDATES = 1024
+_MOST_VALUES = 400_000  # candidates × terms
 _MOST_POINTS = 256  # beyond these, a Sobol' sequence goes on
 _MOST_MEASURED_TERMS = 80  # with more terms, points are added one by one, with no measure to start from
 _PAPERS_THETA = 2.0
@@ -88,7 +89,7 @@ class Problem:
             while len(points) > size:
                 points, weights = self.merged(points, weights, size)
         design = points.tolist()
-        reach = self.features @ self.covariance(points)
+        reach = self.features @ self.covariance(points) if design else self.features / self.precision
 
         def change(point: int, sign: int) -> None:
             shared = reach @ self.features[point]
@@ -124,7 +125,8 @@ def optimal_design(study: Study, space: Space, size: int) -> Points:
     model = method.model(space.laws, method.theta or _PAPERS_THETA, max(size, 2))
     parts = [Part("closed", (i,)) for i in range(inputs) if "first" in study.targets]
     parts += [Part("total", (i,)) for i in range(inputs) if set(study.targets) != {"first"}]
-    levels = sobol_points(inputs, _CANDIDATES, study.seed, 2)
+    count = max(min(_CANDIDATES, _MOST_VALUES // len(model.terms)), 2 * size)
+    levels = sobol_points(inputs, count, study.seed, 2)
     design = levels[Problem.of(model, parts, from_levels(space.laws, levels)).exact(size)]
     later = sobol_sequence(inputs, study.seed)
 

@@ -38,7 +38,7 @@ class _Widened(ChosenPosterior):
         errors = self.solver.scale * variances * np.maximum(1 - variances / self.model.prior, 0)
         excess = self.model.terms.within(parts) @ errors / self.explained * (1 - shares.estimate)
         centre = shares.estimate[:, None]
-        return replace(shares, lower=centre - np.hypot(centre - shares.lower, np.outer(excess / 2, SCORES)))
+        return replace(shares, lower=centre - np.hypot(centre - shares.lower, np.outer(excess, SCORES)))
 
 
 class KlBlm(BaseMethod):
@@ -61,15 +61,15 @@ class KlBlm(BaseMethod):
     )
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
+        few = thinned(sample, _MOST_TERMS)
         most = int(np.clip(np.sqrt(3e6 / len(sample.laws)), 50, 400))
         theta = self.theta or best_theta(thinned(sample, most), self.kernel)
-        terms = self.terms or min(len(sample.y), _MOST_TERMS)
+        terms = self.terms or len(few.y)
         model = self.model(sample.laws, theta, terms)
         nugget = best_nugget(model, thinned(sample, 600)) if sample.stochastic else _LEAST_NUGGET
         flat = self._pins_trend(model, sample)
         learned = {"theta": theta, "terms": terms, "nugget": nugget, "flat": flat, "error": 0.0}
-        few = thinned(sample, _MOST_TERMS)
-        if len(few.y) < min(len(sample.y), _MOST_TERMS) or families(few).max() + 1 < 0.8 * len(few.y):
+        if families(few).max() + 1 < 0.8 * len(few.y):
             errors = [
                 few.y[out] - self.condition(few.rows(rest), learned).mean_at(few.X[out]) for rest, out in folds(few, 8)
             ]

@@ -20,6 +20,7 @@ __all__ = ["Screening", "kept_inputs"]
 
 _MOST_RUNS = 2000  # that choose the terms; all runs fit them
 _FOLDS = 5
+_NEGLIGIBLE = 0.01  # a total index; less where many inputs share the variance
 
 
 def kept_inputs(sample: Sample, layers: int = 4) -> list[int]:
@@ -31,7 +32,9 @@ def kept_inputs(sample: Sample, layers: int = 4) -> list[int]:
 
 class _Screened(Expansion):
     def selected(self) -> list[int]:
-        return list(self.model.terms.holders)
+        """With enough runs even a negligible effect is found. It stays in the model, but not on the short list."""
+        totals = self.solver.coefficients**2 @ (self.model.terms.degrees > 0) / self.explained
+        return [int(i) for i in np.flatnonzero(totals > min(_NEGLIGIBLE, totals.max() / 20))]
 
 
 class Screening(BaseMethod):
