@@ -1,8 +1,11 @@
 """The engine's two steps for a whole study: `learn` the hyperparameters, then `condition` on the runs."""
 
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,8 +13,7 @@ from gsa_engine import views
 from gsa_engine.arrays import Json, Mask, Matrix, Vector
 from gsa_engine.density import Density, density_of
 from gsa_engine.design.batch import Aim, choose_batch
-from gsa_engine.design.plan import initial_size
-from gsa_engine.design.stop import Verdict, verdict
+from gsa_engine.design.stop import Verdict, least_runs_to_stop, verdict
 from gsa_engine.diagnostics import coverage, failures
 from gsa_engine.errors import Unsupported
 from gsa_engine.fields import nearest
@@ -27,6 +29,9 @@ from gsa_engine.summary import stored_indices
 
 __all__ = ["Fit", "Runs", "Verdict", "condition", "learn"]
 
+Given = TypeVar("Given")
+Made = TypeVar("Made")
+
 _RUNS_TO_CALL_CONSTANT = 100  # before a study may end on outputs that never varied
 _MOST_AIMS = 100  # of one output's target indices, the design aims at the least certain
 _LARGEST = float(np.finfo(float).max)
@@ -36,15 +41,23 @@ def _responses(study: Study, space: Space, runs: Runs) -> dict[str, Response]:
     return {output.name: Response(study, space, runs, column) for column, output in enumerate(study.outputs)}
 
 
+def _for_each(outputs: dict[str, Given], work: Callable[[str, Given], Made]) -> dict[str, Made]:
+    """The outputs side by side. Threads will do, since NumPy lets go of the interpreter for most of the work."""
+    if len(outputs) < 2:
+        return {name: work(name, one) for name, one in outputs.items()}
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        return dict(zip(outputs, pool.map(work, outputs, outputs.values()), strict=True))
+
+
 def learn(study: Study, runs: Runs, previous: Json | None = None) -> Json:
     """Each output's scaling and hyperparameters. This is the slow step; `previous` gives it a warm start."""
     responses = _responses(study, Space(study.inputs), runs)
-    return {name: response.learn((previous or {}).get(name)) for name, response in responses.items()}
+    return _for_each(responses, lambda name, response: response.learn((previous or {}).get(name)))
 
 
 def condition(study: Study, learned: Json, runs: Runs) -> "Fit":
     space = Space(study.inputs)
-    outputs = {name: one.condition(learned.get(name)) for name, one in _responses(study, space, runs).items()}
+    outputs = _for_each(_responses(study, space, runs), lambda name, response: response.condition(learned.get(name)))
     return Fit(study, space, learned, runs, outputs)
 
 
@@ -93,7 +106,9 @@ class Fit:
 
     @cached_property
     def _findings(self) -> dict[str, Findings]:
-        return {name: findings(one) for name, one in self.outputs.items() if isinstance(one, Fitted)}
+        return _for_each(
+            {name: one for name, one in self.outputs.items() if isinstance(one, Fitted)}, lambda _, one: findings(one)
+        )
 
     @cached_property
     def _points(self) -> Matrix:
@@ -131,7 +146,7 @@ class Fit:
 
     def _summary(self, name: str) -> Json:
         one, response = self.outputs[name], self._responses[name]
-        body: Json = {"status": "ok", "method": self.study.method.name, "runs": len(response.ids)}
+        body: Json = {"status": "ok", "method": self.study.method.name, "runs": int(response.valued.sum())}
         body["warnings"] = [asdict(caution) for caution in self._cautions[name]]
         if response.output.transform:
             body["transform"] = response.output.transform
@@ -159,7 +174,7 @@ class Fit:
 
     def verdict(self) -> Verdict:
         targets, names = self._targets(), [output.name for output in self.study.outputs if output.target]
-        least = initial_size(self.study, len(self.space.laws)) if targets else _RUNS_TO_CALL_CONSTANT
+        least = least_runs_to_stop(self.study, len(self.space.laws)) if targets else _RUNS_TO_CALL_CONSTANT
 
         def ready(name: str) -> bool:
             one = self.outputs[name]

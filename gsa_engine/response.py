@@ -39,12 +39,25 @@ class Response:
         return np.asarray(np.isfinite(self.runs.Y[:, self.column]))
 
     @cached_property
+    def used(self) -> Vector:
+        """The rows with a value. An exact repeat counts once, or it would pass for a perfect prediction."""
+        rows, study = np.flatnonzero(self.valued), self.study
+        if study.stochastic or study.method.fixed_design(len(self.space.laws), study.seed):
+            return rows
+        y = self.runs.Y[rows, self.column]
+        if len(np.unique(y)) == len(y):
+            return rows
+        return np.asarray(
+            rows[np.sort(np.unique(np.column_stack([y, self.runs.X[rows]]), axis=0, return_index=True)[1])]
+        )
+
+    @cached_property
     def ids(self) -> Vector:
-        return np.asarray(self.runs.ids[self.valued])
+        return np.asarray(self.runs.ids[self.used])
 
     @cached_property
     def values(self) -> Vector:
-        return np.asarray(self.runs.Y[self.valued, self.column])
+        return np.asarray(self.runs.Y[self.used, self.column])
 
     @cached_property
     def transformed(self) -> Vector:
@@ -61,10 +74,10 @@ class Response:
         return float(np.mean(self.transformed / size)) * size, float(np.std(self.transformed / size)) * size
 
     def sample(self, centre: float, scale: float) -> Sample:
-        X, y = self.runs.X[self.valued][:, self.space.varying], self.transformed / scale - centre / scale
+        X, y = self.runs.X[self.used][:, self.space.varying], self.transformed / scale - centre / scale
         if scale < 1e-3 * abs(centre):  # far from zero, subtract first to keep the digits
             y = (self.transformed - centre) / scale
-        return Sample(self.space.laws, X, y, self.runs.positions[self.valued], self.study.stochastic)
+        return Sample(self.space.laws, X, y, self.runs.positions[self.used], self.study.stochastic)
 
     @cached_property
     def obstacle(self) -> Obstacle | None:
@@ -74,7 +87,9 @@ class Response:
             cure = 'Exclude such runs, or leave out "transform": "log".'
             return Obstacle("error", f"Run {self.ids[at]} has {self.values[at]:g}, which has no logarithm. {cure}")
         if count < needed and not (count and census(self.sample(0, 1))):
-            return Obstacle("too_few_runs", f"Needs at least {needed} runs with a value, and has {count}.")
+            return Obstacle(
+                "too_few_runs", f"Needs at least {needed} runs at different points, and has {count} with a value."
+            )
         centre, scale = self.scaling()
         if scale <= 1e-15 * abs(centre) or np.all(self.values == self.values[0]):
             return Obstacle("constant", f"Is {self.values[0]:g} in every run, so there is no variance to divide.")

@@ -24,7 +24,7 @@ def sobol_sequence(inputs: int, *seeds: int) -> Points:
         if start > engine.num_generated:  # linear in the distance, so the engine stays where it was last read
             engine.fast_forward(start - engine.num_generated)
         if start == 0:  # SciPy warns of a first draw that is no power of two, and warning filters are not thread-safe
-            return np.vstack([engine.random(1), engine.random(max(count - 1, 0))])[:count] + 2.0**-31
+            return np.asarray(np.vstack([engine.random(1), engine.random(max(count - 1, 0))])[:count] + 2.0**-31)
         return np.asarray(engine.random(count) + 2.0**-31)  # the middle of its cell, never 0
 
     return points

@@ -49,13 +49,17 @@ class Study(Frozen):
     groups: dict[Name, tuple[Text, ...]] = Field(default_factory=dict)
     method: Method = DEFAULT_METHOD
     criterion: Criterion = "auto"
-    targets: tuple[Target, ...] = Field(default=("first", "total"), description="What the design and the stop rule aim at.")
+    targets: tuple[Target, ...] = Field(
+        default=("first", "total"), description="What the design and the stop rule aim at."
+    )
     initial_design: InitialDesign | None = None
     budget: Count | None = Field(default=None, description="The most runs in all.")
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
         default=None, description="Stop when every target index is known to ± this."
     )
-    stochastic: Switch = Field(default=False, description="The simulator is random: points may repeat, and runs get seeds.")
+    stochastic: Switch = Field(
+        default=False, description="The simulator is random: points may repeat, and runs get seeds."
+    )
     seed: Annotated[Whole, Field(ge=0)] = 0
 
     @field_validator("name")

@@ -15,7 +15,6 @@ from gsa_engine.parts import Part
 from gsa_engine.sequences import sobol_points
 from gsa_engine.spec import Study
 
-_CANDIDATES = 1024
 _ROUND = 32  # points chosen from one set of candidates
 _MOST_PENDING = 1500
 
@@ -72,11 +71,12 @@ def best_in_turn(
 
 
 def _candidates(study: Study, space: Space, taken: Matrix) -> Matrix:
-    levels = sobol_points(len(space.laws), _CANDIDATES, study.seed, 1, len(taken))
+    count = 1024 if len(taken) < 256 else 384  # with many runs, a candidate costs more to judge and matters less
+    levels = sobol_points(len(space.laws), count, study.seed, 1, len(taken))
     points = space.from_levels(levels)
     if space.size is None or study.stochastic:  # a fresh scrambling meets no earlier point
         return points
     everything = every_point(space)
     listed = np.vstack([taken, points] if everything is None else [taken, points, everything])
     first = np.sort(np.unique(listed, axis=0, return_index=True)[1])
-    return np.asarray(listed[first[first >= len(taken)][:_CANDIDATES]])
+    return np.asarray(listed[first[first >= len(taken)][:count]])

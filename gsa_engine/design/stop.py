@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gsa_engine.design.plan import initial_size
 from gsa_engine.parts import LEVELS, Shares
 from gsa_engine.spec import Study
 
@@ -18,6 +19,11 @@ class Verdict:
     reached: bool
     half_width: float | None  # how far the widest target's 95% interval reaches from its estimate
     blocked_by: tuple[str, ...]
+
+
+def least_runs_to_stop(study: Study, inputs: int) -> int:
+    """A handful of runs can be fitted perfectly and still have missed a corner in which the simulator differs."""
+    return max(initial_size(study, inputs), min(4 * inputs + 16, 400))
 
 
 def verdict(study: Study, targets: Sequence[Shares], codes: Sequence[str], *, ready: bool) -> Verdict:

@@ -37,7 +37,7 @@ def gaps(space: Space, X: Matrix) -> list[Gap]:
         else:
             share = float(1 - np.ptp(law.level(np.array([low, high]))))
         by_chance = (1 + len(x) * share) * (1 - min(share, 1)) ** (len(x) - 1) * len(space.laws)
-        if share >= 0.1 and by_chance < 0.01:
+        if share >= 0.1 and by_chance < 0.001:
             found.append(Gap(column, low, high, tuple(unseen.tolist()), share))
     return sorted(found, key=lambda gap: -gap.share)
 

@@ -63,8 +63,17 @@ def waves(law: Law, size: int) -> Basis:
     """A straight line, then cosines of the level: bounded even in a long tail, and apt for kinks and steps."""
     if law.size is not None and (not law.ordered or law.size <= size + 1):
         return polynomials(law, size)
-    frequencies = np.pi * np.arange(2, size + 1)[:, None]
-    return orthonormal(law, lambda x: np.vstack([law.coordinate(x), np.cos(frequencies * law.level(x))]))
+
+    def functions(x: Vector) -> Matrix:
+        values = np.ones((size + 1, len(x)))
+        values[1] = np.cos(np.pi * law.level(x))
+        twice = 2 * values[1]
+        for k in range(2, size + 1):  # Chebyshev's recurrence costs far less than a cosine
+            values[k] = twice * values[k - 1] - values[k - 2]
+        values[1] = law.coordinate(x)
+        return values[1:]
+
+    return orthonormal(law, functions)
 
 
 def contrasts(law: Law) -> Basis:

@@ -19,8 +19,9 @@ def _named(distribution: str, *fields: str) -> Callable[..., Json]:
     return lambda *numbers: {"distribution": distribution} | dict(zip(fields, numbers, strict=True))
 
 
-def _weibull(shape: float, scale: float, location: float = 0.0) -> Json:
-    if location:
+def _weibull(*numbers: float) -> Json:
+    shape, scale, *location = numbers
+    if any(location):
         raise ValueError("a shifted Weibull law")
     return {"distribution": "weibull", "shape": shape, "scale": scale}
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -36,7 +38,7 @@ def test_the_evidence_is_the_density_of_the_linear_model():
 
 def test_the_evidences_gradient_is_that_of_finite_differences():
     def cost(knobs):
-        return EVIDENCE.cost(knobs, EVIDENCE.kernel(knobs), 0.02)
+        return replace(EVIDENCE, limit=0.02).cost(knobs, EVIDENCE.kernel(knobs))
 
     assert cost(KNOBS)[1] == pytest.approx(approx_fprime(KNOBS, lambda at: cost(at)[0], 1e-6), abs=2e-3)
 
@@ -52,7 +54,7 @@ def test_a_features_tangents_are_those_of_finite_differences(form, size):
     rng = np.random.default_rng(0)
     theta, phi = rng.normal(0, 0.5, size), rng.normal(size=(4, 9))
     differences = approx_fprime(theta, lambda at: FORMS[form](at, phi, 2)[0], 1e-7)
-    assert FORMS[form](theta, phi, 2)[1]().T == pytest.approx(differences, abs=1e-4)
+    assert pytest.approx(differences, abs=1e-4) == FORMS[form](theta, phi, 2)[1]().T
 
 
 # Each is beyond a plain spectrum at these runs, so each shows one member at work.
@@ -95,6 +97,26 @@ def test_a_few_inputs_are_found_among_many():
     result = analyze(cube(200), X, X[:, 7] + 2 * X[:, 150])
     assert (result.first["x8"].estimate, result.total["x151"].estimate) == pytest.approx((0.2, 0.8), abs=1e-3)
     assert result.total["x1"].upper < 0.01
+
+
+def test_many_inputs_that_each_matter_a_little_are_not_screened_out():
+    X, slopes = np.random.default_rng(0).random((110, 50)), np.linspace(1, 0.3, 50)
+    first = numbers(analyze(cube(50), X, X @ slopes))[:50, 0]
+    assert first == pytest.approx(slopes**2 / np.sum(slopes**2), abs=1e-3)
+
+
+def test_an_interaction_without_main_effects_is_found():
+    X = np.random.default_rng(1).random((200, 6))
+    totals = numbers(analyze(cube(6), X, np.prod(np.cos(2 * np.pi * X[:, :3]), axis=1)))[6:, 0]
+    assert totals == pytest.approx([1, 1, 1, 0, 0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_pass_or_fail_output_gets_wide_intervals_from_few_runs(seed):
+    problem = Problem("passes", cube(4), lambda x: 1.0 * (x[:, 0] ** 2 + x[:, 1] * x[:, 2] > 0.6), (40, 40))
+    X, truth = np.random.default_rng(seed).random((40, 4)), np.concatenate(list(problem.reference(14).values()))
+    _, lower, upper = numbers(analyze(cube(4), X, problem.model(X))).T
+    assert np.mean((lower <= truth) & (truth <= upper)) >= 0.75
 
 
 def test_repeated_rows_are_no_further_evidence():

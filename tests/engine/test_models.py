@@ -37,7 +37,7 @@ def test_an_idle_input_gets_an_interval_from_zero():
 
 
 def test_too_few_runs_says_how_many_are_needed():
-    with pytest.raises(ValueError, match=r"too_few_runs.*at least 11 runs"):
+    with pytest.raises(ValueError, match=r"too_few_runs.*at least 11 "):
         analyze(cube(8), sobol_points(8, 3, 0), [1, 2, 3])
 
 

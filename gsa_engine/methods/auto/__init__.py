@@ -3,9 +3,7 @@
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
-from gsa_engine.arrays import Json, Vector
+from gsa_engine.arrays import Json
 from gsa_engine.methods.auto.ensemble import Ensemble
 from gsa_engine.methods.auto.learning import learn_members
 from gsa_engine.methods.auto.member import Member
@@ -21,17 +19,10 @@ class Auto(BaseMethod):
     name: Literal["auto"] = "auto"
 
     def learn(self, sample: Sample, previous: Json | None) -> Json:
-        return learn_members(_distinct(sample)[0])
+        return learn_members(sample)
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:
-        sample, rows = _distinct(replace(sample, y=learned["sign"] * sample.y))
+        sample = replace(sample, y=learned["sign"] * sample.y)
         members = [Member.of(sample, one) for one in learned["members"]]
         grid = Grid(sample.laws, learned["ranking"])
-        return Ensemble(members, learned["sign"], grid, sample.stochastic, learned["kinship"], rows)
-
-
-def _distinct(sample: Sample) -> tuple[Sample, Vector]:
-    """Each run once, since a repeat would pass for a perfect prediction; and where each run went."""
-    _, first, twin = np.unique(np.column_stack([sample.y, sample.X]), axis=0, return_index=True, return_inverse=True)
-    kept = np.sort(first)
-    return sample.rows(kept), np.searchsorted(kept, first[twin.ravel()])
+        return Ensemble(members, learned["sign"], grid, sample.stochastic, learned["kinship"])

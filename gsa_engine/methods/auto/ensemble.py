@@ -28,15 +28,9 @@ class Ensemble(Surrogate):
     grid: Grid
     stochastic: bool
     kinship: float  # how much leave-one-out understates the error because the runs come in families
-    rows: Vector  # each run's row in the members, which take a repeated run once
 
-    def extended(self, X: Matrix, y: Vector) -> "Ensemble | None":
-        base, y = self._base, self.sign * y
-        runs = np.column_stack([np.r_[base.y, y], np.vstack([base.X, X[:, base.columns]])])
-        if len(np.unique(runs[:, 0])) < len(runs) and len(np.unique(runs, axis=0)) < len(runs):
-            return None
-        rows = np.r_[self.rows, len(base.y) + np.arange(len(y))]
-        return replace(self, members=[member.extended(X, y) for member in self.members], rows=rows)
+    def extended(self, X: Matrix, y: Vector) -> "Ensemble":
+        return replace(self, members=[member.extended(X, self.sign * y) for member in self.members])
 
     @property
     def _base(self) -> Member:
@@ -64,7 +58,7 @@ class Ensemble(Surrogate):
     def _error(self) -> float:
         """The mean squared error to expect at a new point."""
         error, noise = sum(weight * member.error for weight, member in self.weighted), self._noise * self.stochastic
-        return float(self.kinship * (noise + optimism(len(self._base.y)) * max(error - noise, 0)))
+        return float(self.kinship * (noise + optimism(*self._base.X.shape) * max(error - noise, 0)))
 
     @cached_property
     def _noise(self) -> float:
@@ -114,7 +108,7 @@ class Ensemble(Surrogate):
         sampled = self._weights @ [one is not None for one in self._sampled]
         doubt = np.sum(doubts, axis=0) / 2 + 1.5 * sampled * bulk * min(base.error + 0.01, 1) / POINTS
         # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
-        fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 5
+        fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 3
         totals = np.array([part.kind == "total" for part in parts])
         below, above = (np.sqrt(doubt + (fine * room) ** 2) for room in (estimate, totals * (1 - estimate)))
         return Shares.spread(estimate, below, above, _SCORES)
@@ -128,7 +122,7 @@ class Ensemble(Surrogate):
 
     def left_out(self) -> Vector:
         residuals = self._weights @ [member.left_out for _, member in self.weighted]
-        return np.asarray(self.sign * residuals * np.sqrt(self._error / max(np.mean(residuals**2), 1e-100)))[self.rows]
+        return np.asarray(self.sign * residuals * np.sqrt(self._error / max(np.mean(residuals**2), 1e-100)))
 
     def _predictions(self, X: Matrix) -> tuple[Vector, Vector]:
         """The members' mean, and the variance between them."""
@@ -149,7 +143,7 @@ class Ensemble(Surrogate):
         weights = np.array([weight for weight, _ in plain]) / sum(weight for weight, _ in plain)
         curves = np.array([member.main_effect(column, x)[0] for _, member in plain])
         mean, base = weights @ curves, self._base
-        doubt = self.kinship * optimism(len(base.y)) * (weights @ [member.error for _, member in plain])
+        doubt = self.kinship * optimism(*base.X.shape) * (weights @ [member.error for _, member in plain])
         std = base.main_effect(column, x)[1] * np.sqrt(doubt / max(base.error, 1e-100))
         return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 

@@ -9,7 +9,7 @@ import numpy as np
 from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.inputs.laws import to_levels
 from gsa_engine.methods.auto.atoms import Atoms
-from gsa_engine.methods.auto.descent import Evidence
+from gsa_engine.methods.auto.descent import Evidence, Lesson
 from gsa_engine.methods.auto.ensemble import HOPELESS
 from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.pursuit import learn_features
@@ -24,7 +24,7 @@ from gsa_engine.methods.screening import kept_inputs
 
 _MOST_RUNS = 512  # that spectra are learned from; their posteriors take all the runs
 _MOST_UNSCREENED = 40  # inputs
-_MOST_INPUTS = 80
+_MOST_INPUTS = 120
 _SETTLED = 2e-5  # a left-out error at which every index is known to four decimals, and no other member can help
 
 
@@ -32,27 +32,26 @@ def learn_members(whole: Sample) -> Json:
     """Each member's hyperparameters. The first is the plain spectrum, from which the others start."""
     sign = -1.0 if np.mean((whole.y - whole.y.mean()) ** 3) < -1e-6 else 1.0  # any long tail then points up
     whole, columns = _canonical(replace(whole, y=sign * whole.y))
-    kept = list(range(len(columns)))
-    if len(columns) > _MOST_UNSCREENED:
-        kept = kept_inputs(_at_most(whole, 2000))[:_MOST_INPUTS] or [0]
-    sample = _at_most(whole, _MOST_RUNS).columns(kept)
-    prior = Prior(Atoms(sample.laws))
-    evidence = Evidence(prior, _coarse(prior.atoms.at(sample.X)), sample.y)
-    knobs, cost = evidence.learn()
-    kernel = evidence.kernel(knobs)
-    totals, error = _totals(kernel), float(np.mean(kernel.left_out(sample.y) ** 2))
-    ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(sample, kernel)
+    kept, lesson = _plain_spectrum(whole)
+    sample, totals = _at_most(whole, _MOST_RUNS).columns(kept), _totals(lesson.kernel)
+    ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(sample, lesson.kernel)
+    settled = lesson.error * kinship < _SETTLED
 
-    base: Json = {"knobs": knobs.tolist(), "cost": cost, "columns": list(range(len(kept))), "runs": len(whole.y)}
+    base: Json = {
+        "knobs": lesson.knobs.tolist(),
+        "cost": lesson.cost,
+        "columns": range(len(kept)),
+        "runs": len(whole.y),
+    }
     spectra = [base]
-    if error * kinship > _SETTLED:
-        active = ranking[: max(np.sum(totals > 0.01 * min(error, 0.1)), 1)].tolist()
-        spectra += [base | one for one in _variants(sample, evidence, knobs, active, totals, cost)]
-    members = [
+    if not settled:
+        active = ranking[: max(np.sum(totals > 0.01 * min(lesson.error, 0.1)), 1)].tolist()
+        spectra += [base | one for one in _variants(sample, lesson, active, totals)]
+    members: list[Json] = [
         one | {"merit": -2 * one["cost"] / len(sample.y), "columns": [kept[i] for i in one["columns"]]}
         for one in spectra
     ]
-    if error * kinship > _SETTLED and (sparse := learn_sparse(_at_most(whole, 1000))):
+    if not settled and (sparse := learn_sparse(_at_most(whole, 1000))):
         members.append(sparse)
     least = max(one["merit"] for one in members) - HOPELESS
     members = members[:1] + [one for one in members[1:] if one["merit"] > least]
@@ -64,21 +63,37 @@ def learn_members(whole: Sample) -> Json:
     }
 
 
-def _variants(
-    sample: Sample, whole: Evidence, knobs: Vector, active: list[int], totals: Vector, cost: float
-) -> list[Json]:
+def _plain_spectrum(whole: Sample) -> tuple[list[int], Lesson]:
+    """The inputs that it has, and what was learned of them."""
+
+    def on(columns: list[int]) -> tuple[list[int], Lesson]:
+        sample = _at_most(whole, _MOST_RUNS).columns(columns)
+        prior = Prior(Atoms(sample.laws))
+        return columns, Evidence(prior, _coarse(prior.atoms.at(sample.X)), sample.y).learn()
+
+    runs, inputs = whole.X.shape
+    if inputs <= _MOST_UNSCREENED:
+        return on(list(range(inputs)))
+    tried = [on(kept_inputs(_at_most(whole, 2000))[:_MOST_INPUTS] or [0])]
+    if tried[0][1].error > 0.05 and inputs <= min(_MOST_INPUTS, runs):  # perhaps many inputs each matter a little
+        tried.append(on(list(range(inputs))))
+    return min(tried, key=lambda one: one[1].cost)
+
+
+def _variants(sample: Sample, lesson: Lesson, active: list[int], totals: Vector) -> list[Json]:
     """The members that build on the plain spectrum, on its active inputs alone."""
-    sample = sample.columns(active)
+    sample, whole, knobs = sample.columns(active), lesson.evidence, lesson.knobs
     prior = Prior(Atoms(sample.laws))
     start = np.r_[knobs[:SHARED], whole.prior.rows(knobs)[active, : prior.width].ravel()]
-    evidence = Evidence(prior, whole.atoms[active, : prior.atoms.rank.shape[1]], sample.y)
+    evidence = Evidence(prior, whole.atoms[active, : prior.atoms.rank.shape[1]], sample.y, whole.limit)
+    plain = evidence.kernel(start).cost(sample.y) + start @ start / 2
     learners: list[Callable[[], Json | None]] = [
         lambda: learn_shapes(evidence, start),
-        lambda: learn_warp(evidence, start),
+        lambda: learn_warp(evidence, start, plain),
         lambda: learn_features(evidence, start, _coarse(Frame(sample.laws).at(sample.X)), totals[active]),
     ]
     # Dropping idle inputs is no merit of theirs.
-    credit, variants = max(cost - evidence.kernel(start).cost(sample.y) - start @ start / 2, 0), []
+    credit, variants = max(lesson.cost - plain, 0), []
     for learner in learners:
         with suppress(np.linalg.LinAlgError):  # then this member does not suit these runs, and the others stand
             if (learned := learner()) and np.isfinite(learned["cost"]):

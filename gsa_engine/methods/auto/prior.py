@@ -54,6 +54,15 @@ class Prior:
         knobs[0] = min(np.log(20 / len(self.atoms.laws)), 0) / _TRAITS[1, 0]  # the inputs share a variance of 1
         return knobs
 
+    def entangled_start(self) -> Vector:
+        """Smooth responses, curved as much as sloped, whose variance lies mostly in interactions."""
+        knobs, inputs = np.zeros(self.size), len(self.atoms.laws)
+        factor = min(6 / inputs, 2)
+        level = np.log(factor / np.expm1(inputs * np.log1p(factor)) / 2)
+        shared = np.array([level, np.log(0.7), np.log(0.7), -5, np.log(3), np.log(factor / 2) - level])
+        knobs[:TRAITS], knobs[TRAITS] = (shared - _TRAITS[0]) / _TRAITS[1], 0.5
+        return knobs
+
     def steps(self, *, own: bool = True) -> Vector:
         """Each knob's natural step, which spares the descent from learning it. Without `own`, z stays put."""
         steps = np.full(self.size, float(own))

@@ -89,7 +89,7 @@ class Sampled:
         return self._changes[inputs]
 
     def shares(self, parts: Sequence[Part]) -> Vector:
-        return np.array([self._variance(part) for part in parts]) / self.variance
+        return np.array([self._variance(part) / self.variance for part in parts])
 
     def _variance(self, part: Part) -> float:
         if part.kind == "exactly":

@@ -41,7 +41,7 @@ class Shaped:
     def cost(self, knobs: Vector) -> tuple[float, Vector]:
         prior, y, kernel = self.evidence.prior, self.evidence.y, self.kernel(knobs)
         own, loose, shapes, length = self.split(knobs)
-        penalty, slopes = restrained(kernel.spectrum, kernel.slopes(y), 2.0)
+        penalty, slopes = restrained(kernel.spectrum, kernel.slopes(y), self.evidence.limit)
         spectrum, outside, inside = prior.spectrum(own), slopes.variances[:, :-1], slopes.variances[:, -1]
         variances = outside + spectrum.variances * (inside / spectrum.variances.sum(axis=1))[:, None]
         by_loose = outside.sum(axis=1) * (1 - loose) - inside * loose

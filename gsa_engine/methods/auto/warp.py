@@ -42,7 +42,7 @@ class Warp:
         return float(np.sum(self.power * (logs - self.log_typical) - logs) - len(y) * np.log(self.scale))
 
 
-def learn_warp(evidence: Evidence, knobs: Vector) -> Json | None:
+def learn_warp(evidence: Evidence, knobs: Vector, rival: float) -> Json | None:
     y = evidence.y
     if np.sum(y == y.min()) > 2:  # a value that many runs share can be stretched into any evidence
         return None
@@ -56,5 +56,5 @@ def learn_warp(evidence: Evidence, knobs: Vector) -> Json | None:
         slopes = [(pull @ (one.forward(y) - z) - one.log_slope(y) + slope) / 1e-6 for one in nearby]
         return value - slope + float(own @ own) / 2, np.r_[gradient, slopes + own]
 
-    both, value = descend(cost, np.r_[knobs, 0.3, 0], np.r_[evidence.prior.steps(), 0.4, 0.4], 45)
+    both, value = descend(cost, np.r_[knobs, 0.3, 0], np.r_[evidence.prior.steps(), 0.4, 0.4], 45, rival=rival)
     return {"knobs": both[:-2].tolist(), "warp": asdict(Warp.of(y, both[-2:])), "cost": value}

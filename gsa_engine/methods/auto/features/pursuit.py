@@ -42,6 +42,8 @@ def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vecto
             kernel = evidence.kernel(knobs)
             ground = replace(ground, whitener=kernel.whitener)
             fitting = ground.fit(found, 10)
+            if fitting.scale > 0.7:  # the spectrum already suits what they leave
+                break
         fitting = ground.fit([hardened(one, phi, frame.lines) for one in fitting.features], 2)
         reached = fitting.cost + kernel.half_log_determinant + knobs @ knobs / 2 + _PRICE * len(fitting.features)
         if best is None or reached < cost:
@@ -65,11 +67,13 @@ def _hints(kernel: Kernel, frame: Frame, y: Vector) -> Matrix:
 def _stored(evidence: Evidence, knobs: Vector, ground: Ground, features: list[Feature]) -> Json:
     # Leaving a run out must also move the features, and may put it on the wrong side of a step.
     y, extra = ground.linearised(features)
-    error = np.mean(evidence.kernel(knobs, extra).left_out(y) ** 2) * optimism(len(y))
+    error = np.mean(evidence.kernel(knobs, extra).left_out(y) ** 2) * optimism(len(y), ground.lines)
     for one in features:
         if one.doubt is not None:
             height = one.theta[-1 - ground.lines : -1] @ ground.phi[: ground.lines] + one.theta[-1]
             error += np.mean(one.doubt * height**2)
+    if len(np.unique(evidence.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
+        error += sum(law.size is None for law in evidence.prior.atoms.laws) / len(y)
     plain = np.mean(evidence.kernel(knobs).left_out(evidence.y - ground.values(features)) ** 2)
     return {
         "knobs": knobs.tolist(),

@@ -1,0 +1,199 @@
+"""How close `auto` gets from few runs, beside other libraries, and whether its intervals and its stop rule hold.
+
+    python -m benchmarks.accuracy given      the same Sobol' runs that the peers got
+    python -m benchmarks.accuracy adaptive   the study chooses its runs, at the tight budget
+    python -m benchmarks.accuracy stop       it also chooses how many, for a precision of 0.02
+    python -m benchmarks.accuracy peers      measure the true indices and the peers' errors again (slow)
+    python -m benchmarks.accuracy plot       draw docs/accuracy.png
+
+It drives the engine as the service's fitter does, without HTTP.
+"""
+
+import argparse
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.models import tuning, unseen, yardstick
+from benchmarks.models.problem import Problem
+from gsa_engine.design import Plan
+from gsa_engine.fit import Fit, Runs, condition, learn
+from gsa_engine.spec import Study
+from gsa_engine.summary import at_level
+
+SETS = {"yardstick": yardstick.PROBLEMS, "unseen": unseen.PROBLEMS, "tuning": tuning.PROBLEMS}
+KNOWN = Path(__file__).parent / "models" / "known.json"  # each model's true indices, and the peers' median errors
+ERROR_FLOOR = 0.002  # summed errors below this count as equal: the true indices are known no better
+SLACK = 0.0005  # their own error, for one index
+MATTERS = 0.01
+PRECISION, MOST_RUNS = 0.02, 400
+
+
+def known(problem: Problem) -> dict:
+    return json.loads(KNOWN.read_text())[problem.name]
+
+
+def geometric_mean(values) -> float:
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def runs_at(problem: Problem, X: np.ndarray) -> Runs:
+    return Runs(np.arange(len(X)), X, problem.model(X)[:, None], np.arange(len(X)))
+
+
+def fitted(study: Study, runs: Runs) -> Fit:
+    return condition(study, learn(study, runs), runs)
+
+
+def told(problem: Problem, runs: int, seed: int) -> Fit:
+    return fitted(Study(name="told", inputs=problem.inputs), runs_at(problem, problem.sample(runs, seed)))
+
+
+def driven(problem: Problem, budget: int, seed: int, precision: float | None = None, batch: int = 4) -> Fit:
+    study = Study(name="driven", inputs=problem.inputs, budget=budget, seed=seed, precision=precision)
+    plan = Plan(study)
+    X = plan.points(0, -(-plan.initial_size // batch) * batch)
+    fit = fitted(study, runs_at(problem, X))
+    while len(X) < budget and not fit.verdict().reached:
+        X = np.vstack([X, fit.suggest(min(batch, budget - len(X)), X[:0], X[:0])])
+        fit = fit.updated(runs_at(problem, X))
+        if fit.needs_learning or len(X) == budget or fit.verdict().reached:
+            fit = fitted(study, fit.runs)
+    return fit
+
+
+def numbers(fit: Fit) -> np.ndarray:
+    """The estimates and both ends (3, first-order then total)."""
+    body = at_level(fit.summary()["y"], 0.95)
+    cells = [*body["first"].values(), *body["total"].values()]
+    return np.array([[cell[key] for cell in cells] for key in ("estimate", "lower", "upper")])
+
+
+def median_error(estimates, problem: Problem) -> float:
+    """The summed absolute error of all first-order and total indices, as the median over the seeds."""
+    return max(float(np.median(np.abs(np.array(estimates) - known(problem)["indices"]).sum(axis=1))), ERROR_FLOOR)
+
+
+def accuracy(problems: list[Problem], seeds: range, adaptive: bool) -> dict[str, float]:
+    ratios, gains, widths, large, small = [], [], [], {}, []
+    print("| Model | Runs | Error | Peer | Ratio | Coverage | Width |\n|---|--:|--:|--:|--:|--:|--:|")
+    for problem in problems:
+        truth = np.array(known(problem)["indices"])
+        matters = truth >= MATTERS
+        for runs in problem.budgets[:1] if adaptive else problem.budgets:
+            fits = ((driven if adaptive else told)(problem, runs, seed) for seed in seeds)
+            estimate, lower, upper = np.array([numbers(fit) for fit in fits]).transpose(1, 0, 2)
+            error, peers = median_error(estimate, problem), known(problem)["peers"][str(runs)]
+            peer = max(min(peers["openturns_pce"], peers["gp"]), ERROR_FLOOR)
+            covered = (lower - SLACK <= truth) & (truth <= upper + SLACK)
+            miss, half_width = np.abs(estimate - truth)[:, matters].mean(), (upper - lower)[:, matters].mean() / 2
+            ratios.append(error / peer)
+            widths.append(max(half_width, SLACK) / max(miss, SLACK))
+            large.setdefault(problem.name, []).append(covered[:, matters].mean())
+            small += covered[:, ~matters].ravel().tolist()
+            if adaptive:
+                gains.append(error / median_error([numbers(told(problem, runs, seed))[0] for seed in seeds], problem))
+            row = f"{error:.4f} | {peer:.4f} | {ratios[-1]:.2f} | {large[problem.name][-1]:.0%} | {widths[-1]:.1f}"
+            print(f"| {problem.name} | {runs} | {row} |", flush=True)
+    coverage = [np.mean(cells) for cells in large.values()]
+    return {
+        "error_to_peer": geometric_mean(ratios),
+        "worst_error_to_peer": max(ratios),
+        "coverage": np.mean(coverage),
+        "worst_coverage": min(coverage),
+        "coverage_of_small": np.mean(small or [1]),
+        "half_width_to_error": geometric_mean(widths),
+    } | ({"error_to_sobol_design": geometric_mean(gains)} if adaptive else {})
+
+
+def stopping(problems: list[Problem], seeds: range) -> dict[str, float]:
+    kept, used = [], []
+    for seed in seeds:
+        for problem in problems:
+            fit = driven(problem, MOST_RUNS, seed, PRECISION, batch=8)
+            worst, stopped = np.abs(numbers(fit)[0] - known(problem)["indices"]).max(), fit.verdict().reached
+            ending = "stopped" if stopped else "ran out"
+            print(
+                f"{problem.name:12} seed {seed}: {ending} at {len(fit.runs)} runs, worst error {worst:.4f}", flush=True
+            )
+            used.append(len(fit.runs))
+            kept += [worst <= PRECISION + SLACK] * stopped
+    return {"stopped": len(kept) / len(used), "promise_kept": np.mean(kept or [0]), "runs": geometric_mean(used)}
+
+
+def peer_error(peer, problem: Problem, runs: int, seeds: range) -> float:
+    samples = [problem.sample(runs, seed) for seed in seeds]
+    estimates = [peer(problem, X, problem.model(X), seed) for seed, X in zip(seeds, samples, strict=True)]
+    return median_error(np.clip(estimates, 0, 1).reshape(len(samples), -1), problem)
+
+
+def measure_peers(problems: list[Problem], seeds: range) -> None:
+    from benchmarks.peers import gp, openturns_pce
+
+    def store(name: str, **fields) -> None:
+        table = json.loads(KNOWN.read_text())
+        table[name] = table.get(name, {}) | fields
+        KNOWN.write_text("{\n" + ",\n".join(f'"{key}": {json.dumps(row)}' for key, row in table.items()) + "\n}\n")
+
+    for problem in problems:
+        store(problem.name, indices=np.concatenate(list(problem.reference().values())).tolist())
+        errors = {
+            runs: {peer.__name__: round(peer_error(peer, problem, runs, seeds), 5) for peer in (openturns_pce, gp)}
+            for runs in problem.budgets
+        }
+        store(problem.name, peers=errors)
+
+
+def plot(problems: list[Problem], seeds: range) -> None:
+    import matplotlib.pyplot as plt
+
+    from benchmarks.peers import gp, openturns_pce, salib_sobol
+
+    peers = {"OpenTURNS sparse PCE": openturns_pce, "scikit-learn GP": gp, "SALib pick-freeze": salib_sobol}
+    sizes = (32, 64, 128)
+    figure, axes = plt.subplots(1, len(problems), figsize=(2.7 * len(problems), 3.3), sharey=True, layout="constrained")
+    for axis, problem in zip(np.atleast_1d(axes), problems, strict=True):
+        ours = [median_error([numbers(told(problem, runs, seed))[0] for seed in seeds], problem) for runs in sizes]
+        axis.loglog(sizes, ours, "o-", color="#0072B2", linewidth=2.5, label="gsa-service auto")
+        for (label, peer), style in zip(peers.items(), ("s#D55E00", "^#009E73", "v#777777"), strict=True):
+            errors = [peer_error(peer, problem, runs, seeds) for runs in sizes]
+            axis.loglog(sizes, errors, style[0] + "--", color=style[1:], markersize=4, label=label)
+        axis.set(title=problem.name, xlabel="runs")
+        axis.set_xticks(sizes, map(str, sizes))
+        axis.set_xticks([], minor=True)
+        axis.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("summed error of the indices")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "accuracy.png", dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("mode", choices=["given", "adaptive", "stop", "peers", "plot"])
+    parser.add_argument("--set", choices=SETS, default="unseen")
+    parser.add_argument("--models", nargs="+", help="by name, from any set")
+    parser.add_argument("--seeds", type=int, default=5)
+    options = parser.parse_args()
+    named = {problem.name: problem for problems in SETS.values() for problem in problems}
+    problems = [named[name] for name in options.models] if options.models else SETS[options.set]
+    modes = {
+        "given": lambda *both: accuracy(*both, adaptive=False),
+        "adaptive": lambda *both: accuracy(*both, adaptive=True),
+        "stop": stopping,
+        "peers": measure_peers,
+        "plot": plot,
+    }
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore" if options.mode in ("peers", "plot") else "default"),
+    ):
+        figures = modes[options.mode](problems, range(options.seeds))
+    for name, value in (figures or {}).items():
+        print(f"{name}: {value:.3f}")
+
+
+if __name__ == "__main__":
+    main()
