@@ -111,12 +111,14 @@ def test_an_interaction_without_main_effects_is_found():
     assert totals == pytest.approx([1, 1, 1, 0, 0, 0], abs=0.01)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_pass_or_fail_output_gets_wide_intervals_from_few_runs(seed):
+def test_a_pass_or_fail_output_gets_wide_intervals_from_few_runs():
     problem = Problem("passes", cube(4), lambda x: 1.0 * (x[:, 0] ** 2 + x[:, 1] * x[:, 2] > 0.6), (40, 40))
-    X, truth = np.random.default_rng(seed).random((40, 4)), np.concatenate(list(problem.reference(14).values()))
-    _, lower, upper = numbers(analyze(cube(4), X, problem.model(X))).T
-    assert np.mean((lower <= truth) & (truth <= upper)) >= 0.75
+    truth, covered = np.concatenate(list(problem.reference(14).values())), []
+    for seed in range(6):
+        X = np.random.default_rng(seed).random((40, 4))
+        _, lower, upper = numbers(analyze(cube(4), X, problem.model(X))).T
+        covered.append((lower <= truth) & (truth <= upper))
+    assert np.mean(covered) >= 0.75
 
 
 def test_repeated_rows_are_no_further_evidence():
