@@ -50,9 +50,9 @@ def _for_each(outputs: dict[str, Given], work: Callable[[str, Given], Made]) -> 
 
 
 def learn(study: Study, runs: Runs, previous: Json | None = None) -> Json:
-    """Each output's scaling and hyperparameters. This is the slow step; `previous` gives it a warm start."""
+    """Each output's scaling and hyperparameters. This is the slow step."""
     responses = _responses(study, Space(study.inputs), runs)
-    return _for_each(responses, lambda name, response: response.learn((previous or {}).get(name)))
+    return _for_each(responses, lambda _, response: response.learn())
 
 
 def condition(study: Study, learned: Json, runs: Runs) -> "Fit":

@@ -95,7 +95,7 @@ class Response:
             return Obstacle("constant", f"Is {self.values[0]:g} in every run, so there is no variance to divide.")
         return None
 
-    def learn(self, previous: Json | None) -> Json | None:
+    def learn(self) -> Json | None:
         if self.obstacle:
             return None
         centre, scale = self.scaling()
@@ -103,9 +103,8 @@ class Response:
         sample = self.sample(centre, scale)
         if census(sample):
             return learned
-        start = previous.get("model") if previous and previous["definition"] == self.definition else None
         try:
-            return learned | {"model": self.study.method.learn(sample, start)}
+            return learned | {"model": self.study.method.learn(sample)}
         except Unsupported as refusal:
             return learned | {"refusal": str(refusal)}
 

@@ -83,6 +83,9 @@ class Study(Frozen):
 
     def _name_problems(self) -> Problems:
         seen: dict[str, str] = {}
+        if "outputs" not in self.model_fields_set and any(one.name == "y" for one in self.inputs):
+            yield ("outputs",), 'the output is called "y" by default, as an input is; name it, as in ["result"]'
+            return
         listed = {"inputs": [one.name for one in self.inputs], "outputs": [one.name for one in self.outputs]}
         for field, names in listed.items():
             for place, name in enumerate(names):

@@ -26,7 +26,7 @@ def sample_of(inputs, X, y):
 
 
 def fitted(method, sample):
-    return method.condition(sample, method.learn(sample, None))
+    return method.condition(sample, method.learn(sample))
 
 
 def numbers(result):

@@ -61,7 +61,7 @@ PROBLEMS = [
     Problem("column", COLUMN, column, (32, 80)),
     Problem("epidemic", [*EPIDEMIC, uniform("r", 0.6, 1)], epidemic, (40, 110)),
     Problem("pipe", [*PIPE, uniform("L", 9, 11), normal("rho", 1000, 20)], pipe, (56, 150)),
-    Problem("plume", [*PLUME, uniform("sz", 20, 60), normal("y", 0, 40)], plume, (48, 128)),
+    Problem("plume", [*PLUME, uniform("sz", 20, 60), normal("offset", 0, 40)], plume, (48, 128)),
     Problem("project", cube(8), project, (48, 128)),
     Problem("corner", cube(7), corner, (48, 128)),
     *drawn(101),

@@ -108,8 +108,8 @@ class BaseMethod(Frozen):
     def least_runs(self, inputs: int) -> int:
         return min(inputs + 3, 24)
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
-        """The hyperparameters. `previous` came from this method on earlier runs. May raise Unsupported."""
+    def learn(self, sample: Sample) -> Json:
+        """The hyperparameters. They depend on the runs alone, not on earlier fits. May raise Unsupported."""
         raise NotImplementedError
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:

@@ -10,26 +10,14 @@ from scipy.sparse import csgraph
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.base import Moments, Sample
-from gsa_engine.methods.linear import LinearModel, LinearPosterior
+from gsa_engine.methods.linear import LinearPosterior
 
 EXACT = 1e-13  # a mean squared residual below which a fit counts as exact
 _ENOUGH_HELD_OUT = 200
-_FEWEST_RUNS = 4
-
-
-def distinct(sample: Sample) -> tuple[Sample, Vector]:
-    """Each run once, since an exact repeat would pass for a perfect prediction; and each run's row among those."""
-    runs = len(sample.y)
-    if len(np.unique(sample.y)) < runs:
-        _, first, twin = np.unique(np.column_stack([sample.y, sample.X]), True, True, axis=0)
-        if _FEWEST_RUNS <= len(first) < runs:
-            return sample.rows(np.sort(first)), np.argsort(np.argsort(first))[twin.ravel()]
-    return sample, np.arange(runs)
 
 
 def thinned(sample: Sample, most: int) -> Sample:
-    """At most so many distinct runs, at random, since a table may be sorted."""
-    sample = distinct(sample)[0]
+    """At most so many runs, at random, since a table may be sorted."""
     return sample.rows(np.sort(np.random.default_rng(0).permutation(len(sample.y))[:most]))
 
 
@@ -63,15 +51,6 @@ def folds(sample: Sample, count: int) -> Iterator[tuple[Vector, Vector]]:
 @dataclass(frozen=True)
 class ChosenPosterior(LinearPosterior):
     error: float = 0.0  # the mean squared error of a cross-validation that repeated the choice
-    rows: Vector | None = None  # each run's row in the solver, if some runs are repeats
-
-    @classmethod
-    def of(cls, model: LinearModel, sample: Sample) -> Self:
-        once, rows = distinct(sample)
-        return replace(super().of(model, once), rows=rows if len(once.y) < len(rows) else None)
-
-    def left_out(self) -> Vector:
-        return super().left_out() if self.rows is None else super().left_out()[self.rows]
 
     def honest_error(self, rows: Vector, residuals: Vector) -> float:
         """That error over all runs, from some runs' held-out residuals."""
@@ -85,9 +64,7 @@ class ChosenPosterior(LinearPosterior):
         optimism = 1.0 if proven or error <= EXACT else max(error / max(own, 1e-30), 1.0)
         return replace(self, model=replace(self.model, optimism=optimism), error=error)
 
-    def extended(self, X: Matrix, y: Vector) -> Self | None:  # type: ignore[override]
-        if self.rows is not None or len(np.unique(np.r_[self.solver.y, y])) < len(np.unique(self.solver.y)) + len(y):
-            return None  # there may be repeats
+    def extended(self, X: Matrix, y: Vector) -> Self:
         return super().extended(X, y).doubted(self.error)
 
     @property

@@ -82,7 +82,7 @@ def test_sampled_pairs_and_groups_are_those_of_the_closed_form():
     laws, X = (Even(0, 1),) * 3, sobol_points(3, 40, 0)
     y, rates = np.exp(X @ [2, 1.5, 1]), np.array([2, 1.5, 1])
     sample = Sample(laws, X, (y - y.mean()) / y.std(), np.full(40, -1))
-    ensemble = Auto().condition(sample, Auto().learn(sample, None))
+    ensemble = Auto().condition(sample, Auto().learn(sample))
     a, b, c = rates / 2 / np.tanh(rates / 2) - 1  # each factor's variance over its squared mean
     whole = (1 + a) * (1 + b) * (1 + c) - 1
     parts = [Part("exactly", (0, 2)), Part("closed", (0, 1)), Part("total", (1, 2))]

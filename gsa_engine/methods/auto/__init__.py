@@ -18,7 +18,7 @@ class Auto(BaseMethod):
 
     name: Literal["auto"] = "auto"
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         return learn_members(sample)
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:

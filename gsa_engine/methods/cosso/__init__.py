@@ -36,7 +36,7 @@ class Cosso(BaseMethod):
     def least_runs(self, inputs: int) -> int:
         return max(super().least_runs(inputs), 12)  # with fewer, some pair fits any results
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         inputs = len(sample.laws)
         if inputs > _MOST_INPUTS:
             raise Unsupported(

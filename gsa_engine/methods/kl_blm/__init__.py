@@ -60,7 +60,7 @@ class KlBlm(BaseMethod):
         description="Integrate on this many equally weighted points, as the paper does, instead of exactly.",
     )
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         few = thinned(sample, _MOST_TERMS)
         most = int(np.clip(np.sqrt(3e6 / len(sample.laws)), 50, 400))
         theta = self.theta or best_theta(thinned(sample, most), self.kernel)

@@ -73,7 +73,7 @@ class PickFreeze(BaseMethod):
 
         return points
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         return {}
 
     def condition(self, sample: Sample, learned: Json) -> Posterior:

@@ -44,7 +44,7 @@ class Screening(BaseMethod):
     layers: Annotated[Count, Field(le=12)] = Field(default=8, description="The highest degree of a term.")
     serves_criteria: ClassVar[bool] = False
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         sample = thinned(sample, _MOST_RUNS)
         rows, residuals = [], []
         for rest, fold in folds(sample, _FOLDS):

@@ -49,7 +49,7 @@ class SparsePce(BaseMethod):
     degree: Annotated[Count, Field(le=10)] = Field(default=4, description="The degree at which the search starts.")
     order: Annotated[Count, Field(le=4)] = Field(default=2, description="The order of interaction at which it starts.")
 
-    def learn(self, sample: Sample, previous: Json | None) -> Json:
+    def learn(self, sample: Sample) -> Json:
         sample = thinned(sample, _MOST_RUNS)
         found = search(sample, self.degree, self.order)
         learned = Expansion.stored(found.degrees, found.choice.error)

@@ -171,7 +171,7 @@ def test_repeating_runs_adds_no_confidence(method):
     once = fit_of(INPUTS, X, y, method=method)
     for repeated in (once.updated(runs_of(*twice)), fit_of(INPUTS, *twice, method=method)):
         assert repeated.summary()["y"]["q2"] == pytest.approx(once.summary()["y"]["q2"], abs=1e-3)
-        assert repeated.left_out("y").predicted == pytest.approx(once.left_out("y").predicted * 2, abs=0.01)
+        assert repeated.left_out("y").predicted == pytest.approx(once.left_out("y").predicted, abs=0.01)
 
 
 @every_surrogate
