@@ -1,0 +1,99 @@
+"""Ask and tell over HTTP beside Optuna in process, and in a large study beside a small one.
+
+`python -m benchmarks.speed_service`. Blocks of the two sides take turns, so that other load falls on both alike.
+"""
+
+import time
+from statistics import median
+
+import optuna
+
+from benchmarks.reliability.rig import DATABASES, fill, model, scratch_store, serving, spec, timed
+
+SMALL, LARGE = 1_000, 100_000
+
+
+def beside_optuna(store, client):
+    """Seconds for a round of ours, and of Optuna's on the same kind of database."""
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    storage = store.url.replace("gsa.db", "optuna.db").replace("postgresql:", "postgresql+psycopg:")
+    theirs = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(0))
+    ours = client.create_study(spec("rounds", criterion="space_filling"))
+
+    def our_round():
+        [run] = ours.ask()
+        ours.tell(run, {"y": model(run.inputs)})
+
+    def their_round():
+        trial = theirs.ask()
+        theirs.tell(trial, model({f"x{at}": trial.suggest_float(f"x{at}", 0, 1) for at in range(8)}))
+
+    def block(one_round, count):
+        start = time.perf_counter()
+        for _ in range(count):
+            one_round()
+        return (time.perf_counter() - start) / count
+
+    blocks = [(block(our_round, 80), block(their_round, 20)) for _ in range(7)][1:]  # the first warms both up
+    ours.delete()
+    return tuple(sum(side) / len(blocks) for side in zip(*blocks, strict=True))
+
+
+def as_it_grows(client):
+    """For ask, tell and indices, the median seconds in the large study and in the small one."""
+    studies = [client.create_study(spec(f"runs-{count}", criterion="space_filling")) for count in (LARGE, SMALL)]
+    for study, count in zip(studies, (LARGE, SMALL), strict=True):
+        fill(study, count)
+    for study in studies:
+        if (status := study.indices().body["outputs"]["y"]["status"]) != "ok":
+            raise RuntimeError(f"The indices of {study.name} are {status}.")
+    times = {call: ([], []) for call in ("Ask", "Tell", "Indices")}
+    for _ in range(30):
+        for side, study in enumerate(studies):
+            for _ in range(5):
+                [run] = timed(times["Ask"][side], study.ask)
+                timed(times["Tell"][side], study.tell, run, {"y": model(run.inputs)})
+                timed(times["Indices"][side], study.indices, wait=0)
+    for study in studies:
+        study.delete()
+    return {call: tuple(map(median, sides)) for call, sides in times.items()}
+
+
+def far_in_the_sequence(store, client):
+    """Mean seconds for an ask with 1,000 inputs, far on in Sobol's sequence and near its start.
+
+    The position is set in the database: the runs before it would take 2 GB. The mean counts each new block of points.
+    """
+    studies, times = [], ([], [])
+    for position in (LARGE, SMALL):
+        wide = spec(f"wide-{position}", 1000, criterion="space_filling", initial_design={"kind": "sobol"})
+        studies.append(client.create_study(wide))
+        store.execute(f"UPDATE gsa_studies SET position = {position} WHERE name = '{wide['name']}'")
+        studies[-1].ask()  # a server seeks once, when it first meets the study
+    for _ in range(64):
+        for side, study in enumerate(studies):
+            for _ in range(4):
+                timed(times[side], study.ask)
+    return tuple(sum(side) / len(side) for side in times)
+
+
+def measurements():
+    """The work, what it is measured beside, the seconds of each, and the most that their ratio should be."""
+    for kind, goal in zip(DATABASES, (1 / 3, 1 / 2), strict=True):
+        with scratch_store(kind) as store, serving(store) as (_, client):
+            yield f"Ask and tell over HTTP, {kind}", "Optuna in process", *beside_optuna(store, client), round(goal, 3)
+            wide = far_in_the_sequence(store, client)
+            yield f"Ask with 1,000 inputs at position 100,000, {kind}", "position 1,000", *wide, 1.3
+            for call, seconds in as_it_grows(client).items():
+                yield f"{call} at 100,000 runs, {kind}", "1,000 runs", *seconds, 1.3
+
+
+def rows() -> list[tuple[str, str, float, float]]:
+    """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
+    return [(work, beside, ours / theirs, goal) for work, beside, ours, theirs, goal in measurements()]
+
+
+if __name__ == "__main__":
+    for work, beside, ours, theirs, goal in measurements():
+        times = f"{1000 * ours:.2f} ms; {beside}: {1000 * theirs:.2f} ms"
+        print(f"{work}: {times}; ratio {ours / theirs:.2f} (goal: at most {goal})", flush=True)
