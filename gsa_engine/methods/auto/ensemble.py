@@ -105,7 +105,7 @@ class Ensemble(Surrogate):
             (unknown * self._doubt / variance) ** 2,  # the part's variance that the runs have not revealed
             (unseen * self._error / variance * np.sqrt(10 / runs)) ** 2,
         ]
-        sampled = self._weights @ [one is not None for one in self._sampled]
+        sampled = self._weights @ [one.heaviness if one else 0 for one in self._sampled]
         doubt = np.sum(doubts, axis=0) / 2 + 1.5 * sampled * bulk * min(base.error + 0.01, 1) / POINTS
         # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
         fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 3

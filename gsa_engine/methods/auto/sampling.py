@@ -83,6 +83,11 @@ class Sampled:
         self._changes: dict[tuple[int, ...], Vector] = {}
         self.mean, self.variance = float(self._values.mean()), max(float(self._values.var()), 1e-100)
 
+    @property
+    def heaviness(self) -> float:
+        """How much a long tail adds to the sampling error of a variance, beside a normal law."""
+        return max(float(np.mean(np.square(np.square(self._values - self.mean) / self.variance))) / 3, 1.0)
+
     def _change(self, inputs: tuple[int, ...]) -> Vector:
         if inputs not in self._changes:
             self._changes[inputs] = self._swapped(inputs) - self._values
