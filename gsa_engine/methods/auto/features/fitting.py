@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gsa_engine.arrays import Mask, Matrix, Vector
-from gsa_engine.methods.auto.features.forms import FORMS
+from gsa_engine.methods.auto.features.forms import FORMS, Tangents
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Ground:
         spans = [slice(ends[k], ends[k + 1]) for k in range(len(features))]
         runs, sizes, identity = len(self.y), np.bincount(groups), np.eye(len(theta))
 
-        def evaluate(theta: Vector) -> tuple[Vector, list]:  # type: ignore[type-arg]
+        def evaluate(theta: Vector) -> tuple[Vector, list[Tangents]]:
             parts = [
                 FORMS[one.form](theta[span], self.phi, self.lines) for one, span in zip(features, spans, strict=True)
             ]

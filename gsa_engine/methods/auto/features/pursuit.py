@@ -9,7 +9,7 @@ from gsa_engine.methods.auto.descent import Evidence, optimism
 from gsa_engine.methods.auto.features.edges import hardened
 from gsa_engine.methods.auto.features.fitting import Feature, Ground
 from gsa_engine.methods.auto.features.forms import Frame
-from gsa_engine.methods.auto.features.proposals import Proposals
+from gsa_engine.methods.auto.features.proposals import Proposals, random_planes
 from gsa_engine.methods.auto.kernel import Kernel
 
 _ROUNDS = 3
@@ -29,7 +29,8 @@ def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vecto
         rest = evidence.y - ground.values(features)
         if np.mean(kernel.left_out(rest) ** 2) < _EXACT:
             break
-        sets = Proposals(ground, importance, _hints(kernel, frame, rest), rng).beside(features)
+        planes = random_planes(importance[: frame.lines], _hints(kernel, frame, rest), rng)
+        sets = Proposals(ground, features, importance, *planes).sets()
         tried = sorted((ground.fit(one, 7) for one in sets), key=lambda fitting: fitting.cost)
         fitting = min((ground.fit(one.features, 20) for one in tried[:2]), key=lambda fitting: fitting.cost)
         if fitting.cost + kernel.half_log_determinant + knobs @ knobs / 2 > cost + _PRICE:
