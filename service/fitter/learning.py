@@ -2,8 +2,8 @@
 
 Between two asks a fitter may see any of the results on their own, or none, so what it learned last is an accident of
 timing. The *anchor* is not: it is the hyperparameters that chose the last points to go out. Points are chosen by the
-anchor if that still serves for today's runs, and otherwise by learning from today's runs, starting at the anchor.
-Either way they are a function of the runs and of the earlier asks alone.
+anchor if that still serves for today's runs, and otherwise by learning from today's runs. Either way they are a
+function of the runs and of the earlier asks alone.
 """
 
 import secrets
@@ -14,7 +14,7 @@ from gsa_engine.fit import Fit, condition, learn
 from service.studies.samples import Sample
 from service.studies.setups import Setup
 
-Lesson = dict[str, Any]  # hyperparameters as stored: id, parent (its anchor's id), model (Setup.model_key), values
+Lesson = dict[str, Any]  # hyperparameters as stored: id, model (Setup.model_key), values
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,16 @@ class Learner:
         """`asked`: someone waits for points, so a fit that is merely good enough will not do."""
         keep = [lesson["id"] for lesson in (anchor, latest) if lesson is not None]
         self._fits = {key: fit for key, fit in self._fits.items() if key in keep}
-        parent = None if anchor is None else anchor["id"]
         if anchor is not None and self._serves(fit := self._conditioned(anchor), ended):
             return Choice(fit, anchor, reproducible=True)
-        if latest is not None and latest["id"] != parent:
+        if latest is not None:
             fit = self._conditioned(latest)
-            if fit.fresh and latest["parent"] == parent:
+            if fit.fresh:
                 return Choice(fit, latest, reproducible=True)
             if not asked and self._serves(fit, ended):
                 return Choice(fit, latest, reproducible=False)
-        values = learn(self._study, self.sample.runs, None if anchor is None else anchor["values"])
-        lesson = {"id": secrets.token_hex(8), "parent": parent, "model": self._model, "values": values}
+        values = learn(self._study, self.sample.runs)
+        lesson = {"id": secrets.token_hex(8), "model": self._model, "values": values}
         return Choice(self._conditioned(lesson), lesson, reproducible=True)
 
     def _serves(self, fit: Fit, ended: bool) -> bool:

@@ -47,28 +47,36 @@ class Campaign(RuleBasedStateMachine):
         return self.model.runs[number % len(self.model.runs) + 1]
 
     @rule(count=st.integers(1, 4), worker=workers, abandoned=st.booleans(), times=st.integers(1, TRIES + 1))
-    def ask(self, count, worker, abandoned, times):
+    def ask_and_keep_or_abandon(self, count, worker, abandoned, times):
         for _ in range(times if abandoned else 1):
-            seconds = AN_INSTANT if abandoned else None
-            handed = self.post("/suggestions", count=count, worker=worker, lease_seconds=seconds)["runs"]
-            self.notice_lost_runs(len(handed) < count)
-            assert len({run["id"] for run in handed}) == len(handed)
-            for runs, most in self.model.on_offer():
-                share = min(most, count)
-                taken, handed, count = handed[:share], handed[share:], count - share
-                assert len(taken) == share
-                for given in taken:
-                    if runs is None:
-                        assert given["inputs"]["a"] <= self.model.upper
-                        assert given["inputs"] not in [run.inputs for run in self.model.runs.values()]
-                    run = self.model.add(given["inputs"], "leased") if runs is None else self.model.runs[given["id"]]
-                    assert runs is None or run in runs
-                    assert (given["id"], given["inputs"]) == (run.id, run.inputs)
-                    self.model.lease(run, worker)
-                    assert run.tries <= TRIES
-                    run.expired = abandoned
-            assert handed == []
-            count = 4
+            self.ask(count, worker, abandoned)
+
+    def ask(self, count, worker, abandoned=False):
+        seconds = AN_INSTANT if abandoned else None
+        handed = self.post("/suggestions", count=count, worker=worker, lease_seconds=seconds)["runs"]
+        self.notice_lost_runs(len(handed) < count)
+        assert len({run["id"] for run in handed}) == len(handed)
+        for runs, most in self.model.on_offer():
+            share = min(most, count)
+            taken, handed, count = handed[:share], handed[share:], count - share
+            assert len(taken) == share
+            for given in taken:
+                if runs is None:
+                    assert given["inputs"]["a"] <= self.model.upper
+                    assert given["inputs"] not in [run.inputs for run in self.model.runs.values()]
+                run = self.model.add(given["inputs"], "leased") if runs is None else self.model.runs[given["id"]]
+                assert runs is None or run in runs
+                assert (given["id"], given["inputs"]) == (run.id, run.inputs)
+                self.model.lease(run, worker)
+                assert run.tries <= TRIES
+                run.expired = abandoned
+        assert handed == []
+
+    @rule(first=st.integers(1, 4), second=st.integers(1, 8))
+    def give_back_and_ask_again(self, first, second):
+        self.ask(first, "north")
+        self.renew_expire_or_give_back("north", seconds=0, step=1)
+        self.ask(second, "south")
 
     def notice_lost_runs(self, looked_at_all):
         """An ask gives up the runs past their last try that it comes across."""

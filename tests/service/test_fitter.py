@@ -249,7 +249,7 @@ def test_a_fitter_forgets_the_runs_that_a_restored_backup_does_not_have(tmp_path
 
 def test_hyperparameters_from_another_release_are_learned_again(db, study, fitter):
     fitter.turn()
-    write(db, update(schema.fits).values(learned={"id": "old", "parent": None, "model": "old", "values": {"y": 0}}))
+    write(db, update(schema.fits).values(learned={"id": "old", "model": "old", "values": {"y": 0}}))
     consultation = surrogates.Consultation(db, "s")
     assert isinstance(consultation.wait(last=False), NotYet)
     fitter.turn()
