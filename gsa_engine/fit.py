@@ -49,7 +49,7 @@ def _for_each(outputs: dict[str, Given], work: Callable[[str, Given], Made]) -> 
         return dict(zip(outputs, pool.map(work, outputs, outputs.values()), strict=True))
 
 
-def learn(study: Study, runs: Runs, previous: Json | None = None) -> Json:
+def learn(study: Study, runs: Runs) -> Json:
     """Each output's scaling and hyperparameters. This is the slow step."""
     responses = _responses(study, Space(study.inputs), runs)
     return _for_each(responses, lambda _, response: response.learn())
@@ -106,8 +106,10 @@ class Fit:
 
     @cached_property
     def _findings(self) -> dict[str, Findings]:
+        unseen = max((gap.share for gap in self._gaps), default=0.0)
         return _for_each(
-            {name: one for name, one in self.outputs.items() if isinstance(one, Fitted)}, lambda _, one: findings(one)
+            {name: one for name, one in self.outputs.items() if isinstance(one, Fitted)},
+            lambda _, one: findings(one, unseen),
         )
 
     @cached_property

@@ -20,7 +20,7 @@ def stored_indices(entries: Sequence[Entry], shares: Shares) -> list[list[object
 
 def ends_at(estimate: Matrix, ends: Matrix, level: float) -> Matrix:
     """Interval ends at any level, linear in the normal score between the stored ones and beyond them."""
-    score, scores = float(special.ndtri((1 + level) / 2)), np.r_[0, SCORES]
+    score, scores = float(-special.ndtri((1 - level) / 2)), np.r_[0, SCORES]
     right = int(np.clip(np.searchsorted(scores, score), 1, len(SCORES)))
     table = np.column_stack([estimate, ends])
     along = (score - scores[right - 1]) / (scores[right] - scores[right - 1])

@@ -105,7 +105,7 @@ def effects(fitted: Fitted, level: float, names: Sequence[str]) -> Effects:
         if law.size is not None:
             x = law.rule[0] if law.size <= 200 else np.unique(law.quantile(np.linspace(0, 1, 41)))
         mean, std = surrogate.main_effect(column, x)
-        reach = special.ndtri((1 + level) / 2) * std
+        reach = -special.ndtri((1 - level) / 2) * std
         lines = ((fitted.centre + fitted.scale * line).tolist() for line in (mean, mean - reach, mean + reach))
         curves.append(Effect(name, space.inputs[space.varying[column]].decode(x), *lines))
     return Effects(fitted.response.output.transform, curves)
@@ -118,7 +118,7 @@ def distribution(fitted: Fitted, thresholds: Sequence[float], level: float) -> D
     noise, scores = fitted.sample.stochastic * surrogate.moments().noise, special.ndtri(levels[:, 0])
     draws = _in_own_unit(fitted, mean + np.sqrt(std**2 + noise) * scores)
     # The bounds let the surrogate err the same way everywhere, so they are on the safe side.
-    reach, noisy = special.ndtri((1 + level) / 2) * std, mean + np.sqrt(noise) * scores
+    reach, noisy = -special.ndtri((1 - level) / 2) * std, mean + np.sqrt(noise) * scores
     versions = np.array([draws, _in_own_unit(fitted, noisy - reach), _in_own_unit(fitted, noisy + reach)])
 
     def between(estimate: float, low: float, high: float, slack: float = 0.0) -> tuple[float, float, float]:

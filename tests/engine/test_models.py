@@ -145,7 +145,9 @@ def test_runs_from_another_design(X):
 
 def test_runs_in_one_corner():
     X = sobol_points(2, 30, 0)
-    message = analyze([{"name": "x", "lower": 0, "upper": 10}, *cube(1)], X, plane(X)).warnings["uncovered_range"]
+    result = analyze([{"name": "x", "lower": 0, "upper": 10}, *cube(1)], X, plane(X))
+    message = result.warnings["uncovered_range"]
+    assert result.first["x"].upper - result.first["x"].lower > 0.85
     assert "hold x from" in message
     assert "x1" not in message
 
