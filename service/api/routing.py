@@ -2,13 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
+from gsa_engine.fields import nearest
 from service import limits
 from service.errors import Invalid
 from service.store import Database
@@ -19,22 +21,41 @@ STUDY = "/v1/studies/{name}"
 
 
 class _Route(APIRoute):
-    """Reads a body as JSON whatever its Content-Type, since `curl -d` calls it a form."""
-
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        if self.body_field is None:
-            return handle
 
-        async def as_json(request: Request) -> Response:
-            headers = [(key, value) for key, value in request.scope["headers"] if key != b"content-type"]
-            request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-            request = _JsonRequest(request.scope, request.receive)
-            if await request.body():
-                await request.json()  # here, since FastAPI would turn our refusal into a bare 400
-            return await handle(request)
+        async def with_json(request: Request) -> Response:
+            return await handle(await _as_json(request))
 
-        return as_json
+        return handle if self.body_field is None else with_json
+
+
+def _check_query(request: Request) -> None:
+    """A misspelt dry_run, or one where there is none, must not be passed over while the change is made."""
+    if request.method == "GET" or not request.scope["query_string"]:
+        return
+    options = list(_query_names(request.scope["route"].dependant))
+    strangers = request.query_params.keys() - options - {"wait"}  # a route that never waits honours any wait
+    if strangers and (options or request.method != "POST"):
+        hint = nearest(min(strangers), options) if options else "this route takes none"
+        raise Invalid.at(min(strangers)[:200], f"unknown query parameter; {hint}{'' if hint.endswith('?') else '.'}")
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    for parameter in dependant.query_params:
+        yield from getattr(parameter.field_info.annotation, "model_fields", [parameter.alias])
+    for inner in dependant.dependencies:
+        yield from _query_names(inner)
+
+
+async def _as_json(request: Request) -> Request:
+    """Reads a body as JSON whatever its Content-Type, since `curl -d` calls it a form."""
+    headers = [(key, value) for key, value in request.scope["headers"] if key != b"content-type"]
+    request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+    request = _JsonRequest(request.scope, request.receive)
+    if await request.body():
+        await request.json()  # here, since FastAPI would turn our refusal into a bare 400
+    return request
 
 
 class _JsonRequest(Request):
@@ -59,6 +80,7 @@ def _caller(role: Role) -> Callable[[Request], Awaitable[Actor]]:
         actor.require(role)
         if "name" in request.path_params:
             actor.require_study(request.path_params["name"])
+        _check_query(request)
         if request.method != "POST" or not (key := request.headers.get("idempotency-key")):
             return actor
         if len(key) > limits.LABEL_CHARACTERS:

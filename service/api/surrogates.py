@@ -36,9 +36,9 @@ class _Surrogate:
 Surrogate = Annotated[_Surrogate, Depends()]
 
 
-def _reply_with(view: type) -> type[BaseModel]:
+def _reply_with(view: type, **more: Any) -> type[BaseModel]:
     """The engine's view, beside what says which fit it is from."""
-    kinds = get_type_hints(FromFit) | {"output": str} | get_type_hints(view)
+    kinds = get_type_hints(FromFit) | {"output": str} | more | get_type_hints(view)
     fields: dict[str, Any] = {name: (kind, ...) for name, kind in kinds.items()}
     return create_model(view.__name__, **fields)
 
@@ -69,7 +69,7 @@ async def show_distribution(
     )
 
 
-@router.get(f"{STUDY}/density", response_model=_reply_with(density.Density))
+@router.get(f"{STUDY}/density", response_model=_reply_with(density.Density, kind=str, inputs=list[str]))
 async def show_density(
     surrogate: Surrogate,
     input: Annotated[list[str], Query(min_length=1, description="Repeats: two for `second`, any for the others.")],
@@ -80,8 +80,9 @@ async def show_density(
     """One index's posterior, with its shortest interval."""
     if kind == "second" and len(set(input)) != 2:
         raise Invalid.at("input", "name two inputs for a second-order index.")
+    index = {"kind": kind, "inputs": input}
     return await surrogate.answer(
-        lambda study: study.about(output, input, lambda fit, name: fit.density(name, kind, input, level))
+        lambda study: index | study.about(output, input, lambda fit, name: fit.density(name, kind, input, level))
     )
 
 

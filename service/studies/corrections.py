@@ -106,7 +106,7 @@ def _merged(old: Setup, body: Correction) -> dict[str, Any]:
             if isinstance(item, str):
                 merged.setdefault(name, item)
             else:
-                merged[name] = {key: value for key, value in item.items() if key != "implied"}
+                merged[name] = item
         sent[field] = list(merged.values())
     return {field: value for field, value in (old.definition | sent).items() if value is not None}
 

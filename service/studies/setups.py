@@ -131,6 +131,8 @@ def parse(body: Any) -> Study:
     for field, most in _LIMITS.items():
         if isinstance(body.get(field), list | dict) and len(body[field]) > most:
             raise Invalid.at(field, f"{len(body[field]):,} are too many. A study can have {most:,}.")
+    if isinstance(body.get("inputs"), list):
+        body = body | {"inputs": [_as_defined(item) for item in body["inputs"]]}
     try:
         study = Study.model_validate(body)
     except ValidationError as refusal:
@@ -138,6 +140,11 @@ def parse(body: Any) -> Study:
     if study.budget is not None and study.budget > limits.RUNS:
         raise Invalid.at("budget", f"a study can hold {limits.RUNS:,} runs. Lower the budget, or leave it out.")
     return study
+
+
+def _as_defined(item: Any) -> Any:
+    """An input that was copied from a reply, less what the reply added."""
+    return {key: value for key, value in item.items() if key != "implied"} if isinstance(item, dict) else item
 
 
 def checked(setup: Setup) -> Setup:

@@ -50,6 +50,13 @@ def test_a_narrower_level_gives_narrower_intervals(create_once):
     assert wide["lower"] < narrow["lower"] < narrow["estimate"] == wide["estimate"] < narrow["upper"] < wide["upper"]
 
 
+def test_the_most_extreme_levels_still_give_numbers(create_once):
+    study = create_once(criterion="space_filling")
+    study.answer(study.ask(20))
+    for level in (5e-324, 1 - 2**-53):
+        assert all(0 <= cell["lower"] <= cell["upper"] <= 1 for cell in study.indices(level=level)["first"].values())
+
+
 def test_a_constant_output_leaves_the_others_alone(create_once):
     study = create_once(outputs=["y", "flat", {"name": "growth", "transform": "log", "target": False}], budget=24)
     study.drive(lambda x: {"y": plane(x), "flat": 3, "growth": np.exp(2 * x["a"] + x["b"])})

@@ -87,6 +87,19 @@ def test_odd_addresses_and_queries_are_refused(study):
     assert study.runs(worker="a\0") == []
 
 
+def test_a_misspelt_or_misplaced_dry_run_changes_nothing(create_once):
+    study = create_once(budget=10)
+    assert 'did you mean "dry_run"?' in refused(study.http.patch(f"{study.path}?dryrun=true", json={"budget": 20}))
+    assert "dry_run" in refused(study.http.post(f"{study.path}/imports?dryrun=true", content=b"a,b,y\n0,0,1\n"))
+    assert "takes none" in refused(study.http.delete(f"{study.path}?dry_run=true"))
+    assert (study.get()["budget"], study.runs()) == (10, [])
+
+
+def test_inputs_that_were_copied_from_a_study_make_another(create_once):
+    inputs = create_once().get()["inputs"]
+    assert create_once(inputs=inputs).get()["inputs"] == inputs
+
+
 def test_batches_past_the_limit_are_refused(study):
     assert "count" in refused(study.post("/suggestions", count=limits.BATCH + 1))
     assert "10000" in refused(study.post("/results", results=[{"id": 1, "failure": "x"}] * (limits.BATCH + 1)))
