@@ -1,5 +1,6 @@
 """A server's process: the API, with fitters as its children."""
 
+import gc
 import logging
 import signal
 import socket
@@ -63,5 +64,6 @@ def _serve(db: Database, settings: Settings, listener: socket.socket, secret: st
         timeout_keep_alive=75,  # longer than clients and proxies keep a connection, so that they close it first
         timeout_graceful_shutdown=10,
     )
+    gc.freeze()  # or each full collection would stop all requests to walk through the imported modules
     with threadpool_limits(1):
         Server(config).run([listener])

@@ -117,7 +117,8 @@ class Ledger:
             self.call_fitters()
 
     def call_fitters(self, *, urgently: bool = False) -> None:
-        if self.row.due_since is None or urgently:
+        # A fitter that holds the study looks for work by itself when it has published.
+        if (self.row.due_since is None or urgently) and self.row.claimed_by is None:
             self.signals.add("work")
         if self.row.due_since is None:
             self.row.due_since = self.now
