@@ -121,8 +121,8 @@ class Routes:
         wait: float = 0,
     ) -> httpx.Response:
         """Call any route under the study's address, such as `/effects`. `wait` allows for a slow reply."""
-        if not self.name.strip("."):
-            raise ClientError(f'"{self.name}" cannot be the name of a study.')
+        if not self.name.strip(".") or "/" in self.name:
+            raise ClientError(f'"{self.name}" cannot be the name of a study. `gsa list` shows the names.')
         path = f"/v1/studies/{quote(self.name, safe='', errors='replace')}{path}"
         return self._transport.request(method, path, json=json, content=content, params=params, wait=wait)
 
@@ -136,5 +136,5 @@ class Routes:
         return f"Study({self.name!r})"
 
 
-def output_names(spec: Mapping[str, Any]) -> list[str]:
-    return [output if isinstance(output, str) else output["name"] for output in spec.get("outputs") or ["y"]]
+def output_names(described: Mapping[str, Any]) -> list[str]:
+    return [output["name"] for output in described["outputs"]]

@@ -1,6 +1,8 @@
 """A program as the simulator."""
 
 import json
+import os
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +16,8 @@ from gsa_client.simulators.folders import STDERR, STDIN, STDOUT, RunFolders, env
 from gsa_client.simulators.readers import Reader, last_line
 
 _SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua", ".awk", ".bash", ".jar"}
+_INTERPRETER = re.compile(r"(ba|da|z)?sh|python[\d.]*|perl|ruby|node|julia|Rscript")
+_BEFORE_OUTPUT = ("-o", "--out", "--output")
 
 
 @dataclass(frozen=True)
@@ -61,16 +65,23 @@ class Command:
             raise processes.death(process.returncode)
 
     def _located(self, arguments: list[str], start_in: Path) -> list[str]:
-        """The program, and the script that an interpreter is given, are found beside the study file."""
+        """The program, and what an interpreter or a launcher such as mpirun runs, are found beside the study file."""
         program = self.arguments[0]
         if "/" in program or (shutil.which(program) is None and (self.home / program).is_file()):
             arguments[0] = str(self.home / Path(arguments[0]).expanduser())
-        script = next((at for at, text in enumerate(self.arguments) if at and not text.startswith("-")), None)
-        if script is not None and Path(name := self.arguments[script]).suffix.lower() in _SCRIPTS:
-            beside = self.home / name
-            if len(name) < 256 and beside.is_file() and not (start_in / name).exists():
-                arguments[script] = str(beside)
+        for at, name in enumerate(self.arguments[1:], 1):
+            if self._is_code(name, after=self.arguments[at - 1]):
+                if not (start_in / name).exists():
+                    arguments[at] = str(self.home / name)
+                break
         return arguments
+
+    def _is_code(self, name: str, after: str) -> bool:
+        """Other files are not looked for there: runs that shared an output file would read each other's results."""
+        if not os.path.isfile(self.home / name) or after in _BEFORE_OUTPUT:
+            return False
+        runnable = "/" in name and os.access(self.home / name, os.X_OK)
+        return runnable or Path(name).suffix.lower() in _SCRIPTS or bool(_INTERPRETER.fullmatch(Path(after).name))
 
     def _read(self, folder: Path) -> dict[str, Any]:
         values: dict[str, Any] = {}

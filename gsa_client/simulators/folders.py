@@ -12,7 +12,6 @@ from gsa_client.errors import Interrupted, SimulatorError
 from gsa_client.replies import Run
 
 STDIN, STDOUT, STDERR = "gsa-inputs.json", "gsa-stdout.log", "gsa-stderr.log"
-KEEP = ("failed", "all", "none")
 
 
 @dataclass(frozen=True)

@@ -160,3 +160,17 @@ def test_a_function_survives_crashes_and_sees_the_users_modules_not_ours(home):
     assert crash["failure"].startswith("exit status 9")
     assert hang["failure"].startswith("timed out after 3 s")
     assert json.dumps(after["outputs"]["y"]) == "0.25"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["env", "A=1", "./solve"], ["sh", "solve"], ["sh", "-o", "errexit", "solve.sh"], ["./solve", "-o", "out.m"]],
+)
+def test_what_a_launcher_runs_is_found_beside_the_study_file_and_an_output_is_not(home, command):
+    for name in ("solve", "solve.sh"):
+        (home / name).write_text('#!/bin/sh\ncp deck "${2:-out.m}"; cat out.m')
+    (home / "solve").chmod(0o755)
+    (home / "deck").write_text("{a}")
+    (home / "out.m").write_text("9")
+    assert told({"command": command, "templates": ["deck"]})["outputs"] == {"y": 0.25}
+    assert (home / "out.m").read_text() == "9"
