@@ -38,8 +38,9 @@ class Faults:
         places = [(f"{row_word} {line}, column {quoted(name)}", why) for line, name, why in self._found[:_SHOWN_FAULTS]]
         faults = [(place, f"{place}: {why}") for place, why in places]
         message = faults[0][1]
-        if others := list(dict.fromkeys(line for line, _, _ in self._found[1:])):
-            message += f" Bad cells in all: {len(self._found):,} (see also {rows_at(row_word, others)})."
+        if len(self._found) > 1:
+            lines = list(dict.fromkeys(line for line, _, _ in self._found))
+            message += f" Bad cells in all: {len(self._found):,}, in {rows_at(row_word, lines)}."
         raise TableError(message, faults)
 
 

@@ -105,6 +105,8 @@ def _header_row(grid: Grid, numeric: set[int], expected: Sequence[str]) -> int:
         return first_run  # columns named by numbers
     if max(map(filled_width, head)) < 2:
         raise TableError("The table has one column only. Put commas, semicolons, tabs or spaces between the cells.")
+    if len(grid.rows) == 1 and grid.sheet is None:
+        raise TableError("The table is one line. It needs column names and runs; with curl, use --data-binary, not -d.")
     line = grid.lines[min(first_run, len(head) - 1)]
     raise TableError(f"{grid.row_word} {line}: the runs start with no header. Add a row of column names above them.")
 

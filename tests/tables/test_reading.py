@@ -183,6 +183,8 @@ REFUSED = {
     'is in "mm", and the study has it in "m"': CLEAN.replace("depth", "depth [mm]"),
     "line 1: the runs start with no header": BODY,
     "no runs below": HEAD,
+    "use --data-binary, not -d": CLEAN.replace("\n", ""),
+    "inside a form": f'--1a\r\nContent-Disposition: form-data; name="file"\r\n\r\n{CLEAN}\r\n--1a--\r\n',
     "is empty": " \n",
     "one column only": "y\n1\n2\n",
     "not a table that can be read": bytes(range(256)),
@@ -204,7 +206,7 @@ def test_a_table_that_needs_a_guess_is_refused_with_place_and_cause(message):
 
 
 def test_one_refusal_lists_every_bad_cell():
-    with pytest.raises(TableError, match="Bad cells in all: 2") as refusal:
+    with pytest.raises(TableError, match="Bad cells in all: 2, in lines 2, 4") as refusal:
         read(CLEAN.replace("7.0", "").replace("0.25", "x"))
     assert [place for place, _ in refusal.value.faults] == ['line 2, column "y"', 'line 4, column "depth"']
 

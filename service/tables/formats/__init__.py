@@ -1,10 +1,14 @@
 """The file formats. Each is known by its content, since a request's body has no file name."""
 
+import re
+
 from service.tables.errors import MAX_BYTES, TableError, TableTooLarge
 from service.tables.formats import delimited, json_lines, workbook
 from service.tables.grid import Grid
 
 __all__ = ["read_grids"]
+
+_FORM = re.compile(rb"--[^\r\n]{1,200}\r\ncontent-(disposition|type):", re.IGNORECASE)
 
 # The first that recognises a file reads it.
 _FORMATS = (
@@ -20,6 +24,8 @@ def read_grids(data: bytes, sheet: str | None) -> list[Grid]:
         raise TableTooLarge(
             f"The file is larger than the limit of {MAX_BYTES >> 20} MB. Split it and import the parts."
         )
+    if _FORM.match(data):
+        raise TableError("The table came inside a form. Send the file itself as the body: curl --data-binary @FILE.")
     for recognises, read in _FORMATS:
         if recognises(data):
             grids = read(data, sheet)
