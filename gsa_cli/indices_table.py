@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from gsa_cli.terminal import counted, new_table, number, out, plain
+from gsa_cli.terminal import counted, few, new_table, number, out, plain
 
 _MOST_ROWS = 25
 _MOST_PAIRS = 5
@@ -125,8 +125,7 @@ def _findings(output: Body) -> Iterator[RenderableType]:
         yield _labelled(Text("Interactions:", "bold"), shares)
     idle = [name for name, total in output["total"].items() if _idle(total)]
     if idle:
-        names = ", ".join(idle[:12]) + (f" and {len(idle) - 12:,} more" if len(idle) > 12 else "")
-        yield _labelled(Text(f"Total under {_NEGLIGIBLE:.0%}:", "bold"), names)
+        yield _labelled(Text(f"Total under {_NEGLIGIBLE:.0%}:", "bold"), few(idle, 12))
 
 
 def _warning(message: str) -> Table:

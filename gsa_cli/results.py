@@ -1,7 +1,7 @@
 """How every command that ends in indices ends."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,15 +13,18 @@ from gsa_client.files import write_atomically
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
 
 
-def finish(
-    study: Study, *, as_json: bool, report: Path | None = None, level: float = 0.95, wait: float | None = None
-) -> None:
-    """Wait for a fit that holds every result, for `wait` seconds or as long as it takes, then print it."""
+def current_indices(study: Study, level: float = 0.95, wait: float | None = None) -> dict[str, Any]:
+    """Wait for a fit that holds every result, for `wait` seconds or as long as it takes."""
     with err.status("Fitting"):
         body = study.indices(level, wait=600 if wait is None else wait).body
         while wait is None and not body["current"] and all(it["status"] != "error" for it in body["outputs"].values()):
             note("Still fitting.")
             body = study.indices(level, wait=600).body
+    return body
+
+
+def finish(study: Study, body: dict[str, Any], *, as_json: bool, report: Path | None = None) -> None:
+    """Print the indices in `body`, and write the report if one is wanted."""
     if as_json:
         print_json(body)
     else:

@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-from gsa_cli.terminal import new_table, number, out, plain
+from gsa_cli.terminal import digits_apart, few, new_table, number, out, plain
 
 Body = Mapping[str, Any]
 
@@ -14,11 +15,10 @@ def print_inputs(inputs: list[Body]) -> None:
     table = new_table("input", "distribution", ">mean", ">median", "range", "unit")
     for one in inputs:
         implied = one["implied"]
-        if "values" in one:
-            span = ", ".join(map(number, one["values"][:6])) + (", ..." if len(one["values"]) > 6 else "")
-        else:
-            span = " to ".join(map(number, implied.get("range") or ()))
-        cells = one["name"], one["distribution"], number(implied["mean"]), number(implied["median"]), span
+        ends = implied.get("range") or ()
+        shown = partial(number, digits=digits_apart(ends))
+        span = few(list(map(shown, one["values"])), 6) if "values" in one else " to ".join(map(shown, ends))
+        cells = one["name"], one["distribution"], shown(implied["mean"]), shown(implied["median"]), span
         table.add_row(*map(plain, cells), plain(one.get("unit") or ""))
     out.print(table)
 

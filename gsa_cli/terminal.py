@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
+import math
 import re
 from collections.abc import Iterable
 from typing import Annotated, Any
@@ -53,11 +54,23 @@ def new_table(*headers: str) -> Table:
     return table
 
 
-def number(value: Any) -> str:
-    """Four significant digits, without an exponent for everyday sizes."""
+def number(value: Any, digits: int = 4) -> str:
+    """Rounded to `digits` significant ones, without an exponent for everyday sizes."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def digits_apart(values: Iterable[Any]) -> int:
+    """The digits that show how far a range reaches: 573.15 to 573.25 is not "573.2 to 573.2"."""
+    ends = [value for value in values if isinstance(value, int | float)]
+    if not ends or not 0 < (span := max(ends) - min(ends)) < math.inf:
+        return 4
+    return min(15, max(4, 2 + math.ceil(math.log10(max(map(abs, ends)) / span))))
+
+
+def few(items: list[str], most: int) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""gsa analyze"""
+"""`gsa analyze`."""
 
 import re
 from fnmatch import fnmatchcase
@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from gsa_cli.connection import scratch
-from gsa_cli.results import Report, finish
+from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
 from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
-from gsa_cli.terminal import Json, Problem, counted, err, new_table, note, number, plain
+from gsa_cli.terminal import Json, Problem, counted, digits_apart, err, few, new_table, note, number, plain
 
 _SHOWN = 40
 _NO_PARAMETERS = ("name", "distribution", "unit", "inferred")
@@ -72,7 +72,11 @@ def analyze(
                 study_to_write, spec, f"Drafted from {table.name}. Check each input, then delete its `inferred`."
             )
             note(f"Wrote the study to {study_to_write}.")
-        finish(created, as_json=as_json, report=report)
+        indices = current_indices(created)
+        outputs = list(indices["outputs"].values())
+        if all(one["status"] == "error" for one in outputs):
+            raise Problem(outputs[0]["message"])
+        finish(created, indices, as_json=as_json, report=report)
 
 
 def _study_name(table: Path) -> str:
@@ -101,7 +105,8 @@ def _show_assumptions(draft: dict[str, Any]) -> None:
     note(f"Assumed {counted(len(inputs), 'input')}, inferred from {counted(draft['rows'], 'row')}:")
     table = new_table("Input", "Distribution", "Parameters")
     for each in inputs[:_SHOWN]:
-        parameters = [_parameter(key, value) for key, value in each.items() if key not in _NO_PARAMETERS]
+        digits = digits_apart(each.get("values") or each.get("samples") or [each.get("lower"), each.get("upper")])
+        parameters = [_parameter(key, value, digits) for key, value in each.items() if key not in _NO_PARAMETERS]
         table.add_row(plain(each["name"]), each["distribution"], plain("; ".join(parameters)))
     err.print(table)
     if len(inputs) > _SHOWN:
@@ -110,14 +115,10 @@ def _show_assumptions(draft: dict[str, Any]) -> None:
     for column, reason in draft["left_out"].items():
         by_reason.setdefault(reason, []).append(column)
     for reason, columns in by_reason.items():
-        note(f"Left out ({reason}): {_few(columns, _SHOWN)}")
+        note(f"Left out ({reason}): {few(columns, _SHOWN)}")
 
 
-def _parameter(key: str, value: Any) -> str:
+def _parameter(key: str, value: Any, digits: int) -> str:
     if key == "samples":
-        return f"as in the column, from {number(min(value))} to {number(max(value))}"
-    return f"{key} {_few([number(each) for each in value], 10) if isinstance(value, list) else number(value)}"
-
-
-def _few(items: list[str], most: int) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+        return f"as in the column, from {number(min(value), digits)} to {number(max(value), digits)}"
+    return f"{key} {few([number(each, digits) for each in (value if isinstance(value, list) else [value])], 10)}"

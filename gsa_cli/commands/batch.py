@@ -3,6 +3,7 @@
 import signal
 import time
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,12 +40,12 @@ def ask(
     with connect(url, database) as client:
         study = client.study(name)
         described = study.describe()
-        draft = out.with_name(f".{out.name}.trial")
+        draft = out.with_name(f".{out.name}.probe")
         write_batch(draft, described, [])  # a path that cannot be written must fail before any run is leased
         draft.unlink()
         runs = _still_out(study) if missing else []
         try:
-            shortfall = "No batch has runs out." if missing else _lease(study, count, runs)
+            shortfall = "No batch has runs out." if missing else _lease(study, described, count, runs)
         finally:  # after Ctrl-C too: these runs are leased for good
             if runs:
                 write_batch(out, described, runs)
@@ -56,13 +57,18 @@ def ask(
         warn(f"That is fewer than {count}. {shortfall}")
 
 
-def _lease(study: Study, count: int, runs: list[Run]) -> str:
+def _lease(study: Study, described: dict[str, Any], count: int, runs: list[Run]) -> str:
     """Add runs to `runs` until there are `count`, or say why there are no more."""
+    # No criterion can choose before the first result, so a first batch is the initial design unless that has a size.
+    sized = (described["initial_design"] or {}).get("size") is not None
+    first = not (sized or any(described["counts"][state] for state in ("completed", "failed", "leased")))
+    if first and count > described["initial_size"]:
+        note("The study has no results yet, so the criterion chooses none of this batch.")
     with progress_bar("Choosing") as show:
         while len(runs) < count:
             show(f"{len(runs)} of {count} runs", len(runs), count if runs else None)
             wanted = min(count - len(runs), _MOST_PER_ASK)
-            batch = study.ask(wanted, worker=_HOLDER, lease_seconds=None, wait=10, fallback=False)
+            batch = study.ask(wanted, worker=_HOLDER, lease_seconds=None, wait=10, fallback=first)
             runs += batch
             if batch:
                 continue
@@ -103,6 +109,7 @@ def evaluate(
     out.mkdir(parents=True, exist_ok=True)
     # A task that the batch system ends must leave no result: its run is missing, and has not failed.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    cut_short = []
     try:
         for run in runs if row is None else [runs[row - 1]]:
             target = out / f"run-{run.id}.json"
@@ -111,7 +118,9 @@ def evaluate(
                 continue
             result = simulator(run)
             if result.get("retry"):
-                raise Problem(f"Run {run.id} was cut short, so it stays missing: {result['failure'].splitlines()[0]}")
+                note(f"Run {run.id} was cut short: {result['failure'].splitlines()[0]}")
+                cut_short.append(run.id)
+                continue
             write_result(target, result)
             item, warnings = for_study(result, simulator.outputs)
             for warning in warnings:
@@ -120,6 +129,8 @@ def evaluate(
             note(f"Run {run.id} {outcome}")
     finally:
         signal.signal(signal.SIGTERM, before)
+    if cut_short:
+        raise Problem(f"These runs stay missing: {id_ranges(cut_short)}. The same command tries them again.")
 
 
 def _is_done(path: Path, run: Run, version: str | None) -> bool:
@@ -144,16 +155,16 @@ def tell(
     database: Database = None,
 ) -> None:
     """Record a batch's results, and say which are still missing. Telling twice is harmless."""
-    results.stat()
+    results.stat()  # a mistyped path is refused before a service is started
+    refusals: list[str] = []
     with connect(url, database) as client:
         study = client.study(name)
         if results.is_dir():
-            summary, refusals = _tell_folder(study, results)
+            summary, refusals = _tell_files(study, results.glob("[!.]*.json"))
+        elif _is_result(results):
+            summary, refusals = _tell_files(study, [results])
         else:
-            summary, refusals = (
-                _tell_table(study, results, failure_value=failure_value, sheet=sheet, decimal=decimal),
-                [],
-            )
+            summary = _tell_table(study, results, failure_value=failure_value, sheet=sheet, decimal=decimal)
         say(summary)
         if ids := [run.id for run in _still_out(study)]:
             say(f"Still missing: {counted(len(ids), 'run')}, with the ids {id_ranges(ids)}.")
@@ -166,10 +177,18 @@ def tell(
         raise Problem(f"{counted(len(refusals), 'file')} not recorded. {refusals[0]}")
 
 
-def _tell_folder(study: Study, folder: Path) -> tuple[str, list[str]]:
+def _is_result(path: Path) -> bool:
+    """Whether it is one run's file from `gsa evaluate`, and no table."""
+    try:
+        return path.suffix == ".json" and bool(read_result(path))
+    except ValueError:
+        return False
+
+
+def _tell_files(study: Study, files: Iterable[Path]) -> tuple[str, list[str]]:
     found: list[tuple[Result, Path]] = []
     refusals = []
-    for path in folder.glob("[!.]*.json"):
+    for path in files:
         try:
             found.append((read_result(path), path))
         except ValueError as error:

@@ -1,16 +1,16 @@
-"""gsa import"""
+"""`gsa import`."""
 
 from typing import Annotated
 
 import typer
 
-from gsa_cli.connection import Database, Url, connect
+from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
 from gsa_cli.terminal import Json, id_ranges, note, print_json, say
 
 
 def import_runs(
-    name: Annotated[str, typer.Argument(help="The study.")],
+    name: Name,
     table: TableFile,
     ignore: Ignore = None,
     failure_value: FailureValue = None,

@@ -6,7 +6,7 @@ import typer
 
 from gsa_cli.connection import Database, Name, Url, absent_file, connect, server_address
 from gsa_cli.indices_table import state_in_words
-from gsa_cli.results import finish
+from gsa_cli.results import current_indices, finish
 from gsa_cli.study_views import print_inputs, progress_in_words
 from gsa_cli.terminal import Json, new_table, note, out, plain, print_json, say
 
@@ -43,7 +43,7 @@ def show(
     """Print a study's indices and how far it has come."""
     with connect(url, database) as client:
         study = client.study(name)
-        finish(study, as_json=as_json, level=level, wait=wait)
+        finish(study, current_indices(study, level, wait), as_json=as_json)
         if as_json:
             return
         now = study.describe()

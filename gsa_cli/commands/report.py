@@ -1,4 +1,4 @@
-"""gsa report"""
+"""`gsa report`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,11 +1,8 @@
 """`gsa run` and `gsa work`: a study file's simulator, driven by a worker."""
 
 import math
-import os
 import re
 import signal
-import socket
-from collections import defaultdict
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -13,15 +10,14 @@ import typer
 
 from gsa_cli.cluster import dask_client
 from gsa_cli.connection import Database, Url, connect, server_address
-from gsa_cli.corrections import preview, whole_definition
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.progress import watching
-from gsa_cli.results import Report, finish
-from gsa_cli.study_views import change_in_words, progress_in_words
-from gsa_cli.studyfile import StudyFile, StudyPath, read_study
+from gsa_cli.results import Report, current_indices, finish
+from gsa_cli.resuming import joined, resumed
+from gsa_cli.studyfile import StudyPath, read_study
 from gsa_cli.terminal import Json, Problem, counted, note, warn
 from gsa_cli.workdir import Workdir, prepare
-from gsa_client import Client, ServiceError, Study
+from gsa_client import Study
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Limits, Worker
 from gsa_client.worker.slots import Slots
@@ -61,7 +57,7 @@ def run(
     simulator, folder = prepare(file, workdir)
     own_service = server_address(url, database) is None
     with connect(url, database, create=True) as client:
-        study = _resumed(client, file) if _exists(client, file.name) else client.create_study(file.spec)
+        study = resumed(client, file)
         if not (file.definition.budget or file.definition.precision):
             warn("The study has no budget and no precision, so it may go on until you stop it.")
         worker = Worker(study, simulator, Slots(count=workers), Outbox(folder))
@@ -79,7 +75,7 @@ def run(
             note(f"{_ENDINGS[ending]} The same command goes on from here.")
             raise typer.Exit(130)
         _raise_on_failures(ending, worker, study, "run the same command again")
-        finish(study, as_json=as_json, report=report)
+        finish(study, current_indices(study), as_json=as_json, report=report)
 
 
 def work(
@@ -102,10 +98,10 @@ def work(
     file = read_study(path)
     simulator, folder = prepare(file, workdir)
     if max_time is not None and (simulator.timeout or 0) >= max_time:
-        raise Problem(f"No run could start: the simulator's timeout, {simulator.timeout:g} s, is not under --max-time.")
+        warn(f"No run can start: the simulator's timeout, {simulator.timeout:g} s, is not under --max-time.")
     limits = Limits(*(math.inf if limit is None else limit for limit in (max_runs, max_idle, max_time)))
     with connect(url, database, create=True, first_contact=20) as client, dask_client(dask) as executor:
-        study = _joined(client, file)
+        study = joined(client, file)
         worker = Worker(
             study, simulator, Slots(executor, workers), Outbox(folder), name=name, lease=lease, limits=limits
         )
@@ -116,83 +112,6 @@ def work(
             return
         _raise_on_failures(ending, worker, study, f"`gsa resume {study.name}` and start the workers again")
         note(f"{study.name} is {state_in_words(study.describe())}. {tally}")
-
-
-def _exists(client: Client, name: str) -> bool:
-    try:
-        client.study(name).describe()
-    except ServiceError as error:
-        if error.status != 404:
-            raise
-        return False
-    return True
-
-
-def _joined(client: Client, file: StudyFile) -> Study:
-    """The shared study. It, not the file, sets the ranges and the outputs, so an older file goes on working."""
-    if not _exists(client, file.name):
-        return client.create_study(file.spec)
-    study = client.study(file.name)
-    theirs = {one["name"] for one in study.describe()["inputs"]}
-    if odd := sorted(theirs ^ {one.name for one in file.definition.inputs}):
-        raise Problem(f'The study "{file.name}" is not the one in {file.path}: only one has the input "{odd[0]}".')
-    return study
-
-
-def _resumed(client: Client, file: StudyFile) -> Study:
-    """The stored study, with the file's settings and with what stopped it cleared away."""
-    study = client.study(file.name)
-    before, changes = study.describe(), preview(study, file)["changes"]
-    if before["state"] == "paused":
-        raise Problem(f"The study is paused. `gsa resume {study.name}` lets it go on.")
-    for change in changes:
-        if change["field"].startswith(("inputs", "outputs")):
-            raise Problem(
-                f'{file.path} differs from the stored study "{study.name}" in {change_in_words(change)}.\n'
-                f"`gsa update {file.path}` shows what that does to the runs and applies it; a new name starts anew."
-            )
-    note(f"Resuming {study.name} at {progress_in_words(before)}.")
-    for change in changes:
-        note(f"  {change_in_words(change)}")
-    if changes:
-        study.update(**whole_definition(file))
-    if before["counts"]["leased"]:
-        _reclaim(study)
-    if before["reason"] == "failures":
-        _redo_last_failures(study)
-    return study
-
-
-def _reclaim(study: Study) -> None:
-    """Give back the runs of this machine's dead workers, so as not to wait for their leases to end."""
-    held = defaultdict(list)
-    for leased in study.runs("leased"):
-        held[leased["worker"] or ""].append(leased["id"])
-    for worker, ids in held.items():
-        host, _, process = worker.rpartition(":")
-        if host == socket.gethostname()[:48] and re.fullmatch(r"[0-9]{1,9}", process) and not _alive(int(process)):
-            study.renew(ids, worker=worker, lease_seconds=0)
-        else:
-            note(
-                f"{counted(len(ids), 'run')} out with {worker or 'another worker'} must come back for the study to end."
-            )
-
-
-def _alive(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-    except OSError as error:
-        return isinstance(error, PermissionError)
-    return True
-
-
-def _redo_last_failures(study: Study) -> None:
-    """The failures that ended a study say that the simulator was broken, and nothing about their inputs."""
-    last_good = max((done["id"] for done in study.runs("completed")), default=0)
-    if ids := [failed["id"] for failed in study.runs("failed") if failed["id"] > last_good]:
-        study.exclude(ids, reason="failed while the simulator was broken", rerun=True)
-        note(f"Trying the last {counted(len(ids), 'failed run')} again.")
-    study.update(paused=False)
 
 
 def _drive(worker: Worker, study: Study, on_lost: Callable[[], None]) -> str:

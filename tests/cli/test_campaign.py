@@ -108,6 +108,25 @@ def test_ask_stops_short_where_the_criterion_needs_results(gsa, client, study_na
     assert len(rows_of("batch.csv")) == 8
 
 
+def test_a_first_batch_is_whole_where_the_initial_design_has_no_set_size(gsa, client, study_name):
+    study = client.create_study(spec(study_name, criterion="A", budget=200))
+    count = study.describe()["initial_size"] + 9
+    assert "no results yet" in gsa("ask", study_name, "--count", count, "--out", "batch.csv").err
+    assert len({(row["a"], row["b"]) for row in rows_of("batch.csv")}) == count
+    assert "needs the results" in gsa("ask", study_name, "--count", 4, "--out", "more.csv", status=1).err
+
+
+def test_a_killed_run_holds_up_no_other_row_and_one_file_can_be_told(gsa, client, study_name):
+    script = "case $GSA_RUN_ID in 1) kill -KILL $$;; 2) exit 3;; esac; echo {a}"
+    gsa("create", study_file(study_name, {"command": ["sh", "-c", script], "version": "4.2"}))
+    gsa("ask", study_name, "--count", 3, "--out", "batch.csv")
+    assert "stay missing: 1." in gsa("evaluate", "study.toml", "batch.csv", "--out", "out", status=1).err
+    for number in (2, 3):
+        gsa("tell", study_name, f"out/run-{number}.json")
+    runs = [(run["state"], run["version"]) for run in client.study(study_name).runs()]
+    assert runs == [("leased", None), ("failed", "4.2"), ("completed", "4.2")]
+
+
 def test_the_best_next_runs(gsa, client, study_name):
     book = openpyxl.Workbook()
     book.active.append(["a", "b", "c", "y"])

@@ -31,6 +31,7 @@ def test_help_and_version_import_no_scipy():
         (["run", "absent.toml"], 1, "absent.toml: No such file"),
         (["run", "."], 1, "Is a directory"),
         (["show", "s"], 1, "no database at gsa.db"),
+        (["show", "a/s.toml", "--url", "http://127.0.0.1:9"], 1, "cannot be the name of a study"),
         (["list", "--url", "localhost:80"], 1, "not a web address"),
     ],
 )
@@ -123,3 +124,10 @@ def test_the_table_ranks_draws_to_scale_and_warns(capsys):
     assert abs(big.count("■") - 2 * small.count("■")) <= 1
     for words in ("log of y", "Q² 0.9999", "and 17 more", "Mind the noise. [noisy]", "90% interval", "not in these"):
         assert words in text
+
+
+def test_a_narrow_range_is_shown_with_the_digits_that_tell_its_ends_apart(gsa):
+    inputs = [{"name": "a", "lower": 573.15, "upper": 573.19}, {"name": "b", "lower": 101325, "upper": 101325.5}]
+    shown = gsa("check", study_file("s", inputs=inputs), "--no-run").out
+    assert "573.15 to 573.19" in shown
+    assert "101,325 to 101,325.5" in shown

@@ -77,6 +77,12 @@ def test_run_changes_no_range_unasked_and_does_not_wait_on_a_pause(gsa, client, 
     assert list(study.runs()) == []
 
 
+def test_a_worker_with_no_time_for_a_run_says_so_and_leaves(gsa, client, study_name):
+    file = study_file(study_name, {"command": ["false"], "timeout": 3600})
+    assert "No run can start" in gsa("work", file, "--max-time", "10m").err
+    assert list(client.study(study_name).runs()) == []
+
+
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
 def test_a_stopped_worker_gives_its_runs_back_and_ends_its_simulators(spawn, client, study_name, ending):
     process = spawn("gsa", "work", held_study(study_name), "--workers", 2, "--lease", 3600, stderr=subprocess.PIPE)

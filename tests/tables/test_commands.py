@@ -61,3 +61,11 @@ def test_a_bad_table_ends_in_one_line(gsa, tmp_path):
     [line] = done.stderr.splitlines()
     assert 'line 3, column "x"' in line
     assert gsa("analyze", table).returncode == 2
+
+
+def test_a_method_that_cannot_use_the_runs_is_an_error(gsa, tmp_path):
+    table = tmp_path / "runs.csv"
+    np.savetxt(table, np.random.default_rng(0).uniform(size=(40, 3)), header="a b y")
+    done = gsa("analyze", table, "--output", "y", "--method", "pick_freeze")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert '"auto"' in done.stderr.splitlines()[-1]
