@@ -21,8 +21,8 @@ _LOOK_EVERY = 0.25  # for news that came with no signal
 Lane = Literal["read", "write", "again"]
 # How many of one study's requests are in each lane at a time. The rest queue here, first come first served, so a
 # study that is busy or locked cannot take the connections that others need, nor a crowd that is woken at once push
-# aside new requests. Writers take turns in the database anyway: a second one is only there to be ready.
-_WIDTH: dict[Lane, int] = {"read": 2, "write": 2, "again": 1}
+# aside new requests. Writers take turns in the database anyway, and a second one only lengthens the tail.
+_WIDTH: dict[Lane, int] = {"read": 2, "write": 1, "again": 1}
 
 
 class WaitingRoom:
