@@ -12,8 +12,9 @@ from benchmarks.accuracy import fitted, geometric_mean, known, numbers, runs_at
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
-from gsa_engine.fit import Runs
+from gsa_engine.fit import Runs, condition
 from gsa_engine.spec import Study
+from service.fitter.crew import learn_outputs
 
 MODELS = {problem.name: problem for problem in PROBLEMS}
 
@@ -92,9 +93,9 @@ def ten_outputs() -> float:
     def seconds(columns: list[int]) -> float:
         study = Study(name="speed", inputs=problem.inputs, outputs=[f"y{k}" for k in columns])
         runs = Runs(np.arange(200), X, Y[:, columns], np.arange(200))
-        return timed(lambda: fitted(study, runs).summary(), clock=time.perf_counter)[0]
+        return timed(lambda: condition(study, learn_outputs(study, runs), runs).summary(), clock=time.perf_counter)[0]
 
-    seconds([0, 1])  # starts whatever a running fitter has already started
+    seconds([0, 1, 2, 3])  # starts whatever a running fitter has already started
     return seconds(list(range(10))) / np.mean([seconds([k]) for k in range(10)])
 
 

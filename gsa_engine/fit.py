@@ -1,7 +1,7 @@
 """The engine's two steps for a whole study: `learn` the hyperparameters, then `condition` on the runs."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
@@ -42,17 +42,17 @@ def _responses(study: Study, space: Space, runs: Runs) -> dict[str, Response]:
 
 
 def _for_each(outputs: dict[str, Given], work: Callable[[str, Given], Made]) -> dict[str, Made]:
-    """The outputs side by side. Threads will do, since NumPy lets go of the interpreter for most of the work."""
+    """The outputs side by side. Threads will do for large matrix products, during which NumPy frees the GIL."""
     if len(outputs) < 2:
         return {name: work(name, one) for name, one in outputs.items()}
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         return dict(zip(outputs, pool.map(work, outputs, outputs.values()), strict=True))
 
 
-def learn(study: Study, runs: Runs) -> Json:
-    """Each output's scaling and hyperparameters. This is the slow step."""
+def learn(study: Study, runs: Runs, spread: Callable[..., Iterable[Json | None]] = map) -> Json:
+    """Each output's scaling and hyperparameters. This is the slow step: `spread` may map it over processes."""
     responses = _responses(study, Space(study.inputs), runs)
-    return _for_each(responses, lambda _, response: response.learn())
+    return dict(zip(responses, spread(Response.learn, responses.values()), strict=True))
 
 
 def condition(study: Study, learned: Json, runs: Runs) -> "Fit":

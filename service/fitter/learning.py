@@ -10,7 +10,8 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from gsa_engine.fit import Fit, condition, learn
+from gsa_engine.fit import Fit, condition
+from service.fitter.crew import learn_outputs
 from service.studies.samples import Sample
 from service.studies.setups import Setup
 
@@ -45,7 +46,7 @@ class Learner:
                 return Choice(fit, latest, reproducible=True)
             if not asked and self._serves(fit, ended):
                 return Choice(fit, latest, reproducible=False)
-        values = learn(self._study, self.sample.runs)
+        values = learn_outputs(self._study, self.sample.runs)
         lesson = {"id": secrets.token_hex(8), "model": self._model, "values": values}
         return Choice(self._conditioned(lesson), lesson, reproducible=True)
 

@@ -9,8 +9,9 @@ from sqlalchemy import select
 
 from gsa_engine.arrays import Matrix
 from gsa_engine.errors import Unsupported
-from gsa_engine.fit import Fit, condition, learn
+from gsa_engine.fit import Fit, condition
 from service.errors import Invalid, NotFound, Unavailable
+from service.fitter.crew import learn_outputs
 from service.fitter.learning import Learner
 from service.store import Database
 from service.store.schema import analyses, fits
@@ -84,7 +85,7 @@ class Turns:
         try:
             study = study_under(setup, method)
             runs = sample.runs if study.method.name == setup.study.method.name else sample.without_positions()
-            outcome["summary"] = condition(study, learn(study, runs), runs).summary()
+            outcome["summary"] = condition(study, learn_outputs(study, runs), runs).summary()
         except Exception as error:
             outcome["error"] = _explained(task.study, error)
         transact(

@@ -91,7 +91,7 @@ def during_learning(monkeypatch, action):
         action()
         return engine.learn(*arguments)
 
-    monkeypatch.setattr(learning, "learn", learn)
+    monkeypatch.setattr(learning, "learn_outputs", learn)
 
 
 def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
@@ -114,7 +114,7 @@ def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
 
 def test_a_new_result_is_taken_in_without_learning_or_conditioning_anew(study, fitter, monkeypatch):
     runs = study.ask(2, fitter)
-    monkeypatch.setattr(learning, "learn", None)
+    monkeypatch.setattr(learning, "learn_outputs", None)
     monkeypatch.setattr(learning, "condition", None)
     study.tell(runs)
     assert len(study.ask(2, fitter)) == 2
