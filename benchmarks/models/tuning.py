@@ -1,4 +1,4 @@
-"""The models that `auto`'s few constants were chosen on."""
+"""The models that `auto`'s few constants were chosen on. Their peers' stored errors are from two seeds, not five."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Models kept out of all tuning, to show what a user can expect."""
+"""Models on which no constant was set, to show what a user can expect."""
 
 import numpy as np
 
