@@ -17,19 +17,23 @@ class Outlook:
     reach: Vector  # v times the cut in the surrogate's integrated variance
     features: Matrix  # ψ (candidates, terms)
     leverage: Matrix  # the covariance between a candidate's result and each coefficient (candidates, terms)
-    steps: tuple[tuple[Vector, Vector], ...] = ()  # rank-one corrections to `leverage`, which is too large to copy
+    imprint: Matrix  # the same with the surrogate, in coordinates whose squares sum to its integral (candidates, any)
+    say: float  # its weight among several, in the criterion `auto`
+    # Rank-one corrections to `leverage` and `imprint`, which are too large to copy: a gain, and a row of each.
+    steps: tuple[tuple[Vector, Vector, Vector], ...] = ()
 
     def after(self, chosen: int) -> "Outlook":
         """The outlook once the chosen candidate has been run: Ω − c cᵀ/v."""
-        own = self.leverage[chosen] - sum(left[chosen] * right for left, right in self.steps)
-        overlap = self.leverage @ own - sum(left * (right @ own) for left, right in self.steps)
+        leverage = self.leverage[chosen] - sum(gain[chosen] * row for gain, row, _ in self.steps)
+        imprint = self.imprint[chosen] - sum(gain[chosen] * row for gain, _, row in self.steps)
+        overlap = self.imprint @ imprint - sum(gain * (row @ imprint) for gain, _, row in self.steps)
         c, v = self.index_covariance[chosen], self.variance[chosen]
-        gain = self.features @ own / v
+        gain = self.features @ leverage / v
         return replace(
             self,
             covariance=self.covariance - np.outer(c, c) / v,
             index_covariance=self.index_covariance - np.outer(gain, c),
             variance=np.maximum(self.variance - gain**2 * v, 1e-12 * self.variance),
-            reach=np.maximum(self.reach - 2 * gain * overlap + gain**2 * (own @ own), 0),
-            steps=(*self.steps, (gain, own)),
+            reach=np.maximum(self.reach - 2 * gain * overlap + gain**2 * (imprint @ imprint), 0),
+            steps=(*self.steps, (gain, leverage, imprint)),
         )

@@ -50,7 +50,9 @@ def choose_batch(
         if not len(candidates):
             break
         ahead = np.vstack([pending, batch])[-_MOST_PENDING:, space.varying]
-        outlooks = [aim.surrogate.outlook(aim.parts, candidates[:, space.varying], ahead) for aim in aims]
+        outlooks = [
+            one for aim in aims for one in aim.surrogate.outlooks(aim.parts, candidates[:, space.varying], ahead)
+        ]
         wanted = min(count - len(batch), _ROUND, max(len(candidates) // 4, 1))
         batch = np.vstack([batch, candidates[best_in_turn(CRITERIA[study.criterion], outlooks, wanted)]])
     return batch

@@ -1,4 +1,4 @@
-"""The criteria: each scores every candidate, given one outlook for each target output. The highest score wins."""
+"""The criteria: each scores every candidate, given the target outputs' outlooks. The highest score wins."""
 
 from collections.abc import Callable, Sequence
 
@@ -32,9 +32,8 @@ def mv_optimal(outlooks: Sequence[Outlook]) -> Vector:
 
 def guarded(outlooks: Sequence[Outlook]) -> Vector:
     """A, mixed with the cut in the surrogate's integrated variance, since A alone trusts the model too much."""
-    indices = a_optimal(outlooks)
-    surface = np.sum([one.reach / one.variance for one in outlooks], axis=0)
-    return np.asarray(indices / max(indices.max(), 1e-300) + surface / max(surface.max(), 1e-300))
+    cuts = [(one.say, cut) for one in outlooks for cut in (a_optimal([one]), one.reach / one.variance)]
+    return np.asarray(np.sum([say * (cut / max(cut.max(), 1e-300)) for say, cut in cuts], axis=0))
 
 
 CRITERIA: dict[str, Callable[[Sequence[Outlook]], Vector]] = {

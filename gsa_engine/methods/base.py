@@ -88,8 +88,11 @@ class Surrogate(Posterior):
         """The mean response when one input is fixed at x, and its standard deviation."""
         raise NotImplementedError
 
-    def outlook(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> Outlook:
-        """What a run at each candidate would teach about these parts, once the pending points have been run."""
+    def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
+        """What a run at each candidate would teach about these parts, once the pending points have been run.
+
+        There is one for each model that the posterior holds possible.
+        """
         raise NotImplementedError
 
 

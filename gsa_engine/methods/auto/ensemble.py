@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.auto.council import Council
 from gsa_engine.methods.auto.descent import optimism
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.sampling import POINTS, Expansion, Grid, Sampled
@@ -147,6 +148,6 @@ class Ensemble(Surrogate):
         std = base.main_effect(column, x)[1] * np.sqrt(doubt / max(base.error, 1e-100))
         return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 
-    def outlook(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> Outlook:
-        base = self._base
-        return base.posterior.outlook(base.own(parts), candidates[:, base.columns], pending[:, base.columns])
+    def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
+        voices = [(voice, member) for voice, (_, member) in zip(self._voices, self.weighted, strict=True)]
+        return Council(self._base, voices, self.grid, parts).outlooks(candidates, pending)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.base import Moments, Sample, Surrogate
+from gsa_engine.methods.linear.foresight import linear_outlook
 from gsa_engine.methods.linear.solvers import Solver, solve
 from gsa_engine.methods.linear.terms import Terms
 from gsa_engine.outlook import Outlook
@@ -115,18 +116,5 @@ class LinearPosterior(Surrogate):
         unseen = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
         return self.solver.coefficients @ features, np.sqrt(np.maximum(doubt, 0) + unseen)
 
-    def outlook(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> Outlook:
-        solver, scale, gradient = self.solver, max(self.solver.scale, 1e-30), self.gradient(parts)[1]
-        if len(pending):  # the covariances do not depend on the results
-            features, noise = self.model.at(pending)
-            solver = solver.extended(features, solver.coefficients @ features, noise)
-        features, noise = self.model.at(candidates)
-        leverage = scale * solver.times(features).T
-        return Outlook(
-            covariance=scale * gradient.T @ solver.times(gradient),
-            index_covariance=leverage @ gradient,
-            variance=np.maximum(np.einsum("ij,ji->i", leverage, features), 0) + scale * noise,
-            reach=np.einsum("ij,ij->i", leverage, leverage),
-            features=features.T,
-            leverage=leverage,
-        )
+    def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
+        return [linear_outlook(self.solver, self.model.at, self.gradient(parts)[1], candidates, pending)]

@@ -37,7 +37,7 @@ def test_a_batch_is_what_recomputing_omega_picks(criterion, method, pending):
         information = (features / noise) @ features.T + np.diag(1 / model.prior)  # eq. 5.1
         return posterior.solver.scale * gradient.T @ np.linalg.solve(information, gradient)
 
-    outlook, expected = posterior.outlook(parts, candidates, X[40:]), []
+    [outlook], expected = posterior.outlooks(parts, candidates, X[40:]), []
     assert outlook.covariance == pytest.approx(omega(X), rel=1e-6, abs=1e-14)
     for _ in range(4):
         made = np.vstack([X, candidates[expected]])
