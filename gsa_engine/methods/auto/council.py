@@ -1,15 +1,15 @@
 """The members that have a say in the next runs. Each doubts other things: a shape, a peak's height, an edge's place."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.auto.features.doubts import Doubts
 from gsa_engine.methods.auto.member import Member
-from gsa_engine.methods.auto.sampling import Grid
+from gsa_engine.methods.auto.sampling import Expansion, Grid, Sampled
 from gsa_engine.methods.linear import linear_outlook, solve
 from gsa_engine.outlook import Outlook
 from gsa_engine.parts import Part
@@ -21,49 +21,67 @@ _MOST_RUNS = 256  # beyond them the plain spectrum chooses alone, to keep the st
 
 
 @dataclass(frozen=True)
+class Voice:
+    weight: float
+    member: Member
+    sampled: Sampled | None  # if its indices have no closed form
+
+
+@dataclass(frozen=True)
 class Council:
     base: Member  # the plain spectrum
-    voices: Sequence[tuple[float, Member]]
+    voices: Sequence[Voice]
     grid: Grid
+    control: Callable[[], tuple[Expansion, Sampled]]  # the plain spectrum on the grid
     parts: Sequence[Part]
 
     def outlooks(self, candidates: Matrix, pending: Matrix) -> list[Outlook]:
         """The members share the say that the plain spectrum would have alone."""
-        plain = self.outlook(self.base, candidates, pending)
+        plain = self.outlook(Voice(1, self.base, None), candidates, pending)
         if len(self.base.y) + len(pending) >= _MOST_RUNS:
             return [plain]
         # The sparse PCE has no doubt about the terms that it left out.
-        voices = [(voice, member) for voice, member in self.voices if member.posterior.model.truncation]
-        shares = [(voice / sum(voice for voice, _ in voices), member) for voice, member in voices]
-        heard = [(_PLAIN_SAY + sum(share for share, member in shares if member is self.base), plain)]
-        for share, member in shares:
-            if share > _LEAST_SAY and member is not self.base:
+        voices = [voice for voice in self.voices if voice.member.posterior.model.truncation]
+        whole = sum(voice.weight for voice in voices)
+        heard = [(_PLAIN_SAY + sum(voice.weight / whole for voice in voices if voice.member is self.base), plain)]
+        for voice in voices:
+            if voice.weight > _LEAST_SAY * whole and voice.member is not self.base:
                 with suppress(np.linalg.LinAlgError):  # the runs pin its features down to the last digit
-                    heard.append((share, self.outlook(member, candidates, pending)))
+                    heard.append((voice.weight / whole, self.outlook(voice, candidates, pending)))
         unit = plain.say / sum(share for share, _ in heard)
         return [replace(outlook, say=share * unit) for share, outlook in heard]
 
-    def outlook(self, member: Member, candidates: Matrix, pending: Matrix) -> Outlook:
+    def outlook(self, voice: Voice, candidates: Matrix, pending: Matrix) -> Outlook:
         """A warp or features are linearised about their fitted values."""
-        posterior, link = member.posterior, member.link
+        member, posterior, own = voice.member, voice.member.posterior, voice.member.posterior.solver
         candidates, pending = candidates[:, member.columns], pending[:, member.columns]
-        if link.plain:
+        if voice.sampled is None:
             return posterior.outlooks(member.own(self.parts), candidates, pending)[0]
+        doubts = Doubts(member.link.features, member.link.frame, member.X)
 
-        def at(X: Matrix) -> tuple[Matrix, Vector]:
-            features, noise = posterior.model.at(X)
-            return np.vstack([features, link.tangents(X)]), noise
+        def joined(X: Matrix, terms: Matrix, noise: Vector) -> tuple[Matrix, Vector]:
+            tangents, sides = doubts.at(X)
+            return np.vstack([terms, tangents]), noise + sides / max(own.scale, 1e-30)
 
-        own, nodes = posterior.solver, self.grid.X[:_NODES, member.columns]
-        features, terms = np.vstack([own.features, link.tangents(member.X)]), posterior.model.terms.at(nodes)
+        nodes = self.grid.X[:_NODES, member.columns]
+        terms, (features, noise) = posterior.model.terms.at(nodes), joined(member.X, own.features, own.noise)
         prior = np.r_[posterior.model.prior, np.ones(len(features) - len(terms))]
-        surface = np.vstack([terms * link.slope(own.coefficients @ terms), link.tangents(nodes)]) / np.sqrt(_NODES)
-        solver = solve(prior, features, own.y, own.noise)
-        return linear_outlook(solver, at, surface @ self._pull, candidates, pending, surface)
+        surface = np.vstack([terms * member.link.slope(own.coefficients @ terms), doubts.at(nodes)[0]])
+        return linear_outlook(
+            solve(prior, features, own.y, noise),
+            lambda X: joined(X, *posterior.model.at(X)),
+            surface @ self._pull(member, voice.sampled).T / _NODES,
+            candidates,
+            pending,
+            surface / np.sqrt(_NODES),
+        )
 
-    @cached_property
-    def _pull(self) -> Matrix:
-        """The indices' gradient in the surface (nodes, parts). The plain spectrum has it in closed form."""
-        posterior, nodes = self.base.posterior, self.grid.X[:_NODES, self.base.columns]
-        gradient = posterior.gradient(self.base.own(self.parts))[1]
-        return np.asarray(posterior.model.terms.at(nodes).T @ gradient / np.sqrt(_NODES))
+    def _pull(self, member: Member, sampled: Sampled) -> Matrix:
+        """The indices' derivative in the surface (parts, nodes), as Pronzato's (2019) eq. 5.4 is in the coefficients.
+
+        Only what the member adds to the plain spectrum is sampled.
+        """
+        (expansion, control), own, base = self.control(), member.own(self.parts), self.base.own(self.parts)
+        pieces = sampled.projections(own, _NODES) - control.projections(base, _NODES)
+        pieces += expansion.projections(base, _NODES)
+        return np.asarray(2 * (pieces - np.outer(sampled.shares(own), sampled.centred(_NODES))) / sampled.variance)

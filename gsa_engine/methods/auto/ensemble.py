@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.auto.council import Council
+from gsa_engine.methods.auto.council import Council, Voice
 from gsa_engine.methods.auto.descent import optimism
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.sampling import POINTS, Expansion, Grid, Sampled
@@ -149,5 +149,5 @@ class Ensemble(Surrogate):
         return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 
     def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
-        voices = [(voice, member) for voice, (_, member) in zip(self._voices, self.weighted, strict=True)]
-        return Council(self._base, voices, self.grid, parts).outlooks(candidates, pending)
+        voices = list(map(Voice, self._voices, (member for _, member in self.weighted), self._sampled))
+        return Council(self._base, voices, self.grid, lambda: self._control, parts).outlooks(candidates, pending)

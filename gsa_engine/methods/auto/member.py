@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.methods.auto.features.forms import Frame, features_at, tangents_at
+from gsa_engine.methods.auto.features.forms import Frame, features_at
 from gsa_engine.methods.auto.models import spectrum_model
 from gsa_engine.methods.auto.sampling import Expansion, Sampled, swap
 from gsa_engine.methods.auto.sparse import sparse_model
@@ -41,10 +41,6 @@ class Link:
     def slope(self, z: Vector) -> Vector | float:
         """Of `outward`, in z."""
         return (self.warp.backward(z + 0.05) - self.warp.backward(z - 0.05)) / 0.1 if self.warp else 1.0
-
-    def tangents(self, X: Matrix) -> Matrix:
-        """Of `outward`, in the features' parameters (any, points)."""
-        return tangents_at(self.features, self.frame.at(X), self.frame.lines) if self.features else X.T[:0]
 
 
 @dataclass(frozen=True)

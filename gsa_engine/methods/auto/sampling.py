@@ -74,6 +74,10 @@ class Expansion:
         squares = self.beta.astype(float) ** 2
         return np.asarray(self.terms.within(parts) @ squares / max(squares[1:].sum(), 1e-100))
 
+    def projections(self, parts: Sequence[Part], points: int) -> Matrix:
+        """Each part of the surface, at the grid's first points (parts, points)."""
+        return np.asarray((self.terms.within(parts) * self.beta) @ self.products[:, :points], float)
+
 
 class Sampled:
     """Saltelli's (2002) symmetric estimators on differences, which stay precise for small indices."""
@@ -95,6 +99,19 @@ class Sampled:
 
     def shares(self, parts: Sequence[Part]) -> Vector:
         return np.array([self._variance(part) / self.variance for part in parts])
+
+    def centred(self, points: int) -> Vector:
+        return self._values[:points] - self.mean
+
+    def projections(self, parts: Sequence[Part], points: int) -> Matrix:
+        """Unbiased but noisy values of each part of the surface at the first points. A pair's are left at 0."""
+        rows = np.zeros((len(parts), points))
+        for row, part in zip(rows, parts, strict=True):
+            if part.kind == "total":
+                row[:] = -self._change(part.inputs)[:points]
+            elif part.kind == "closed":
+                row[:] = (self._values + self._change(part.inputs))[POINTS : POINTS + points] - self.mean
+        return rows
 
     def _variance(self, part: Part) -> float:
         if part.kind == "exactly":

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.auto.features.fitting import Feature, learned_variances, sparsity_cost
+from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
 
 
 def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
@@ -21,8 +21,7 @@ def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
     usual = feature.usual[:size] / feature.usual[size - 1]
     flat = np.r_[np.ones(lines), np.full(size - 1 - lines, 1e-12), 1]
     cost, edge, doubt = min((_classifier(rows, t > 0, usual * form) for form in (flat, 1)), key=lambda fit: fit[0])
-    # The edge's parameters stay in θ, with a prior so wide that it neither moves them nor charges for them.
-    wide, fixed = np.full(size, 1e30), np.zeros(size, bool)
+    wide, fixed = np.full(size, FIXED), np.zeros(size, bool)
     return replace(
         feature,
         form="step",

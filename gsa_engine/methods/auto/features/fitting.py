@@ -8,6 +8,8 @@ from scipy.linalg import lapack
 from gsa_engine.arrays import Mask, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, Tangents
 
+FIXED = 1e30  # the usual variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
+
 
 @dataclass(frozen=True)
 class Feature:
@@ -89,6 +91,7 @@ class Ground:
             curvature = slopes @ slopes.T
             curvature += identity * (1 + 1e-12 * curvature.diagonal())
             downhill = slopes @ residual / np.sqrt(scale) - theta / spread
+            downhill[usual == FIXED] = 0
             misfit = residual @ residual / scale + theta @ (theta / variances)
             for _ in range(5):  # Levenberg–Marquardt
                 trial = theta + spread * lapack.dposv(curvature + damping * identity, downhill, lower=1)[1]

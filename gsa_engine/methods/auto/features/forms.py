@@ -123,13 +123,3 @@ FORMS: dict[str, Callable[[Vector, Matrix, int], tuple[Vector, Tangents]]] = {
 def features_at(features: list[Json], phi: Matrix, lines: int) -> Vector:
     """The sum of stored features."""
     return np.asarray(np.sum([FORMS[one["form"]](np.array(one["theta"]), phi, lines)[0] for one in features], axis=0))
-
-
-def tangents_at(features: list[Json], phi: Matrix, lines: int) -> Matrix:
-    """How stored features change when a parameter moves by its own size. A step's edge moves as a gate's does."""
-    rows = []
-    for one in features:
-        theta, form = np.array(one["theta"]), (FORMS | {"step": gate})[one["form"]]
-        sizes = np.maximum(np.abs(theta), 0.1 * np.sqrt(np.mean(theta**2)))
-        rows.append(form(theta, phi, lines)[1]() * sizes[:, None])
-    return np.vstack(rows)
