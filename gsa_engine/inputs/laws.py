@@ -185,6 +185,23 @@ class Integers(Law):
         return np.asarray(np.clip((x - self.low + 0.5) / self.size, 0, 1))
 
 
+@dataclass(frozen=True)
+class Straight(Law):
+    """A law whose coordinate is x itself, where it would be log x."""
+
+    law: Law
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.law.support
+
+    def quantile(self, level: Vector) -> Vector:
+        return self.law.quantile(level)
+
+    def level(self, x: Vector) -> Vector:
+        return self.law.level(x)
+
+
 def from_levels(laws: tuple[Law, ...], levels: Matrix) -> Matrix:
     """Points of the unit cube as points of the inputs."""
     return np.column_stack([law.quantile(column) for law, column in zip(laws, levels.T, strict=True)])

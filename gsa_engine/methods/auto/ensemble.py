@@ -11,6 +11,7 @@ from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.auto.council import Council, Voice
 from gsa_engine.methods.auto.descent import optimism
 from gsa_engine.methods.auto.member import Member
+from gsa_engine.methods.auto.refinement import BLOCKS
 from gsa_engine.methods.auto.sampling import POINTS, Expansion, Grid, Sampled
 from gsa_engine.methods.base import Moments, Surrogate
 from gsa_engine.outlook import Outlook
@@ -88,8 +89,14 @@ class Ensemble(Surrogate):
         rows = []
         for (_, member), sampled in zip(self.weighted, self._sampled, strict=True):
             own = member.own(parts)
-            held = np.array([bool(part.inputs) for part in own])
-            rows.append(member.posterior.plug_in(own) if sampled is None else sampled.shares(own) + held * correction)
+            if sampled is None:
+                rows.append(member.posterior.plug_in(own))
+                continue
+            moves = [
+                member.corrections.get(part, move * bool(part.inputs))
+                for part, move in zip(own, correction, strict=True)
+            ]
+            rows.append(sampled.shares(own) + moves)
         return np.asarray(np.clip(rows, 0, 1))
 
     def shares(self, parts: Sequence[Part]) -> Shares:
@@ -106,13 +113,21 @@ class Ensemble(Surrogate):
             (unknown * self._doubt / variance) ** 2,  # the part's variance that the runs have not revealed
             (unseen * self._error / variance * np.sqrt(10 / runs)) ** 2,
         ]
-        sampled = self._weights @ [one.heaviness if one else 0 for one in self._sampled]
-        doubt = np.sum(doubts, axis=0) / 2 + 1.5 * sampled * bulk * min(base.error + 0.01, 1) / POINTS
+        doubt = np.sum(doubts, axis=0) / 2 + 1.5 * bulk * self._sampling(parts) / POINTS
         # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
         fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 3
         totals = np.array([part.kind == "total" for part in parts])
         below, above = (np.sqrt(doubt + (fine * room) ** 2) for room in (estimate, totals * (1 - estimate)))
         return Shares.spread(estimate, below, above, _SCORES)
+
+    def _sampling(self, parts: Sequence[Part]) -> Vector:
+        """Each part's sampling variance, relative to that of a plain mean over the grid."""
+        variances = np.zeros(len(parts))
+        for (weight, member), sampled in zip(self.weighted, self._sampled, strict=True):
+            if sampled:
+                longer = [BLOCKS if part in member.corrections else 1 for part in member.own(parts)]
+                variances += weight * sampled.heaviness * min(self._base.error + 0.01, 1) / np.array(longer)
+        return variances
 
     def moments(self) -> Moments:
         each = [

@@ -15,6 +15,8 @@ from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.pursuit import learn_features
 from gsa_engine.methods.auto.kernel import Kernel
 from gsa_engine.methods.auto.prior import SHARED, Prior
+from gsa_engine.methods.auto.refinement import refined
+from gsa_engine.methods.auto.sampling import Grid
 from gsa_engine.methods.auto.shapes import learn_shapes
 from gsa_engine.methods.auto.sparse import learn_sparse
 from gsa_engine.methods.auto.warp import learn_warp
@@ -53,8 +55,9 @@ def learn_members(whole: Sample) -> Json:
     ]
     if not settled and (sparse := learn_sparse(_at_most(whole, 1000))):
         members.append(sparse)
-    least = max(one["merit"] for one in members) - HOPELESS
-    members = members[:1] + [one for one in members[1:] if one["merit"] > least]
+    best, grid = max(one["merit"] for one in members), Grid(whole.laws, [kept[i] for i in ranking])
+    members = members[:1] + [one for one in members[1:] if one["merit"] > best - HOPELESS]
+    members = [refined(_at_most(whole, _MOST_RUNS), one, grid) if one["merit"] > best - 2 else one for one in members]
     return {
         "sign": sign,
         "kinship": kinship,

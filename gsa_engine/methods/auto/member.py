@@ -14,7 +14,7 @@ from gsa_engine.methods.auto.sparse import sparse_model
 from gsa_engine.methods.auto.warp import Warp
 from gsa_engine.methods.base import Sample
 from gsa_engine.methods.linear import LinearPosterior
-from gsa_engine.parts import Part
+from gsa_engine.parts import Part, main_parts
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Member:
     y: Vector
     hidden: float  # the squared error that leave-one-out misses, because more than the coefficients was fitted
     merit: float  # from the evidence when it was learned
+    corrections: dict[Part, float]  # to sampled indices, from a longer sample; in its own numbering
     _last: list[Expansion] = field(default_factory=list)  # passed on, to spare evaluating the bases on the grid again
 
     @staticmethod
@@ -64,7 +65,13 @@ class Member:
             Warp(**learned["warp"]) if "warp" in learned else None, Frame(own.laws), learned.get("features", [])
         )
         posterior = LinearPosterior.of(model, replace(own, y=link.inward(own.X, own.y)))
-        return Member(learned["columns"], link, posterior, own.X, own.y, learned.get("hidden", 0.0), learned["merit"])
+        corrections = dict(zip(main_parts(range(len(own.laws))), learned.get("corrections", ()), strict=False))
+        hidden = learned.get("hidden", 0.0)
+        return Member(learned["columns"], link, posterior, own.X, own.y, hidden, learned["merit"], corrections)
+
+    def anew(self) -> "Member":
+        """For another grid."""
+        return replace(self, _last=[])
 
     def extended(self, X: Matrix, y: Vector) -> "Member":
         X = X[:, self.columns]

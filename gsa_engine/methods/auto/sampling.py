@@ -10,7 +10,7 @@ from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.inputs.laws import Law, from_levels
 from gsa_engine.methods.linear import LinearPosterior, Terms
 from gsa_engine.parts import Part
-from gsa_engine.sequences import sobol_points
+from gsa_engine.sequences import sobol_sequence
 
 POINTS = 4096
 _MOST_TERMS = 250
@@ -25,10 +25,12 @@ class Grid:
 
     laws: tuple[Law, ...]
     ranking: list[int]  # the inputs that vary, the most important first: a sequence's first dimensions are its best
+    block: int = 0  # which stretch of the sequence
 
     @cached_property
     def X(self) -> Matrix:
-        levels, X = sobol_points(2 * len(self.ranking), POINTS, 0), np.zeros((2 * POINTS, max(self.ranking) + 1))
+        levels = sobol_sequence(2 * len(self.ranking), 0)(self.block * POINTS, POINTS)
+        X = np.zeros((2 * POINTS, max(self.ranking) + 1))
         laws = tuple(self.laws[i] for i in self.ranking)
         X[:, self.ranking] = from_levels(laws, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
         return X
