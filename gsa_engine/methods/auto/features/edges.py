@@ -7,10 +7,26 @@ refitted as a classifier of the runs' sides, and pays that classifier's evidence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
+from gsa_engine.methods.auto.features.forms import links
+
+_STEEP = 3.0  # the spread of a ridge's plane at the runs; its profile ends at 4.5
+
+
+def steepness(feature: Feature, phi: Matrix) -> float:
+    """Above 1, a ridge has squeezed its whole profile between a few runs, to mimic a jump."""
+    return float(np.std(feature.theta[: len(phi)] @ phi)) / _STEEP if feature.form == "ridge" else 0.0
+
+
+def blur_of(ridge: Feature, phi: Matrix, lines: int) -> float:
+    """A steep ridge's squared error if its plane is off by as many runs as it takes to place one."""
+    plane, profile = np.split(ridge.theta, [len(phi)])
+    t = np.std(plane @ phi) * ndtri(np.linspace(0, 1, 1002)[1:-1])
+    shift = 2.5 * np.std(t) * (lines + 1) / phi.shape[1]
+    return float(np.mean((profile @ (links(np.clip(t + shift, -4.5, 4.5)) - links(np.clip(t, -4.5, 4.5)))) ** 2))
 
 
 def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.methods.auto.features.edges import steepness
 from gsa_engine.methods.auto.features.fitting import Feature, Ground
 from gsa_engine.methods.auto.features.forms import LINK_VARIANCES, links
 
@@ -51,6 +52,17 @@ class Proposals:
                 sets += [[*self.features[:place], grown, *self.features[place + 1 :]] for grown in self._grown(one)]
         return sets
 
+    def gated(self, feature: Feature) -> Feature:
+        """A gate in place of a steep ridge, where its profile changes the most."""
+        if steepness(feature, self.ground.phi) < 1:
+            return feature
+        plane, profile = np.split(feature.theta, [len(self.ground.phi)])
+        t = np.linspace(-4, 4, 81)
+        rises = profile @ (links(t + 1) - links(t - 1))
+        at = np.argmax(np.abs(rises))
+        gate = self._gate(0, rises[at], 2 * float(np.std(plane @ self.ground.phi)))
+        return replace(gate, theta=np.r_[2 * plane, -2 * t[at], gate.theta[len(plane) + 1 :]])
+
     @cached_property
     def _residual(self) -> Vector:
         residual = self.ground.whitener @ (self.ground.y - self.ground.values(self.features))
@@ -82,10 +94,12 @@ class Proposals:
         slopes = sharpness * self.directions[k], usual * straight, True
         return [slopes, (0 * curved, usual / 20 * curved, True), (sharpness * self.offsets[k], usual, False)]
 
-    def _gates(self) -> list[Feature]:
+    def _gate(self, k: int, level: Vector | float, sharpness: float = _SHARPNESS) -> Feature:
         slopes = np.zeros(self.ground.lines), 0.3 * self.importance[: self.ground.lines], True
-        best = self._best(expit(self._across)[:, None])
-        return [_feature("gate", *self._plane(k, _SHARPNESS), slopes, (level, 1, False)) for k, level in best]
+        return _feature("gate", *self._plane(k, sharpness), slopes, (level, 1, False))
+
+    def _gates(self) -> list[Feature]:
+        return [self._gate(k, level) for k, level in self._best(expit(self._across)[:, None])]
 
     def _hinges(self) -> list[Feature]:
         best = self._best(np.logaddexp(0, self._across)[:, None] / np.hypot(1, _SHARPNESS))

@@ -6,14 +6,15 @@ import numpy as np
 
 from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.methods.auto.descent import Evidence, optimism
-from gsa_engine.methods.auto.features.edges import hardened
-from gsa_engine.methods.auto.features.fitting import Feature, Ground
+from gsa_engine.methods.auto.features.edges import blur_of, hardened, steepness
+from gsa_engine.methods.auto.features.fitting import Feature, Fitting, Ground
 from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.proposals import Proposals, random_planes
 from gsa_engine.methods.auto.kernel import Kernel
 
 _ROUNDS = 3
 _PRICE = 3.0  # of a feature, in log evidence: it was the best of many
+_MIMICRY = 30.0  # the log evidence that a steep ridge can gain by tilting its plane until runs lie on its slope
 _EXACT = 1e-6  # a left-out error below which there is nothing to gain
 
 
@@ -30,9 +31,7 @@ def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vecto
         if np.mean(kernel.left_out(rest) ** 2) < _EXACT:
             break
         planes = random_planes(importance[: frame.lines], _hints(kernel, frame, rest), rng)
-        sets = Proposals(ground, features, importance, *planes).sets()
-        tried = sorted((ground.fit(one, 7) for one in sets), key=lambda fitting: fitting.cost)
-        fitting = min((ground.fit(one.features, 20) for one in tried[:2]), key=lambda fitting: fitting.cost)
+        fitting = _best_of(Proposals(ground, features, importance, *planes))
         if fitting.cost + kernel.half_log_determinant + knobs @ knobs / 2 > cost + _PRICE:
             break
         knobs = evidence.prior.rescaled(knobs, fitting.scale)
@@ -55,6 +54,17 @@ def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vecto
     return best
 
 
+def _best_of(proposals: Proposals) -> Fitting:
+    ground = proposals.ground
+    tried = sorted((ground.fit(one, 7) for one in proposals.sets()), key=lambda fitting: fitting.cost)
+    best = min((ground.fit(one.features, 20) for one in tried[:2]), key=lambda fitting: fitting.cost)
+    if any(steepness(one, ground.phi) >= 1 for one in best.features):
+        gated = ground.fit([proposals.gated(one) for one in best.features], 20)
+        if gated.cost < best.cost + _MIMICRY:
+            return gated
+    return best
+
+
 def _hints(kernel: Kernel, frame: Frame, y: Vector) -> Matrix:
     """The fitted slope, and the two directions in which the fitted products of slopes curve the most."""
     one, owners = kernel.spectrum, frame.owners[: frame.lines]
@@ -73,6 +83,8 @@ def _stored(evidence: Evidence, knobs: Vector, ground: Ground, features: list[Fe
         if one.doubt is not None:
             height = one.theta[-1 - ground.lines : -1] @ ground.phi[: ground.lines] + one.theta[-1]
             error += np.mean(one.doubt * height**2)
+        elif steepness(one, ground.phi) >= 1:
+            error += blur_of(one, ground.phi, ground.lines)
     if len(np.unique(evidence.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
         error += sum(law.size is None for law in evidence.prior.atoms.laws) / len(y)
     plain = np.mean(evidence.kernel(knobs).left_out(evidence.y - ground.values(features)) ** 2)
