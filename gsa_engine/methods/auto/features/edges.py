@@ -7,7 +7,7 @@ refitted as a classifier of the runs' sides, and pays that classifier's evidence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import expit
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
@@ -21,12 +21,23 @@ def steepness(feature: Feature, phi: Matrix) -> float:
     return float(np.std(feature.theta[: len(phi)] @ phi)) / _STEEP if feature.form == "ridge" else 0.0
 
 
-def blur_of(ridge: Feature, phi: Matrix, lines: int) -> float:
-    """A steep ridge's squared error if its plane is off by as many runs as it takes to place one."""
-    plane, profile = np.split(ridge.theta, [len(phi)])
-    t = np.std(plane @ phi) * ndtri(np.linspace(0, 1, 1002)[1:-1])
-    shift = 2.5 * np.std(t) * (lines + 1) / phi.shape[1]
+def edge_error(feature: Feature, phi: Matrix, everywhere: Matrix, lines: int) -> float:
+    """The squared error from the doubt about an edge's place. `everywhere` is φ on a sample of the inputs."""
+    if feature.wobble is not None:  # runs that were chosen to find the edge overstate it
+        return min(_step_error(feature.theta, feature.wobble, at, lines) for at in (phi, everywhere))
+    if steepness(feature, phi) < 1:
+        return 0.0
+    plane, profile = np.split(feature.theta, [len(phi)])
+    t = plane @ everywhere
+    shift = 2.5 * np.std(t) * (lines + 1) / phi.shape[1]  # past as many runs as it takes to place a plane
     return float(np.mean((profile @ (links(np.clip(t + shift, -4.5, 4.5)) - links(np.clip(t, -4.5, 4.5)))) ** 2))
+
+
+def _step_error(theta: Vector, wobble: Matrix, phi: Matrix, lines: int) -> float:
+    rows = np.vstack([phi, np.ones(phi.shape[1])])
+    blur = np.sqrt(1 + np.pi / 8 * np.sum(rows * (wobble @ rows), axis=0))
+    other_side = expit(-np.abs(theta[: len(rows)] @ rows) / blur)
+    return float(np.mean(other_side * (theta[len(rows) : -1] @ phi[:lines] + theta[-1]) ** 2))
 
 
 def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
@@ -36,7 +47,7 @@ def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
         return feature
     usual = feature.usual[:size] / feature.usual[size - 1]
     flat = np.r_[np.ones(lines), np.full(size - 1 - lines, 1e-12), 1]
-    cost, edge, doubt = min((_classifier(rows, t > 0, usual * form) for form in (flat, 1)), key=lambda fit: fit[0])
+    cost, edge, wobble = min((_classifier(rows, t > 0, usual * form) for form in (flat, 1)), key=lambda fit: fit[0])
     wide, fixed = np.full(size, FIXED), np.zeros(size, bool)
     return replace(
         feature,
@@ -46,12 +57,12 @@ def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
         usual=np.r_[wide, feature.usual[size:]],
         sparse=np.r_[fixed, feature.sparse[size:]],
         cost=cost,
-        doubt=doubt,
+        wobble=wobble,
     )
 
 
-def _classifier(rows: Matrix, side: Vector, usual: Vector) -> tuple[float, Vector, Vector]:
-    """Sparse Bayesian logistic regression: its cost, its weights, and each run's chance of the other side."""
+def _classifier(rows: Matrix, side: Vector, usual: Vector) -> tuple[float, Vector, Matrix]:
+    """Sparse Bayesian logistic regression: its cost, its weights, and their covariance."""
     variances, weights = 100 * usual, np.zeros(len(usual))
     for iteration in range(30):
         chance, spread = expit(weights @ rows), np.sqrt(variances)
@@ -67,5 +78,4 @@ def _classifier(rows: Matrix, side: Vector, usual: Vector) -> tuple[float, Vecto
     t, relative = weights @ rows, variances / usual
     cost = np.logaddexp(0, t).sum() - side @ t + (weights @ (weights / variances) + np.linalg.slogdet(curvature)[1]) / 2
     cost += sparsity_cost(relative / relative.mean()) + 1e3 * np.sum((t > 0) != side)
-    blur = np.sqrt(1 + np.pi / 8 * np.einsum("ik,ij,jk->k", scaled, covariance, scaled))
-    return float(cost), weights, expit(-np.abs(t) / blur)
+    return float(cost), weights, covariance * np.outer(spread, spread)

@@ -22,7 +22,7 @@ class Feature:
     groups: Vector
     sparse: Mask  # parameters whose variance may also leave their group's, so that idle inputs drop out
     cost: float = 0.0  # the negative log evidence of what was fitted elsewhere: a step's edge
-    doubt: Vector | None = None  # each run's chance of being on the other side of that edge
+    wobble: Matrix | None = None  # the covariance of that edge's parameters
 
 
 @dataclass(frozen=True)

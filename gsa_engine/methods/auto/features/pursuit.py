@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.inputs.laws import from_levels
 from gsa_engine.methods.auto.descent import Evidence, optimism
-from gsa_engine.methods.auto.features.edges import blur_of, hardened, steepness
+from gsa_engine.methods.auto.features.edges import edge_error, hardened, steepness
 from gsa_engine.methods.auto.features.fitting import Feature, Fitting, Ground
 from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.proposals import Proposals, random_planes
 from gsa_engine.methods.auto.kernel import Kernel
+from gsa_engine.sequences import sobol_points
 
 _ROUNDS = 3
 _PRICE = 3.0  # of a feature, in log evidence: it was the best of many
@@ -79,14 +81,11 @@ def _stored(evidence: Evidence, knobs: Vector, ground: Ground, features: list[Fe
     # Leaving a run out must also move the features, and may put it on the wrong side of a step.
     y, extra = ground.linearised(features)
     error = np.mean(evidence.kernel(knobs, extra).left_out(y) ** 2) * optimism(len(y), ground.lines)
-    for one in features:
-        if one.doubt is not None:
-            height = one.theta[-1 - ground.lines : -1] @ ground.phi[: ground.lines] + one.theta[-1]
-            error += np.mean(one.doubt * height**2)
-        elif steepness(one, ground.phi) >= 1:
-            error += blur_of(one, ground.phi, ground.lines)
+    laws = evidence.prior.atoms.laws
+    everywhere = Frame(laws).at(from_levels(laws, sobol_points(len(laws), 2048, 0)))
+    error += sum(edge_error(one, ground.phi, everywhere, ground.lines) for one in features)
     if len(np.unique(evidence.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
-        error += sum(law.size is None for law in evidence.prior.atoms.laws) / len(y)
+        error += sum(law.size is None for law in laws) / len(y)
     plain = np.mean(evidence.kernel(knobs).left_out(evidence.y - ground.values(features)) ** 2)
     return {
         "knobs": knobs.tolist(),
