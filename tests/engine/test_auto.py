@@ -19,7 +19,7 @@ from gsa_engine.methods.auto.models import spectrum_model
 from gsa_engine.methods.auto.prior import Prior
 from gsa_engine.methods.auto.shapes import Shaped
 from gsa_engine.methods.base import Sample
-from gsa_engine.parts import Part
+from gsa_engine.parts import Part, main_parts
 from gsa_engine.sequences import sobol_points
 
 LAWS = (Even(0, 1), Even(1, 9, logarithmic=True), Finite((0, 1, 2), (1, 1, 2), ordered=False))
@@ -145,3 +145,41 @@ def test_order_units_offset_and_scale_change_nothing(problem, shuffle, unit, off
     for name in problem.names:
         assert vars(moved.total[name]) == pytest.approx(vars(plain.total[name]), abs=1e-4)
         assert vars(moved.first[name]) == pytest.approx(vars(plain.first[name]), abs=1e-4)
+
+
+def test_lognormal_inputs_that_act_in_proportion_are_found_exactly():
+    inputs = [lognormal(name, 0, spread) for name, spread in zip("abc", (0.8, 0.5, 0.6), strict=True)]
+    problem = Problem("loads", inputs, lambda x: x[:, 0] - x[:, 1] * x[:, 2], (24, 24))
+    squares = np.exp(np.array([0.8, 0.5, 0.6]) ** 2)  # each input's squared mean
+    a, b, c = squares - 1
+    parts = np.array([squares[0] * a, *(squares[1] * squares[2] * np.array([b, c, b * c]))])
+    X = problem.sample(24, 0)
+    assert numbers(analyze(inputs, X, problem.model(X)))[:3, 0] == pytest.approx(parts[:3] / parts.sum(), abs=1e-4)
+
+
+def test_a_member_that_fits_well_is_not_held_back_by_sampling():
+    rates, X = np.array([5, 4, -3, 3, 2, 1]), sobol_points(6, 90, 0)
+    y = np.sin(X @ rates)
+    sample = Sample((Even(0, 1),) * 6, X, (y - y.mean()) / y.std(), np.full(90, -1))
+    truth = np.concatenate(list(Problem("wave", cube(6), lambda x: np.sin(x @ rates), (90, 90)).reference().values()))
+    learned = Auto().learn(sample)
+    short = learned | {"members": [one | {"corrections": []} for one in learned["members"]]}
+    longer, shorter = (
+        np.abs(Auto().condition(sample, one).shares(main_parts(range(6))).estimate - truth).sum()
+        for one in (learned, short)
+    )
+    assert longer < shorter / 2  # eight times the points should give 1 / √8
+
+
+def test_a_jump_along_a_product_of_inputs_gets_intervals_that_hold():
+    def drag(x):
+        speed, size, viscosity, density = (1 + x).T
+        return density * (speed * size) ** 2 * np.where(density * speed * size / viscosity > 2.6, 0.15, 0.5)
+
+    problem, covered = Problem("drag", cube(4), drag, (64, 64)), []
+    truth = np.concatenate(list(problem.reference(16).values()))
+    for seed in range(4):
+        X = problem.sample(64, seed)
+        _, lower, upper = numbers(analyze(cube(4), X, drag(X))).T
+        covered.append((lower <= truth) & (truth <= upper))
+    assert np.mean(covered) >= 0.9
