@@ -17,14 +17,19 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.models import tuning, unseen, yardstick
+from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
 from gsa_engine.design import Plan
 from gsa_engine.fit import Fit, Runs, condition, learn
 from gsa_engine.spec import Study
 from gsa_engine.summary import at_level
 
-SETS = {"yardstick": yardstick.PROBLEMS, "unseen": unseen.PROBLEMS, "tuning": tuning.PROBLEMS}
+SETS = {
+    "yardstick": yardstick.PROBLEMS,
+    "unseen": unseen.PROBLEMS,
+    "applied": applied.PROBLEMS,
+    "tuning": tuning.PROBLEMS,
+}
 KNOWN = Path(__file__).parent / "models" / "known.json"  # each model's true indices, and the peers' median errors
 ERROR_FLOOR = 0.002  # summed errors below this count as equal: the true indices are known no better
 SLACK = 0.0005  # their own error, for one index
