@@ -19,6 +19,7 @@ def simulate(x):
     with open("calls", "a") as calls:
         print(os.environ["GSA_RUN_ID"], file=calls)
     while os.path.exists("hold") and len(open("calls").readlines()) > 6:
+        open("hanging-" + os.environ["GSA_RUN_ID"], "w").close()
         time.sleep(0.05)
     return x["a"] + 2 * x["b"]
 """
@@ -33,6 +34,10 @@ def held_study(name, **fields):
 
 def calls():
     return Path("calls").read_text().split()
+
+
+def hanging():
+    return len(list(Path().glob("hanging-*")))
 
 
 def test_kill_9_loses_nothing_leaves_nothing_and_a_larger_budget_goes_on(spawn, gsa, home):
@@ -87,7 +92,7 @@ def test_a_worker_with_no_time_for_a_run_says_so_and_leaves(gsa, client, study_n
 def test_a_stopped_worker_gives_its_runs_back_and_ends_its_simulators(spawn, client, study_name, ending):
     process = spawn("gsa", "work", held_study(study_name), "--workers", 2, "--lease", 3600, stderr=subprocess.PIPE)
     study = client.study(study_name)
-    until(lambda: len(calls()) >= 7 and study.describe()["counts"]["completed"] == len(calls()) - 2)
+    until(lambda: hanging() == 2 and study.describe()["counts"]["completed"] == len(calls()) - 2)
     family = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(ending)
     assert "gave back" in process.communicate(timeout=DEADLINE)[1]
@@ -122,7 +127,7 @@ def test_a_study_on_dask_finishes_exactly_while_a_dask_worker_is_killed(spawn, c
     until((home / "dask.json").exists)
     process = spawn("gsa", "work", held_study(study_name, budget=20), "--dask", home / "dask.json")
     study = client.study(study_name)
-    until(lambda: len(calls()) >= 7 and study.describe()["counts"]["completed"] == len(calls()) - 2)
+    until(lambda: hanging() == 2 and study.describe()["counts"]["completed"] == len(calls()) - 2)
     dask_workers[0].kill()
     dask_workers[0].wait()
     (home / "hold").unlink()
