@@ -35,7 +35,8 @@ def learn_members(whole: Sample) -> Json:
     sign = -1.0 if np.mean((whole.y - whole.y.mean()) ** 3) < -1e-6 else 1.0  # any long tail then points up
     whole, columns = _canonical(replace(whole, y=sign * whole.y))
     kept, lesson = _plain_spectrum(whole)
-    sample, totals = _at_most(whole, _MOST_RUNS).columns(kept), _totals(lesson.kernel)
+    thinned = _at_most(whole, _MOST_RUNS)
+    sample, totals = thinned.columns(kept), _totals(lesson.kernel)
     ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(sample, lesson.kernel)
     settled = lesson.error * kinship < _SETTLED
 
@@ -57,7 +58,7 @@ def learn_members(whole: Sample) -> Json:
         members.append(sparse)
     best, grid = max(one["merit"] for one in members), Grid(whole.laws, [kept[i] for i in ranking])
     members = members[:1] + [one for one in members[1:] if one["merit"] > best - HOPELESS]
-    members = [refined(_at_most(whole, _MOST_RUNS), one, grid) if one["merit"] > best - 2 else one for one in members]
+    members = [refined(thinned, one, grid) if one["merit"] > best - 2 else one for one in members]
     return {
         "sign": sign,
         "kinship": kinship,

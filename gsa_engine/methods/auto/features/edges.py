@@ -11,9 +11,9 @@ from scipy.special import expit
 
 from gsa_engine.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
-from gsa_engine.methods.auto.features.forms import links
+from gsa_engine.methods.auto.features.forms import PROFILE_END, gate_height, links
 
-_STEEP = 3.0  # the spread of a ridge's plane at the runs; its profile ends at 4.5
+_STEEP = 3.0  # the spread of a ridge's plane at the runs, beside PROFILE_END
 
 
 def steepness(feature: Feature, phi: Matrix) -> float:
@@ -30,14 +30,15 @@ def edge_error(feature: Feature, phi: Matrix, everywhere: Matrix, lines: int) ->
     plane, profile = np.split(feature.theta, [len(phi)])
     t = plane @ everywhere
     shift = 2.5 * np.std(t) * (lines + 1) / phi.shape[1]  # past as many runs as it takes to place a plane
-    return float(np.mean((profile @ (links(np.clip(t + shift, -4.5, 4.5)) - links(np.clip(t, -4.5, 4.5)))) ** 2))
+    moved, still = (links(np.clip(at, -PROFILE_END, PROFILE_END)) for at in (t + shift, t))
+    return float(np.mean((profile @ (moved - still)) ** 2))
 
 
 def _step_error(theta: Vector, wobble: Matrix, phi: Matrix, lines: int) -> float:
     rows = np.vstack([phi, np.ones(phi.shape[1])])
     blur = np.sqrt(1 + np.pi / 8 * np.sum(rows * (wobble @ rows), axis=0))
     other_side = expit(-np.abs(theta[: len(rows)] @ rows) / blur)
-    return float(np.mean(other_side * (theta[len(rows) : -1] @ phi[:lines] + theta[-1]) ** 2))
+    return float(np.mean(other_side * gate_height(theta, phi, lines) ** 2))
 
 
 def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:

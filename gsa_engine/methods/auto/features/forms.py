@@ -11,7 +11,8 @@ from gsa_engine.arrays import Json, Matrix, Vector
 from gsa_engine.inputs.bases import Basis, polynomials
 from gsa_engine.inputs.laws import Law
 
-_FREQUENCIES = np.pi * np.arange(1, 15) / 9
+PROFILE_END = 4.5  # a ridge's waves span the values of its plane up to this, on either side of 0
+_FREQUENCIES = np.pi * np.arange(1, 15) / (2 * PROFILE_END)
 LINK_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0.1]
 
 
@@ -46,10 +47,15 @@ class Frame:
 Tangents = Callable[[], Matrix]  # the derivative in each parameter (parameters, points), computed on demand
 
 
+def gate_height(theta: Vector, phi: Matrix, lines: int) -> Vector:
+    """What a gate or a step adds where it is on."""
+    return np.asarray(theta[len(phi) + 1 : -1] @ phi[:lines] + theta[-1])
+
+
 def gate(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     """A plane that is switched on, more or less softly, across another. θ: w, b, then the plane's slopes and level."""
     size = len(phi)
-    on, height = expit(theta[:size] @ phi + theta[size]), theta[size + 1 : -1] @ phi[:lines] + theta[-1]
+    on, height = expit(theta[:size] @ phi + theta[size]), gate_height(theta, phi, lines)
 
     def tangents() -> Matrix:
         slope = on * (1 - on) * height
@@ -62,7 +68,7 @@ def step(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     """A jump: a gate that is either on or off. Its edge has no derivative, and stays where it was put."""
     size = len(phi)
     on = 1.0 * (theta[:size] @ phi + theta[size] > 0)
-    height = theta[size + 1 : -1] @ phi[:lines] + theta[-1]
+    height = gate_height(theta, phi, lines)
     return on * height, lambda: np.vstack([np.zeros((size + 1, len(on))), phi[:lines] * on, on])
 
 
@@ -86,8 +92,8 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
 
 def _turns(t: Vector) -> Matrix:
-    """exp(i ω (t + 4.5)) for each frequency ω, by repeated products, which cost less than sines."""
-    turn = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -4.5, 4.5) + 4.5))
+    """exp(i ω (t + PROFILE_END)) for each frequency ω, by repeated products, which cost less than sines."""
+    turn = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
     turns = np.empty((len(_FREQUENCIES), len(t)), complex)
     turns[0] = turn
     for k in range(1, len(turns)):

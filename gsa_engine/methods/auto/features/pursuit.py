@@ -49,7 +49,7 @@ def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vecto
         fitting = ground.fit([hardened(one, phi, frame.lines) for one in fitting.features], 2)
         reached = fitting.cost + kernel.half_log_determinant + knobs @ knobs / 2 + _PRICE * len(fitting.features)
         if best is None or reached < cost:
-            best = _stored(evidence, knobs, ground, fitting.features) | {"cost": float(reached)}
+            best = _stored(evidence, knobs, frame, ground, fitting.features) | {"cost": float(reached)}
         if reached > cost - 1:
             break
         features, cost = fitting.features, reached
@@ -77,12 +77,12 @@ def _hints(kernel: Kernel, frame: Frame, y: Vector) -> Matrix:
     return np.vstack([lines @ alpha, directions[:, 0], directions[:, -1]])
 
 
-def _stored(evidence: Evidence, knobs: Vector, ground: Ground, features: list[Feature]) -> Json:
+def _stored(evidence: Evidence, knobs: Vector, frame: Frame, ground: Ground, features: list[Feature]) -> Json:
     # Leaving a run out must also move the features, and may put it on the wrong side of a step.
     y, extra = ground.linearised(features)
     error = np.mean(evidence.kernel(knobs, extra).left_out(y) ** 2) * optimism(len(y), ground.lines)
-    laws = evidence.prior.atoms.laws
-    everywhere = Frame(laws).at(from_levels(laws, sobol_points(len(laws), 2048, 0)))
+    laws = frame.laws
+    everywhere = frame.at(from_levels(laws, sobol_points(len(laws), 2048, 0)))
     error += sum(edge_error(one, ground.phi, everywhere, ground.lines) for one in features)
     if len(np.unique(evidence.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
         error += sum(law.size is None for law in laws) / len(y)
