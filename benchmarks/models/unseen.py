@@ -1,4 +1,4 @@
-"""Models on which no constant was set, to show what a user can expect."""
+"""Models on which no constant was set, though their results were known while `auto` was designed."""
 
 import numpy as np
 
