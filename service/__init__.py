@@ -62,7 +62,7 @@ def run_fitter(database: str | None = None) -> None:
 
 def create_token(name: str, role: str, study: str | None = None, database: str | None = None) -> str:
     """A new token. It cannot be shown again."""
-    from service.studies import tokens
+    from service.access import tokens
 
     with _opened(database, create=True) as db:
         return tokens.create(db, name, role, study)
@@ -70,7 +70,7 @@ def create_token(name: str, role: str, study: str | None = None, database: str |
 
 def list_tokens(database: str | None = None) -> list[dict[str, str | None]]:
     """Each token's name, role, study, created_at and revoked_at."""
-    from service.studies import tokens
+    from service.access import tokens
 
     with _opened(database, create=False) as db:
         return tokens.listing(db)
@@ -78,7 +78,7 @@ def list_tokens(database: str | None = None) -> list[dict[str, str | None]]:
 
 def revoke_token(name: str, database: str | None = None) -> None:
     """Takes effect at the token's next request."""
-    from service.studies import tokens
+    from service.access import tokens
 
     with _opened(database, create=False) as db:
         tokens.revoke(db, name)

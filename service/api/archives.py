@@ -10,7 +10,8 @@ from fastapi.responses import StreamingResponse
 
 from service.api.routing import STUDY, Db, Editor, RawBody, Viewer, new_router, reply
 from service.errors import Unavailable
-from service.studies import archives, catalog
+from service.studies import archives
+from service.studies.settings import catalog
 
 router = new_router("studies")
 

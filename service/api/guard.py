@@ -11,11 +11,11 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import limits
+from service.access import tokens
+from service.access.callers import Actor
 from service.api.problems import refusal
 from service.errors import Forbidden, ServiceError, TooLarge, Unauthenticated
 from service.store import Database
-from service.studies import tokens
-from service.studies.actors import Actor
 
 COOKIE = "gsa_token"
 # Paths that need no token. One that ends in a slash stands for all below it.

@@ -7,7 +7,7 @@ from fastapi import Path, Request, Response
 from service import limits
 from service.api.routing import STUDY, Db, Editor, Level, Viewer, Wait, new_router, reply
 from service.api.waiting import Room
-from service.studies import analyses, estimates
+from service.studies.results import analyses, estimates
 
 router = new_router("indices")
 

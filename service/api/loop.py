@@ -4,25 +4,23 @@ from fastapi import Request, Response
 
 from service.api.routing import STUDY, Db, Worker, new_router, reply
 from service.api.waiting import Room
-from service.studies import leases, results, suggestions
+from service.studies.runs import asks, leases, tells
 
 router = new_router("ask and tell")
 
 
-@router.post(f"{STUDY}/suggestions", response_model=suggestions.Suggestions)
-async def ask(
-    name: str, request: Request, db: Db, room: Room, by: Worker, body: suggestions.Ask | None = None
-) -> Response:
+@router.post(f"{STUDY}/suggestions", response_model=asks.Suggestions)
+async def ask(name: str, request: Request, db: Db, room: Room, by: Worker, body: asks.Ask | None = None) -> Response:
     """Lease the next runs."""
-    body = body or suggestions.Ask()
-    asking = suggestions.Asking(db, name, body, by)
+    body = body or asks.Ask()
+    asking = asks.Asking(db, name, body, by)
     return reply(await room.until(request, body.wait, asking.attempt, asking.abandon, "write"))
 
 
-@router.post(f"{STUDY}/results", response_model=results.Receipt)
-async def tell(name: str, body: results.Tell, db: Db, room: Room, by: Worker) -> Response:
+@router.post(f"{STUDY}/results", response_model=tells.Receipt)
+async def tell(name: str, body: tells.Tell, db: Db, room: Room, by: Worker) -> Response:
     """Record simulator results. A 200 means that they are on disk; a 422, that none of them is."""
-    return reply(await room.in_turn(name, "write", results.tell, db, name, body, by))
+    return reply(await room.in_turn(name, "write", tells.tell, db, name, body, by))
 
 
 @router.post(f"{STUDY}/leases", response_model=leases.Renewed)

@@ -4,11 +4,11 @@ from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 from typing_extensions import TypedDict
 
+from service.access.callers import Role
 from service.api.routing import Db, Viewer, new_router, reply
 from service.api.waiting import Room
 from service.errors import Unavailable
 from service.studies import health
-from service.studies.actors import Role
 
 router = new_router("operation")
 

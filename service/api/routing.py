@@ -12,10 +12,10 @@ from fastapi.routing import APIRoute
 
 from gsa_engine.fields import nearest
 from service import limits
+from service.access.callers import Actor, RetryKey, Role
 from service.errors import Invalid
 from service.store import Database
-from service.studies.actors import Actor, RetryKey, Role
-from service.studies.bodies import parse_json
+from service.studies.core.bodies import parse_json
 
 STUDY = "/v1/studies/{name}"
 

@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from service.api.routing import STUDY, Db, Editor, Viewer, new_router, reply
-from service.studies import exclusions, runs
+from service.studies.runs import exclusions, queries
 
 router = new_router("runs")
 
 
-@router.get(f"{STUDY}/runs", response_model=runs.RunPage)
-def list_runs(name: str, query: Annotated[runs.RunQuery, Query()], db: Db, _: Viewer) -> Response:
+@router.get(f"{STUDY}/runs", response_model=queries.RunPage)
+def list_runs(name: str, query: Annotated[queries.RunQuery, Query()], db: Db, _: Viewer) -> Response:
     """A page of runs, in order of id."""
-    return reply(runs.page(db, name, query))
+    return reply(queries.page(db, name, query))
 
 
 @router.patch(f"{STUDY}/runs", response_model=exclusions.Excluded)
@@ -22,7 +22,7 @@ def exclude_runs(name: str, body: exclusions.Exclusion, db: Db, by: Editor) -> R
     return reply(exclusions.apply(db, name, body, by))
 
 
-@router.get(f"{STUDY}/workers", response_model=runs.Workers)
+@router.get(f"{STUDY}/workers", response_model=queries.Workers)
 def list_workers(name: str, db: Db, _: Viewer) -> Response:
     """What each worker has done, and what it holds."""
-    return reply(runs.workers(db, name))
+    return reply(queries.workers(db, name))

@@ -7,8 +7,9 @@ from pydantic import SkipValidation
 
 from gsa_engine.spec import Study
 from service.api.routing import STUDY, Admin, Db, Editor, Viewer, new_router, reply
-from service.studies import catalog, corrections, events
-from service.studies.runs import Paging
+from service.studies.core import events
+from service.studies.core.paging import Paging
+from service.studies.settings import catalog, corrections
 
 router = new_router("studies")
 

@@ -11,7 +11,7 @@ from gsa_engine import density, views
 from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
 from service.api.waiting import Room
 from service.errors import Invalid
-from service.studies.surrogates import Consultation, FromFit, Points, Predictions
+from service.studies.results.surrogates import Consultation, FromFit, Points, Predictions
 
 router = new_router("surrogate")
 

@@ -6,7 +6,7 @@ from fastapi import Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from service.api.routing import Db, Editor, RawBody, Viewer, Worker, new_router, reply
-from service.studies import imports
+from service.studies.runs import imports
 from service.tables import Reading
 
 router = new_router("tables")

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from service.errors import Unavailable
 from service.store import Database
-from service.studies.waits import NotYet, pulses
+from service.studies.core.waits import NotYet, pulses
 
 T = TypeVar("T")
 

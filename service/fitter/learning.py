@@ -12,8 +12,8 @@ from typing import Any
 
 from gsa_engine.fit import Fit, condition
 from service.fitter.crew import learn_outputs
-from service.studies.samples import Sample
-from service.studies.setups import Setup
+from service.studies.core.setups import Setup
+from service.studies.results.samples import Sample
 
 Lesson = dict[str, Any]  # hyperparameters as stored: id, model (Setup.model_key), values
 

@@ -5,10 +5,11 @@ import threading
 import time
 
 from service.errors import ServiceError
+from service.fitter import claims
+from service.fitter.claims import Task
 from service.fitter.turns import Turns
 from service.store import Database
-from service.studies import claims, retries
-from service.studies.claims import Task
+from service.studies.core import retries
 
 log = logging.getLogger("gsa.fitter")
 

@@ -11,17 +11,19 @@ from gsa_engine.arrays import Matrix
 from gsa_engine.errors import Unsupported
 from gsa_engine.fit import Fit, condition
 from service.errors import Invalid, NotFound, Unavailable
+from service.fitter import publishing
+from service.fitter.claims import Task
 from service.fitter.crew import learn_outputs
 from service.fitter.learning import Learner
 from service.store import Database
 from service.store.schema import analyses, fits
-from service.studies import demands, progress, publishing, samples
-from service.studies.analyses import study_under
-from service.studies.claims import Task
-from service.studies.ledger import Ledger, find, look_up, transact
-from service.studies.recent import Recent
-from service.studies.rows import StudyRow
-from service.studies.setups import Setup, setup_of
+from service.studies.core import demands, progress
+from service.studies.core.cache import Recent
+from service.studies.core.ledger import Ledger, find, look_up, transact
+from service.studies.core.rows import StudyRow
+from service.studies.core.setups import Setup, setup_of
+from service.studies.results import samples
+from service.studies.results.analyses import study_under
 
 log = logging.getLogger("gsa.fitter")
 

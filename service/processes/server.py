@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 
 from service import logs
+from service.access import tokens
 from service.processes import children, sockets
 from service.settings import Settings
 from service.store import Database, open_database
-from service.studies import tokens
 
 log = logging.getLogger("gsa.server")
 

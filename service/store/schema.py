@@ -1,4 +1,4 @@
-"""The tables. Times are seconds since 1970. service/studies/rows.py says what a study's and a run's columns mean."""
+"""The tables. Times are seconds since 1970. studies/core/rows.py says what a study's and a run's columns mean."""
 
 from typing import Any
 

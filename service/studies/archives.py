@@ -10,15 +10,16 @@ from sqlalchemy import Table, exc, insert, select
 
 from gsa_engine.spec import explain
 from service import limits
+from service.access.callers import Actor
 from service.errors import Conflict, Invalid
 from service.store import Database
 from service.store.schema import analyses, events, history, runs
-from service.studies import catalog, progress, retries, setups
-from service.studies.actors import Actor
-from service.studies.analyses import study_under
-from service.studies.bodies import Body, Id, parse_json
-from service.studies.ledger import Ledger, change, look_up
-from service.studies.rows import Status
+from service.studies.core import progress, retries, setups
+from service.studies.core.bodies import Body, Id, parse_json
+from service.studies.core.ledger import Ledger, change, look_up
+from service.studies.core.rows import Status
+from service.studies.results.analyses import study_under
+from service.studies.settings import catalog
 
 Time = Annotated[float, Field(ge=0, le=1e11)]
 Tally = Annotated[int, Field(ge=0, le=limits.LARGEST_ID // 2)]

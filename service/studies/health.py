@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+from sqlalchemy import Connection, func, select
+
 from service.store import Database
-from service.store.schema import studies
-from service.studies import claims
-from service.studies.ledger import STUDIES
-from service.studies.rows import StudyRow
+from service.store.columns import Now
+from service.store.schema import fitters, studies
+from service.studies.core.ledger import STUDIES
+from service.studies.core.rows import StudyRow
+
+_READY_FOR = 12.0  # seconds after its last heartbeat for which a fitter counts as ready: four heartbeats
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,14 @@ class Overview:
 
 def fitters_alive(db: Database) -> int:
     with db.read() as connection:
-        return claims.alive(connection)
+        return _count_ready(connection)
 
 
 def overview(db: Database) -> Overview:
     with db.read() as connection:
         found = connection.execute(STUDIES.order_by(studies.c.name)).all()
-        return Overview(found[0][0] if found else 0.0, claims.alive(connection), [StudyRow(*row[1:]) for row in found])
+        return Overview(found[0][0] if found else 0.0, _count_ready(connection), [StudyRow(*row[1:]) for row in found])
+
+
+def _count_ready(connection: Connection) -> int:
+    return connection.execute(select(func.count()).where(fitters.c.seen_at > Now() - _READY_FOR)).scalar_one()

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 from service.errors import Conflict, Invalid
 from service.store import Database
-from service.studies import estimates, runs
-from service.studies.surrogates import Consultation
+from service.studies.results import estimates
+from service.studies.results.surrogates import Consultation
+from service.studies.runs import queries
 from service.web import wording
 from service.web.finding import ranked
 from service.web.wording import Body
@@ -85,11 +86,11 @@ def _of_surrogate(db: Database, study: str, output: str, inputs: list[str], resu
     }
 
 
-def _sample(db: Database, study: Body) -> tuple[list[runs.RunView], bool]:
+def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
     """Runs spread over the whole study, with the latest failed and pending ones; and whether that is all of them."""
 
-    def latest(**query: Any) -> list[runs.RunView]:
-        return runs.page(db, study["name"], runs.RunQuery(order="desc", **query))["runs"]
+    def latest(**query: Any) -> list[queries.RunView]:
+        return queries.page(db, study["name"], queries.RunQuery(order="desc", **query))["runs"]
 
     most = min(_DOTS, _VALUES_READ // len(study["inputs"]))
     last = max((run["id"] for run in latest(limit=1)), default=0)
@@ -101,7 +102,7 @@ def _sample(db: Database, study: Body) -> tuple[list[runs.RunView], bool]:
     return [kept[number] for number in sorted(kept)], last <= most
 
 
-def _kind(run: runs.RunView) -> str:
+def _kind(run: queries.RunView) -> str:
     if run["state"] != "completed":
         return "failed" if run["state"] == "failed" else "pending"
     return {"user": "own", "space_filling": "initial"}.get(run["chosen_by"], "adaptive")

@@ -6,13 +6,17 @@ from fastapi import Query, Request, Response
 
 from gsa_engine.methods import METHODS
 from service import limits
+from service.access.callers import ROLES, Actor
 from service.api.routing import Db, Viewer, new_router, reply
 from service.errors import NotFound
+from service.names import unknown
 from service.store import Database
-from service.studies import analyses, catalog, estimates, events, runs
-from service.studies.actors import ROLES, Actor
-from service.studies.names import unknown
-from service.studies.waits import NotYet
+from service.studies.core import events
+from service.studies.core.paging import Paging
+from service.studies.core.waits import NotYet
+from service.studies.results import analyses, estimates
+from service.studies.runs import queries
+from service.studies.settings import catalog
 from service.web import figures
 from service.web.finding import finding, ranked
 from service.web.rendering import page
@@ -45,7 +49,7 @@ def study_page(
     db: Db,
     by: Viewer,
     output: str | None = None,
-    state: runs.RunState | None = None,
+    state: queries.RunState | None = None,
     before: Cursor = None,
     after: Cursor = None,
     earlier: Cursor = None,
@@ -66,8 +70,8 @@ def study_page(
         figure_data=figures.of_indices(db, study, shown["name"], result) | {"version": _version(study)},
         columns=[by_name[name] for name in (names or list(by_name))[:_INPUT_COLUMNS] if name in by_name],
         table=_run_table(db, name, state, before, after),
-        workers=runs.workers(db, name)["workers"],
-        events=events.page(db, name, runs.Paging(after=earlier, limit=_PAGE, order="desc")),
+        workers=queries.workers(db, name)["workers"],
+        events=events.page(db, name, Paging(after=earlier, limit=_PAGE, order="desc")),
         opinions=_opinions(db, name),
         methods=[method.model_fields["name"].default for method in METHODS],
         query={"output": output, "state": state, "before": before, "after": after, "earlier": earlier},
@@ -107,14 +111,14 @@ def _may_edit(by: Actor) -> bool:
 
 
 def _run_table(
-    db: Database, name: str, state: runs.RunState | None, before: int | None, after: int | None
+    db: Database, name: str, state: queries.RunState | None, before: int | None, after: int | None
 ) -> dict[str, Any]:
     """A page of runs, latest first. Pages are bounded by ids, so that new runs do not shift an older page."""
-    query = runs.RunQuery(state=[state] if state else [], limit=_PAGE, order="desc", after=before)
+    query = queries.RunQuery(state=[state] if state else [], limit=_PAGE, order="desc", after=before)
     if after is not None:
-        newer = runs.page(db, name, query.model_copy(update={"order": "asc", "after": after}))
+        newer = queries.page(db, name, query.model_copy(update={"order": "asc", "after": after}))
         query.after = None if newer["next"] is None else newer["next"] + 1
-    found = runs.page(db, name, query)
+    found = queries.page(db, name, query)
     top = found["runs"][0]["id"] if found["runs"] else 0
     return {"runs": found["runs"], "older": found["next"], "newer": None if query.after is None else top}
 

@@ -14,7 +14,11 @@ from starlette.concurrency import run_in_threadpool
 from service.api.routing import STUDY, Db, Viewer, Wait, new_router
 from service.api.waiting import Room
 from service.store import Database
-from service.studies import catalog, estimates, events, runs
+from service.studies.core import events
+from service.studies.core.paging import Paging
+from service.studies.results import estimates
+from service.studies.runs import queries
+from service.studies.settings import catalog
 from service.web import assets, figures
 from service.web.finding import finding, ranked
 from service.web.rendering import BASE_POLICY, TEMPLATES, html
@@ -73,8 +77,8 @@ def _render(db: Database, name: str, indices: Body) -> Response:
         study=study,
         indices=indices,
         parts=parts,
-        failed=runs.page(db, name, runs.RunQuery(state=["failed"], order="desc", limit=10))["runs"],
-        events=events.page(db, name, runs.Paging(order="desc", limit=30)),
+        failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10))["runs"],
+        events=events.page(db, name, Paging(order="desc", limit=30)),
         papers=_PAPERS.get(method, ()),
         version=version("gsa-service"),
         made=datetime.now(UTC),

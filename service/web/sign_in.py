@@ -6,10 +6,10 @@ from fastapi import Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
+from service.access import tokens
 from service.api.guard import COOKIE, check_origin
 from service.api.routing import Db, new_router
 from service.errors import TooLarge
-from service.studies import tokens
 from service.web.rendering import page
 
 router = new_router()

@@ -8,9 +8,9 @@ import httpx
 import pytest
 
 import service
+from service.access.callers import ROLES
 from service.api.app import create_app
 from service.store import open_database
-from service.studies.actors import ROLES
 from tests.service.support import PLANE, Study, ok, refused
 
 S = "/v1/studies/{name}"

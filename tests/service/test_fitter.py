@@ -10,12 +10,14 @@ from sqlalchemy import delete, event, text, update
 
 import service.fitter
 from gsa_engine import fit as engine
-from service.fitter import learning
+from service.access.callers import Actor
+from service.fitter import claims, learning
 from service.fitter.turns import Turns
 from service.store import open_database, schema
-from service.studies import catalog, claims, corrections, estimates, exclusions, results, suggestions, surrogates
-from service.studies.actors import Actor
-from service.studies.waits import NotYet
+from service.studies.core.waits import NotYet
+from service.studies.results import estimates, surrogates
+from service.studies.runs import asks, exclusions, tells
+from service.studies.settings import catalog, corrections
 from tests.conftest import PATIENCE, wait_for
 from tests.service.support import ISHIGAMI, ishigami
 
@@ -43,7 +45,7 @@ class Study:
         catalog.create(db, {"name": name, "inputs": ISHIGAMI, "method": "kl_blm", **fields}, ME)
 
     def asking(self, count, **fields):
-        return suggestions.Asking(self.db, self.name, suggestions.Ask(count=count, **fields), ME)
+        return asks.Asking(self.db, self.name, asks.Ask(count=count, **fields), ME)
 
     def ask(self, count, fitter=None):
         asking = self.asking(count)
@@ -52,8 +54,8 @@ class Study:
         return reply["runs"]
 
     def tell(self, runs):
-        told = [results.Told(id=run["id"], outputs={"y": ishigami(run["inputs"])}) for run in runs]
-        results.tell(self.db, self.name, results.Tell(results=told), ME)
+        told = [tells.Told(id=run["id"], outputs={"y": ishigami(run["inputs"])}) for run in runs]
+        tells.tell(self.db, self.name, tells.Tell(results=told), ME)
 
     def indices(self):
         return estimates.Reader(self.db, self.name).indices(0.95, last=True)

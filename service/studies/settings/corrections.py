@@ -10,17 +10,18 @@ from typing_extensions import TypedDict
 
 from gsa_engine.spec import Count
 from service import limits
+from service.access.callers import Actor
 from service.errors import Invalid
+from service.names import unknown
 from service.store import Database
 from service.store.schema import definitions, runs
-from service.studies import catalog, progress, setups
-from service.studies.actors import Actor
-from service.studies.bodies import Body, MethodChoice
-from service.studies.exclusions import reopen, withdraw
-from service.studies.ledger import Ledger, change
-from service.studies.names import unknown
-from service.studies.readings import number_in
-from service.studies.setups import Setup
+from service.studies.core import progress, setups
+from service.studies.core.bodies import Body, MethodChoice
+from service.studies.core.ledger import Ledger, change
+from service.studies.core.setups import Setup
+from service.studies.runs.exclusions import reopen, withdraw
+from service.studies.runs.readings import number_in
+from service.studies.settings import catalog
 
 _FIXED = ("name", "seed", "stochastic")
 

@@ -6,12 +6,12 @@ import secrets
 from sqlalchemy import bindparam, insert, select, update
 
 from service import limits
+from service.access.callers import ROLES, Actor
 from service.errors import Conflict, Invalid, NotFound
+from service.names import is_study_name, timestamp
 from service.store import Database
 from service.store.columns import Now
 from service.store.schema import tokens
-from service.studies.actors import ROLES, Actor
-from service.studies.names import is_study_name, timestamp
 
 _BY_DIGEST = select(tokens.c.name, tokens.c.role, tokens.c.study).where(
     tokens.c.digest == bindparam("digest"), tokens.c.revoked_at.is_(None)

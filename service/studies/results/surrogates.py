@@ -13,18 +13,18 @@ from typing_extensions import TypedDict
 from gsa_engine.errors import Unsupported
 from gsa_engine.fit import Fit, condition
 from service import limits
+from service.access.callers import Actor
 from service.errors import Conflict, Invalid
+from service.names import unknown
 from service.store import Database
 from service.store.schema import fits
-from service.studies.actors import Actor
-from service.studies.bodies import Body
-from service.studies.estimates import Reader, output_named
-from service.studies.ledger import Ledger, change, look_up, transact
-from service.studies.names import unknown
-from service.studies.recent import Recent
-from service.studies.samples import Sample
-from service.studies.setups import Setup
-from service.studies.waits import NotYet
+from service.studies.core.bodies import Body
+from service.studies.core.cache import Recent
+from service.studies.core.ledger import Ledger, change, look_up, transact
+from service.studies.core.setups import Setup
+from service.studies.core.waits import NotYet
+from service.studies.results.estimates import Reader, output_named
+from service.studies.results.samples import Sample
 
 _LESSON = select(fits.c.revision, fits.c.learned)
 

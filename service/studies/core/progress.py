@@ -7,9 +7,9 @@ from typing_extensions import TypedDict
 
 from service import limits
 from service.store.schema import runs, searched_study
-from service.studies.ledger import Ledger
-from service.studies.rows import StudyRow
-from service.studies.setups import Setup
+from service.studies.core.ledger import Ledger
+from service.studies.core.rows import StudyRow
+from service.studies.core.setups import Setup
 
 State = Literal["running", "waiting", "paused", "finished"]
 Reason = Literal["budget", "precision", "exhausted", "failures"]

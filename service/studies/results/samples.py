@@ -9,8 +9,8 @@ from sqlalchemy import Connection, select
 
 from gsa_engine.fit import Runs
 from service.store.schema import runs, searched_study
-from service.studies.rows import OPEN, StudyRow
-from service.studies.setups import Setup
+from service.studies.core.rows import OPEN, StudyRow
+from service.studies.core.setups import Setup
 
 _COLUMNS = select(*runs.c["id", "state", "lost", "set_aside", "position", "chosen_by", "inputs", "outputs"])
 

@@ -8,14 +8,14 @@ from typing_extensions import TypedDict
 
 from gsa_engine.summary import at_level
 from service.errors import Invalid
+from service.names import timestamp, unknown
 from service.store import Database
 from service.store.schema import fits, history
-from service.studies import events, progress
-from service.studies.ledger import Ledger, look_up, transact
-from service.studies.names import timestamp, unknown
-from service.studies.rows import StudyRow
-from service.studies.setups import Setup
-from service.studies.waits import NotYet
+from service.studies.core import events, progress
+from service.studies.core.ledger import Ledger, look_up, transact
+from service.studies.core.rows import StudyRow
+from service.studies.core.setups import Setup
+from service.studies.core.waits import NotYet
 
 _FIT = select(fits.c.revision, fits.c.runs, fits.c.summary).where(fits.c.study_id == bindparam("study"))
 

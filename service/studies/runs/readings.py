@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from service import limits
-from service.studies.names import listed, unknown
-from service.studies.rows import Run, digest_of
-from service.studies.setups import Setup
+from service.names import listed, unknown
+from service.studies.core.rows import Run, digest_of
+from service.studies.core.setups import Setup
 
 _NO_VALUE = "The run gave no value for any output."
 

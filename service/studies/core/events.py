@@ -5,11 +5,11 @@ from typing import Any
 from sqlalchemy import Connection, select
 from typing_extensions import TypedDict
 
+from service.names import timestamp
 from service.store import Database
 from service.store.schema import events
-from service.studies.ledger import find
-from service.studies.names import timestamp
-from service.studies.runs import Paging
+from service.studies.core.ledger import find
+from service.studies.core.paging import Paging
 
 MARKED = ("changed", "excluded", "included", "imported")  # the kinds that can make the indices jump
 

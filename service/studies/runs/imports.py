@@ -9,12 +9,12 @@ from pydantic import ValidationError
 
 from gsa_engine.spec import Study, explain
 from service import tables
+from service.access.callers import Actor
 from service.errors import Invalid, TooLarge
 from service.store import Database
-from service.studies.actors import Actor
-from service.studies.ledger import Ledger, change, describe
-from service.studies.results import Result, record_all
-from service.studies.runs import each_run, inputs_of
+from service.studies.core.ledger import Ledger, change, describe
+from service.studies.runs.queries import each_run, inputs_of
+from service.studies.runs.tells import Result, record_all
 
 
 def import_table(

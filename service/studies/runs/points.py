@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import bindparam, delete, select
 
 from service.store.schema import queue, runs, searched_study
-from service.studies.ledger import Ledger, chunks
-from service.studies.rows import Run, digest_of
+from service.studies.core.ledger import Ledger, chunks
+from service.studies.core.rows import Run, digest_of
 
 _DIGESTS = select(runs.c.digest).where(searched_study == bindparam("study"))
 _DIGEST = _DIGESTS.where(runs.c.digest == bindparam("digest"))

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from service.store import Database
 from service.store.schema import studies
-from service.studies.ledger import chunks
+from service.studies.core.ledger import chunks
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from typing import Any
 from sqlalchemy import Connection, delete, exc, insert
 from typing_extensions import TypedDict
 
+from service.access.callers import Actor
 from service.errors import Conflict
+from service.names import timestamp
 from service.store import Database
 from service.store.columns import Now
 from service.store.schema import definitions, studies
-from service.studies import progress, retries, setups
-from service.studies.actors import Actor
-from service.studies.ledger import STUDIES, Ledger, change, find, look_up
-from service.studies.names import timestamp
-from service.studies.rows import StudyRow
-from service.studies.setups import Setup
+from service.studies.core import progress, retries, setups
+from service.studies.core.ledger import STUDIES, Ledger, change, find, look_up
+from service.studies.core.rows import StudyRow
+from service.studies.core.setups import Setup
 
 log = logging.getLogger("gsa.server")
 

@@ -8,17 +8,19 @@ from typing_extensions import TypedDict
 
 from gsa_engine.spec import Study
 from service import limits
+from service.access.callers import Actor
 from service.errors import Conflict, NotFound
+from service.names import timestamp
 from service.store import Database
 from service.store.schema import analyses
-from service.studies import catalog, estimates, setups
-from service.studies.actors import Actor
-from service.studies.bodies import Body, MethodChoice
-from service.studies.ledger import Ledger, change, find, look_up
-from service.studies.names import timestamp
-from service.studies.rows import StudyRow
-from service.studies.setups import Setup
-from service.studies.waits import NotYet
+from service.studies.core import setups
+from service.studies.core.bodies import Body, MethodChoice
+from service.studies.core.ledger import Ledger, change, find, look_up
+from service.studies.core.rows import StudyRow
+from service.studies.core.setups import Setup
+from service.studies.core.waits import NotYet
+from service.studies.results import estimates
+from service.studies.settings import catalog
 
 _ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "targets")
 

@@ -3,39 +3,27 @@
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 from sqlalchemy import func, select
 from typing_extensions import TypedDict
 
 from service import limits
+from service.names import timestamp
 from service.store import Database
 from service.store.schema import runs
-from service.studies.leases import Lease
-from service.studies.ledger import RUNS, SEARCH, chunks, find, look_up
-from service.studies.names import timestamp
-from service.studies.rows import Run
-from service.studies.setups import Setup
+from service.studies.core.ledger import RUNS, SEARCH, chunks, find, look_up
+from service.studies.core.paging import Paging
+from service.studies.core.rows import Run
+from service.studies.core.setups import Setup
+from service.studies.runs.leases import Lease
 
 RunState = Literal["queued", "leased", "completed", "failed", "excluded"]
 
 _CELLS_A_PAGE = 2_000_000
 
 
-class Paging(BaseModel):
-    after: int | None = Field(default=None, ge=0, le=limits.LARGEST_ID, description="The `next` of the page before.")
-    limit: int = Field(default=1000, ge=1, le=limits.BATCH)
-    order: Literal["asc", "desc"] = "asc"
-
-    def of(self, statement: Any, column: Any) -> Any:
-        """One row more than the page, which tells whether another follows."""
-        rising = self.order == "asc"
-        if self.after is not None:
-            statement = statement.where(column > self.after if rising else column < self.after)
-        return statement.order_by(column if rising else column.desc()).limit(self.limit + 1)
-
-
 class RunQuery(Paging):
-    state: list[RunState] = []
+    state: list[RunState] = Field(default=[])
     id: list[Annotated[int, Field(ge=1, le=limits.LARGEST_ID)]] = Field(default=[], max_length=1000)
     version: str | None = None
     worker: str | None = None

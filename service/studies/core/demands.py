@@ -1,6 +1,6 @@
 """How many points the waiting asks want. Each entry ends by itself, so a dead server leaves nothing behind."""
 
-from service.studies.rows import StudyRow
+from service.studies.core.rows import StudyRow
 
 LARGEST_QUEUE = 1000
 _LEFT = "left"  # stands for the asks that could not wait: they will be back

@@ -9,16 +9,17 @@ from sqlalchemy import bindparam
 from typing_extensions import TypedDict
 
 from service import limits
+from service.access.callers import Actor
+from service.names import timestamp
 from service.store import Database
 from service.store.schema import runs
-from service.studies import demands, leases, progress
-from service.studies.actors import Actor
-from service.studies.bodies import Body, Label
-from service.studies.ledger import SEARCH, Ledger, change, transact
-from service.studies.names import timestamp
-from service.studies.points import Source
-from service.studies.rows import Run
-from service.studies.waits import NotYet
+from service.studies.core import demands, progress
+from service.studies.core.bodies import Body, Label
+from service.studies.core.ledger import SEARCH, Ledger, change, transact
+from service.studies.core.rows import Run
+from service.studies.core.waits import NotYet
+from service.studies.runs import leases
+from service.studies.runs.points import Source
 
 _IN_STATE = SEARCH.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
 

@@ -8,16 +8,16 @@ from sqlalchemy import ColumnElement, Connection, Executable, bindparam, delete,
 
 from gsa_engine.spec import Study
 from service import limits
+from service.access.callers import Actor
 from service.errors import Conflict, NotFound
+from service.names import is_study_name
 from service.store import Database
 from service.store.columns import Now
 from service.store.database import Signal
-from service.store.schema import events, queue, runs, searched_study, studies
-from service.studies import retries
-from service.studies.actors import Actor
-from service.studies.names import is_study_name
-from service.studies.rows import Run, Status, StudyRow, digest_of
-from service.studies.setups import Setup, setup_of
+from service.store.schema import events, fits, queue, runs, searched_study, studies
+from service.studies.core import retries
+from service.studies.core.rows import Run, Status, StudyRow, digest_of
+from service.studies.core.setups import Setup, setup_of
 
 T = TypeVar("T")
 Reply = TypeVar("Reply", bound=Mapping[str, Any] | None)
@@ -131,6 +131,10 @@ class Ledger:
         if self.row.points:
             self.connection.execute(delete(queue).where(queue.c.study_id == self.row.id))
         self.row.points, self.row.dry = 0, False
+
+    def drop_hyperparameters(self) -> None:
+        """Make the next fit learn from scratch."""
+        self.connection.execute(update(fits).filter_by(study_id=self.row.id), {"learned": None, "anchor": None})
 
     def note(self, kind: str, detail: Mapping[str, Any]) -> None:
         """Record who did what."""

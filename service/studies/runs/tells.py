@@ -10,15 +10,15 @@ from sqlalchemy import bindparam
 from typing_extensions import TypedDict
 
 from service import limits
+from service.access.callers import Actor
 from service.errors import Invalid
 from service.store import Database
 from service.store.schema import runs
-from service.studies import progress
-from service.studies.actors import Actor
-from service.studies.bodies import Body, Id, Label
-from service.studies.ledger import SEARCH, Ledger, change, chunks
-from service.studies.readings import Malformed, Reading, Result, read
-from service.studies.rows import OPEN, TRIES, Run
+from service.studies.core import progress
+from service.studies.core.bodies import Body, Id, Label
+from service.studies.core.ledger import SEARCH, Ledger, change, chunks
+from service.studies.core.rows import OPEN, TRIES, Run
+from service.studies.runs.readings import Malformed, Reading, Result, read
 
 __all__ = ["Outcome", "Receipt", "Result", "Tell", "record_all", "tell"]
 

@@ -9,10 +9,10 @@ from sqlalchemy import delete, insert, select, update
 from gsa_engine.fit import Verdict
 from gsa_engine.summary import at_level
 from service.store.schema import analyses, events, fits, history, queue, runs
-from service.studies import demands, progress
-from service.studies.events import MARKED
-from service.studies.ledger import Ledger
-from service.studies.rows import StudyRow, digest_of
+from service.studies.core import demands, progress
+from service.studies.core.events import MARKED
+from service.studies.core.ledger import Ledger
+from service.studies.core.rows import StudyRow, digest_of
 
 _HISTORY_INPUTS = 50
 _HISTORY_STEP = 1.02  # a row of history for each 2% more runs, so that it stays short
@@ -77,13 +77,9 @@ def record_failure(ledger: Ledger, message: str, revision: int) -> None:
     row.claimed_by, row.fit_error, row.fit_revision = None, message, revision
     row.half_width = row.leader = None
     row.attempts += 1
-    unlearn(ledger)  # in case the hyperparameters are at fault, as those of an older release may be
+    ledger.drop_hyperparameters()  # in case the hyperparameters are at fault, as those of an older release may be
     row.due_since = row.not_before = ledger.now + min(2 ** min(row.attempts, 10), 600)
     ledger.wake_waiters()
-
-
-def unlearn(ledger: Ledger) -> None:
-    ledger.connection.execute(update(fits).filter_by(study_id=ledger.row.id), {"learned": None, "anchor": None})
 
 
 def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str, Any]) -> None:

@@ -20,10 +20,10 @@ from gsa_engine.inputs import Space
 from gsa_engine.spec import Study, explain
 from service import limits
 from service.errors import Conflict, Invalid, NotFound
+from service.names import listed, unknown
 from service.store.schema import definitions
-from service.studies.names import listed, unknown
-from service.studies.recent import Recent
-from service.studies.rows import StudyRow
+from service.studies.core.cache import Recent
+from service.studies.core.rows import StudyRow
 
 _RELEASE = version("gsa-service")
 _LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}

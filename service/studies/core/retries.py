@@ -5,11 +5,11 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, tuple_
 
+from service.access.callers import RetryKey
 from service.errors import Invalid
 from service.store import Database
 from service.store.columns import Now
 from service.store.schema import replies
-from service.studies.actors import RetryKey
 
 _KEPT_FOR = 7 * 86_400
 _RECALL = select(replies.c.fingerprint, replies.c.body).where(

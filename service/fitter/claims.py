@@ -11,21 +11,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, literal, select, union_all, update
+from sqlalchemy import ColumnElement, delete, exists, func, insert, literal, select, union_all, update
 
 from service.errors import NotFound, Unavailable
+from service.fitter.publishing import record_failure
 from service.store import Database
 from service.store.columns import Now
 from service.store.schema import analyses, fits, fitters, studies
-from service.studies.ledger import Ledger, transact
-from service.studies.publishing import record_failure
-from service.studies.setups import Unreadable
+from service.studies.core.ledger import Ledger, transact
+from service.studies.core.setups import Unreadable
 
 log = logging.getLogger("gsa.fitter")
 
 HEARTBEAT = 3.0
-_UNWELL = 12.0  # seconds of silence after which a fitter no longer counts as ready
-_DEAD = 30.0  # and after which it loses its claims; one large factorisation can hold up its heartbeat
+_DEAD = 30.0  # seconds of silence after which a fitter loses its claims; a large factorisation can delay a heartbeat
 _SHUN_UNREADABLE, _SHUN_LOCKED = 60, 2
 _CRASHES = 3
 _CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
@@ -74,10 +73,6 @@ def retire(db: Database, me: Identity, tasks: Collection[Task]) -> None:
     with db.write() as connection:
         connection.execute(delete(fitters).filter_by(id=me.id))
     db.ring("work")
-
-
-def alive(connection: Connection) -> int:
-    return connection.execute(select(func.count()).where(fitters.c.seen_at > Now() - _UNWELL)).scalar_one()
 
 
 class Claimant:

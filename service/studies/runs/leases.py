@@ -5,15 +5,15 @@ from sqlalchemy import bindparam
 from typing_extensions import TypedDict
 
 from service import limits
+from service.access.callers import Actor
+from service.names import timestamp
 from service.store import Database
 from service.store.columns import storable
 from service.store.schema import runs
-from service.studies import progress
-from service.studies.actors import Actor
-from service.studies.bodies import Body, Id, Label
-from service.studies.ledger import SEARCH, Ledger, change
-from service.studies.names import timestamp
-from service.studies.rows import TRIES, Run
+from service.studies.core import progress
+from service.studies.core.bodies import Body, Id, Label
+from service.studies.core.ledger import SEARCH, Ledger, change
+from service.studies.core.rows import TRIES, Run
 
 _EXPIRED = (
     SEARCH.where(runs.c.expires_at <= bindparam("now")).order_by(runs.c.expires_at, runs.c.id).limit(bindparam("count"))

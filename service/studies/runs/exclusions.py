@@ -8,15 +8,14 @@ from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from service import limits
+from service.access.callers import Actor
 from service.errors import Invalid
 from service.store import Database
 from service.store.schema import runs
-from service.studies import progress, setups
-from service.studies.actors import Actor
-from service.studies.bodies import Body, Id, Label
-from service.studies.ledger import Ledger, change, chunks
-from service.studies.publishing import unlearn
-from service.studies.rows import Run
+from service.studies.core import progress, setups
+from service.studies.core.bodies import Body, Id, Label
+from service.studies.core.ledger import Ledger, change, chunks
+from service.studies.core.rows import Run
 
 
 class Exclusion(Body):
@@ -64,7 +63,7 @@ def apply(db: Database, name: str, body: Exclusion, by: Actor) -> Excluded:
                 row.streak = 0  # the failures have been seen to
             reopen(ledger)
             # A spoiled run must not live on in the hyperparameters, nor in a fit that is under way.
-            unlearn(ledger)
+            ledger.drop_hyperparameters()
             row.spec_key = setups.register(ledger.setup)
             detail = {"ids": changed, "reason": body.reason, "version": body.version, "queued": queued}
             ledger.note("excluded" if body.excluded else "included", detail | {"old": not body.excluded})

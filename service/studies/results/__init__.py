@@ -1,0 +1,1 @@
+"""What the runs say: the published indices, analyses under other methods, and the surrogate."""

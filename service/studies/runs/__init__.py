@@ -1,0 +1,1 @@
+"""A study's runs: ask, tell, leases, exclusions, imports and queries."""

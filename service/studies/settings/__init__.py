@@ -1,0 +1,1 @@
+"""Creating, showing, changing and deleting studies."""
