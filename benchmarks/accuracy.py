@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
 from gsa_engine.design import Plan
-from gsa_engine.fit import Fit, Runs, condition, learn
+from gsa_engine.fitting.fit import Fit, Runs, condition, learn
+from gsa_engine.results.stored import at_level
 from gsa_engine.spec import Study
-from gsa_engine.summary import at_level
 
 SETS = {
     "yardstick": yardstick.PROBLEMS,

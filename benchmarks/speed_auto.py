@@ -12,7 +12,7 @@ from benchmarks.accuracy import fitted, geometric_mean, known, numbers, runs_at
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
-from gsa_engine.fit import Runs, condition
+from gsa_engine.fitting.fit import Runs, condition
 from gsa_engine.spec import Study
 from service.fitter.crew import learn_outputs
 

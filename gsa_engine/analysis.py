@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
-from gsa_engine.arrays import Json, Matrix
-from gsa_engine.fields import explain
-from gsa_engine.fit import Runs, condition, learn
+from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.fields import explain
+from gsa_engine.fitting.fit import Runs, condition, learn
 from gsa_engine.inputs import Space
 from gsa_engine.inputs.base import BaseInput
 from gsa_engine.inputs.salib import read_problem
+from gsa_engine.results.stored import at_level
 from gsa_engine.spec import Study
-from gsa_engine.summary import at_level
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,9 @@ def _runs(space: Space, X: Any, y: Any) -> Runs:
 
 
 def _column(one: BaseInput, column: Matrix) -> Matrix:
-    if column.dtype.kind in "fiu" and one.law.size is None and len(column):  # a range holds all if it holds the ends
+    if (
+        column.dtype.kind in "fiu" and one.marginal.size is None and len(column)
+    ):  # a range holds all if it holds the ends
         suspects = sorted({int(column.argmin()), int(column.argmax())})
     else:
         suspects = list(range(len(column)))

@@ -14,7 +14,7 @@ def is_study_name(name: str) -> bool:
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
     """Says that a name is not one of a study's inputs or outputs, and offers the nearest."""
-    from gsa_engine.fields import nearest  # here, so that the token commands need not load the engine
+    from gsa_engine.core.fields import nearest  # here, so that the token commands need not load the engine
 
     hint = nearest(name, known)
     return f'the study has no {kind} "{name[:200]}"; {hint}{"" if hint.endswith("?") else "."}'

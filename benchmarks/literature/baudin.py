@@ -10,7 +10,7 @@ from benchmarks.models.yardstick import ishigami
 from gsa_engine import analyze
 from gsa_engine.methods.pick_freeze import PickFreeze
 from gsa_engine.methods.pick_freeze.pairing import roles
-from gsa_engine.parts import Part, main_parts
+from gsa_engine.posterior import Interaction, first_and_total
 
 ESTIMATORS = ("saltelli", "mauntz", "jansen", "martinez")
 INPUTS = cube(3, -np.pi, np.pi)
@@ -22,7 +22,7 @@ def random_design(blocks, inputs, seed):
 
 
 def unclipped(inputs, X, y, estimator):
-    return fitted(PickFreeze(estimator=estimator), sample_of(inputs, X, y)).shares(main_parts(range(len(inputs))))
+    return fitted(PickFreeze(estimator=estimator), sample_of(inputs, X, y)).indices(first_and_total(range(len(inputs))))
 
 
 def as_printed(y):
@@ -43,8 +43,8 @@ def gap_to_salib():
     problem = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[-np.pi, np.pi]] * 3}
     X = saltelli_design.sample(problem, 256, seed=1)
     theirs = sobol.analyze(problem, ishigami(X), num_resamples=2)
-    parts = main_parts(range(3)) + [Part("exactly", pair) for pair in ((0, 1), (0, 2), (1, 2))]
-    ours = fitted(PickFreeze(), sample_of(INPUTS, X, ishigami(X))).shares(parts).estimate
+    parts = first_and_total(range(3)) + [Interaction(pair) for pair in ((0, 1), (0, 2), (1, 2))]
+    ours = fitted(PickFreeze(), sample_of(INPUTS, X, ishigami(X))).indices(parts).estimate
     return np.abs(ours - np.r_[theirs["S1"], theirs["ST"], theirs["S2"][np.triu_indices(3, 1)]]).max()
 
 

@@ -18,16 +18,16 @@ from benchmarks.literature.common import (
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import g_function, ishigami
 from gsa_engine import analyze
-from gsa_engine.density import density_of
 from gsa_engine.design.optimal import Problem
-from gsa_engine.inputs.laws import Even
+from gsa_engine.inputs.marginals import UniformMarginal
+from gsa_engine.linear import largest_variance_terms
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
-from gsa_engine.methods.linear import strongest
-from gsa_engine.parts import Part, main_parts
+from gsa_engine.posterior import Closed, Interaction, VarianceComponent, first_and_total
+from gsa_engine.results.density import density_of
 
-UNIT = Even(0.0, 1.0)
+UNIT = UniformMarginal(0.0, 1.0)
 PAIRS = [(0, 1), (0, 2), (1, 2)]
 TABLE_1 = {
     20: [0.0803, 0.1468, 0.1447, 0.1879, 0.9208, 0.1295, 0.9314, 0.9247],
@@ -72,14 +72,14 @@ def inner_products(grid):
 def rho(theta, inputs, terms=64, trend=2):
     """Eq. 4.7. The sum of all eigenvalues is the kernel's mean on the diagonal."""
     one = modes(UNIT, "matern32", theta, trend, 100)
-    kept = strongest([one.spectrum] * inputs, terms)[1]
+    kept = largest_variance_terms([one.spectrum] * inputs, terms)[1]
     return kept.sum() / one.diagonal(np.linspace(0, 1, 100)).mean() ** inputs
 
 
 def appendix_design():
     """The sizes of the optimal measure's support, and of what algorithm 1 leaves of it at τ = 1.1."""
     model = KlBlm(grid=100).model([UNIT] * 2, 2.0, 20)
-    problem = Problem.of(model, main_parts(range(2))[:2], qmc.Sobol(2, scramble=False).random(1024))
+    problem = Problem.of(model, first_and_total(range(2))[:2], qmc.Sobol(2, scramble=False).random(1024))
     points, weights = problem.measure(20)
     support = len(points)
     while True:
@@ -111,7 +111,7 @@ def _near(figure, paper, ours, tolerance, digits=4):
 
 def rows():
     few, many = ishigami_sample(papers_points(64)), ishigami_sample(papers_points(256))
-    first, pair = [Part("closed", (0,))], [Part("exactly", (0, 2))]
+    first, pair = [Closed((0,))], [Interaction((0, 2))]
     yield _near("Ishigami: S1 from 64 runs", 0.3337, papers_fit(few).gradient(first)[0], 1e-3)
     yield _near("Ishigami: S13 from 256 runs", 0.2408, papers_fit(many).gradient(pair)[0], 1e-3)
     thetas = [best_theta(sample, "matern32") for sample in (few, many)]
@@ -124,7 +124,7 @@ def rows():
     yield _near("ρ(2) and ρ(20) for 2 inputs, then for 3", [0.9993, 0.8290, 0.9845, 0.5083], ours, 5e-3)
     yield _near("ρ(2) for 10 inputs and 512 terms", 0.6130, rho(2.0, 10, 512, 0), 5e-3)
 
-    gap = max(monte_carlo_gap(papers_fit(few), part) for part in [*first, *pair, Part("exactly", (0, 1))])
+    gap = max(monte_carlo_gap(papers_fit(few), part) for part in [*first, *pair, Interaction((0, 1))])
     yield "Exact posterior against 200,000 draws: largest gap in probability", "—", f"{gap:.4f}", gap < 0.005
     support, cut = appendix_design()
     yield (
@@ -134,7 +134,9 @@ def rows():
         abs(support - 44) + abs(cut - 18) <= 6,
     )
 
-    parts = main_parts(range(3)) + [Part(kind, pair) for kind in ("exactly", "closed") for pair in PAIRS]
+    parts = first_and_total(range(3)) + [
+        VarianceComponent(kind, pair) for kind in ("exactly", "closed") for pair in PAIRS
+    ]
     truth = np.r_[ISHIGAMI_INDICES, 0, S13, 0, S1 + S2, S1 + S13, S2]
     for runs, paper in TABLE_2.items():
         designs = spread_hypercubes(runs, 3, 100, 10_000)
@@ -145,7 +147,7 @@ def rows():
 
     a = np.arange(1, 11)
     samples = [sample_of(cube(10), unit, g_function(a)(unit)) for unit in spread_hypercubes(512, 10, 100, 2000)]
-    ours = np.mean([_covered(papers_fit(one), main_parts(range(10)), g_indices(a)) for one in samples], axis=0)
+    ours = np.mean([_covered(papers_fit(one), first_and_total(range(10)), g_indices(a)) for one in samples], axis=0)
     shown = f"{ours.mean():.3f} (worst index {ours.min():.2f})"
     yield "g-function, 10 inputs, 512 runs: coverage, 100 designs", "≥ 0.99", shown, ours.mean() >= 0.97
     results = np.array([numbers(analyze(cube(10), one.X, one.y, method="kl_blm")) for one in samples[:20]])

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.literature.common import fitted, listed, mean_and_error, sample_of, spread_hypercubes
 from benchmarks.models.yardstick import PROBLEMS
 from gsa_engine.methods.cosso import Cosso
-from gsa_engine.parts import Part
+from gsa_engine.posterior import Total
 
 _BY_NAME = {problem.name: problem for problem in PROBLEMS}
 AIPS = {
@@ -39,7 +39,7 @@ def rows():
             yield _row(table, name, runs, "aips", paper, q2)
         if name == "lin_zhang10":
             paper = [0.344, 0.214, 0.286, 0.379]
-            ours = np.mean([one.gradient([Part("total", (i,)) for i in range(4)])[0] for one in posteriors], axis=0)
+            ours = np.mean([one.gradient([Total((i,)) for i in range(4)])[0] for one in posteriors], axis=0)
             yield "Table 3: total indices, 400 runs", listed(paper, 3), listed(ours, 3), abs(ours - paper).max() < 0.02
     for solver, paper in (("ips", 0.95), ("nn_lars", 0.94), ("qp", 0.93)):
         yield _row("Table 4", "lin_zhang10", 200, solver, paper, [q2 for _, q2 in fits("lin_zhang10", 200, solver)])

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.arrays import Mask, Matrix, Vector
-from gsa_engine.design.criteria import CRITERIA
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.plan import every_point
 from gsa_engine.inputs import Space
-from gsa_engine.methods.base import Surrogate
-from gsa_engine.outlook import Outlook
-from gsa_engine.parts import Part
-from gsa_engine.sequences import sobol_points
+from gsa_engine.posterior import LookAhead, Surrogate, VarianceComponent
 from gsa_engine.spec import Study
 
 _ROUND = 32  # points chosen from one set of candidates
@@ -24,7 +22,7 @@ class Aim:
     """One target output's posterior, and the indices wanted of it."""
 
     surrogate: Surrogate
-    parts: Sequence[Part]
+    components: Sequence[VarianceComponent]
 
 
 def choose_batch(
@@ -50,23 +48,25 @@ def choose_batch(
         if not len(candidates):
             break
         ahead = np.vstack([pending, batch])[-_MOST_PENDING:, space.varying]
-        outlooks = [
-            one for aim in aims for one in aim.surrogate.outlooks(aim.parts, candidates[:, space.varying], ahead)
+        look_aheads = [
+            one
+            for aim in aims
+            for one in aim.surrogate.look_aheads(aim.components, candidates[:, space.varying], ahead)
         ]
         wanted = min(count - len(batch), _ROUND, max(len(candidates) // 4, 1))
-        batch = np.vstack([batch, candidates[best_in_turn(CRITERIA[study.criterion], outlooks, wanted)]])
+        batch = np.vstack([batch, candidates[best_in_turn(CRITERIA[study.criterion], look_aheads, wanted)]])
     return batch
 
 
 def best_in_turn(
-    criterion: Callable[[Sequence[Outlook]], Vector], outlooks: Sequence[Outlook], count: int
+    criterion: Callable[[Sequence[LookAhead]], Vector], look_aheads: Sequence[LookAhead], count: int
 ) -> list[int]:
     chosen: list[int] = []
     for _ in range(count):
         if chosen:
-            outlooks = [outlook.after(chosen[-1]) for outlook in outlooks]
+            look_aheads = [look_ahead.after(chosen[-1]) for look_ahead in look_aheads]
         # Where nothing is in doubt all scores are 0, and the candidates' own order fills the space.
-        scores = np.nan_to_num(criterion(outlooks))
+        scores = np.nan_to_num(criterion(look_aheads))
         scores[chosen] = -np.inf
         chosen.append(int(np.argmax(scores)))
     return chosen
@@ -74,8 +74,8 @@ def best_in_turn(
 
 def _candidates(study: Study, space: Space, taken: Matrix) -> Matrix:
     count = 1024 if len(taken) < 256 else 384  # with many runs, a candidate costs more to judge and matters less
-    levels = sobol_points(len(space.laws), count, study.seed, 1, len(taken))
-    points = space.from_levels(levels)
+    levels = sobol_points(len(space.marginals), count, study.seed, 1, len(taken))
+    points = space.from_unit_cube(levels)
     if space.size is None or study.stochastic:  # a fresh scrambling meets no earlier point
         return points
     everything = every_point(space)

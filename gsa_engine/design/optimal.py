@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.sequences import Points, sobol_points, sobol_sequence
 from gsa_engine.inputs import Space
-from gsa_engine.inputs.laws import from_levels
+from gsa_engine.inputs.marginals import from_unit_cube
+from gsa_engine.linear import LinearModel
 from gsa_engine.methods.kl_blm import KlBlm
-from gsa_engine.methods.linear import LinearModel
-from gsa_engine.parts import Part
-from gsa_engine.sequences import Points, sobol_points, sobol_sequence
+from gsa_engine.posterior import Closed, Total, VarianceComponent
 from gsa_engine.spec import Study
 
 _CANDIDATES = 1024
@@ -31,9 +31,9 @@ class Problem:
     importance: Vector  # the diagonal of C (eq. A.2)
 
     @staticmethod
-    def of(model: LinearModel, parts: Sequence[Part], candidates: Matrix) -> "Problem":
+    def of(model: LinearModel, components: Sequence[VarianceComponent], candidates: Matrix) -> "Problem":
         features, noise = model.at(candidates)
-        within, prior = model.terms.within(parts)[:, 1:], model.prior[1:]
+        within, prior = model.terms.within(components)[:, 1:], model.prior[1:]
         shares = within @ prior / prior.sum()
         importance = prior * ((within - shares[:, None]) ** 2).sum(axis=0)
         importance = importance if importance.max() > 1e-12 else prior  # a lone input's indices are 1 anyway
@@ -120,14 +120,14 @@ def _on_simplex(curvature: Matrix, pull: Vector) -> Vector:
 
 def optimal_design(study: Study, space: Space, size: int) -> Points:
     """For the first-order and total indices among the study's targets, under its own kernel if it has one."""
-    method, inputs = study.method if isinstance(study.method, KlBlm) else KlBlm(), len(space.laws)
+    method, inputs = study.method if isinstance(study.method, KlBlm) else KlBlm(), len(space.marginals)
     size = min(size, _MOST_POINTS)
-    model = method.model(space.laws, method.theta or _PAPERS_THETA, max(size, 2))
-    parts = [Part("closed", (i,)) for i in range(inputs) if "first" in study.targets]
-    parts += [Part("total", (i,)) for i in range(inputs) if set(study.targets) != {"first"}]
+    model = method.model(space.marginals, method.theta or _PAPERS_THETA, max(size, 2))
+    components = [Closed((i,)) for i in range(inputs) if "first" in study.targets]
+    components += [Total((i,)) for i in range(inputs) if set(study.targets) != {"first"}]
     count = max(min(_CANDIDATES, _MOST_VALUES // len(model.terms)), 2 * size)
     levels = sobol_points(inputs, count, study.seed, 2)
-    design = levels[Problem.of(model, parts, from_levels(space.laws, levels)).exact(size)]
+    design = levels[Problem.of(model, components, from_unit_cube(space.marginals, levels)).exact(size)]
     later = sobol_sequence(inputs, study.seed)
 
     def points(start: int, count: int) -> Matrix:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.sequences import Points, latin_hypercubes, sobol_sequence
 from gsa_engine.design.optimal import optimal_design
 from gsa_engine.inputs import Space
-from gsa_engine.sequences import Points, latin_hypercubes, sobol_sequence
 from gsa_engine.spec import Study
 
 # With more inputs than this, some columns of a short Sobol' sequence are nearly equal, and their effects confused.
@@ -18,8 +18,8 @@ _MOST_LISTED = 65_536
 _BLOCK = 64
 
 INITIAL_DESIGNS: dict[str, Callable[[Study, Space, int], Points]] = {
-    "sobol": lambda study, space, size: sobol_sequence(len(space.laws), study.seed),
-    "latin_hypercube": lambda study, space, size: latin_hypercubes(len(space.laws), size, study.seed),
+    "sobol": lambda study, space, size: sobol_sequence(len(space.marginals), study.seed),
+    "latin_hypercube": lambda study, space, size: latin_hypercubes(len(space.marginals), size, study.seed),
     "optimal": optimal_design,
 }
 
@@ -40,8 +40,10 @@ def every_point(space: Space) -> Matrix | None:
     if space.size is None or space.size > _MOST_LISTED:
         return None
     axes = [
-        law.rule[0] if len(law.rule[0]) == law.size else np.arange(law.support[0], law.support[1] + 1)
-        for law in space.laws
+        marginal.quadrature[0]
+        if len(marginal.quadrature[0]) == marginal.size
+        else np.arange(marginal.support[0], marginal.support[1] + 1)
+        for marginal in space.marginals
     ]
     return space.with_constants(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
 
@@ -51,9 +53,9 @@ class Plan:
 
     def __init__(self, study: Study) -> None:
         self._study, self._space = study, Space(study.inputs)
-        self._fixed = study.method.fixed_design(len(self._space.laws), study.seed)
+        self._fixed = study.method.fixed_design(len(self._space.marginals), study.seed)
         self._lock, self._block = threading.Lock(), (-1, np.empty(0))
-        self.initial_size = initial_size(study, len(self._space.laws))
+        self.initial_size = initial_size(study, len(self._space.marginals))
         self.adaptive = study.method.serves_criteria and study.criterion != "space_filling"
         self.repeats = study.stochastic or self._fixed is not None
 
@@ -67,14 +69,14 @@ class Plan:
 
     def _block_at(self, number: int) -> tuple[int, Matrix]:
         if self._block[0] != number * _BLOCK:  # a quantile function costs the same for one point as for a block
-            self._block = number * _BLOCK, self._space.from_levels(self._levels(number * _BLOCK, _BLOCK))
+            self._block = number * _BLOCK, self._space.from_unit_cube(self._levels(number * _BLOCK, _BLOCK))
         return self._block
 
     @cached_property
     def _levels(self) -> Points:
         if self._fixed is not None:
             return self._fixed
-        inputs, given = len(self._space.laws), self._study.initial_design
+        inputs, given = len(self._space.marginals), self._study.initial_design
         kind = (given and given.kind) or ("sobol" if inputs <= _MOST_SOBOL_INPUTS else "latin_hypercube")
         return INITIAL_DESIGNS[kind](self._study, self._space, (given and given.size) or _usual_size(inputs))
 
@@ -84,5 +86,5 @@ class Plan:
         everything = None if self.repeats else every_point(self._space)
         if everything is None:
             return None
-        met = np.vstack([self._space.from_levels(self._levels(0, 4 * len(everything))), everything])
+        met = np.vstack([self._space.from_unit_cube(self._levels(0, 4 * len(everything))), everything])
         return np.asarray(met[np.sort(np.unique(met, axis=0, return_index=True)[1])])

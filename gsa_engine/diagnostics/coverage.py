@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from gsa_engine.arrays import Mask, Matrix
+from gsa_engine.core.arrays import Mask, Matrix
+from gsa_engine.core.errors import FitWarning
 from gsa_engine.inputs import Space
-from gsa_engine.methods.base import Caution
 
 
 @dataclass(frozen=True)
@@ -28,21 +28,21 @@ class Gap:
 def gaps(space: Space, X: Matrix) -> list[Gap]:
     """The gaps that hold a tenth of an input's probability or more, and that chance would hardly have left."""
     found = []
-    for column, (law, x) in enumerate(zip(space.laws, X.T, strict=True)):
+    for column, (marginal, x) in enumerate(zip(space.marginals, X.T, strict=True)):
         low, high, unseen = float(x.min()), float(x.max()), np.empty(0)
-        if law.size == len(law.rule[0]):
-            nodes, weights = law.rule
-            missed = (nodes < low) | (nodes > high) if law.ordered else ~np.isin(nodes, x)
-            share, unseen = float(weights[missed].sum()), nodes[missed & (not law.ordered)]
+        if marginal.size == len(marginal.quadrature[0]):
+            nodes, weights = marginal.quadrature
+            missed = (nodes < low) | (nodes > high) if marginal.ordered else ~np.isin(nodes, x)
+            share, unseen = float(weights[missed].sum()), nodes[missed & (not marginal.ordered)]
         else:
-            share = float(1 - np.ptp(law.level(np.array([low, high]))))
-        by_chance = (1 + len(x) * share) * (1 - min(share, 1)) ** (len(x) - 1) * len(space.laws)
+            share = float(1 - np.ptp(marginal.cdf(np.array([low, high]))))
+        by_chance = (1 + len(x) * share) * (1 - min(share, 1)) ** (len(x) - 1) * len(space.marginals)
         if share >= 0.1 and by_chance < 0.001:
             found.append(Gap(column, low, high, tuple(unseen.tolist()), share))
     return sorted(found, key=lambda gap: -gap.share)
 
 
-def gap_cautions(space: Space, found: list[Gap]) -> list[Caution]:
+def gap_warnings(space: Space, found: list[Gap]) -> list[FitWarning]:
     def describe(gap: Gap) -> str:
         one = space.inputs[space.varying[gap.column]]
         if gap.unseen:
@@ -53,16 +53,20 @@ def gap_cautions(space: Space, found: list[Gap]) -> list[Caution]:
         return []
     places = "; ".join(map(describe, found[:5])) + (f"; and {len(found) - 5} more" if len(found) > 5 else "")
     cure = "The indices extrapolate there. Add runs in that range, or narrow the distribution to the runs."
-    return [Caution("uncovered_range", f"Part of the inputs' range has no runs: {places}. {cure}")]
+    return [FitWarning("uncovered_range", f"Part of the inputs' range has no runs: {places}. {cure}")]
 
 
-def dependence_cautions(space: Space, X: Matrix) -> list[Caution]:
+def dependence_warnings(space: Space, X: Matrix) -> list[FitWarning]:
     """For the user's own runs: rank correlations that are both strong and beyond chance."""
-    ordered = [column for column, law in enumerate(space.laws) if law.ordered and len(X) and np.ptp(X[:, column])]
+    ordered = [
+        column
+        for column, marginal in enumerate(space.marginals)
+        if marginal.ordered and len(X) and np.ptp(X[:, column])
+    ]
     if len(ordered) < 2 or len(X) < 10:
         return []
     X = X[:: len(X) // 5000 + 1, ordered]
-    counts = [len(np.unique(X[:, k])) for k, column in enumerate(ordered) if space.laws[column].size is None]
+    counts = [len(np.unique(X[:, k])) for k, column in enumerate(ordered) if space.marginals[column].size is None]
     independent_runs = max(counts, default=len(X))  # a pick-freeze design repeats each value many times
     chance = -special.ndtri(0.001 / len(ordered) ** 2) / np.sqrt(max(independent_runs - 3, 1))
     correlation = np.triu(np.corrcoef(stats.rankdata(X, axis=0).T), 1)
@@ -76,10 +80,10 @@ def dependence_cautions(space: Space, X: Matrix) -> list[Caution]:
         "The indices are those of the model if the inputs varied independently, not shares of the variance in these "
         "runs, and they extrapolate to combinations that were never run. Judge such inputs together, as a group."
     )
-    return [Caution("dependent_inputs", message)]
+    return [FitWarning("dependent_inputs", message)]
 
 
-def inference_cautions(space: Space) -> list[Caution]:
+def inference_warnings(space: Space) -> list[FitWarning]:
     names = [one.name for one in space.inputs if one.inferred]
     if not names:
         return []
@@ -88,4 +92,4 @@ def inference_cautions(space: Space) -> list[Caution]:
         f"The distributions of {listed} were inferred from the runs, and the indices hold for those only. "
         "If you know the real ones, state them in a study file."
     )
-    return [Caution("inferred_distributions", message)]
+    return [FitWarning("inferred_distributions", message)]

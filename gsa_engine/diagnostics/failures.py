@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.errors import FitWarning
 from gsa_engine.inputs import Space
-from gsa_engine.methods.base import Caution
 
 _MOST_REGIONS = 6
 _MOST_SIDES = 3
@@ -57,21 +57,21 @@ def likely_to_work(regions: list[Region], X: Matrix) -> Mask:
     return np.asarray(~np.any([np.zeros(len(X), bool), *risky], axis=0))
 
 
-def failure_cautions(space: Space, failed: Mask, regions: list[Region]) -> list[Caution]:
+def failure_warnings(space: Space, failed: Mask, regions: list[Region]) -> list[FitWarning]:
     if not failed.any():
         return []
     count = f"{failed.sum()} of {len(failed)} runs gave no value; the indices come from the others."
-    cautions = [Caution("failed_runs", f"{count} See the failed runs' messages for the cause.")]
+    warnings = [FitWarning("failed_runs", f"{count} See the failed runs' messages for the cause.")]
     if regions:
         places = "; and where ".join(
             " and ".join(side.describe(space) for side in region.sides) + f" ({region.failed} of {region.runs} runs)"
             for region in regions[:3]
         )
         cure = "Mend the simulator there, or narrow the inputs' ranges to where it works."
-        cautions.append(
-            Caution("clustered_failures", f"Runs fail where {places}. The indices extrapolate there. {cure}")
+        warnings.append(
+            FitWarning("clustered_failures", f"Runs fail where {places}. The indices extrapolate there. {cure}")
         )
-    return cautions
+    return warnings
 
 
 def _inside(sides: tuple[Side, ...], X: Matrix) -> Mask:
@@ -97,14 +97,14 @@ def _best_box(space: Space, X: Matrix, failed: Mask) -> tuple[Side, ...]:
 
 def _best_side(space: Space, X: Matrix, failed: Mask, inside: Mask) -> tuple[float, Side]:
     best = (-1.0, Side(0, ">", -np.inf))
-    for column, law in enumerate(space.laws):
+    for column, marginal in enumerate(space.marginals):
         values, cell = np.unique(X[inside, column], return_inverse=True)
         if len(values) < 2:
             continue
         runs, fails = np.bincount(cell), np.bincount(cell, failed[inside])
         below, cuts = (np.cumsum(runs)[:-1], np.cumsum(fails)[:-1]), values[1:]
         options = [("<", cuts, *below), (">", cuts, runs.sum() - below[0], fails.sum() - below[1])]
-        for relation, at, *counts in options if law.ordered else [("=", values, runs, fails)]:
+        for relation, at, *counts in options if marginal.ordered else [("=", values, runs, fails)]:
             evidence = _evidence(counts[0], counts[1], len(failed), int(failed.sum()))
             if evidence.max() > best[0]:
                 k = int(evidence.argmax())

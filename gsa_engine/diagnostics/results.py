@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Caution
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.errors import FitWarning
 
 
-def fit_cautions(q2: float | None, noise: float, runs: int, *, stochastic: bool) -> list[Caution]:
-    cautions = []
+def fit_warnings(q2: float | None, noise: float, runs: int, *, stochastic: bool) -> list[FitWarning]:
+    warnings = []
     if q2 is not None and (q2 < 0.8 * (1 - stochastic * noise) or explains_nothing(q2, runs)):
         message = (
             f"The surrogate predicts only {max(q2, 0):.0%} of the variance of runs that it has not seen, so take the "
             "indices as rough, and trust their intervals over their estimates. Add runs. If the output spans decades, "
             'try "transform": "log"; if it is random, set "stochastic": true; and check that no input is missing.'
         )
-        cautions.append(Caution("poor_fit", message))
+        warnings.append(FitWarning("poor_fit", message))
     if noise >= 0.05:
         cure = (
             "More runs, or a longer simulation in each, will narrow the intervals."
@@ -23,8 +23,8 @@ def fit_cautions(q2: float | None, noise: float, runs: int, *, stochastic: bool)
             "look for an input that varies and is not listed."
         )
         message = f"About {noise:.0%} of the output's variance looks random; the indices divide the rest. {cure}"
-        cautions.append(Caution("noisy", message))
-    return cautions
+        warnings.append(FitWarning("noisy", message))
+    return warnings
 
 
 def explains_nothing(q2: float, runs: int) -> bool:
@@ -32,7 +32,7 @@ def explains_nothing(q2: float, runs: int) -> bool:
     return q2 < min(0.3, 20 / runs)
 
 
-def dominance_cautions(ids: Vector, X: Matrix, values: Vector, y: Vector) -> list[Caution]:
+def dominance_warnings(ids: Vector, X: Matrix, values: Vector, y: Vector) -> list[FitWarning]:
     """`values` are as the simulator gave them; `y` is what the method saw."""
     marker = _failure_marker(X, values)
     if marker is not None:
@@ -40,7 +40,7 @@ def dominance_cautions(ids: Vector, X: Matrix, values: Vector, y: Vector) -> lis
             f"{np.sum(values == marker)} runs have exactly the value {marker:g}. If it marks a crash, "
             f"it distorts every index: import the table with --failure-value {marker:g}, or exclude those runs."
         )
-        return [Caution("dominant_runs", message)]
+        return [FitWarning("dominant_runs", message)]
     squares = (y - np.median(y)) ** 2
     order = np.argsort(-squares)
     for count in range(1, min(len(y) // 10, 5) + 1):
@@ -51,7 +51,7 @@ def dominance_cautions(ids: Vector, X: Matrix, values: Vector, y: Vector) -> lis
                 f"{top.sum() / squares.sum():.0%} of the output's variance comes from {listed}, so the indices mostly "
                 'describe that. Exclude a run that is wrong; if the tail is real, add runs or try "transform": "log".'
             )
-            return [Caution("dominant_runs", message)]
+            return [FitWarning("dominant_runs", message)]
     return []
 
 

@@ -1,4 +1,4 @@
-"""What every distribution shares: a name, a law, and the way between the user's values and numbers."""
+"""What every distribution shares: a name, a distribution, and the way between the user's values and numbers."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from typing import Annotated, Any, Self, cast
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from gsa_engine.arrays import Json, Vector
-from gsa_engine.fields import Frozen, Name, Number, Positive, Switch, Text, storable
-from gsa_engine.inputs.laws import Continuous, Finite, Law
+from gsa_engine.core.arrays import Json, Vector
+from gsa_engine.core.fields import Frozen, Name, Number, Positive, Switch, Text, storable
+from gsa_engine.inputs.marginals import FiniteMarginal, Marginal, ScipyMarginal
 
 
 def read_number(value: Any) -> float:
@@ -55,12 +55,12 @@ class BaseInput(Frozen):
     unit: Text | None = None
     inferred: Switch | None = Field(default=None, description="The distribution was guessed from a table of runs.")
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         raise NotImplementedError
 
     @cached_property
-    def law(self) -> Law:
-        return self._law()
+    def marginal(self) -> Marginal:
+        return self._marginal()
 
     def read(self, value: Any) -> Any:
         """The value as it is stored. Raises ValueError for one of the wrong kind, but not for one out of range."""
@@ -69,7 +69,7 @@ class BaseInput(Frozen):
     def contains(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, Real):
             return False
-        low, high = self.law.support
+        low, high = self.marginal.support
         return low <= float(value) <= high
 
     def encode(self, values: Sequence[Any]) -> Vector:
@@ -80,8 +80,8 @@ class BaseInput(Frozen):
 
     def implied(self) -> Json:
         """The mean, the median and the range, cut at the 0.1% and 99.9% quantiles where it is endless."""
-        nodes, weights = self.law.rule
-        median, *ends = self.decode(np.array([self.law.quantile(np.array([0.5]))[0], *self.law.span]))
+        nodes, weights = self.marginal.quadrature
+        median, *ends = self.decode(np.array([self.marginal.quantile(np.array([0.5]))[0], *self.marginal.span]))
         mean = float(nodes[0] + weights @ (nodes - nodes[0]))
         return {"mean": float(f"{mean:.12g}"), "median": median, "range": ends}
 
@@ -117,19 +117,21 @@ class Truncatable(BaseInput):
     def _check_parameters(self) -> None:
         """Whatever the fields' own types do not already ensure."""
 
-    def _truncated(self, family: str, *parameters: float, logarithmic: bool = False) -> Law:
-        return Continuous(family, parameters, self.lower, self.upper, logarithmic)
+    def _truncated(self, family: str, *parameters: float, logarithmic: bool = False) -> Marginal:
+        return ScipyMarginal(family, parameters, self.lower, self.upper, logarithmic)
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
         check_order(self.lower, self.upper)
         self._check_parameters()
-        law = self.law
-        assert isinstance(law, Continuous)
-        if not law.mass > 1e-100:
+        marginal = self.marginal
+        assert isinstance(marginal, ScipyMarginal)
+        if not marginal.mass > 1e-100:
             raise ValueError("lower and upper leave none of the distribution; check them against its other parameters")
-        low, high = law.span
-        if not (np.all(np.abs(law.rule[0]) < 1e150) and low < high and (low > 0 or not law.logarithmic)):
+        low, high = marginal.span
+        if not (
+            np.all(np.abs(marginal.quadrature[0]) < 1e150) and low < high and (low > 0 or not marginal.logarithmic)
+        ):
             raise ValueError("its values are too large or too close for floating-point numbers; check the parameters")
         return self
 
@@ -156,10 +158,10 @@ class Listed(BaseInput):
     def _places(self) -> dict[tuple[bool, Any], int]:
         return {label_key(value): place for place, value in enumerate(self.values)}
 
-    def _on(self, numbers: Sequence[float], *, ordered: bool) -> Law:
+    def _on(self, numbers: Sequence[float], *, ordered: bool) -> Marginal:
         weights = self.weights or (1.0,) * len(numbers)
         pairs = sorted((float(x), weight / max(weights)) for x, weight in zip(numbers, weights, strict=True))
-        return Finite(tuple(x for x, _ in pairs), tuple(weight for _, weight in pairs), ordered)
+        return FiniteMarginal(tuple(x for x, _ in pairs), tuple(weight for _, weight in pairs), ordered)
 
     def contains(self, value: Any) -> bool:
         return label_key(value) in self._places

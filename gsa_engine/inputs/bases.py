@@ -1,4 +1,4 @@
-"""Functions of one input that have mean 0 and are orthonormal under its law.
+"""Functions of one input that have mean 0 and are orthonormal under its distribution.
 
 A basis maps x (points,) to its functions' values (functions, points). An input with k values has at most k − 1.
 """
@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.inputs.laws import Finite, Law
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 
 @dataclass(frozen=True)
@@ -19,18 +19,14 @@ class Basis:
     size: int
     at: Callable[[Vector], Matrix]
 
-    def rotated(self, rotation: Matrix) -> "Basis":
-        """The basis whose functions are the columns of an orthogonal matrix in this one."""
-        return Basis(rotation.shape[1], lambda x: rotation.T @ self.at(x))
-
 
 @lru_cache(maxsize=4096)
-def polynomials(law: Law, degree: int) -> Basis:
-    """Polynomials of degree 1, 2, … in the law's coordinate, by Stieltjes' recurrence. Contrasts for labels."""
-    if not law.ordered:
-        return contrasts(law)
-    nodes, weights = law.rule
-    t = law.coordinate(nodes)
+def polynomials(marginal: Marginal, degree: int) -> Basis:
+    """Polynomials of degree 1, 2, … in the marginal's coordinate, by Stieltjes' recurrence. Contrasts for labels."""
+    if not marginal.ordered:
+        return contrasts(marginal)
+    nodes, weights = marginal.quadrature
+    t = marginal.coordinate(nodes)
     table, centres, norms = [np.ones_like(t)], [], [0.0]
     for _ in range(min(degree, len(nodes) - 1)):
         known = np.array(table)
@@ -44,11 +40,11 @@ def polynomials(law: Law, degree: int) -> Basis:
         table.append(raw / norm)
         centres.append(shares[-1])
         norms.append(norm)
-    if isinstance(law, Finite):
+    if isinstance(marginal, FiniteMarginal):
         return _tabulated(nodes, np.array(table[1:]))
 
     def at(x: Vector) -> Matrix:
-        t = law.coordinate(x)
+        t = marginal.coordinate(x)
         values = np.empty((len(centres) + 2, len(t)))
         values[0], values[1] = 0, 1
         for k, centre in enumerate(centres):
@@ -59,33 +55,33 @@ def polynomials(law: Law, degree: int) -> Basis:
 
 
 @lru_cache(maxsize=4096)
-def waves(law: Law, size: int) -> Basis:
+def cosine_basis(marginal: Marginal, size: int) -> Basis:
     """A straight line, then cosines of the level: bounded even in a long tail, and apt for kinks and steps."""
-    if law.size is not None and (not law.ordered or law.size <= size + 1):
-        return polynomials(law, size)
+    if marginal.size is not None and (not marginal.ordered or marginal.size <= size + 1):
+        return polynomials(marginal, size)
 
     def functions(x: Vector) -> Matrix:
         values = np.ones((size + 1, len(x)))
-        values[1] = np.cos(np.pi * law.level(x))
+        values[1] = np.cos(np.pi * marginal.cdf(x))
         twice = 2 * values[1]
         for k in range(2, size + 1):  # Chebyshev's recurrence costs far less than a cosine
             values[k] = twice * values[k - 1] - values[k - 2]
-        values[1] = law.coordinate(x)
+        values[1] = marginal.coordinate(x)
         return values[1:]
 
-    return orthonormal(law, functions)
+    return orthonormal(marginal, functions)
 
 
-def contrasts(law: Law) -> Basis:
+def contrasts(marginal: Marginal) -> Basis:
     """Every function of a label. Give them all one prior variance, and the labels' order cannot matter."""
-    nodes, weights = law.rule
+    nodes, weights = marginal.quadrature
     root = np.sqrt(weights)
     return _tabulated(nodes, linalg.null_space(root[None, :]).T / root)
 
 
-def orthonormal(law: Law, functions: Callable[[Vector], Matrix]) -> Basis:
+def orthonormal(marginal: Marginal, functions: Callable[[Vector], Matrix]) -> Basis:
     """Gram–Schmidt on the given functions, in their order, less those that add nothing."""
-    nodes, weights = law.rule
+    nodes, weights = marginal.quadrature
     values = functions(nodes)
     means = (values @ weights)[:, None]
     scaled = ((values - means) * np.sqrt(weights)).T

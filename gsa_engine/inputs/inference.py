@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter
 from scipy import stats
 
-from gsa_engine.arrays import Json, Vector
+from gsa_engine.core.arrays import Json, Vector
 from gsa_engine.inputs.base import BaseInput, label_key, read_label
 from gsa_engine.inputs.distributions import Input
 
@@ -83,7 +83,7 @@ def _families(x: Vector) -> Iterator[tuple[float, Json, Vector]]:
 
 
 def _rounded_out(low: float, high: float, gap: float) -> tuple[float, float]:
-    """The roundest bounds within two mean gaps outside the runs, which is where a uniform law's own ends lie."""
+    """The roundest bounds within two mean gaps outside the runs, where a uniform distribution's own ends lie."""
 
     def roundest(end: float, outward: int) -> float:
         top = int(np.ceil(np.log10(high - low)))

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from gsa_engine.arrays import Json
-from gsa_engine.fields import nearest
+from gsa_engine.core.arrays import Json
+from gsa_engine.core.fields import nearest
 
 Problem = tuple[list[Json], dict[str, list[str]]]
 

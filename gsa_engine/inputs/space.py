@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix
+from gsa_engine.core.arrays import Matrix
 from gsa_engine.inputs.base import BaseInput
-from gsa_engine.inputs.laws import from_levels
+from gsa_engine.inputs.marginals import from_unit_cube
 
 
 class Space:
-    """X has a column for every input. Methods see only the `varying` columns, whose laws are `laws`."""
+    """X has a column for every input. Methods see only the `varying` columns, whose marginals are `marginals`."""
 
     def __init__(self, inputs: Sequence[BaseInput]) -> None:
         self.inputs = tuple(inputs)
         self.names = tuple(one.name for one in inputs)
-        self.varying = [column for column, one in enumerate(inputs) if one.law.size != 1]
-        self.laws = tuple(inputs[column].law for column in self.varying)
+        self.varying = [column for column, one in enumerate(inputs) if one.marginal.size != 1]
+        self.marginals = tuple(inputs[column].marginal for column in self.varying)
         self.varying_names = tuple(self.names[column] for column in self.varying)
-        sizes = [law.size for law in self.laws if law.size is not None]
-        self.size = math.prod(sizes) if len(sizes) == len(self.laws) else None
+        sizes = [marginal.size for marginal in self.marginals if marginal.size is not None]
+        self.size = math.prod(sizes) if len(sizes) == len(self.marginals) else None
 
     def encode(self, points: Sequence[Mapping[str, Any]]) -> Matrix:
         """Points whose values are in range, as X (points, inputs)."""
@@ -32,10 +32,10 @@ class Space:
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def with_constants(self, varying: Matrix) -> Matrix:
-        X = np.tile([one.law.support[0] for one in self.inputs], (len(varying), 1))
+        X = np.tile([one.marginal.support[0] for one in self.inputs], (len(varying), 1))
         X[:, self.varying] = varying
         return X
 
-    def from_levels(self, levels: Matrix) -> Matrix:
+    def from_unit_cube(self, levels: Matrix) -> Matrix:
         """Points of the unit cube (points, varying inputs) as X."""
-        return self.with_constants(from_levels(self.laws, levels))
+        return self.with_constants(from_unit_cube(self.marginals, levels))

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gsa_engine.fields import one_of
+from gsa_engine.core.fields import one_of
 from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.cosso import Cosso

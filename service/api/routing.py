@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
-from gsa_engine.fields import nearest
+from gsa_engine.core.fields import nearest
 from service import limits
 from service.access.callers import Actor, RetryKey, Role
 from service.errors import Invalid

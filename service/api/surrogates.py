@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, FiniteFloat, create_model
 
-from gsa_engine import density, views
+from gsa_engine.results import density, views
 from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
 from service.api.waiting import Room
 from service.errors import Invalid

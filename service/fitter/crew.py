@@ -12,8 +12,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from gsa_engine.arrays import Json
-from gsa_engine.fit import Runs, learn
+from gsa_engine.core.arrays import Json
+from gsa_engine.fitting.fit import Runs, learn
 from gsa_engine.spec import Study
 
 _SIZE = min(os.cpu_count() or 1, 4)

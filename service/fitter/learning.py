@@ -10,7 +10,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from gsa_engine.fit import Fit, condition
+from gsa_engine.fitting.fit import Fit, condition
 from service.fitter.crew import learn_outputs
 from service.studies.core.setups import Setup
 from service.studies.results.samples import Sample

@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import delete, insert, select, update
 
-from gsa_engine.fit import Verdict
-from gsa_engine.summary import at_level
+from gsa_engine.fitting.fit import StopDecision
+from gsa_engine.results.stored import at_level
 from service.store.schema import analyses, events, fits, history, queue, runs
 from service.studies.core import demands, progress
 from service.studies.core.events import MARKED
@@ -26,7 +26,7 @@ class Findings:
     summary: dict[str, Any]
     learned: dict[str, Any]
     anchor: dict[str, Any] | None
-    verdict: Verdict
+    verdict: StopDecision
     reached: bool  # by a fit that was learned from all these runs
     points: list[list[Any]] | None  # None: the criterion was not asked
     dry: bool
@@ -88,7 +88,7 @@ def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str
     ledger.wake_waiters()
 
 
-def _still_holds(verdict: Verdict, precision: float | None) -> bool:
+def _still_holds(verdict: StopDecision, precision: float | None) -> bool:
     if verdict.blocked_by or verdict.half_width is None or precision is None:
         return False
     return verdict.half_width <= _LATE_WIDENING * precision

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import select
 
-from gsa_engine.arrays import Matrix
-from gsa_engine.errors import Unsupported
-from gsa_engine.fit import Fit, condition
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.fitting.fit import Fit, condition
 from service.errors import Invalid, NotFound, Unavailable
 from service.fitter import publishing
 from service.fitter.claims import Task

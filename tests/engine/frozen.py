@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from gsa_engine import analyze
 from gsa_engine.design import Plan
-from gsa_engine.fit import Runs, condition, learn
+from gsa_engine.fitting.fit import Runs, condition, learn
 from gsa_engine.spec import Study
 
 STORED = Path(__file__).with_name("stored") / "frozen.json"

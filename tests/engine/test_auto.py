@@ -10,7 +10,8 @@ from scipy.stats import multivariate_normal
 from benchmarks.literature.common import numbers
 from benchmarks.models.problem import Problem, cube, lognormal
 from gsa_engine import analyze
-from gsa_engine.inputs.laws import Even, Finite, from_levels
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_unit_cube
 from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.auto.atoms import Atoms
 from gsa_engine.methods.auto.descent import Evidence
@@ -18,12 +19,14 @@ from gsa_engine.methods.auto.features.forms import FORMS
 from gsa_engine.methods.auto.models import spectrum_model
 from gsa_engine.methods.auto.prior import Prior
 from gsa_engine.methods.auto.shapes import Shaped
-from gsa_engine.methods.base import Sample
-from gsa_engine.parts import Part, main_parts
-from gsa_engine.sequences import sobol_points
+from gsa_engine.posterior import Closed, Interaction, Total, TrainingData, first_and_total
 
-LAWS = (Even(0, 1), Even(1, 9, logarithmic=True), Finite((0, 1, 2), (1, 1, 2), ordered=False))
-X = from_levels(LAWS, sobol_points(3, 20, 0))
+LAWS = (
+    UniformMarginal(0, 1),
+    UniformMarginal(1, 9, logarithmic=True),
+    FiniteMarginal((0, 1, 2), (1, 1, 2), ordered=False),
+)
+X = from_unit_cube(LAWS, sobol_points(3, 20, 0))
 PRIOR = Prior(Atoms(LAWS))
 EVIDENCE = Evidence(PRIOR, PRIOR.atoms.at(X), np.sin(X).prod(axis=1))
 KNOBS = np.random.default_rng(0).normal(0, 0.5, PRIOR.size)
@@ -79,15 +82,15 @@ def test_hard_models_agree_with_brute_force_inside_their_intervals(problem):
 
 
 def test_sampled_pairs_and_groups_are_those_of_the_closed_form():
-    laws, X = (Even(0, 1),) * 3, sobol_points(3, 40, 0)
+    marginals, X = (UniformMarginal(0, 1),) * 3, sobol_points(3, 40, 0)
     y, rates = np.exp(X @ [2, 1.5, 1]), np.array([2, 1.5, 1])
-    sample = Sample(laws, X, (y - y.mean()) / y.std(), np.full(40, -1))
+    sample = TrainingData(marginals, X, (y - y.mean()) / y.std(), np.full(40, -1))
     ensemble = Auto().condition(sample, Auto().learn(sample))
     a, b, c = rates / 2 / np.tanh(rates / 2) - 1  # each factor's variance over its squared mean
     whole = (1 + a) * (1 + b) * (1 + c) - 1
-    parts = [Part("exactly", (0, 2)), Part("closed", (0, 1)), Part("total", (1, 2))]
+    parts = [Interaction((0, 2)), Closed((0, 1)), Total((1, 2))]
     assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].link.plain
-    assert ensemble.shares(parts).estimate == pytest.approx(
+    assert ensemble.indices(parts).estimate == pytest.approx(
         np.array([a * c, a + b + a * b, whole - a]) / whole, abs=0.002
     )
 
@@ -160,12 +163,12 @@ def test_lognormal_inputs_that_act_in_proportion_are_found_exactly():
 def test_a_member_that_fits_well_is_not_held_back_by_sampling():
     rates, X = np.array([5, 4, -3, 3, 2, 1]), sobol_points(6, 90, 0)
     y = np.sin(X @ rates)
-    sample = Sample((Even(0, 1),) * 6, X, (y - y.mean()) / y.std(), np.full(90, -1))
+    sample = TrainingData((UniformMarginal(0, 1),) * 6, X, (y - y.mean()) / y.std(), np.full(90, -1))
     truth = np.concatenate(list(Problem("wave", cube(6), lambda x: np.sin(x @ rates), (90, 90)).reference().values()))
     learned = Auto().learn(sample)
     short = learned | {"members": [one | {"corrections": []} for one in learned["members"]]}
     longer, shorter = (
-        np.abs(Auto().condition(sample, one).shares(main_parts(range(6))).estimate - truth).sum()
+        np.abs(Auto().condition(sample, one).indices(first_and_total(range(6))).estimate - truth).sum()
         for one in (learned, short)
     )
     assert longer < shorter / 2  # eight times the points should give 1 / √8

@@ -5,15 +5,15 @@ import pytest
 
 from benchmarks.accuracy import fitted, runs_at, told
 from benchmarks.models.problem import Problem, cube
-from gsa_engine.fit import Runs
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.fit import Runs
 from gsa_engine.methods.auto.council import Council, Voice
-from gsa_engine.parts import main_parts
-from gsa_engine.sequences import sobol_points
+from gsa_engine.posterior import first_and_total
 from gsa_engine.spec import Study
 
 PEAK = Problem("peak", cube(3), lambda x: np.exp(x @ [2, 1.5, 1] + np.sin(3 * x[:, 0] * x[:, 1])), (30, 30))
 JUMP = Problem("jump", cube(3), lambda x: (x[:, 0] + x[:, 1] > 1.2) + x[:, 2] + np.sin(4 * x[:, 0]) / 4, (70, 70))
-PARTS, CANDIDATES = main_parts(range(3)), sobol_points(3, 40, 7)
+PARTS, CANDIDATES = first_and_total(range(3)), sobol_points(3, 40, 7)
 
 
 def leader(problem):
@@ -39,13 +39,13 @@ def test_a_warped_member_foresees_how_a_result_moves_its_surface_and_indices(mon
     monkeypatch.setattr("gsa_engine.methods.auto.council._NODES", 4096)  # with 512, quadrature adds a third
     council, voice = leader(PEAK)
     outlook, grid, member = council.outlook(voice, CANDIDATES, CANDIDATES[:0]), council.grid.X, voice.member
-    surface, indices = member.mean_at(grid), member.sampled(grid).shares(member.own(PARTS))
+    surface, indices = member.mean_at(grid), member.sampled(grid).indices(member.own(PARTS))
     squares, moves = [], []
     for x in CANDIDATES[:, None]:
         own = x[:, member.columns]
-        surprised = member.extended(x, member.link.outward(own, member.posterior.mean_at(own) + 0.01))
+        surprised = member.updated(x, member.link.outward(own, member.posterior.mean_at(own) + 0.01))
         squares.append(np.mean((surprised.mean_at(grid) - surface) ** 2) / 0.01**2)
-        moves.append((surprised.sampled(grid).shares(member.own(PARTS)) - indices) / 0.01)
+        moves.append((surprised.sampled(grid).indices(member.own(PARTS)) - indices) / 0.01)
     foreseen = outlook.index_covariance / outlook.variance[:, None]
     assert outlook.reach / outlook.variance**2 == pytest.approx(squares, rel=0.25)
     assert np.linalg.norm(foreseen - moves) < 0.25 * np.linalg.norm(moves)

@@ -4,11 +4,11 @@ from pydantic import TypeAdapter, ValidationError
 from SALib.util import read_param_file, scale_samples
 from scipy import stats
 
+from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs import Input, Space
-from gsa_engine.inputs.bases import polynomials, waves
+from gsa_engine.inputs.bases import cosine_basis, polynomials
 from gsa_engine.inputs.inference import infer_input
 from gsa_engine.inputs.salib import read_parameter_file, read_problem
-from gsa_engine.sequences import sobol_points
 from gsa_engine.spec import Study, explain
 
 
@@ -43,24 +43,24 @@ each_law = pytest.mark.parametrize(("one", "truth"), LAWS.values(), ids=LAWS)
 
 @each_law
 def test_quantiles_and_moments_are_scipys(one, truth):
-    levels, (nodes, weights) = np.array([0.001, 0.21, 0.51, 0.91, 0.999]), one.law.rule
-    assert one.law.quantile(levels) == pytest.approx(truth.ppf(levels), rel=1e-7, abs=1e-9)
+    levels, (nodes, weights) = np.array([0.001, 0.21, 0.51, 0.91, 0.999]), one.marginal.quadrature
+    assert one.marginal.quantile(levels) == pytest.approx(truth.ppf(levels), rel=1e-7, abs=1e-9)
     assert one.implied()["mean"] == pytest.approx(truth.mean(), rel=1e-5)
     assert weights @ (nodes - truth.mean()) ** 2 == pytest.approx(truth.var(), rel=1e-4)
 
 
 @each_law
-@pytest.mark.parametrize("family", [polynomials, waves])
+@pytest.mark.parametrize("family", [polynomials, cosine_basis])
 def test_bases_are_orthonormal_under_the_law_itself(one, truth, family):
     x = truth.ppf(stats.norm.cdf(scores := np.linspace(-7, 7, 40_001)))
-    values = np.vstack([np.ones(len(x)), family(one.law, 4).at(x)])
+    values = np.vstack([np.ones(len(x)), family(one.marginal, 4).at(x)])
     weights = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
     assert (values * weights) @ values.T == pytest.approx(np.eye(len(values)), abs=0.004)
 
 
 def test_a_lognormal_shows_its_median_and_takes_its_own_mean_and_std():
     assert LAWS["lognormal"][0].implied()["median"] == pytest.approx(148.4, abs=0.05)
-    nodes, weights = make("lognormal", mean=20, std=6).law.rule
+    nodes, weights = make("lognormal", mean=20, std=6).marginal.quadrature
     assert (weights @ nodes, weights @ (nodes - 20) ** 2) == pytest.approx((20, 36))
 
 
@@ -72,7 +72,7 @@ def test_points_keep_their_json_types_through_the_matrix():
         {"name": "mesh", "distribution": "constant", "value": "fine"},
     ]
     space = Space(Study(name="s", inputs=inputs).inputs)
-    points = space.decode(X := space.from_levels(sobol_points(3, 64, 0)))
+    points = space.decode(X := space.from_unit_cube(sobol_points(3, 64, 0)))
     seen = {name: {repr(point[name]) for point in points} for name in space.names}
     assert seen == {"n": set("1234"), "mode": {"'a'", "'b'", "True", "1"}, "size": {"2", "0.5"}, "mesh": {"'fine'"}}
     assert np.array_equal(space.encode(points), X)
@@ -127,7 +127,7 @@ def test_a_bad_study_is_refused_with_its_cause(fields, sentence):
 def test_a_column_gives_back_its_distribution(truth, distribution):
     column = truth.rvs(size=400, random_state=1)
     one = infer_input("x", column)
-    nodes, weights = one.law.rule
+    nodes, weights = one.marginal.quadrature
     assert (one.distribution, one.inferred) == (distribution, True)
     assert all(one.contains(value) for value in column.tolist())
     assert weights @ nodes == pytest.approx(truth.mean(), abs=0.15 * truth.std())
@@ -141,7 +141,7 @@ def test_labels_and_fixed_columns_are_inferred_too():
 
 def levels_by_salib(problem):
     levels = np.tile(np.linspace(0.02, 0.98, 9)[:, None], len(problem["names"]))
-    ours = Space(Study(name="s", inputs=read_problem(problem)[0]).inputs).from_levels(levels)
+    ours = Space(Study(name="s", inputs=read_problem(problem)[0]).inputs).from_unit_cube(levels)
     return ours, scale_samples(levels, dict(problem))
 
 

@@ -8,8 +8,8 @@ from scipy.stats import qmc
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import ishigami
 from gsa_engine import analyze
+from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs import Space
-from gsa_engine.sequences import sobol_points
 from gsa_engine.spec import Study
 
 ANGLES = cube(3, -np.pi, np.pi)
@@ -25,7 +25,7 @@ def estimates(cells):
 
 def points(inputs, runs):
     space = Space(Study(name="s", inputs=inputs).inputs)
-    return pd.DataFrame(space.decode(space.from_levels(sobol_points(len(space.laws), runs, 0))))
+    return pd.DataFrame(space.decode(space.from_unit_cube(sobol_points(len(space.marginals), runs, 0))))
 
 
 def test_an_idle_input_gets_an_interval_from_zero():

@@ -6,11 +6,11 @@ from scipy import stats
 from scipy.stats import qmc
 
 from benchmarks.models.problem import cube
+from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
-from gsa_engine.errors import Unsupported
-from gsa_engine.fit import Runs, condition, learn
+from gsa_engine.fitting.fit import Runs, condition, learn
+from gsa_engine.results.stored import at_level
 from gsa_engine.spec import Study
-from gsa_engine.summary import at_level
 
 
 def study_of(inputs=2, **fields):

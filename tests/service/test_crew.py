@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.models.problem import cube
-from gsa_engine.fit import Runs, learn
+from gsa_engine.fitting.fit import Runs, learn
 from gsa_engine.spec import Study
 from service.fitter import crew
 

@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import delete, event, text, update
 
 import service.fitter
-from gsa_engine import fit as engine
+from gsa_engine.fitting import fit as engine
 from service.access.callers import Actor
 from service.fitter import claims, learning
 from service.fitter.turns import Turns

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gsa_engine.fields import one_of
+from gsa_engine.core.fields import one_of
 from gsa_engine.inputs.base import BaseInput
 from gsa_engine.inputs.distributions.beta import Beta
 from gsa_engine.inputs.distributions.categorical import Categorical

@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.arrays import Json, Vector
+from gsa_engine.core.arrays import Json, Vector
 from gsa_engine.inputs.base import Label, Listed, label_key, read_label
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 
 class Categorical(Listed):
@@ -25,7 +25,7 @@ class Categorical(Listed):
     def _numbers(self) -> dict[tuple[bool, Any], int]:
         return {label_key(label): number for number, label in enumerate(self._sorted)}
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         return self._on(self.encode(self.values).tolist(), ordered=False)
 
     def read(self, value: Any) -> Any:

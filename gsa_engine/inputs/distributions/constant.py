@@ -3,9 +3,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Vector
+from gsa_engine.core.arrays import Json, Vector
 from gsa_engine.inputs.base import BaseInput, Label, label_key, read_label, read_plain
-from gsa_engine.inputs.laws import Finite, Law
+from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 
 class Constant(BaseInput):
@@ -18,8 +18,8 @@ class Constant(BaseInput):
     def _is_number(self) -> bool:
         return not isinstance(self.value, str | bool)
 
-    def _law(self) -> Law:
-        return Finite((float(self.value) if self._is_number else 0.0,), (1.0,))
+    def _marginal(self) -> Marginal:
+        return FiniteMarginal((float(self.value) if self._is_number else 0.0,), (1.0,))
 
     def read(self, value: Any) -> Any:
         label = read_plain(value) if self._is_number else read_label(value)
@@ -29,7 +29,7 @@ class Constant(BaseInput):
         return label_key(value) == label_key(self.value)
 
     def encode(self, values: Sequence[Any]) -> Vector:
-        return np.full(len(values), self.law.support[0])
+        return np.full(len(values), self.marginal.support[0])
 
     def decode(self, column: Vector) -> list[Any]:
         return [self.value] * len(column)

@@ -1,8 +1,8 @@
 from typing import Any, Literal
 
-from gsa_engine.arrays import Vector
+from gsa_engine.core.arrays import Vector
 from gsa_engine.inputs.base import Listed, Plain, read_number
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 
 class Discrete(Listed):
@@ -11,7 +11,7 @@ class Discrete(Listed):
     distribution: Literal["discrete"] = "discrete"
     values: tuple[Plain, ...]
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         return self._on(self.values, ordered=True)
 
     def read(self, value: Any) -> Any:

@@ -3,9 +3,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from gsa_engine.fields import Number
+from gsa_engine.core.fields import Number
 from gsa_engine.inputs.base import BaseInput, check_order
-from gsa_engine.inputs.laws import Finite, Law
+from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 
 class Empirical(BaseInput):
@@ -21,6 +21,6 @@ class Empirical(BaseInput):
         check_order(min(self.samples), max(self.samples))
         return self
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         values, counts = np.unique(self.samples, return_counts=True)
-        return Finite(tuple(values.tolist()), tuple(counts.tolist()))
+        return FiniteMarginal(tuple(values.tolist()), tuple(counts.tolist()))

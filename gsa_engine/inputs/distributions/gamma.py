@@ -1,17 +1,17 @@
 from typing import Literal
 
-from gsa_engine.fields import Positive
+from gsa_engine.core.fields import Positive
 from gsa_engine.inputs.base import Truncatable
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 
 class Gamma(Truncatable):
-    """A positive, skewed law with mean `shape` × `scale`."""
+    """A positive, skewed distribution with mean `shape` × `scale`."""
 
     distribution: Literal["gamma"] = "gamma"
     shape: Positive
     scale: Positive
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         # Below shape 1 the values spread over many decades.
         return self._truncated("gamma", self.shape, 0, self.scale, logarithmic=self.shape < 1)

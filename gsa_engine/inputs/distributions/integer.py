@@ -2,10 +2,10 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from gsa_engine.arrays import Vector
-from gsa_engine.fields import Whole
+from gsa_engine.core.arrays import Vector
+from gsa_engine.core.fields import Whole
 from gsa_engine.inputs.base import BaseInput, check_order, read_number
-from gsa_engine.inputs.laws import Finite, Integers, Law
+from gsa_engine.inputs.marginals import FiniteMarginal, IntegerMarginal, Marginal
 
 
 class Integer(BaseInput):
@@ -20,11 +20,11 @@ class Integer(BaseInput):
         check_order(self.lower, self.upper)
         return self
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         if self.upper - self.lower >= 1024:
-            return Integers(self.lower, self.upper)
+            return IntegerMarginal(self.lower, self.upper)
         values = tuple(map(float, range(self.lower, self.upper + 1)))
-        return Finite(values, (1.0,) * len(values))
+        return FiniteMarginal(values, (1.0,) * len(values))
 
     def read(self, value: Any) -> Any:
         number = read_number(value)

@@ -1,9 +1,9 @@
 import math
 from typing import Literal
 
-from gsa_engine.fields import Number, Positive
+from gsa_engine.core.fields import Number, Positive
 from gsa_engine.inputs.base import Truncatable
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 
 class LogNormal(Truncatable):
@@ -22,7 +22,7 @@ class LogNormal(Truncatable):
         if self.log_mean is not None and abs(self.log_mean) > 300:
             raise ValueError(f"log_mean ({self.log_mean:g}) is the mean of the logarithm; did you mean mean and std?")
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         if self.mean is not None and self.std is not None:
             spread = math.hypot(1, self.std / self.mean)
             shape, median = math.sqrt(2 * math.log(spread)), self.mean / spread

@@ -2,9 +2,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from gsa_engine.fields import Positive
+from gsa_engine.core.fields import Positive
 from gsa_engine.inputs.base import Bounded
-from gsa_engine.inputs.laws import Even, Law
+from gsa_engine.inputs.marginals import Marginal, UniformMarginal
 
 
 class LogUniform(Bounded):
@@ -19,5 +19,5 @@ class LogUniform(Bounded):
             raise ValueError("spans more than 150 decades; make its logarithm the input instead")
         return self
 
-    def _law(self) -> Law:
-        return Even(self.lower, self.upper, logarithmic=True)
+    def _marginal(self) -> Marginal:
+        return UniformMarginal(self.lower, self.upper, logarithmic=True)

@@ -1,8 +1,8 @@
 from typing import Literal
 
-from gsa_engine.fields import Number, Positive
+from gsa_engine.core.fields import Number, Positive
 from gsa_engine.inputs.base import Truncatable
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 
 class Normal(Truncatable):
@@ -12,5 +12,5 @@ class Normal(Truncatable):
     mean: Number
     std: Positive
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         return self._truncated("norm", self.mean, self.std)

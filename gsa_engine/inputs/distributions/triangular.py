@@ -2,9 +2,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from gsa_engine.fields import Number
+from gsa_engine.core.fields import Number
 from gsa_engine.inputs.base import Bounded
-from gsa_engine.inputs.laws import Continuous, Law
+from gsa_engine.inputs.marginals import Marginal, ScipyMarginal
 
 
 class Triangular(Bounded):
@@ -19,6 +19,6 @@ class Triangular(Bounded):
             raise ValueError(f"mode ({self.mode:g}) must lie between lower ({self.lower:g}) and upper ({self.upper:g})")
         return self
 
-    def _law(self) -> Law:
+    def _marginal(self) -> Marginal:
         width = self.upper - self.lower
-        return Continuous("triang", ((self.mode - self.lower) / width, self.lower, width), self.lower, self.upper)
+        return ScipyMarginal("triang", ((self.mode - self.lower) / width, self.lower, width), self.lower, self.upper)

@@ -1,7 +1,7 @@
 from typing import Literal
 
 from gsa_engine.inputs.base import Bounded
-from gsa_engine.inputs.laws import Even, Law
+from gsa_engine.inputs.marginals import Marginal, UniformMarginal
 
 
 class Uniform(Bounded):
@@ -9,5 +9,5 @@ class Uniform(Bounded):
 
     distribution: Literal["uniform"] = "uniform"
 
-    def _law(self) -> Law:
-        return Even(self.lower, self.upper)
+    def _marginal(self) -> Marginal:
+        return UniformMarginal(self.lower, self.upper)

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Literal
 
-from gsa_engine.arrays import Json
+from gsa_engine.core.arrays import Json
 from gsa_engine.methods.auto.ensemble import Ensemble
 from gsa_engine.methods.auto.learning import learn_members
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.sampling import Grid
-from gsa_engine.methods.base import BaseMethod, Posterior, Sample
+from gsa_engine.methods.base import BaseMethod
+from gsa_engine.posterior import Posterior, TrainingData
 
 __all__ = ["Auto"]
 
@@ -18,11 +19,11 @@ class Auto(BaseMethod):
 
     name: Literal["auto"] = "auto"
 
-    def learn(self, sample: Sample) -> Json:
-        return learn_members(sample)
+    def learn(self, data: TrainingData) -> Json:
+        return learn_members(data)
 
-    def condition(self, sample: Sample, learned: Json) -> Posterior:
-        sample = replace(sample, y=learned["sign"] * sample.y)
-        members = [Member.of(sample, one) for one in learned["members"]]
-        grid = Grid(sample.laws, learned["ranking"])
-        return Ensemble(members, learned["sign"], grid, sample.stochastic, learned["kinship"])
+    def condition(self, data: TrainingData, learned: Json) -> Posterior:
+        data = replace(data, y=learned["sign"] * data.y)
+        members = [Member.of(data, one) for one in learned["members"]]
+        grid = Grid(data.marginals, learned["ranking"])
+        return Ensemble(members, learned["sign"], grid, data.stochastic, learned["kinship"])

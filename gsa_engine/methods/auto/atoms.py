@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.inputs.bases import Basis, polynomials, waves
-from gsa_engine.inputs.laws import Law
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.inputs.bases import Basis, cosine_basis, polynomials
+from gsa_engine.inputs.marginals import Marginal
 
 _DEGREE = 12
 _WAVES = 20
@@ -17,14 +17,17 @@ _WAVES = 20
 class Atoms:
     """Each has mean 0 and variance 1. Arrays are (inputs, atoms), padded where an input has fewer."""
 
-    laws: tuple[Law, ...]
+    marginals: tuple[Marginal, ...]
 
     @cached_property
     def _families(self) -> list[list[Basis]]:
-        few = [law.size is not None and (not law.ordered or law.size <= _DEGREE + 1) for law in self.laws]
+        few = [
+            marginal.size is not None and (not marginal.ordered or marginal.size <= _DEGREE + 1)
+            for marginal in self.marginals
+        ]
         return [
-            [polynomials(law, _DEGREE)] + ([] if complete else [waves(law, _WAVES)])
-            for law, complete in zip(self.laws, few, strict=True)
+            [polynomials(marginal, _DEGREE)] + ([] if complete else [cosine_basis(marginal, _WAVES)])
+            for marginal, complete in zip(self.marginals, few, strict=True)
         ]
 
     @cached_property
@@ -41,7 +44,7 @@ class Atoms:
     @cached_property
     def ordered(self) -> Matrix:
         """0 for a label's contrasts, which must all be treated alike."""
-        return np.array([[float(law.ordered)] for law in self.laws])
+        return np.array([[float(marginal.ordered)] for marginal in self.marginals])
 
     @cached_property
     def rank(self) -> Matrix:
@@ -65,7 +68,10 @@ class Atoms:
     @cached_property
     def gram(self) -> Matrix:
         """Each input's atoms' inner products (inputs, atoms, atoms)."""
-        values = [self.of_input(column, law.rule[0]) * np.sqrt(law.rule[1]) for column, law in enumerate(self.laws)]
+        values = [
+            self.of_input(column, marginal.quadrature[0]) * np.sqrt(marginal.quadrature[1])
+            for column, marginal in enumerate(self.marginals)
+        ]
         return np.array([one @ one.T for one in values])
 
     def principal(self, column: int, root: Matrix) -> tuple[Basis, Vector]:

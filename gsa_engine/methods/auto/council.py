@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear import linear_look_ahead, solve
 from gsa_engine.methods.auto.features.doubts import Doubts
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.sampling import Expansion, Grid, Sampled
-from gsa_engine.methods.linear import linear_outlook, solve
-from gsa_engine.outlook import Outlook
-from gsa_engine.parts import Part
+from gsa_engine.posterior import LookAhead, VarianceComponent
 
 _NODES = 512
 _PLAIN_SAY = 0.3  # beside the members' 1: the plain spectrum assumes the least, so it keeps the others from blind spots
@@ -33,11 +32,11 @@ class Council:
     voices: Sequence[Voice]
     grid: Grid
     control: Callable[[], tuple[Expansion, Sampled]]  # the plain spectrum on the grid
-    parts: Sequence[Part]
+    components: Sequence[VarianceComponent]
 
-    def outlooks(self, candidates: Matrix, pending: Matrix) -> list[Outlook]:
+    def look_aheads(self, candidates: Matrix, pending: Matrix) -> list[LookAhead]:
         """The members share the say that the plain spectrum would have alone."""
-        plain = self.outlook(Voice(1, self.base, None), candidates, pending)
+        plain = self.look_ahead(Voice(1, self.base, None), candidates, pending)
         if len(self.base.y) + len(pending) >= _MOST_RUNS:
             return [plain]
         # The sparse PCE has no doubt about the terms that it left out.
@@ -47,16 +46,16 @@ class Council:
         for voice in voices:
             if voice.weight > _LEAST_SAY * whole and voice.member is not self.base:
                 with suppress(np.linalg.LinAlgError):  # the runs pin its features down to the last digit
-                    heard.append((voice.weight / whole, self.outlook(voice, candidates, pending)))
-        unit = plain.say / sum(share for share, _ in heard)
-        return [replace(outlook, say=share * unit) for share, outlook in heard]
+                    heard.append((voice.weight / whole, self.look_ahead(voice, candidates, pending)))
+        unit = plain.weight / sum(share for share, _ in heard)
+        return [replace(look_ahead, weight=share * unit) for share, look_ahead in heard]
 
-    def outlook(self, voice: Voice, candidates: Matrix, pending: Matrix) -> Outlook:
+    def look_ahead(self, voice: Voice, candidates: Matrix, pending: Matrix) -> LookAhead:
         """A warp or features are linearised about their fitted values."""
         member, posterior, own = voice.member, voice.member.posterior, voice.member.posterior.solver
         candidates, pending = candidates[:, member.columns], pending[:, member.columns]
         if voice.sampled is None:
-            return posterior.outlooks(member.own(self.parts), candidates, pending)[0]
+            return posterior.look_aheads(member.own(self.components), candidates, pending)[0]
         doubts = Doubts(member.link.features, member.link.frame, member.X)
 
         def joined(X: Matrix, terms: Matrix, noise: Vector) -> tuple[Matrix, Vector]:
@@ -67,7 +66,7 @@ class Council:
         terms, (features, noise) = posterior.model.terms.at(nodes), joined(member.X, own.features, own.noise)
         prior = np.r_[posterior.model.prior, np.ones(len(features) - len(terms))]
         surface = np.vstack([terms * member.link.slope(own.coefficients @ terms), doubts.at(nodes)[0]])
-        return linear_outlook(
+        return linear_look_ahead(
             solve(prior, features, own.y, noise),
             lambda X: joined(X, *posterior.model.at(X)),
             surface @ self._pull(member, voice.sampled).T / _NODES,
@@ -81,7 +80,7 @@ class Council:
 
         Only what the member adds to the plain spectrum is sampled.
         """
-        (expansion, control), own, base = self.control(), member.own(self.parts), self.base.own(self.parts)
+        (expansion, control), own, base = self.control(), member.own(self.components), self.base.own(self.components)
         pieces = sampled.projections(own, _NODES) - control.projections(base, _NODES)
         pieces += expansion.projections(base, _NODES)
-        return np.asarray(2 * (pieces - np.outer(sampled.shares(own), sampled.centred(_NODES))) / sampled.variance)
+        return np.asarray(2 * (pieces - np.outer(sampled.indices(own), sampled.centred(_NODES))) / sampled.variance)

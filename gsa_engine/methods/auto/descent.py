@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.kernel import Kernel, Slopes, Spectrum
 from gsa_engine.methods.auto.prior import Prior
 

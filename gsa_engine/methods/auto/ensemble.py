@@ -7,19 +7,25 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.council import Council, Voice
 from gsa_engine.methods.auto.descent import optimism
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.refinement import BLOCKS
 from gsa_engine.methods.auto.sampling import POINTS, Expansion, Grid, Sampled
-from gsa_engine.methods.base import Moments, Surrogate
-from gsa_engine.outlook import Outlook
-from gsa_engine.parts import LEVELS, Part, Shares
+from gsa_engine.posterior import (
+    LEVELS,
+    Functions,
+    IndexEstimates,
+    LookAhead,
+    Moments,
+    Surrogate,
+    VarianceComponent,
+)
 
 HOPELESS = 7.0  # a member whose log weight is this far behind is not heard
 _LEAST_ERROR = 1e-6  # smaller errors count as equal
-# An index's error has heavier tails than a normal law, since now and then every member misses the same thing.
+# An index's error has heavier tails than a normal distribution, since now and then every member misses the same thing.
 _SCORES = 1.1 * special.stdtrit(4, (1 + LEVELS) / 2)
 
 
@@ -31,8 +37,8 @@ class Ensemble(Surrogate):
     stochastic: bool
     kinship: float  # how much leave-one-out understates the error because the runs come in families
 
-    def extended(self, X: Matrix, y: Vector) -> "Ensemble":
-        return replace(self, members=[member.extended(X, self.sign * y) for member in self.members])
+    def updated(self, X: Matrix, y: Vector) -> "Ensemble":
+        return replace(self, members=[member.updated(X, self.sign * y) for member in self.members])
 
     @property
     def _base(self) -> Member:
@@ -80,32 +86,32 @@ class Ensemble(Surrogate):
         expansion = self._base.expansion(self.grid.X)
         return expansion, Sampled(expansion)
 
-    def estimates(self, parts: Sequence[Part]) -> Matrix:
+    def estimates(self, components: Sequence[VarianceComponent]) -> Matrix:
         """The indices of each member that is heard (members, parts)."""
-        correction = np.zeros(len(parts))
+        correction = np.zeros(len(components))
         if any(self._sampled):  # the plain spectrum is sampled on the same grid, and its known error taken off
-            base = self._base.own(parts)
-            correction = self._control[0].exact(base) - self._control[1].shares(base)
+            base = self._base.own(components)
+            correction = self._control[0].exact(base) - self._control[1].indices(base)
         rows = []
         for (_, member), sampled in zip(self.weighted, self._sampled, strict=True):
-            own = member.own(parts)
+            own = member.own(components)
             if sampled is None:
                 rows.append(member.posterior.plug_in(own))
                 continue
             moves = [
-                member.corrections.get(part, move * bool(part.inputs))
-                for part, move in zip(own, correction, strict=True)
+                member.corrections.get(component, move * bool(component.inputs))
+                for component, move in zip(own, correction, strict=True)
             ]
-            rows.append(sampled.shares(own) + moves)
+            rows.append(sampled.indices(own) + moves)
         return np.asarray(np.clip(rows, 0, 1))
 
-    def shares(self, parts: Sequence[Part]) -> Shares:
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """The doubts below overlap, so they count half. docs/accuracy.md has the coverage that results."""
-        each, base = self.estimates(parts), self._base
-        estimate, own, solver = self._weights @ each, base.own(parts), base.posterior.solver
+        each, base = self.estimates(components), self._base
+        estimate, own, solver = self._weights @ each, base.own(components), base.posterior.solver
         variance, runs, bulk = self.moments().variance, len(base.y), estimate * (1 - estimate)
         unknown = base.posterior.model.terms.within(own) @ solver.variances * solver.scale
-        unseen = np.array([not set(part.inputs) <= set(base.columns) for part in parts])  # screened out
+        unseen = np.array([not set(component.inputs) <= set(base.columns) for component in components])  # screened out
         doubts = [
             base.posterior.normal_approximation(own)[1] ** 2 * self._doubt,  # about the coefficients
             bulk * self._error / variance / runs,  # from the residuals, whatever the design
@@ -113,19 +119,19 @@ class Ensemble(Surrogate):
             (unknown * self._doubt / variance) ** 2,  # the part's variance that the runs have not revealed
             (unseen * self._error / variance * np.sqrt(10 / runs)) ** 2,
         ]
-        doubt = np.sum(doubts, axis=0) / 2 + 1.5 * bulk * self._sampling(parts) / POINTS
+        doubt = np.sum(doubts, axis=0) / 2 + 1.5 * bulk * self._sampling(components) / POINTS
         # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
         fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 3
-        totals = np.array([part.kind == "total" for part in parts])
+        totals = np.array([component.shared_with_others for component in components])
         below, above = (np.sqrt(doubt + (fine * room) ** 2) for room in (estimate, totals * (1 - estimate)))
-        return Shares.spread(estimate, below, above, _SCORES)
+        return IndexEstimates.spread(estimate, below, above, _SCORES)
 
-    def _sampling(self, parts: Sequence[Part]) -> Vector:
+    def _sampling(self, components: Sequence[VarianceComponent]) -> Vector:
         """Each part's sampling variance, relative to that of a plain mean over the grid."""
-        variances = np.zeros(len(parts))
+        variances = np.zeros(len(components))
         for (weight, member), sampled in zip(self.weighted, self._sampled, strict=True):
             if sampled:
-                longer = [BLOCKS if part in member.corrections else 1 for part in member.own(parts)]
+                longer = [BLOCKS if component in member.corrections else 1 for component in member.own(components)]
                 variances += weight * sampled.heaviness * min(self._base.error + 0.01, 1) / np.array(longer)
         return variances
 
@@ -153,6 +159,22 @@ class Ensemble(Surrogate):
         (mean, between), std = self._predictions(X), self._base.posterior.predict(X[:, self._base.columns])[1]
         return mean, np.sqrt(std**2 * self._doubt + between / 2)
 
+    def draw(self, count: int, seed: int = 0) -> Functions:
+        """The ensemble's mean, plus deviations of the plain spectrum and of the members from that mean.
+
+        The two are scaled so that the draws' variance at a point is that of `predict`, less the truncated terms'.
+        """
+        base, rng = self._base, np.random.default_rng([seed, 1])
+        base_draws = base.posterior.draw(count, seed)
+        mixing = rng.standard_normal((count, len(self._voices))) * np.sqrt(self._voices / 2)
+
+        def functions(X: Matrix) -> Matrix:
+            means, own = np.array([member.mean_at(X) for _, member in self.weighted]), X[:, base.columns]
+            mean, deviations = self._weights @ means, base_draws(own) - base.posterior.mean_at(own)
+            return np.asarray(self.sign * (mean + np.sqrt(self._doubt) * deviations + mixing @ (means - mean)))
+
+        return functions
+
     def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
         """From the members that have it in closed form, so the band is as wide as their own error calls for."""
         plain = [(weight, member) for weight, member in self.weighted if member.link.plain] or [(1.0, self._base)]
@@ -163,6 +185,10 @@ class Ensemble(Surrogate):
         std = base.main_effect(column, x)[1] * np.sqrt(doubt / max(base.error, 1e-100))
         return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 
-    def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
+    def look_aheads(
+        self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix
+    ) -> list[LookAhead]:
         voices = list(map(Voice, self._voices, (member for _, member in self.weighted), self._sampled))
-        return Council(self._base, voices, self.grid, lambda: self._control, parts).outlooks(candidates, pending)
+        return Council(self._base, voices, self.grid, lambda: self._control, components).look_aheads(
+            candidates, pending
+        )

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

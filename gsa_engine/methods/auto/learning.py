@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.inputs.laws import to_levels
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.inputs.marginals import to_unit_cube
+from gsa_engine.linear.cross_validation import run_groups
 from gsa_engine.methods.auto.atoms import Atoms
 from gsa_engine.methods.auto.descent import Evidence, Lesson
 from gsa_engine.methods.auto.ensemble import HOPELESS
@@ -20,9 +21,8 @@ from gsa_engine.methods.auto.sampling import Grid
 from gsa_engine.methods.auto.shapes import learn_shapes
 from gsa_engine.methods.auto.sparse import learn_sparse
 from gsa_engine.methods.auto.warp import learn_warp
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.chosen import families
 from gsa_engine.methods.screening import kept_inputs
+from gsa_engine.posterior import TrainingData
 
 _MOST_RUNS = 512  # that spectra are learned from; their posteriors take all the runs
 _MOST_UNSCREENED = 40  # inputs
@@ -30,14 +30,14 @@ _MOST_INPUTS = 120
 _SETTLED = 2e-5  # a left-out error at which every index is known to four decimals, and no other member can help
 
 
-def learn_members(whole: Sample) -> Json:
+def learn_members(whole: TrainingData) -> Json:
     """Each member's hyperparameters. The first is the plain spectrum, from which the others start."""
     sign = -1.0 if np.mean((whole.y - whole.y.mean()) ** 3) < -1e-6 else 1.0  # any long tail then points up
     whole, columns = _canonical(replace(whole, y=sign * whole.y))
     kept, lesson = _plain_spectrum(whole)
     thinned = _at_most(whole, _MOST_RUNS)
-    sample, totals = thinned.columns(kept), _totals(lesson.kernel)
-    ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(sample, lesson.kernel)
+    data, totals = thinned.columns(kept), _totals(lesson.kernel)
+    ranking, kinship = np.argsort(-totals, kind="stable"), _kinship(data, lesson.kernel)
     settled = lesson.error * kinship < _SETTLED
 
     base: Json = {
@@ -49,14 +49,13 @@ def learn_members(whole: Sample) -> Json:
     spectra = [base]
     if not settled:
         active = ranking[: max(np.sum(totals > 0.01 * min(lesson.error, 0.1)), 1)].tolist()
-        spectra += [base | one for one in _variants(sample, lesson, active, totals)]
+        spectra += [base | one for one in _variants(data, lesson, active, totals)]
     members: list[Json] = [
-        one | {"merit": -2 * one["cost"] / len(sample.y), "columns": [kept[i] for i in one["columns"]]}
-        for one in spectra
+        one | {"merit": -2 * one["cost"] / len(data.y), "columns": [kept[i] for i in one["columns"]]} for one in spectra
     ]
     if not settled and (sparse := learn_sparse(_at_most(whole, 1000))):
         members.append(sparse)
-    best, grid = max(one["merit"] for one in members), Grid(whole.laws, [kept[i] for i in ranking])
+    best, grid = max(one["merit"] for one in members), Grid(whole.marginals, [kept[i] for i in ranking])
     members = members[:1] + [one for one in members[1:] if one["merit"] > best - HOPELESS]
     members = [refined(thinned, one, grid) if one["merit"] > best - 2 else one for one in members]
     return {
@@ -67,13 +66,13 @@ def learn_members(whole: Sample) -> Json:
     }
 
 
-def _plain_spectrum(whole: Sample) -> tuple[list[int], Lesson]:
+def _plain_spectrum(whole: TrainingData) -> tuple[list[int], Lesson]:
     """The inputs that it has, and what was learned of them."""
 
     def on(columns: list[int]) -> tuple[list[int], Lesson]:
-        sample = _at_most(whole, _MOST_RUNS).columns(columns)
-        prior = Prior(Atoms(sample.laws))
-        return columns, Evidence(prior, _coarse(prior.atoms.at(sample.X)), sample.y).learn()
+        data = _at_most(whole, _MOST_RUNS).columns(columns)
+        prior = Prior(Atoms(data.marginals))
+        return columns, Evidence(prior, _coarse(prior.atoms.at(data.X)), data.y).learn()
 
     runs, inputs = whole.X.shape
     if inputs <= _MOST_UNSCREENED:
@@ -84,17 +83,17 @@ def _plain_spectrum(whole: Sample) -> tuple[list[int], Lesson]:
     return min(tried, key=lambda one: one[1].cost)
 
 
-def _variants(sample: Sample, lesson: Lesson, active: list[int], totals: Vector) -> list[Json]:
+def _variants(data: TrainingData, lesson: Lesson, active: list[int], totals: Vector) -> list[Json]:
     """The members that build on the plain spectrum, on its active inputs alone."""
-    sample, whole, knobs = sample.columns(active), lesson.evidence, lesson.knobs
-    prior = Prior(Atoms(sample.laws))
+    data, whole, knobs = data.columns(active), lesson.evidence, lesson.knobs
+    prior = Prior(Atoms(data.marginals))
     start = np.r_[knobs[:SHARED], whole.prior.rows(knobs)[active, : prior.width].ravel()]
-    evidence = Evidence(prior, whole.atoms[active, : prior.atoms.rank.shape[1]], sample.y, whole.limit)
-    plain = evidence.kernel(start).cost(sample.y) + start @ start / 2
+    evidence = Evidence(prior, whole.atoms[active, : prior.atoms.rank.shape[1]], data.y, whole.limit)
+    plain = evidence.kernel(start).cost(data.y) + start @ start / 2
     learners: list[Callable[[], Json | None]] = [
         lambda: learn_shapes(evidence, start),
         lambda: learn_warp(evidence, start, plain),
-        lambda: learn_features(evidence, start, _coarse(Frame(sample.laws).at(sample.X)), totals[active]),
+        lambda: learn_features(evidence, start, _coarse(Frame(data.marginals).at(data.X)), totals[active]),
     ]
     # Dropping idle inputs is no merit of theirs.
     credit, variants = max(lesson.cost - plain, 0), []
@@ -105,9 +104,9 @@ def _variants(sample: Sample, lesson: Lesson, active: list[int], totals: Vector)
     return variants
 
 
-def _at_most(sample: Sample, runs: int) -> Sample:
+def _at_most(data: TrainingData, runs: int) -> TrainingData:
     """Rows spread evenly over the runs, which are sorted by their results."""
-    return sample.rows(np.unique(np.linspace(0, len(sample.y) - 1, runs).round().astype(int)))
+    return data.rows(np.unique(np.linspace(0, len(data.y) - 1, runs).round().astype(int)))
 
 
 def _coarse(values: Matrix) -> Matrix:
@@ -115,12 +114,12 @@ def _coarse(values: Matrix) -> Matrix:
     return np.asarray(np.round(values * 2.0**20) / 2.0**20)
 
 
-def _canonical(sample: Sample) -> tuple[Sample, list[int]]:
+def _canonical(data: TrainingData) -> tuple[TrainingData, list[int]]:
     """The runs and inputs in an order that their values set, so that the order they came in cannot matter."""
-    y, levels = _coarse(sample.y), _coarse(to_levels(sample.laws, sample.X))
+    y, levels = _coarse(data.y), _coarse(to_unit_cube(data.marginals, data.X))
     rows = np.lexsort((np.square(levels).sum(axis=1), y))
     columns = np.lexsort(levels[rows[:20]]).tolist()
-    return replace(sample, y=y).rows(rows).columns(columns), columns
+    return replace(data, y=y).rows(rows).columns(columns), columns
 
 
 def _totals(kernel: Kernel) -> Vector:
@@ -132,11 +131,11 @@ def _totals(kernel: Kernel) -> Vector:
     return np.asarray(totals / totals.sum())
 
 
-def _kinship(sample: Sample, kernel: Kernel) -> float:
+def _kinship(data: TrainingData, kernel: Kernel) -> float:
     """The error of leaving out whole families of runs, such as a pick-freeze design's, over that of single runs."""
-    family, alpha = families(sample), kernel.weights(sample.y)
+    family, alpha = run_groups(data), kernel.weights(data.y)
     if family.max() + 1 == len(family):
         return 1.0
     blocks = (np.flatnonzero(family == number) for number in range(family.max() + 1))
     errors = np.concatenate([np.linalg.solve(kernel.precision[np.ix_(rows, rows)], alpha[rows]) for rows in blocks])
-    return max(float(np.mean(errors**2) / np.mean(kernel.left_out(sample.y) ** 2 + 1e-30)), 1.0)
+    return max(float(np.mean(errors**2) / np.mean(kernel.left_out(data.y) ** 2 + 1e-30)), 1.0)

@@ -6,15 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.linear import LinearPosterior
 from gsa_engine.methods.auto.features.forms import Frame, features_at
 from gsa_engine.methods.auto.models import spectrum_model
 from gsa_engine.methods.auto.sampling import Expansion, Sampled, swap
 from gsa_engine.methods.auto.sparse import sparse_model
 from gsa_engine.methods.auto.warp import Warp
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.linear import LinearPosterior
-from gsa_engine.parts import Part, main_parts
+from gsa_engine.posterior import TrainingData, VarianceComponent, first_and_total
 
 
 @dataclass(frozen=True)
@@ -54,18 +53,20 @@ class Member:
     y: Vector
     hidden: float  # the squared error that leave-one-out misses, because more than the coefficients was fitted
     merit: float  # from the evidence when it was learned
-    corrections: dict[Part, float]  # to sampled indices, from a longer sample; in its own numbering
+    corrections: dict[VarianceComponent, float]  # to sampled indices, from a longer sample; in its own numbering
     _last: list[Expansion] = field(default_factory=list)  # passed on, to spare evaluating the bases on the grid again
 
     @staticmethod
-    def of(sample: Sample, learned: Json) -> "Member":
-        own = sample.columns(learned["columns"])
-        model = (sparse_model if "degrees" in learned else spectrum_model)(own.laws, learned)
+    def of(data: TrainingData, learned: Json) -> "Member":
+        own = data.columns(learned["columns"])
+        model = (sparse_model if "degrees" in learned else spectrum_model)(own.marginals, learned)
         link = Link(
-            Warp(**learned["warp"]) if "warp" in learned else None, Frame(own.laws), learned.get("features", [])
+            Warp(**learned["warp"]) if "warp" in learned else None, Frame(own.marginals), learned.get("features", [])
         )
         posterior = LinearPosterior.of(model, replace(own, y=link.inward(own.X, own.y)))
-        corrections = dict(zip(main_parts(range(len(own.laws))), learned.get("corrections", ()), strict=False))
+        corrections = dict(
+            zip(first_and_total(range(len(own.marginals))), learned.get("corrections", ()), strict=False)
+        )
         hidden = learned.get("hidden", 0.0)
         return Member(learned["columns"], link, posterior, own.X, own.y, hidden, learned["merit"], corrections)
 
@@ -73,9 +74,9 @@ class Member:
         """For another grid."""
         return replace(self, _last=[])
 
-    def extended(self, X: Matrix, y: Vector) -> "Member":
+    def updated(self, X: Matrix, y: Vector) -> "Member":
         X = X[:, self.columns]
-        posterior = self.posterior.extended(X, self.link.inward(X, y))
+        posterior = self.posterior.updated(X, self.link.inward(X, y))
         return replace(self, posterior=posterior, X=np.vstack([self.X, X]), y=np.r_[self.y, y])
 
     def mean_at(self, X: Matrix) -> Vector:
@@ -105,13 +106,9 @@ class Member:
     def _places(self) -> dict[int, int]:
         return {column: place for place, column in enumerate(self.columns)}
 
-    def own(self, parts: Sequence[Part]) -> list[Part]:
+    def own(self, components: Sequence[VarianceComponent]) -> list[VarianceComponent]:
         """The parts in this member's numbering. Those that need an input which it left out hold nothing."""
-        inputs = [tuple(self._places[i] for i in part.inputs if i in self._places) for part in parts]
-        return [
-            Part("total", ()) if part.kind == "exactly" and len(held) < len(part.inputs) else Part(part.kind, held)
-            for part, held in zip(parts, inputs, strict=True)
-        ]
+        return [component.renumbered(self._places) for component in components]
 
     def expansion(self, grid: Matrix) -> Expansion:
         self._last[:] = [Expansion(self.posterior, grid[:, self.columns], *self._last)]

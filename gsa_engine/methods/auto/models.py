@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.inputs.laws import Law
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.linear import LinearModel, Terms, largest_variance_terms
 from gsa_engine.methods.auto.atoms import Atoms
 from gsa_engine.methods.auto.prior import Prior
 from gsa_engine.methods.auto.shapes import with_shapes
-from gsa_engine.methods.linear import LinearModel, Terms, strongest
 
 _NEGLIGIBLE = 1e-4  # a term's prior variance, relative to the nugget over the runs
 
 
-def spectrum_model(laws: tuple[Law, ...], learned: Json) -> LinearModel:
-    atoms = Atoms(laws)
+def spectrum_model(marginals: tuple[Marginal, ...], learned: Json) -> LinearModel:
+    atoms = Atoms(marginals)
     spectrum = Prior(atoms).spectrum(np.array(learned["knobs"]))
     loadings = np.broadcast_to(np.eye(atoms.rank.shape[1]), atoms.gram.shape)
     if "shapes" in learned:
@@ -23,10 +23,12 @@ def spectrum_model(laws: tuple[Law, ...], learned: Json) -> LinearModel:
     bases, variances = zip(*(atoms.principal(column, root) for column, root in enumerate(roots)), strict=True)
 
     count = int(np.clip(6 * learned["runs"], 400, 1600))
-    degrees, prior = strongest([own * ready for own, ready in zip(variances, spectrum.readiness, strict=True)], count)
+    degrees, prior = largest_variance_terms(
+        [own * ready for own, ready in zip(variances, spectrum.readiness, strict=True)], count
+    )
     joint = np.count_nonzero(degrees, axis=1) > 1
-    alone = np.zeros((sum(map(len, variances)), len(laws)), degrees.dtype)
-    owners = np.repeat(np.arange(len(laws)), list(map(len, variances)))
+    alone = np.zeros((sum(map(len, variances)), len(marginals)), degrees.dtype)
+    owners = np.repeat(np.arange(len(marginals)), list(map(len, variances)))
     alone[np.arange(len(alone)), owners] = np.concatenate([np.arange(1, len(own) + 1) for own in variances])
     degrees, prior = (
         np.vstack([alone, degrees[joint]]),

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.atoms import Atoms
 from gsa_engine.methods.auto.kernel import Slopes, Spectrum
 
@@ -43,20 +43,20 @@ class Prior:
 
     @property
     def size(self) -> int:
-        return int(SHARED + len(self.atoms.laws) * self.width)
+        return int(SHARED + len(self.atoms.marginals) * self.width)
 
     def rows(self, knobs: Vector) -> Matrix:
-        return knobs[SHARED : self.size].reshape(len(self.atoms.laws), -1)
+        return knobs[SHARED : self.size].reshape(len(self.atoms.marginals), -1)
 
     def start(self) -> Vector:
         knobs = np.zeros(self.size)
         knobs[TRAITS] = 0.5
-        knobs[0] = min(np.log(20 / len(self.atoms.laws)), 0) / _TRAITS[1, 0]  # the inputs share a variance of 1
+        knobs[0] = min(np.log(20 / len(self.atoms.marginals)), 0) / _TRAITS[1, 0]  # the inputs share a variance of 1
         return knobs
 
     def entangled_start(self) -> Vector:
         """Smooth responses, curved as much as sloped, whose variance lies mostly in interactions."""
-        knobs, inputs = np.zeros(self.size), len(self.atoms.laws)
+        knobs, inputs = np.zeros(self.size), len(self.atoms.marginals)
         factor = min(6 / inputs, 2)
         level = np.log(factor / np.expm1(inputs * np.log1p(factor)) / 2)
         shared = np.array([level, np.log(0.7), np.log(0.7), -5, np.log(3), np.log(factor / 2) - level])

@@ -7,29 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa_engine.arrays import Json
+from gsa_engine.core.arrays import Json
 from gsa_engine.methods.auto.member import Member
 from gsa_engine.methods.auto.sampling import Grid
-from gsa_engine.methods.base import Sample
-from gsa_engine.parts import main_parts
+from gsa_engine.posterior import TrainingData, first_and_total
 
 BLOCKS = 8
 _LEAST_MERIT = 3.0  # below which it is not worth asking for the error
 _MOST_ERROR = 3e-4
 
 
-def refined(sample: Sample, learned: Json, grid: Grid) -> Json:
+def refined(data: TrainingData, learned: Json, grid: Grid) -> Json:
     """The member, with the corrections to its first-order and total indices if it has earned them."""
     if learned["merit"] < _LEAST_MERIT or not {"warp", "features"} & learned.keys():
         return learned
-    member = Member.of(sample, learned)
+    member = Member.of(data, learned)
     if member.error > _MOST_ERROR:
         return learned
-    parts, means, variances, shares = main_parts(range(len(member.columns))), [], [], []
+    components, means, variances, shares = first_and_total(range(len(member.columns))), [], [], []
     for block in range(BLOCKS):
         sampled = member.anew().sampled(replace(grid, block=block).X)
         means.append(sampled.mean)
         variances.append(sampled.variance)
-        shares.append(sampled.shares(parts))
+        shares.append(sampled.indices(components))
     pooled = np.array(variances) @ shares / BLOCKS / (np.mean(variances) + np.var(means))
     return learned | {"corrections": (pooled - shares[0]).tolist()}

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.inputs.laws import Law, from_levels
-from gsa_engine.methods.linear import LinearPosterior, Terms
-from gsa_engine.parts import Part
-from gsa_engine.sequences import sobol_sequence
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.sequences import sobol_sequence
+from gsa_engine.inputs.marginals import Marginal, from_unit_cube
+from gsa_engine.linear import LinearPosterior, Terms
+from gsa_engine.posterior import VarianceComponent
 
 POINTS = 4096
 _MOST_TERMS = 250
@@ -23,7 +23,7 @@ Swapped = Callable[[tuple[int, ...]], Vector]
 class Grid:
     """Two independent samples of the inputs, one above the other."""
 
-    laws: tuple[Law, ...]
+    marginals: tuple[Marginal, ...]
     ranking: list[int]  # the inputs that vary, the most important first: a sequence's first dimensions are its best
     block: int = 0  # which stretch of the sequence
 
@@ -31,8 +31,8 @@ class Grid:
     def X(self) -> Matrix:
         levels = sobol_sequence(2 * len(self.ranking), 0)(self.block * POINTS, POINTS)
         X = np.zeros((2 * POINTS, max(self.ranking) + 1))
-        laws = tuple(self.laws[i] for i in self.ranking)
-        X[:, self.ranking] = from_levels(laws, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
+        marginals = tuple(self.marginals[i] for i in self.ranking)
+        X[:, self.ranking] = from_unit_cube(marginals, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
         return X
 
 
@@ -72,13 +72,13 @@ class Expansion:
             sums[degrees > 0] *= swap(used) / used
         return np.asarray(sums.sum(axis=0), float)
 
-    def exact(self, parts: Sequence[Part]) -> Vector:
+    def exact(self, components: Sequence[VarianceComponent]) -> Vector:
         squares = self.beta.astype(float) ** 2
-        return np.asarray(self.terms.within(parts) @ squares / max(squares[1:].sum(), 1e-100))
+        return np.asarray(self.terms.within(components) @ squares / max(squares[1:].sum(), 1e-100))
 
-    def projections(self, parts: Sequence[Part], points: int) -> Matrix:
+    def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
         """Each part of the surface, at the grid's first points (parts, points)."""
-        return np.asarray((self.terms.within(parts) * self.beta) @ self.products[:, :points], float)
+        return np.asarray((self.terms.within(components) * self.beta) @ self.products[:, :points], float)
 
 
 class Sampled:
@@ -91,7 +91,7 @@ class Sampled:
 
     @property
     def heaviness(self) -> float:
-        """How much a long tail adds to the sampling error of a variance, beside a normal law."""
+        """How much a long tail adds to the sampling error of a variance, beside a normal distribution."""
         return max(float(np.mean(np.square(np.square(self._values - self.mean) / self.variance))) / 3, 1.0)
 
     def _change(self, inputs: tuple[int, ...]) -> Vector:
@@ -99,26 +99,41 @@ class Sampled:
             self._changes[inputs] = self._swapped(inputs) - self._values
         return self._changes[inputs]
 
-    def shares(self, parts: Sequence[Part]) -> Vector:
-        return np.array([self._variance(part) / self.variance for part in parts])
+    def indices(self, components: Sequence[VarianceComponent]) -> Vector:
+        return np.array([component.of(self) / self.variance for component in components])
 
     def centred(self, points: int) -> Vector:
         return self._values[:points] - self.mean
 
-    def projections(self, parts: Sequence[Part], points: int) -> Matrix:
+    def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
         """Unbiased but noisy values of each part of the surface at the first points. A pair's are left at 0."""
-        rows = np.zeros((len(parts), points))
-        for row, part in zip(rows, parts, strict=True):
-            if part.kind == "total":
-                row[:] = -self._change(part.inputs)[:points]
-            elif part.kind == "closed":
-                row[:] = (self._values + self._change(part.inputs))[POINTS : POINTS + points] - self.mean
-        return rows
+        projections = _Projections(self, points)
+        return np.array([component.of(projections) for component in components]).reshape(-1, points)
 
-    def _variance(self, part: Part) -> float:
-        if part.kind == "exactly":
-            one, other = (self._change((i,)) for i in part.inputs)
-            return float(one[:POINTS] @ other[POINTS:] + other[:POINTS] @ one[POINTS:]) / (2 * POINTS)
-        change = self._change(part.inputs)
-        doubled = change @ change / 2 if part.kind == "total" else -change[:POINTS] @ change[POINTS:]
-        return float(doubled) / (2 * POINTS)
+    def closed(self, inputs: tuple[int, ...]) -> float:
+        change = self._change(inputs)
+        return float(-change[:POINTS] @ change[POINTS:]) / (2 * POINTS)
+
+    def total(self, inputs: tuple[int, ...]) -> float:
+        change = self._change(inputs)
+        return float(change @ change / 2) / (2 * POINTS)
+
+    def interaction(self, inputs: tuple[int, ...]) -> float:
+        one, other = (self._change((i,)) for i in inputs)
+        return float(one[:POINTS] @ other[POINTS:] + other[:POINTS] @ one[POINTS:]) / (2 * POINTS)
+
+
+@dataclass(frozen=True)
+class _Projections:
+    sampled: Sampled
+    points: int
+
+    def closed(self, inputs: tuple[int, ...]) -> Vector:
+        swapped = self.sampled._values + self.sampled._change(inputs)
+        return np.asarray(swapped[POINTS : POINTS + self.points] - self.sampled.mean)
+
+    def total(self, inputs: tuple[int, ...]) -> Vector:
+        return -self.sampled._change(inputs)[: self.points]
+
+    def interaction(self, inputs: tuple[int, ...]) -> Vector:
+        return np.zeros(self.points)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Json, Matrix, Vector
 from gsa_engine.methods.auto.descent import Evidence, descend, restrained
 from gsa_engine.methods.auto.kernel import Kernel, Spectrum
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Vector
+from gsa_engine.core.arrays import Json, Vector
 from gsa_engine.methods.auto.descent import Evidence, descend
 
 

@@ -9,13 +9,14 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.errors import Unsupported
-from gsa_engine.methods.base import BaseMethod, Sample
-from gsa_engine.methods.chosen import ChosenPosterior, thinned
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.linear import LinearModel, Terms
+from gsa_engine.linear.cross_validation import CrossValidatedPosterior, thinned
+from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.cosso.splines import spline_modes
 from gsa_engine.methods.cosso.tuning import tune
-from gsa_engine.methods.linear import LinearModel, Terms
+from gsa_engine.posterior import TrainingData
 
 __all__ = ["Cosso"]
 
@@ -36,14 +37,14 @@ class Cosso(BaseMethod):
     def least_runs(self, inputs: int) -> int:
         return max(super().least_runs(inputs), 12)  # with fewer, some pair fits any results
 
-    def learn(self, sample: Sample) -> Json:
-        inputs = len(sample.laws)
+    def learn(self, data: TrainingData) -> Json:
+        inputs = len(data.marginals)
         if inputs > _MOST_INPUTS:
             raise Unsupported(
                 f"cosso weighs every pair of inputs, and takes at most {_MOST_INPUTS} inputs; this study has {inputs}. "
                 'Use the method "auto" or "screening".'
             )
-        few = thinned(sample, _MOST_RUNS)
+        few = thinned(data, _MOST_RUNS)
         tuned = tune(few, self.solver)
         components = [[i] for i in range(inputs)] + [list(pair) for pair in combinations(range(inputs), 2)]
         kept = np.flatnonzero(tuned.theta > 1e-6 * tuned.theta.max())
@@ -51,9 +52,9 @@ class Cosso(BaseMethod):
         learned = {"components": weights, "error": 0.0}
         return learned | {"error": self.condition(few, learned).honest_error(tuned.rows, tuned.residuals)}
 
-    def condition(self, sample: Sample, learned: Json) -> ChosenPosterior:
+    def condition(self, data: TrainingData, learned: Json) -> CrossValidatedPosterior:
         """The spline of eq. 6 is the mean of a linear model in the kernels' modes, where eq. 31 is a sum of squares."""
-        bases, spectra = zip(*map(spline_modes, sample.laws), strict=True)
+        bases, spectra = zip(*map(spline_modes, data.marginals), strict=True)
         priors = [
             weight * (spectra[held[0]] if len(held) == 1 else np.outer(spectra[held[0]], spectra[held[1]]))
             for held, weight in learned["components"]
@@ -71,4 +72,4 @@ class Cosso(BaseMethod):
             return np.full(len(X), dropped)
 
         model = LinearModel(Terms(bases, np.vstack(blocks)), np.concatenate(variances), 1.0, truncation)
-        return ChosenPosterior.of(model, sample).doubted(learned["error"])
+        return CrossValidatedPosterior.of(model, data).doubted(learned["error"])

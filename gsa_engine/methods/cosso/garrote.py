@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg, optimize
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.lasso import lasso_path
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.lasso import lasso_path
 
 PENALTIES = np.geomspace(0.1, 1e-6, 11)  # ν, as shares of the least that selects nothing
 _LEAST_EIGENVALUE = 1e-4  # ζ for an ill-conditioned problem

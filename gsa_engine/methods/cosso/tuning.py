@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.chosen import folds
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.cross_validation import folds
 from gsa_engine.methods.cosso.garrote import SOLVERS
 from gsa_engine.methods.cosso.splines import spline_modes
+from gsa_engine.posterior import TrainingData
 
 _FOLDS = 5
 _SMOOTHINGS = np.geomspace(1e-7, 1e3, 31)  # nλ₀, as shares of the kernel's mean diagonal
@@ -62,10 +62,10 @@ def _path(kernels: Matrix, whole: Matrix, y: Vector, smoothing: float, solver: s
     return SOLVERS[solver](D.T @ D, D.T @ (y - smoothing * c / 2 - b))
 
 
-def tune(sample: Sample, solver: str) -> Tuned:
-    y, inputs, roots = sample.y, len(sample.laws), []
-    for law, x in zip(sample.laws, sample.X.T, strict=True):
-        basis, spectrum = spline_modes(law)
+def tune(data: TrainingData, solver: str) -> Tuned:
+    y, inputs, roots = data.y, len(data.marginals), []
+    for marginal, x in zip(data.marginals, data.X.T, strict=True):
+        basis, spectrum = spline_modes(marginal)
         roots.append(basis.at(x) * np.sqrt(spectrum)[:, None])
     kernels = np.array([root.T @ root for root in roots])
     whole = _combined(kernels, np.ones(inputs * (inputs + 1) // 2))
@@ -77,7 +77,7 @@ def tune(sample: Sample, solver: str) -> Tuned:
         return np.asarray(y[fold] - b - kernel[np.ix_(fold, rest)] @ c)
 
     rows, residuals = [], []
-    for rest, fold in folds(sample, _FOLDS):
+    for rest, fold in folds(data, _FOLDS):
         path = _path(kernels[:, rest][:, :, rest], whole[np.ix_(rest, rest)], y[rest], smoothing, solver)
         rows.append(fold)
         residuals.append([missed(_combined(kernels, theta), rest, fold) for theta in path.T])

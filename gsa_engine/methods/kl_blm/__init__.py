@@ -10,15 +10,21 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.fields import Count, Number, Whole
-from gsa_engine.inputs.laws import Law
-from gsa_engine.methods.base import BaseMethod, Moments, Sample
-from gsa_engine.methods.chosen import ChosenPosterior, families, folds, thinned
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.fields import Count, Number, Whole
+from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.linear import LinearModel, LinearPosterior, Terms, largest_variance_terms
+from gsa_engine.linear.cross_validation import CrossValidatedPosterior, folds, run_groups, thinned
+from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.kl_blm.modes import Modes, modes
 from gsa_engine.methods.kl_blm.tuning import best_nugget, best_theta
-from gsa_engine.methods.linear import LinearModel, LinearPosterior, Terms, strongest
-from gsa_engine.parts import SCORES, Part, Shares
+from gsa_engine.posterior import (
+    SCORES,
+    IndexEstimates,
+    Moments,
+    TrainingData,
+    VarianceComponent,
+)
 
 __all__ = ["KlBlm"]
 
@@ -27,16 +33,16 @@ _LEAST_NUGGET = 1e-10
 _MOST_MAIN_VARIANCE = 4.0
 
 
-class _Widened(ChosenPosterior):
+class _Widened(CrossValidatedPosterior):
     def moments(self) -> Moments:
         """What the terms leave out is part of the response, not noise."""
         return LinearPosterior.moments(self)
 
-    def shares(self, parts: Sequence[Part]) -> Shares:
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """Each coefficient's error adds its square to an index, which eq. 5.6 overlooks and a small index feels."""
-        shares, variances = super().shares(parts), self.solver.variances
+        shares, variances = super().indices(components), self.solver.variances
         errors = self.solver.scale * variances * np.maximum(1 - variances / self.model.prior, 0)
-        excess = self.model.terms.within(parts) @ errors / self.explained * (1 - shares.estimate)
+        excess = self.model.terms.within(components) @ errors / self.explained * (1 - shares.estimate)
         centre = shares.estimate[:, None]
         return replace(shares, lower=centre - np.hypot(centre - shares.lower, np.outer(excess, SCORES)))
 
@@ -60,36 +66,36 @@ class KlBlm(BaseMethod):
         description="Integrate on this many equally weighted points, as the paper does, instead of exactly.",
     )
 
-    def learn(self, sample: Sample) -> Json:
-        few = thinned(sample, _MOST_TERMS)
-        most = int(np.clip(np.sqrt(3e6 / len(sample.laws)), 50, 400))
-        theta = self.theta or best_theta(thinned(sample, most), self.kernel)
+    def learn(self, data: TrainingData) -> Json:
+        few = thinned(data, _MOST_TERMS)
+        most = int(np.clip(np.sqrt(3e6 / len(data.marginals)), 50, 400))
+        theta = self.theta or best_theta(thinned(data, most), self.kernel)
         terms = self.terms or len(few.y)
-        model = self.model(sample.laws, theta, terms)
-        nugget = best_nugget(model, thinned(sample, 600)) if sample.stochastic else _LEAST_NUGGET
-        flat = self._pins_trend(model, sample)
+        model = self.model(data.marginals, theta, terms)
+        nugget = best_nugget(model, thinned(data, 600)) if data.stochastic else _LEAST_NUGGET
+        flat = self._pins_trend(model, data)
         learned = {"theta": theta, "terms": terms, "nugget": nugget, "flat": flat, "error": 0.0}
-        if families(few).max() + 1 < 0.8 * len(few.y):
+        if run_groups(few).max() + 1 < 0.8 * len(few.y):
             errors = [
                 few.y[out] - self.condition(few.rows(rest), learned).mean_at(few.X[out]) for rest, out in folds(few, 8)
             ]
             learned["error"] = float(np.mean(np.concatenate(errors) ** 2))
         return learned
 
-    def condition(self, sample: Sample, learned: Json) -> ChosenPosterior:
-        model = self.model(sample.laws, learned["theta"], learned["terms"])
-        flat = self._trend(model, sample.laws) if learned["flat"] and self._pins_trend(model, sample) else [0]
+    def condition(self, data: TrainingData, learned: Json) -> CrossValidatedPosterior:
+        model = self.model(data.marginals, learned["theta"], learned["terms"])
+        flat = self._trend(model, data.marginals) if learned["flat"] and self._pins_trend(model, data) else [0]
         prior = model.prior.copy()
         prior[flat] = np.inf
-        return _Widened.of(replace(model, prior=prior, nugget=learned["nugget"]), sample).doubted(learned["error"])
+        return _Widened.of(replace(model, prior=prior, nugget=learned["nugget"]), data).doubted(learned["error"])
 
-    def model(self, laws: Sequence[Law], theta: float, count: int) -> LinearModel:
+    def model(self, marginals: Sequence[Marginal], theta: float, count: int) -> LinearModel:
         """The model of eq. 3.10 with about `count` terms, before any prior is made flat."""
-        inputs = [modes(law, self.kernel, theta, self.trend, self.grid) for law in laws]
+        inputs = [modes(marginal, self.kernel, theta, self.trend, self.grid) for marginal in marginals]
         # With many inputs the product kernel has nearly all its variance in interactions of high order.
         weight = _MOST_MAIN_VARIANCE / sum(one.spectrum.sum() for one in inputs)
         inputs = [one.weighted(weight) for one in inputs] if weight < 1 and not self.grid else inputs
-        degrees, variances = _strongest(inputs, laws, count)
+        degrees, variances = _strongest(inputs, marginals, count)
 
         def truncation(X: Matrix, features: Matrix) -> Vector:  # eq. 3.11
             whole = np.prod([one.diagonal(x) for one, x in zip(inputs, X.T, strict=True)], axis=0)
@@ -97,27 +103,32 @@ class KlBlm(BaseMethod):
 
         return LinearModel(Terms([one.basis for one in inputs], degrees), variances, _LEAST_NUGGET, truncation)
 
-    def _trend(self, model: LinearModel, laws: Sequence[Law]) -> Vector:
+    def _trend(self, model: LinearModel, marginals: Sequence[Marginal]) -> Vector:
         """The terms that are polynomials in every input."""
-        return np.flatnonzero((model.terms.degrees <= [self.trend * law.ordered for law in laws]).all(axis=1))
+        return np.flatnonzero(
+            (model.terms.degrees <= [self.trend * marginal.ordered for marginal in marginals]).all(axis=1)
+        )
 
-    def _pins_trend(self, model: LinearModel, sample: Sample) -> bool:
+    def _pins_trend(self, model: LinearModel, data: TrainingData) -> bool:
         """Section 5 gives the trend a flat prior, which only runs that determine it can bear."""
-        trend = self._trend(model, sample.laws)
-        if len(trend) == 1 or 2 * len(trend) > len(sample.y):
+        trend = self._trend(model, data.marginals)
+        if len(trend) == 1 or 2 * len(trend) > len(data.y):
             return False
-        values = Terms(model.terms.bases, model.terms.degrees[trend]).at(sample.X)
-        return bool(np.linalg.eigvalsh(values @ values.T)[0] > 1e-2 * len(sample.y))
+        values = Terms(model.terms.bases, model.terms.degrees[trend]).at(data.X)
+        return bool(np.linalg.eigvalsh(values @ values.T)[0] > 1e-2 * len(data.y))
 
 
-def _strongest(inputs: Sequence[Modes], laws: Sequence[Law], count: int) -> tuple[Matrix, Vector]:
+def _strongest(inputs: Sequence[Modes], marginals: Sequence[Marginal], count: int) -> tuple[Matrix, Vector]:
     """The terms of eq. 4.5, changed where many inputs would make them depend on the inputs' order or miss an input."""
-    degrees, variances = strongest([one.spectrum for one in inputs], count, ties=True)
+    degrees, variances = largest_variance_terms([one.spectrum for one in inputs], count, ties=True)
     if len(variances) >= 4 * count:  # too many ties to keep them all
         kept = variances > variances[1:].min() * (1 + 1e-9)
         degrees, variances = degrees[kept], variances[kept]
     alone = degrees[np.count_nonzero(degrees, axis=1) == 1].max(axis=0, initial=0)
-    wanted = [min(one.basis.size, 2) if law.ordered else one.basis.size for one, law in zip(inputs, laws, strict=True)]
+    wanted = [
+        min(one.basis.size, 2) if marginal.ordered else one.basis.size
+        for one, marginal in zip(inputs, marginals, strict=True)
+    ]
     missing = [(i, mode) for i, most in enumerate(wanted) for mode in range(alone[i], most)]
     added = np.zeros((len(missing), len(inputs)), degrees.dtype)
     for term, (i, mode) in zip(added, missing, strict=True):

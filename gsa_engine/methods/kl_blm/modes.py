@@ -6,16 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, contrasts, orthonormal
-from gsa_engine.inputs.laws import Even, Law
+from gsa_engine.inputs.marginals import Marginal, UniformMarginal
 
 KERNELS: dict[str, Callable[[Matrix], Matrix]] = {
     "matern32": lambda r: (1 + np.sqrt(3) * r) * np.exp(-np.sqrt(3) * r),
     "matern52": lambda r: (1 + np.sqrt(5) * r + 5 * r**2 / 3) * np.exp(-np.sqrt(5) * r),
 }
 _MOST_MODES = 48
-_UNIT = Even(0.0, 1.0)
+_UNIT = UniformMarginal(0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -31,25 +31,25 @@ class Modes:
 
 
 @lru_cache(maxsize=2048)
-def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> Modes:
+def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int | None) -> Modes:
     """With `grid`, the paper's quadrature: that many equally weighted levels, both ends included."""
-    if not law.ordered:  # all labels are equally far apart
-        basis = contrasts(law)
+    if not marginal.ordered:  # all labels are equally far apart
+        basis = contrasts(marginal)
         spectrum = np.full(basis.size, (1 - KERNELS[kernel](np.array(theta))) / (basis.size + 1))
         return Modes(basis, spectrum, 0, lambda x: 1 + spectrum @ basis.at(x) ** 2)
-    if isinstance(law, Even) and law != _UNIT:  # one diagonalisation serves all (remark 4.4)
+    if isinstance(marginal, UniformMarginal) and marginal != _UNIT:  # one diagonalisation serves all (remark 4.4)
         unit = modes(_UNIT, kernel, theta, trend, grid)
-        basis = Basis(unit.basis.size, lambda x: unit.basis.at(law.coordinate(x)))
-        return replace(unit, basis=basis, diagonal=lambda x: unit.diagonal(law.coordinate(x)))
-    nodes, weights = _quadrature(law, grid)
-    t, trend = law.coordinate(nodes), min(trend, len(nodes) - 1)
+        basis = Basis(unit.basis.size, lambda x: unit.basis.at(marginal.coordinate(x)))
+        return replace(unit, basis=basis, diagonal=lambda x: unit.diagonal(marginal.coordinate(x)))
+    nodes, weights = _quadrature(marginal, grid)
+    t, trend = marginal.coordinate(nodes), min(trend, len(nodes) - 1)
     root = np.sqrt(weights)
 
     def powers(x: Vector) -> Matrix:
-        return np.asarray((2 * law.coordinate(x) - 1) ** np.arange(trend + 1)[:, None])
+        return np.asarray((2 * marginal.coordinate(x) - 1) ** np.arange(trend + 1)[:, None])
 
     def covariances(x: Vector) -> Matrix:
-        return KERNELS[kernel](theta * np.abs(t[:, None] - law.coordinate(x)))
+        return KERNELS[kernel](theta * np.abs(t[:, None] - marginal.coordinate(x)))
 
     triangle = np.linalg.qr((powers(nodes) * root).T, mode="r")
     to_trend = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None]).T
@@ -75,16 +75,16 @@ def modes(law: Law, kernel: str, theta: float, trend: int, grid: int | None) -> 
     spectrum = np.r_[trend_variances[1:], gamma]
     if grid:
         return Modes(Basis(len(spectrum), functions), spectrum, trend, diagonal)
-    # Off the paper's grid, a last Gram–Schmidt makes them orthonormal under the law itself, and they define the kernel.
-    basis = orthonormal(law, functions)
+    # Off the paper's grid, Gram–Schmidt makes them orthonormal under the marginal itself, and they define the kernel.
+    basis = orthonormal(marginal, functions)
     spectrum = spectrum[: basis.size]
     return Modes(basis, spectrum, trend, lambda x: 1 + neglected + spectrum @ basis.at(x) ** 2)
 
 
-def _quadrature(law: Law, grid: int | None) -> tuple[Vector, Vector]:
+def _quadrature(marginal: Marginal, grid: int | None) -> tuple[Vector, Vector]:
     count = grid or 100
-    if law.size is not None and law.size <= count:
-        return law.rule
+    if marginal.size is not None and marginal.size <= count:
+        return marginal.quadrature
     levels = np.linspace(0, 1, count) if grid else (np.arange(count) + 0.5) / count
-    nodes, repeats = np.unique(np.clip(law.quantile(levels), *law.span), return_counts=True)
-    return (nodes, repeats / count) if len(nodes) > 1 else (np.array(law.span), np.array([0.5, 0.5]))
+    nodes, repeats = np.unique(np.clip(marginal.quantile(levels), *marginal.span), return_counts=True)
+    return (nodes, repeats / count) if len(nodes) > 1 else (np.array(marginal.span), np.array([0.5, 0.5]))

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Sample
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear import LinearModel
 from gsa_engine.methods.kl_blm.modes import KERNELS
-from gsa_engine.methods.linear import LinearModel
+from gsa_engine.posterior import TrainingData
 
 _THETAS = np.geomspace(0.25, 16, 7)
 _NUGGETS = np.geomspace(1e-6, 100, 25)
@@ -22,22 +22,24 @@ def _projection(covariance: Matrix) -> tuple[Matrix, float]:
     return inverse - np.outer(h, h) / h.sum(), float(2 * np.log(np.diag(factor)).sum() + np.log(h.sum()))
 
 
-def best_theta(sample: Sample, kernel: str) -> float:
+def best_theta(data: TrainingData, kernel: str) -> float:
     """The θ of least leave-one-out error under the plain product kernel of eq. 4.8 (Pronzato 2019, remark 4.5)."""
-    places = [law.coordinate(x) if law.ordered else x for law, x in zip(sample.laws, sample.X.T, strict=True)]
-    count = len(sample.y)
+    places = [
+        marginal.coordinate(x) if marginal.ordered else x for marginal, x in zip(data.marginals, data.X.T, strict=True)
+    ]
+    count = len(data.y)
     left, right = np.tril_indices(count, -1)
 
     def error(log_theta: float) -> float:
         product = np.ones(len(left))
-        for law, t in zip(sample.laws, places, strict=True):
+        for marginal, t in zip(data.marginals, places, strict=True):
             distance = np.abs(t[left] - t[right])
-            product *= KERNELS[kernel](np.exp(log_theta) * (distance if law.ordered else np.sign(distance)))
+            product *= KERNELS[kernel](np.exp(log_theta) * (distance if marginal.ordered else np.sign(distance)))
         covariance = np.eye(count)
         covariance[left, right] = product
-        nuggets = (1e-3, 1e-2, 0.1, 1.0) if sample.stochastic else (1e-8,)
+        nuggets = (1e-3, 1e-2, 0.1, 1.0) if data.stochastic else (1e-8,)
         projections = (_projection(covariance + nugget * np.eye(count))[0] for nugget in nuggets)
-        return min(float(np.mean((P @ sample.y / np.diag(P)) ** 2)) for P in projections)
+        return min(float(np.mean((P @ data.y / np.diag(P)) ** 2)) for P in projections)
 
     grid = np.log(_THETAS)
     best = int(np.argmin([error(point) for point in grid]))
@@ -46,14 +48,14 @@ def best_theta(sample: Sample, kernel: str) -> float:
     return float(f"{np.exp(found.x):.3g}")  # rounded, so that the modes are found again in their cache
 
 
-def best_nugget(model: LinearModel, sample: Sample) -> float:
+def best_nugget(model: LinearModel, data: TrainingData) -> float:
     """The noise of greatest restricted likelihood. The model's prior must be finite but for the constant's."""
-    features, noise = model.at(sample.X)
+    features, noise = model.at(data.X)
     covariance = (features[1:].T * model.prior[1:]) @ features[1:]
 
     def deviance(nugget: Vector) -> float:
         P, determinant = _projection(covariance + np.diag(noise + nugget))
-        return float((len(noise) - 1) * np.log(max(sample.y @ P @ sample.y, 1e-300)) + determinant)
+        return float((len(noise) - 1) * np.log(max(data.y @ P @ data.y, 1e-300)) + determinant)
 
     coarse = min(_NUGGETS, key=deviance)
     return float(min(coarse * np.geomspace(0.5, 2, 11), key=deviance))

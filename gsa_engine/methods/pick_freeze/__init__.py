@@ -10,14 +10,15 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gsa_engine.arrays import Json, Matrix
-from gsa_engine.errors import Unsupported
-from gsa_engine.fields import Switch, refusal
-from gsa_engine.methods.base import BaseMethod, Posterior, Sample
+from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.core.fields import Switch, refusal
+from gsa_engine.core.sequences import sobol_sequence
+from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.pick_freeze.estimators import Blocks
 from gsa_engine.methods.pick_freeze.pairing import paired, roles
 from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
-from gsa_engine.sequences import sobol_sequence
+from gsa_engine.posterior import Posterior, TrainingData
 
 __all__ = ["PickFreeze"]
 
@@ -73,17 +74,17 @@ class PickFreeze(BaseMethod):
 
         return points
 
-    def learn(self, sample: Sample) -> Json:
+    def learn(self, data: TrainingData) -> Json:
         return {}
 
-    def condition(self, sample: Sample, learned: Json) -> Posterior:
-        table, inputs = paired(sample, self.second_order), len(sample.laws)
+    def condition(self, data: TrainingData, learned: Json) -> Posterior:
+        table, inputs = paired(data, self.second_order), len(data.marginals)
         if not (table[:, [0, -1]] >= 0).any():
             raise Unsupported(
                 "pick_freeze needs the paired runs that it hands out, or a Saltelli sample in the order in which it "
                 'was drawn, and these runs are neither. The method "auto" takes runs of any design.'
             )
-        y = np.where(table >= 0, sample.y[table], np.nan)
+        y = np.where(table >= 0, data.y[table], np.nan)
         centre = float(np.nanmean(y))
         y -= centre
         blocks = Blocks(y[:, :1], y[:, -1:], y[:, 1 : inputs + 1], y[:, inputs + 1 : -1])

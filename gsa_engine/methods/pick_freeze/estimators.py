@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 
 _RESAMPLES = 1000
 _MOST_UNITS = 1024  # more blocks than this are resampled in random bundles

@@ -6,9 +6,9 @@ indices, B with each input in turn taken from A; and B. This is also the order o
 
 import numpy as np
 
-from gsa_engine.arrays import Mask, Matrix, Vector
-from gsa_engine.inputs.laws import Continuous, Even
-from gsa_engine.methods.base import Sample
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.inputs.marginals import ScipyMarginal, UniformMarginal
+from gsa_engine.posterior import TrainingData
 
 _PROBED_VALUES = 400_000
 
@@ -19,31 +19,31 @@ def roles(inputs: int, second_order: bool) -> Mask:
     return np.vstack([none, swapped, ~swapped, ~none] if second_order else [none, swapped, ~none])
 
 
-def paired(sample: Sample, second_order: bool) -> Matrix:
+def paired(data: TrainingData, second_order: bool) -> Matrix:
     """The rows of each block's runs (blocks, roles), with −1 for a missing run. No blocks for any other design."""
-    layout = roles(len(sample.laws), second_order)
-    placed = _by_position(sample, layout)
-    rest = np.ones(len(sample.y), bool)
+    layout = roles(len(data.marginals), second_order)
+    placed = _by_position(data, layout)
+    rest = np.ones(len(data.y), bool)
     rest[placed[placed >= 0]] = False
-    rest = rest & (sample.positions < 0) if len(placed) else rest
+    rest = rest & (data.positions < 0) if len(placed) else rest
     rows = np.flatnonzero(rest)
-    if len(rows) < len(sample.laws) + 2:
+    if len(rows) < len(data.marginals) + 2:
         return placed
-    found = _by_value(sample if rest.all() else sample.rows(rest))
+    found = _by_value(data if rest.all() else data.rows(rest))
     tables = [table for table in (placed, np.where(found >= 0, rows[found], -1)) if len(table)] or [placed]
     if len({table.shape[1] for table in tables}) > 1:  # only one of them has the second-order runs
-        tables = [table[:, [*range(len(sample.laws) + 1), -1]] for table in tables]
+        tables = [table[:, [*range(len(data.marginals) + 1), -1]] for table in tables]
     return np.vstack(tables)
 
 
-def _by_position(sample: Sample, layout: Mask) -> Matrix:
+def _by_position(data: TrainingData, layout: Mask) -> Matrix:
     """Positions may be another design's, after a change of method, so the values must bear them out."""
-    rows = np.flatnonzero(sample.positions >= 0)
-    numbers, role = np.divmod(sample.positions[rows].astype(int), len(layout))
+    rows = np.flatnonzero(data.positions >= 0)
+    numbers, role = np.divmod(data.positions[rows].astype(int), len(layout))
     distinct, block = np.unique(numbers, return_inverse=True)
     table, sound = np.full((len(distinct), len(layout)), -1), np.ones(len(distinct), bool)
     table[block, role] = rows
-    for x, from_b in zip(sample.X[rows].T, layout.T, strict=True):
+    for x, from_b in zip(data.X[rows].T, layout.T, strict=True):
         bases, slot = np.empty(2 * len(table)), 2 * block + from_b[role]
         bases[slot] = x
         sound[block[bases[slot] != x]] = False
@@ -52,12 +52,12 @@ def _by_position(sample: Sample, layout: Mask) -> Matrix:
     full = (table >= 0).sum(axis=1) > 2
     believable = (sound & full).sum() >= min(max((full & ~sound).sum(), 1), 4)
     table = table[sound & swapped & believable]
-    return np.asarray(table if _is_sampled(sample, table) else table[:0])
+    return np.asarray(table if _is_sampled(data, table) else table[:0])
 
 
-def _by_value(sample: Sample) -> Matrix:
+def _by_value(data: TrainingData) -> Matrix:
     """The blocks of runs that stand in the order in which they were sampled."""
-    X, inputs = sample.X, len(sample.laws)
+    X, inputs = data.X, len(data.marginals)
     probe = X[: max(_PROBED_VALUES // inputs**2, 4 * inputs + 4)]
     order = _order(probe)
     layouts = [roles(inputs, second_order)[:, np.argsort(order)] for second_order in (False, True)]
@@ -67,7 +67,7 @@ def _by_value(sample: Sample) -> Matrix:
     table = _blocks(X, layout, patience=50)
     table = table[(table >= 0).sum(axis=1) > 1]
     sound = table[(table[:, [0, -1]] >= 0).all(axis=1) & ((table >= 0).sum(axis=1) > len(layout) / 2)]
-    if len(sound) < 2 or sound.size < len(X) / 4 or not _is_sampled(sample, sound):
+    if len(sound) < 2 or sound.size < len(X) / 4 or not _is_sampled(data, sound):
         return np.asarray(table[:0])
     swaps = [1 + k * inputs + np.argsort(order) for k in range(1 + second_order)]
     return np.asarray(table[:, np.r_[0, *swaps, -1]])
@@ -127,13 +127,15 @@ def _broken_block(X: Matrix, layout: Mask) -> list[int]:
     return best
 
 
-def _is_sampled(sample: Sample, table: Matrix) -> bool:
+def _is_sampled(data: TrainingData, table: Matrix) -> bool:
     """Whether the base points are fresh draws. A grid, or repeated rows, can look like blocks too."""
-    a, b = (sample.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:1000, [0, -1]].T)
+    a, b = (data.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:1000, [0, -1]].T)
     if not len(a):
         return True
-    for i, law in enumerate(sample.laws):
-        if isinstance(law, Even | Continuous) and len(np.unique(a[:, i])) < 0.6 * min(len(a), 32):
+    for i, marginal in enumerate(data.marginals):
+        if isinstance(marginal, UniformMarginal | ScipyMarginal) and len(np.unique(a[:, i])) < 0.6 * min(len(a), 32):
             return False
-    alike = [float(law.rule[1] @ law.rule[1]) if law.size else 0.0 for law in sample.laws]
+    alike = [
+        float(marginal.quadrature[1] @ marginal.quadrature[1]) if marginal.size else 0.0 for marginal in data.marginals
+    ]
     return bool(np.mean(a == b) <= np.mean(alike) + 0.1 + 1 / len(a))

@@ -7,12 +7,43 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Moments, Posterior
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.pick_freeze.estimators import ESTIMATORS, Blocks
-from gsa_engine.parts import LEVELS, SCORES, Part, Shares
+from gsa_engine.posterior import (
+    LEVELS,
+    SCORES,
+    IndexEstimates,
+    Moments,
+    Posterior,
+    VarianceComponent,
+)
 
 _LEAST_BLOCKS = 8  # with fewer, a bootstrap knows nothing of the spread
+
+
+@dataclass(frozen=True)
+class _Resampled:
+    """One index: its estimate, then its bootstrap replicates."""
+
+    values: Vector
+    pairs: int  # how many complete pairs of runs it rests on
+    correlation_sign: int  # 1 if the index is a correlation of paired results, -1 if 1 less one, 0 if neither
+
+
+@dataclass(frozen=True)
+class _Estimable:
+    """Which variance components the design has runs for."""
+
+    blocks: Blocks
+
+    def closed(self, inputs: tuple[int, ...]) -> bool:
+        return len(inputs) in (0, 1, self.blocks.ab.shape[1])
+
+    def total(self, inputs: tuple[int, ...]) -> bool:
+        return self.closed(inputs)
+
+    def interaction(self, inputs: tuple[int, ...]) -> bool:
+        return len(inputs) == 2 and self.blocks.ba.shape[1] > 0
 
 
 @dataclass(frozen=True)
@@ -26,26 +57,30 @@ class PairedPosterior(Posterior):
         mean = float(np.nanmean(np.hstack([self.blocks.a, self.blocks.b])))
         return Moments(self.centre + mean, float(self.blocks.variance[0, 0]), 0.0)
 
-    def can_estimate(self, part: Part) -> bool:
-        if part.kind == "exactly":
-            return len(part.inputs) == 2 and self.blocks.ba.shape[1] > 0
-        return len(part.inputs) in (0, 1, self.blocks.ab.shape[1])
+    def can_estimate(self, component: VarianceComponent) -> bool:
+        return component.of(_Estimable(self.blocks))
 
     @cached_property
-    def _singles(self) -> dict[str, Matrix]:
-        return dict(zip(("closed", "total"), ESTIMATORS[self.estimator](self.blocks), strict=True))
+    def _singles(self) -> tuple[Matrix, Matrix]:
+        return ESTIMATORS[self.estimator](self.blocks)
 
-    def _resampled(self, part: Part) -> Vector:
-        if part.kind != "exactly":
-            return self._singles[part.kind][:, part.inputs[0]]
-        closed = self.blocks.closed_pairs(*(np.array([i]) for i in part.inputs))[:, 0]
-        return np.asarray(closed - self._singles["closed"][:, list(part.inputs)].sum(axis=1))
+    def closed(self, inputs: tuple[int, ...]) -> _Resampled:
+        return _Resampled(self._singles[0][:, inputs[0]], self._pairs(inputs, self.blocks.b), correlation_sign=1)
 
-    def shares(self, parts: Sequence[Part]) -> Shares:
+    def total(self, inputs: tuple[int, ...]) -> _Resampled:
+        return _Resampled(self._singles[1][:, inputs[0]], self._pairs(inputs, self.blocks.a), correlation_sign=-1)
+
+    def interaction(self, inputs: tuple[int, ...]) -> _Resampled:
+        closed = self.blocks.closed_pairs(*(np.array([i]) for i in inputs))[:, 0]
+        values = closed - self._singles[0][:, list(inputs)].sum(axis=1)
+        return _Resampled(values, self._pairs(inputs, self.blocks.a + self.blocks.b), correlation_sign=0)
+
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """Not clipped to [0, 1]. NaN where the runs hold too few pairs."""
         with np.errstate(all="ignore"):
-            values = np.column_stack([self._resampled(part) for part in parts])
-        estimate, pairs = values[0], self._pairs(parts)
+            resampled = [component.of(self) for component in components]
+        values = np.column_stack([one.values for one in resampled])
+        estimate, pairs = values[0], np.array([one.pairs for one in resampled])
         gaps = np.clip(np.nan_to_num(values[1:] - estimate, nan=1), -10, 10)
         below, above = (np.sqrt(2 * np.mean(side**2, axis=0)) for side in (np.minimum(gaps, 0), np.maximum(gaps, 0)))
         # A sample that misses the largest terms also understates their spread, so Student's scores count few blocks.
@@ -53,22 +88,18 @@ class PairedPosterior(Posterior):
         deviation = np.hypot(below, above) / np.sqrt(2)
         lower = estimate[:, None] - np.maximum(below, deviation)[:, None] * scores
         upper = estimate[:, None] + np.maximum(above, deviation)[:, None] * scores
-        for k, part in enumerate(parts):
-            if part.kind == "total" and estimate[k] > 0:  # a mean of squares errs low more often than high
+        for k, component in enumerate(components):
+            if component.shared_with_others and estimate[k] > 0:  # a mean of squares errs low more often than high
                 reach = upper[k] - estimate[k]
                 upper[k] += reach * np.minimum(reach / estimate[k], 1)
             if pairs[k] < _LEAST_BLOCKS or np.isnan(estimate[k]):
                 lower[k] = upper[k] = np.nan
-            elif self.asymptotic and part.kind != "exactly":
-                lower[k], upper[k] = _fisher(estimate[k], pairs[k], total=part.kind == "total")
-        return Shares(estimate, lower, upper)
+            elif self.asymptotic and resampled[k].correlation_sign:
+                lower[k], upper[k] = _fisher(estimate[k], pairs[k], total=resampled[k].correlation_sign < 0)
+        return IndexEstimates(estimate, lower, upper)
 
-    def _pairs(self, parts: Sequence[Part]) -> Vector:
-        known = np.isfinite(self.blocks.ab)
-        counts = {"closed": np.isfinite(self.blocks.b), "total": np.isfinite(self.blocks.a)}
-        counts["exactly"] = counts["closed"] & counts["total"]
-        counts = {kind: (known & base).sum(axis=0) for kind, base in counts.items()}
-        return np.array([counts[part.kind][list(part.inputs)].min() for part in parts])
+    def _pairs(self, inputs: tuple[int, ...], base: Matrix) -> int:
+        return int((np.isfinite(self.blocks.ab[:, list(inputs)]) & np.isfinite(base)).sum(axis=0).min())
 
 
 def _fisher(index: float, pairs: int, *, total: bool) -> tuple[Vector, Vector]:

@@ -9,12 +9,13 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.arrays import Json
-from gsa_engine.fields import Count
-from gsa_engine.methods.base import BaseMethod, Posterior, Sample
-from gsa_engine.methods.chosen import folds, thinned
+from gsa_engine.core.arrays import Json
+from gsa_engine.core.fields import Count
+from gsa_engine.linear.cross_validation import folds, thinned
+from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.screening.layers import select
 from gsa_engine.methods.sparse_pce.expansion import Expansion
+from gsa_engine.posterior import Posterior, TrainingData
 
 __all__ = ["Screening", "kept_inputs"]
 
@@ -23,9 +24,9 @@ _FOLDS = 5
 _NEGLIGIBLE = 0.01  # a total index; less where many inputs share the variance
 
 
-def kept_inputs(sample: Sample, layers: int = 4) -> list[int]:
+def kept_inputs(data: TrainingData, layers: int = 4) -> list[int]:
     """The inputs that the runs show to matter, the one with the largest total index first. There may be none."""
-    found = select(thinned(sample, _MOST_RUNS), layers)
+    found = select(thinned(data, _MOST_RUNS), layers)
     totals = found.choice.coefficients**2 @ (found.degrees > 0)
     return [int(i) for i in np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]]
 
@@ -44,18 +45,18 @@ class Screening(BaseMethod):
     layers: Annotated[Count, Field(le=12)] = Field(default=8, description="The highest degree of a term.")
     serves_criteria: ClassVar[bool] = False
 
-    def learn(self, sample: Sample) -> Json:
-        sample = thinned(sample, _MOST_RUNS)
+    def learn(self, data: TrainingData) -> Json:
+        data = thinned(data, _MOST_RUNS)
         rows, residuals = [], []
-        for rest, fold in folds(sample, _FOLDS):
-            found = select(sample.rows(rest), self.layers)
-            fit = Expansion.restored(sample.rows(rest), Expansion.stored(found.degrees, found.choice.error))
+        for rest, fold in folds(data, _FOLDS):
+            found = select(data.rows(rest), self.layers)
+            fit = Expansion.restored(data.rows(rest), Expansion.stored(found.degrees, found.choice.error))
             rows.append(fold)
-            residuals.append(sample.y[fold] - fit.mean_at(sample.X[fold]))
-        found = select(sample, self.layers)
+            residuals.append(data.y[fold] - fit.mean_at(data.X[fold]))
+        found = select(data, self.layers)
         learned = Expansion.stored(found.degrees, found.choice.error)
-        error = Expansion.restored(sample, learned).honest_error(np.concatenate(rows), np.concatenate(residuals))
+        error = Expansion.restored(data, learned).honest_error(np.concatenate(rows), np.concatenate(residuals))
         return learned | {"error": error}
 
-    def condition(self, sample: Sample, learned: Json) -> Posterior:
-        return _Screened.restored(sample, learned)
+    def condition(self, data: TrainingData, learned: Json) -> Posterior:
+        return _Screened.restored(data, learned)

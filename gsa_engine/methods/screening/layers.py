@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.chosen import EXACT
-from gsa_engine.methods.lasso import lasso_path
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.cross_validation import EXACT
+from gsa_engine.linear.lasso import lasso_path
 from gsa_engine.methods.sparse_pce.pool import Functions, Pool, total_degrees
 from gsa_engine.methods.sparse_pce.selection import Search
 from gsa_engine.methods.sparse_pce.stepwise import backward, misfit, stepwise
+from gsa_engine.posterior import TrainingData
 
 _MOST_PASSES = 3  # of screening within one layer
 _WORTH_A_PASS = 12.0  # the gain in the criterion that earns another
@@ -22,10 +22,10 @@ _TOLL = 6.0  # on an input's first term: about twenty to one against a false inp
 _NONE = np.empty(0, int)
 
 
-def select(sample: Sample, layers: int) -> Search:
+def select(data: TrainingData, layers: int) -> Search:
     """Layer l holds terms of degree up to l. Two layers without a gain end it: the response may be even or odd."""
-    functions, y = Functions(sample, layers), sample.y
-    pool = Pool.of(functions, np.zeros((0, len(sample.laws)), np.int16))
+    functions, y = Functions(data, layers), data.y
+    pool = Pool.of(functions, np.zeros((0, len(data.marginals)), np.int16))
     found, idle = Search(pool, backward(pool, y, _NONE)), 0
     for layer in range(1, layers + 1):
         before = found.choice.criterion

@@ -4,15 +4,15 @@ from typing import Self
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Matrix
+from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.inputs.bases import polynomials
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.chosen import EXACT, ChosenPosterior
-from gsa_engine.methods.linear import LinearModel, Terms
+from gsa_engine.linear import LinearModel, Terms
+from gsa_engine.linear.cross_validation import EXACT, CrossValidatedPosterior
 from gsa_engine.methods.sparse_pce.pool import prior_variances
+from gsa_engine.posterior import TrainingData
 
 
-class Expansion(ChosenPosterior):
+class Expansion(CrossValidatedPosterior):
     @staticmethod
     def stored(degrees: Matrix, variance: float) -> Json:
         """`variance` is the residuals' own. Set `error` once a cross-validation has given it."""
@@ -20,12 +20,15 @@ class Expansion(ChosenPosterior):
         return {"terms": terms, "variance": max(variance, EXACT), "error": 0.0}
 
     @classmethod
-    def restored(cls, sample: Sample, learned: Json) -> Self:
-        degrees = np.zeros((len(learned["terms"]) + 1, len(sample.laws)), np.int16)
+    def restored(cls, data: TrainingData, learned: Json) -> Self:
+        degrees = np.zeros((len(learned["terms"]) + 1, len(data.marginals)), np.int16)
         for term, factors in zip(degrees[1:], learned["terms"], strict=True):
             for i, degree in factors:
                 term[i] = degree
-        prior = np.r_[np.inf, prior_variances(degrees[1:], np.array([law.ordered for law in sample.laws]))]
-        bases = [polynomials(law, int(most)) for law, most in zip(sample.laws, degrees.max(axis=0) + 1, strict=True)]
+        prior = np.r_[np.inf, prior_variances(degrees[1:], np.array([marginal.ordered for marginal in data.marginals]))]
+        bases = [
+            polynomials(marginal, int(most))
+            for marginal, most in zip(data.marginals, degrees.max(axis=0) + 1, strict=True)
+        ]
         model = LinearModel(Terms(bases, degrees), prior, learned["variance"])
-        return cls.of(model, sample).doubted(learned["error"])
+        return cls.of(model, data).doubted(learned["error"])

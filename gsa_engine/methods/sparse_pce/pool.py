@@ -9,9 +9,9 @@ from math import comb
 import numpy as np
 from scipy import special
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import polynomials
-from gsa_engine.methods.base import Sample
+from gsa_engine.posterior import TrainingData
 
 MOST_DEGREE = 20
 _MANY = 300  # runs, and rivals
@@ -32,14 +32,14 @@ def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
 class Functions:
     """Every input's polynomials at the runs, as far as the runs can see them."""
 
-    def __init__(self, sample: Sample, degree: int = MOST_DEGREE, *, lenient: bool = False) -> None:
+    def __init__(self, data: TrainingData, degree: int = MOST_DEGREE, *, lenient: bool = False) -> None:
         self.lenient = lenient
-        tables = [polynomials(law, degree).at(x) for law, x in zip(sample.laws, sample.X.T, strict=True)]
+        tables = [polynomials(marginal, degree).at(x) for marginal, x in zip(data.marginals, data.X.T, strict=True)]
         self.inputs = np.arange(len(tables))
-        self.ordered = np.array([law.ordered for law in sample.laws])
+        self.ordered = np.array([marginal.ordered for marginal in data.marginals])
         self.sizes = np.array([len(table) for table in tables])
         self.offsets = np.cumsum(self.sizes) - self.sizes
-        self.table = np.vstack([np.ones(len(sample.y)), *tables])
+        self.table = np.vstack([np.ones(len(data.y)), *tables])
         self.single = self.table.astype(np.float32)
         self._keys = np.random.default_rng(0).integers(1, 2**62, len(tables))
         for i, table in enumerate(tables):

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Sample
-from gsa_engine.methods.chosen import EXACT, folds
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.cross_validation import EXACT, folds
 from gsa_engine.methods.sparse_pce.pool import Functions, Pool
 from gsa_engine.methods.sparse_pce.stepwise import Choice, stepwise
+from gsa_engine.posterior import TrainingData
 
 _GOOD_ERROR = 0.05  # the paper's bound on σ², above which the search starts again from more terms
 _FEW_INPUTS = 10
@@ -31,11 +31,11 @@ class Search:
         return np.asarray(self.pool.degrees[self.choice.terms])
 
 
-def search(sample: Sample, degree: int, order: int) -> Search:
-    functions = Functions(sample, lenient=len(sample.laws) <= _FEW_INPUTS)
-    found = _search_from(functions, sample.y, degree, order, np.arange(len(sample.laws)))
-    if found.choice.error >= _GOOD_ERROR * np.var(sample.y):
-        again = _search_from(functions, sample.y, degree + 2, order + 1, _relevant(found))
+def search(data: TrainingData, degree: int, order: int) -> Search:
+    functions = Functions(data, lenient=len(data.marginals) <= _FEW_INPUTS)
+    found = _search_from(functions, data.y, degree, order, np.arange(len(data.marginals)))
+    if found.choice.error >= _GOOD_ERROR * np.var(data.y):
+        again = _search_from(functions, data.y, degree + 2, order + 1, _relevant(found))
         found = min(found, again, key=lambda one: one.choice.criterion)
     return found
 
@@ -57,12 +57,12 @@ def _search_from(functions: Functions, y: Vector, degree: int, order: int, input
             break
         if not np.array_equal(relevant, used):
             used, grown = relevant, set()
-        keys, strongest = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
-        parents = [k for k in strongest if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
+        keys, largest_variance_terms = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
+        parents = [k for k in largest_variance_terms if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
         grown.update(keys[parents])
         heirs = (
             functions.neighbours(found.degrees[parents], relevant),
-            functions.products(found.degrees[strongest[:_MOST_FACTORS]]),
+            functions.products(found.degrees[largest_variance_terms[:_MOST_FACTORS]]),
         )
         found = _trimmed(Search(found.pool.enriched(np.vstack(heirs)), choice), y, room)
         starts = [found.choice.terms, _NONE] if len(y) <= _FEW_RUNS else [found.choice.terms]
@@ -85,10 +85,10 @@ def _trimmed(found: Search, y: Vector, room: int) -> Search:
     return Search(pool.rows(kept), replace(choice, terms=np.searchsorted(kept, choice.terms)))
 
 
-def held_out(found: Search, sample: Sample) -> tuple[Vector, Vector]:
+def held_out(found: Search, data: TrainingData) -> tuple[Vector, Vector]:
     """Some runs, and their residuals from terms that were chosen and fitted without them."""
-    y, rows, residuals = sample.y, [], []
-    for rest, fold in folds(sample, _FOLDS):
+    y, rows, residuals = data.y, [], []
+    for rest, fold in folds(data, _FOLDS):
         choice = stepwise(found.pool, y, stepwise(found.pool, y, _NONE, rest).terms, rest)
         rows.append(fold)
         residuals.append(choice.residuals(found.pool, y)[fold])

@@ -6,8 +6,8 @@ from math import log
 import numpy as np
 from scipy.linalg import lapack
 
-from gsa_engine.arrays import Vector
-from gsa_engine.methods.chosen import EXACT
+from gsa_engine.core.arrays import Vector
+from gsa_engine.linear.cross_validation import EXACT
 from gsa_engine.methods.sparse_pce.pool import Pool
 
 _MOST_TERMS = 600

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
+from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
-from gsa_engine.errors import Unsupported
 from gsa_engine.inputs import Space
 from gsa_engine.spec import Study, explain
 from service import limits

@@ -6,7 +6,7 @@ from typing import Any, NotRequired
 from sqlalchemy import bindparam, select
 from typing_extensions import TypedDict
 
-from gsa_engine.summary import at_level
+from gsa_engine.results.stored import at_level
 from service.errors import Invalid
 from service.names import timestamp, unknown
 from service.store import Database

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
-from gsa_engine.fit import Runs
+from gsa_engine.fitting.fit import Runs
 from service.store.schema import runs, searched_study
 from service.studies.core.rows import OPEN, StudyRow
 from service.studies.core.setups import Setup

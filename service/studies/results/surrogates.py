@@ -10,8 +10,8 @@ from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
-from gsa_engine.errors import Unsupported
-from gsa_engine.fit import Fit, condition
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.fitting.fit import Fit, condition
 from service import limits
 from service.access.callers import Actor
 from service.errors import Conflict, Invalid

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsa_engine.design import Plan
-from gsa_engine.fit import Runs, condition, learn
+from gsa_engine.fitting.fit import Runs, condition, learn
 from gsa_engine.methods import METHODS
 from gsa_engine.spec import Study
 

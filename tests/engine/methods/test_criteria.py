@@ -6,12 +6,12 @@ import pytest
 from benchmarks.literature.common import fitted, sample_of
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import g_function
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.batch import best_in_turn
-from gsa_engine.design.criteria import CRITERIA
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.sparse_pce import SparsePce
-from gsa_engine.parts import main_parts
-from gsa_engine.sequences import sobol_points
+from gsa_engine.posterior import first_and_total
 
 
 def log_volume(omega, first):
@@ -28,7 +28,7 @@ SIZES = {"D": log_volume, "A": lambda omega, _: np.trace(omega), "MV": lambda om
 @pytest.mark.parametrize("method", [KlBlm(), KlBlm(trend=1, terms=25), SparsePce()], ids=["kl", "trend", "pce"])
 @pytest.mark.parametrize("pending", [0, 3])
 def test_a_batch_is_what_recomputing_omega_picks(criterion, method, pending):
-    X, candidates, parts = sobol_points(3, 40 + pending, 0), sobol_points(3, 60, 1), main_parts(range(3))
+    X, candidates, parts = sobol_points(3, 40 + pending, 0), sobol_points(3, 60, 1), first_and_total(range(3))
     posterior = fitted(method, sample_of(cube(3), X[:40], g_function([0, 1, 2])(X[:40])))
     model, gradient = posterior.model, posterior.gradient(parts)[1]
 
@@ -37,7 +37,7 @@ def test_a_batch_is_what_recomputing_omega_picks(criterion, method, pending):
         information = (features / noise) @ features.T + np.diag(1 / model.prior)  # eq. 5.1
         return posterior.solver.scale * gradient.T @ np.linalg.solve(information, gradient)
 
-    [outlook], expected = posterior.outlooks(parts, candidates, X[40:]), []
+    [outlook], expected = posterior.look_aheads(parts, candidates, X[40:]), []
     assert outlook.covariance == pytest.approx(omega(X), rel=1e-6, abs=1e-14)
     for _ in range(4):
         made = np.vstack([X, candidates[expected]])

@@ -6,22 +6,22 @@ from benchmarks.literature import pronzato
 from benchmarks.literature.common import fitted, numbers, sample_of
 from benchmarks.models.problem import cube
 from gsa_engine import analyze
-from gsa_engine.density import density_of
+from gsa_engine.core.sequences import sobol_points
 from gsa_engine.design import Plan
 from gsa_engine.design.optimal import Problem
 from gsa_engine.inputs import Space
-from gsa_engine.inputs.laws import Continuous, Even, Finite, Integers
+from gsa_engine.inputs.marginals import FiniteMarginal, IntegerMarginal, ScipyMarginal, UniformMarginal
+from gsa_engine.linear.ratio import Ratio
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
 from gsa_engine.methods.sparse_pce import SparsePce
-from gsa_engine.parts import Part, main_parts
-from gsa_engine.ratio import Ratio
-from gsa_engine.sequences import sobol_points
+from gsa_engine.posterior import Closed, Interaction, Total, first_and_total
+from gsa_engine.results.density import density_of
 from gsa_engine.spec import Study
 from tests.engine.methods.support import fit_of, points
 
-FIRST, PAIR = Part("closed", (0,)), Part("exactly", (0, 2))
+FIRST, PAIR = Closed((0,)), Interaction((0, 2))
 
 
 @pytest.mark.parametrize(("runs", "part", "index", "theta"), [(64, FIRST, 0.3337, 1.32), (256, PAIR, 0.2408, 1.25)])
@@ -44,20 +44,20 @@ def test_the_papers_table_1_and_rho():
 @pytest.mark.parametrize(
     "law",
     [
-        Even(1e-3, 10.0, logarithmic=True),
-        Continuous("gumbel_r", (0.0, 1.0)),
-        Continuous("beta", (0.5, 0.5, 0.0, 1.0)),
-        Continuous("lognorm", (2.0, 0.0, 1.0), logarithmic=True),
-        Finite((0.0, 1.0), (0.999, 0.001)),
-        Finite((0.0, 1.0, 2.0), (1.0, 1.0, 2.0), ordered=False),
-        Integers(0, 10**6),
+        UniformMarginal(1e-3, 10.0, logarithmic=True),
+        ScipyMarginal("gumbel_r", (0.0, 1.0)),
+        ScipyMarginal("beta", (0.5, 0.5, 0.0, 1.0)),
+        ScipyMarginal("lognorm", (2.0, 0.0, 1.0), logarithmic=True),
+        FiniteMarginal((0.0, 1.0), (0.999, 0.001)),
+        FiniteMarginal((0.0, 1.0, 2.0), (1.0, 1.0, 2.0), ordered=False),
+        IntegerMarginal(0, 10**6),
     ],
     ids=str,
 )
 @pytest.mark.parametrize(("kernel", "trend"), [("matern32", 0), ("matern52", 2)])
-def test_the_modes_are_orthonormal_under_any_law(law, kernel, trend):
-    x = law.quantile((np.arange(40_000) + 0.5) / 40_000)
-    values = np.vstack([np.ones(len(x)), modes(law, kernel, 2.0, trend, None).basis.at(x)[:5]])
+def test_the_modes_are_orthonormal_under_any_law(marginal, kernel, trend):
+    x = marginal.quantile((np.arange(40_000) + 0.5) / 40_000)
+    values = np.vstack([np.ones(len(x)), modes(marginal, kernel, 2.0, trend, None).basis.at(x)[:5]])
     assert values @ values.T / len(x) == pytest.approx(np.eye(len(values)), abs=0.03)
 
 
@@ -86,12 +86,14 @@ def test_many_inputs_give_intervals_that_hold_the_truth(count, runs, theta):
 
 @pytest.mark.parametrize("r", [0.05, 0.4, 0.9])
 def test_the_ratio_of_centred_squares_has_the_beta_law(r):
-    law = stats.beta(1.5, 2)
-    assert Ratio(np.zeros(7), np.eye(7), np.arange(7) < 3).at(r) == pytest.approx((law.cdf(r), law.pdf(r)), abs=1e-3)
+    marginal = stats.beta(1.5, 2)
+    assert Ratio(np.zeros(7), np.eye(7), np.arange(7) < 3).at(r) == pytest.approx(
+        (marginal.cdf(r), marginal.pdf(r)), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("method", [KlBlm(theta=2), SparsePce()], ids=["kl_blm", "sparse_pce"])
-@pytest.mark.parametrize("part", [FIRST, Part("total", (2,))], ids=["first", "total"])
+@pytest.mark.parametrize("part", [FIRST, Total((2,))], ids=["first", "total"])
 def test_the_exact_posterior_is_that_of_draws_and_its_interval_the_shortest(method, part):
     X = sobol_points(3, 40, 0)
     y = X[:, 0] + X[:, 1] + X[:, 2] / 4 + np.random.default_rng(0).normal(0, 0.1, 40)
@@ -121,8 +123,8 @@ def test_the_optimal_design_beats_sobol_points_by_its_own_criterion(count, size)
     X, sobol = Plan(study).points(0, size + 70), sobol_points(count, size, 0)
     assert len(np.unique(X, axis=0)) == size + 70
     assert np.array_equal(Plan(study).points(size - 2, 70), X[size - 2 : -2])
-    model = KlBlm().model(Space(study.inputs).laws, 2.0, size)
-    problem = Problem.of(model, main_parts(range(count)), np.vstack([X[:size], sobol]))
+    model = KlBlm().model(Space(study.inputs).marginals, 2.0, size)
+    problem = Problem.of(model, first_and_total(range(count)), np.vstack([X[:size], sobol]))
     assert problem.cost(np.arange(size)) < problem.cost(size + np.arange(size))
 
 

@@ -13,7 +13,7 @@ from gsa_engine import analyze
 from gsa_engine.design import Plan
 from gsa_engine.methods.pick_freeze import PickFreeze, estimators
 from gsa_engine.methods.pick_freeze.pairing import paired
-from gsa_engine.parts import main_parts
+from gsa_engine.posterior import first_and_total
 from gsa_engine.spec import Study
 
 INPUTS = baudin.INPUTS
@@ -67,7 +67,7 @@ def test_a_failed_run_costs_only_its_own_pairs_in_whatever_order_results_come():
     X = Plan(study).points(0, 500)
     whole = replace(sample_of(INPUTS, X, ishigami(X)), positions=np.arange(500))
     rest = whole.rows(np.random.default_rng(0).permutation(np.delete(np.arange(500), 7)))  # swaps x2 in block 1
-    before, after = (fitted(study.method, one).shares(main_parts(range(3))).estimate[3:] for one in (whole, rest))
+    before, after = (fitted(study.method, one).indices(first_and_total(range(3))).estimate[3:] for one in (whole, rest))
     assert after[[0, 2]] == pytest.approx(before[[0, 2]], abs=1e-12)
     table = np.delete(whole.y.reshape(-1, 5), 1, axis=0)
     assert after[1] == pytest.approx(

@@ -10,7 +10,7 @@ from benchmarks.literature.common import ISHIGAMI_INDICES, numbers
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import ishigami
 from gsa_engine import analyze
-from gsa_engine.fit import condition, learn
+from gsa_engine.fitting.fit import condition, learn
 from gsa_engine.inputs import Space
 from gsa_engine.spec import Study
 from tests.engine.methods.support import NAMES, SURROGATES, fit_of, points, runs_of

@@ -10,14 +10,14 @@ from benchmarks.literature.common import ISHIGAMI_INDICES, fitted, numbers, samp
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import g_function, morris
 from gsa_engine import analyze
-from gsa_engine.inputs.laws import Even
+from gsa_engine.inputs.marginals import UniformMarginal
+from gsa_engine.linear.lasso import lasso_path
 from gsa_engine.methods.cosso import Cosso
 from gsa_engine.methods.cosso.garrote import PENALTIES, SOLVERS
 from gsa_engine.methods.cosso.splines import spline_modes
-from gsa_engine.methods.lasso import lasso_path
 from gsa_engine.methods.screening import kept_inputs
 from gsa_engine.methods.sparse_pce import sparse_degrees
-from gsa_engine.parts import Part
+from gsa_engine.posterior import Closed, Interaction
 from tests.engine.methods.support import fit_of, points
 
 
@@ -118,7 +118,7 @@ def test_the_spline_kernel_is_the_papers():
     x = np.linspace(0, 1, 23)
     k1, gap = x - 0.5, np.abs(x[:, None] - x) - 0.5
     k2, k4 = (k1**2 - 1 / 12) / 2, (gap**4 - gap**2 / 2 + 7 / 240) / 24
-    basis, spectrum = spline_modes(Even(0.0, 1.0))
+    basis, spectrum = spline_modes(UniformMarginal(0.0, 1.0))
     assert (basis.at(x).T * spectrum) @ basis.at(x) == pytest.approx(np.outer(k1, k1) + np.outer(k2, k2) - k4, abs=1e-6)
 
 
@@ -127,7 +127,7 @@ def test_cosso_selects_the_components_that_matter(solver):
     X = points(cube(5), "cosso", 100)
     y = np.abs(X[:, 0] - 0.5) + (X[:, 1] - 0.5) * (2 * X[:, 2] - 1)
     posterior = fitted(Cosso(solver=solver), sample_of(cube(5), X, y))
-    shares = posterior.shares([Part("closed", (0,)), Part("exactly", (1, 2))])
+    shares = posterior.indices([Closed((0,)), Interaction((1, 2))])
     assert shares.estimate == pytest.approx([3 / 7, 4 / 7], abs=0.02)
 
 

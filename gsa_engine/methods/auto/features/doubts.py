@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Json, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, Frame, gate, gate_height
 
 

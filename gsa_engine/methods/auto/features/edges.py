@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
 from gsa_engine.methods.auto.features.forms import PROFILE_END, gate_height, links
 

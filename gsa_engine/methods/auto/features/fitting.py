@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, Tangents
 
 FIXED = 1e30  # the usual variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
@@ -75,10 +75,12 @@ class Ground:
         runs, sizes, identity = len(self.y), np.bincount(groups), np.eye(len(theta))
 
         def evaluate(theta: Vector) -> tuple[Vector, list[Tangents]]:
-            parts = [
+            components = [
                 FORMS[one.form](theta[span], self.phi, self.lines) for one, span in zip(features, spans, strict=True)
             ]
-            return self.whitener @ (self.y - sum(values for values, _ in parts)), [tangents for _, tangents in parts]
+            return self.whitener @ (self.y - sum(values for values, _ in components)), [
+                tangents for _, tangents in components
+            ]
 
         def by_group(values: Vector) -> Vector:
             return np.asarray(np.bincount(groups, values)[groups])

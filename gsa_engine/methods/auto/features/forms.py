@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Json, Matrix, Vector
 from gsa_engine.inputs.bases import Basis, polynomials
-from gsa_engine.inputs.laws import Law
+from gsa_engine.inputs.marginals import Marginal
 
 PROFILE_END = 4.5  # a ridge's waves span the values of its plane up to this, on either side of 0
 _FREQUENCIES = np.pi * np.arange(1, 15) / (2 * PROFILE_END)
@@ -20,16 +20,16 @@ LINK_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0
 class Frame:
     """φ: every input's straight line (or a label's contrasts), then the parabolas."""
 
-    laws: tuple[Law, ...]
+    marginals: tuple[Marginal, ...]
 
     @cached_property
     def _bases(self) -> list[Basis]:
-        return [polynomials(law, 2) for law in self.laws]
+        return [polynomials(marginal, 2) for marginal in self.marginals]
 
     @cached_property
     def _rows(self) -> list[tuple[bool, int, int]]:
         sizes = [min(basis.size, 8) for basis in self._bases]
-        return sorted((self.laws[i].ordered and k > 0, i, k) for i, size in enumerate(sizes) for k in range(size))
+        return sorted((self.marginals[i].ordered and k > 0, i, k) for i, size in enumerate(sizes) for k in range(size))
 
     @cached_property
     def owners(self) -> Vector:
@@ -83,7 +83,7 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
     def tangents() -> Matrix:
         rows = np.vstack(
-            [part for slope in shares * (height / length / total) for part in (phi * slope, slope)] + [shape]
+            [component for slope in shares * (height / length / total) for component in (phi * slope, slope)] + [shape]
         )
         rows[: len(phi)] -= np.outer(planes[0, :-1], shape * (height / length**2))
         return rows

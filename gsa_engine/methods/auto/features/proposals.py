@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.edges import steepness
 from gsa_engine.methods.auto.features.fitting import Feature, Ground
 from gsa_engine.methods.auto.features.forms import LINK_VARIANCES, links

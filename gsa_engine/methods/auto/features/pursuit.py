@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Matrix, Vector
-from gsa_engine.inputs.laws import from_levels
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.inputs.marginals import from_unit_cube
 from gsa_engine.methods.auto.descent import Evidence, optimism
 from gsa_engine.methods.auto.features.edges import edge_error, hardened, steepness
 from gsa_engine.methods.auto.features.fitting import Feature, Fitting, Ground
 from gsa_engine.methods.auto.features.forms import Frame
 from gsa_engine.methods.auto.features.proposals import Proposals, random_planes
 from gsa_engine.methods.auto.kernel import Kernel
-from gsa_engine.sequences import sobol_points
 
 _ROUNDS = 3
 _PRICE = 3.0  # of a feature, in log evidence: it was the best of many
@@ -22,7 +22,7 @@ _EXACT = 1e-6  # a left-out error below which there is nothing to gain
 
 def learn_features(evidence: Evidence, knobs: Vector, phi: Matrix, totals: Vector) -> Json | None:
     """`phi` is the frame at the runs, and `totals` are the inputs' total indices under the spectrum alone."""
-    frame, kernel, rng = Frame(evidence.prior.atoms.laws), evidence.kernel(knobs), np.random.default_rng(0)
+    frame, kernel, rng = Frame(evidence.prior.atoms.marginals), evidence.kernel(knobs), np.random.default_rng(0)
     importance = np.sqrt(totals + 1e-9)[frame.owners]
     importance /= importance[: frame.lines].sum()
     ground = Ground(phi, frame.lines, evidence.y, kernel.whitener)
@@ -81,11 +81,11 @@ def _stored(evidence: Evidence, knobs: Vector, frame: Frame, ground: Ground, fea
     # Leaving a run out must also move the features, and may put it on the wrong side of a step.
     y, extra = ground.linearised(features)
     error = np.mean(evidence.kernel(knobs, extra).left_out(y) ** 2) * optimism(len(y), ground.lines)
-    laws = frame.laws
-    everywhere = frame.at(from_levels(laws, sobol_points(len(laws), 2048, 0)))
+    marginals = frame.marginals
+    everywhere = frame.at(from_unit_cube(marginals, sobol_points(len(marginals), 2048, 0)))
     error += sum(edge_error(one, ground.phi, everywhere, ground.lines) for one in features)
     if len(np.unique(evidence.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
-        error += sum(law.size is None for law in laws) / len(y)
+        error += sum(marginal.size is None for marginal in marginals) / len(y)
     plain = np.mean(evidence.kernel(knobs).left_out(evidence.y - ground.values(features)) ** 2)
     return {
         "knobs": knobs.tolist(),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 
 
 @dataclass(frozen=True)

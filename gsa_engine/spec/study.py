@@ -7,11 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gsa_engine.fields import Count, Frozen, Name, Number, Switch, Text, Whole, explain, nearest, refusal
+from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Whole, nearest, refusal
 from gsa_engine.inputs import Input
 from gsa_engine.methods import DEFAULT_METHOD, Method
-
-__all__ = ["Count", "Frozen", "InitialDesign", "Input", "Method", "Number", "Output", "Study", "Text", "explain"]
 
 Criterion = Literal["auto", "D", "A", "MV", "space_filling"]
 Target = Literal["first", "total", "second", "groups"]
@@ -106,7 +104,7 @@ class Study(Frozen):
                     yield ("groups", group), f'lists "{member}" twice; list it once'
 
     def _aim_problems(self) -> Problems:
-        varying = sum(one.law.size != 1 for one in self.inputs)
+        varying = sum(one.marginal.size != 1 for one in self.inputs)
         if not varying:
             yield ("inputs",), "no input is uncertain; give at least one a distribution"
         if not any(output.target for output in self.outputs):

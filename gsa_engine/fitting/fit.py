@@ -9,25 +9,24 @@ from typing import TypeVar
 
 import numpy as np
 
-from gsa_engine import views
-from gsa_engine.arrays import Json, Mask, Matrix, Vector
-from gsa_engine.density import Density, density_of
+from gsa_engine.core.arrays import Json, Mask, Matrix, Vector
+from gsa_engine.core.errors import FitWarning, Unsupported
+from gsa_engine.core.fields import nearest
 from gsa_engine.design.batch import Aim, choose_batch
-from gsa_engine.design.stop import Verdict, least_runs_to_stop, verdict
+from gsa_engine.design.stop import StopDecision, least_runs_to_stop, verdict
 from gsa_engine.diagnostics import coverage, failures
-from gsa_engine.errors import Unsupported
-from gsa_engine.fields import nearest
-from gsa_engine.findings import Findings, findings
+from gsa_engine.fitting.assessment import Findings, findings
+from gsa_engine.fitting.response import FitFailure, Fitted, Response
+from gsa_engine.fitting.runs import Runs
 from gsa_engine.inputs import Space
-from gsa_engine.methods.base import Caution, Surrogate
-from gsa_engine.methods.census import Census
-from gsa_engine.parts import Part, Shares
-from gsa_engine.response import Fitted, Obstacle, Response
-from gsa_engine.runs import Runs
+from gsa_engine.methods.enumeration import FullEnumeration
+from gsa_engine.posterior import Closed, IndexEstimates, Interaction, Total, VarianceComponent
+from gsa_engine.results import views
+from gsa_engine.results.density import Density, density_of
+from gsa_engine.results.stored import stored_indices
 from gsa_engine.spec import Study
-from gsa_engine.summary import stored_indices
 
-__all__ = ["Fit", "Runs", "Verdict", "condition", "learn"]
+__all__ = ["Fit", "Runs", "StopDecision", "condition", "learn"]
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -67,7 +66,7 @@ class Fit:
     space: Space
     learned: Json
     runs: Runs
-    outputs: dict[str, Fitted | Obstacle]
+    outputs: dict[str, Fitted | FitFailure]
 
     def updated(self, runs: Runs) -> "Fit":
         """The fit to these runs with the same hyperparameters; recursive where they only add to ours."""
@@ -89,7 +88,7 @@ class Fit:
         growth = []
         for name, response in self._responses.items():
             learned, fitted = self.learned.get(name), isinstance(self.outputs[name], Fitted)
-            if not response.obstacle:
+            if not response.failure:
                 same = learned is not None and learned["definition"] == response.definition
                 ratio = len(response.ids) / learned["runs"] if learned and same else np.inf
                 unchanged = ratio == 1 and learned and (learned["centre"], learned["scale"]) == response.scaling()
@@ -129,16 +128,16 @@ class Fit:
         return {name: found[response.valued.tobytes()] for name, response in self._responses.items()}
 
     @cached_property
-    def _cautions(self) -> dict[str, list[Caution]]:
+    def _warnings(self) -> dict[str, list[FitWarning]]:
         own = self.runs.positions < 0 if self.runs.own is None else self.runs.own
         shared = [
-            *coverage.gap_cautions(self.space, self._gaps),
-            *(coverage.dependence_cautions(self.space, self._points[own]) if own.sum() >= len(own) / 2 else []),
-            *coverage.inference_cautions(self.space),
+            *coverage.gap_warnings(self.space, self._gaps),
+            *(coverage.dependence_warnings(self.space, self._points[own]) if own.sum() >= len(own) / 2 else []),
+            *coverage.inference_warnings(self.space),
         ]
         return {
-            name: failures.failure_cautions(self.space, ~response.valued, self._regions[name])
-            + ([*self._findings[name].cautions, *shared] if name in self._findings else [])
+            name: failures.failure_warnings(self.space, ~response.valued, self._regions[name])
+            + ([*self._findings[name].warnings, *shared] if name in self._findings else [])
             for name, response in self._responses.items()
         }
 
@@ -149,10 +148,10 @@ class Fit:
     def _summary(self, name: str) -> Json:
         one, response = self.outputs[name], self._responses[name]
         body: Json = {"status": "ok", "method": self.study.method.name, "runs": int(response.valued.sum())}
-        body["warnings"] = [asdict(caution) for caution in self._cautions[name]]
+        body["warnings"] = [asdict(warning) for warning in self._warnings[name]]
         if response.output.transform:
             body["transform"] = response.output.transform
-        if isinstance(one, Obstacle):
+        if isinstance(one, FitFailure):
             return body | asdict(one)
         found, moments, selected = self._findings[name], one.posterior.moments(), one.posterior.selected()
         if selected is not None:
@@ -165,35 +164,35 @@ class Fit:
             "indices": stored_indices(found.entries, found.shares),
         }
 
-    def _targets(self) -> dict[str, tuple[list[Part], Shares]]:
+    def _targets(self) -> dict[str, tuple[list[VarianceComponent], IndexEstimates]]:
         targets = {}
         for name, found in self._findings.items():
             rows = [k for k, entry in enumerate(found.entries) if entry.section in self.study.targets]
             if self._responses[name].output.target and rows:
-                shares = Shares(found.shares.estimate[rows], found.shares.lower[rows], found.shares.upper[rows])
-                targets[name] = [found.entries[k].part for k in rows], shares
+                shares = IndexEstimates(found.shares.estimate[rows], found.shares.lower[rows], found.shares.upper[rows])
+                targets[name] = [found.entries[k].component for k in rows], shares
         return targets
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> StopDecision:
         targets, names = self._targets(), [output.name for output in self.study.outputs if output.target]
-        least = least_runs_to_stop(self.study, len(self.space.laws)) if targets else _RUNS_TO_CALL_CONSTANT
+        least = least_runs_to_stop(self.study, len(self.space.marginals)) if targets else _RUNS_TO_CALL_CONSTANT
 
         def ready(name: str) -> bool:
             one = self.outputs[name]
-            settled = name in targets or (isinstance(one, Obstacle) and one.status == "constant")
+            settled = name in targets or (isinstance(one, FitFailure) and one.status == "constant")
             return settled and len(self._responses[name].ids) >= least
 
-        codes = [caution.code for name in names for caution in self._cautions[name]]
+        codes = [warning.code for name in names for warning in self._warnings[name]]
         return verdict(self.study, [one for _, one in targets.values()], codes, ready=all(map(ready, names)))
 
     def suggest(self, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
         """Up to `count` next points by the study's criterion; none if no target output has a surrogate yet."""
         aims, regions, failed = [], [], np.zeros(len(self.runs), bool)
-        for name, (parts, shares) in self._targets().items():
+        for name, (components, shares) in self._targets().items():
             posterior = self._fitted(name).posterior
-            if isinstance(posterior, Surrogate) and not isinstance(posterior, Census):
+            if (surrogate := posterior.as_surrogate()) and not isinstance(posterior, FullEnumeration):
                 widest = np.sort(np.argsort((shares.lower - shares.upper)[:, 0], kind="stable")[:_MOST_AIMS])
-                aims.append(Aim(posterior, [parts[k] for k in widest]))
+                aims.append(Aim(surrogate, [components[k] for k in widest]))
                 regions += self._regions[name]
                 failed |= ~self._responses[name].valued
         if not aims or not self.study.method.serves_criteria or self.study.criterion == "space_filling":
@@ -209,7 +208,7 @@ class Fit:
         if output not in self.outputs:
             raise Unsupported(f'The study has no output "{output}"; {nearest(output, self.outputs)}')
         one = self.outputs[output]
-        if isinstance(one, Obstacle):
+        if isinstance(one, FitFailure):
             raise Unsupported(f'The output "{output}" has no fit. {one.message}')
         return one
 
@@ -242,12 +241,12 @@ class Fit:
     def density(self, output: str, kind: str, inputs: Sequence[str], level: float = 0.95) -> Density:
         """`kind` is `first` or `closed` (of one input or several), `total`, or `second` (of a pair)."""
         posterior, columns = self._fitted(output).posterior, self._columns(inputs)
-        parts = {"first": Part("closed", columns), "closed": Part("closed", columns), "total": Part("total", columns)}
-        parts["second"] = Part("exactly", columns)
-        if kind not in parts:
-            raise Unsupported(f'"{kind}" is no kind of index; {nearest(kind, parts)}')
+        components = {"first": Closed(columns), "closed": Closed(columns), "total": Total(columns)}
+        components["second"] = Interaction(columns)
+        if kind not in components:
+            raise Unsupported(f'"{kind}" is no kind of index; {nearest(kind, components)}')
         if not columns or (kind == "second" and len(columns) != 2):
             raise Unsupported("Name two inputs for a second-order index, and at least one for any other.")
-        if not posterior.can_estimate(parts[kind]):
+        if not posterior.can_estimate(components[kind]):
             raise Unsupported(f'{self.study.method.name} cannot estimate this index; the method "auto" can.')
-        return density_of(posterior, parts[kind], level)
+        return density_of(posterior, components[kind], level)

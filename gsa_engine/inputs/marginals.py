@@ -1,4 +1,4 @@
-"""An input's probability law, as the mathematics needs it: quantiles, levels and a quadrature rule."""
+"""An input's probability distribution, as the mathematics needs it: quantiles, levels and a quadrature rule."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 
 _TAIL = 1e-3  # where an endless range is cut, for plots and for scaling
 
 
-class Law:
+class Marginal:
     """A distribution on the real line. Labels are numbered first."""
 
     size: int | None = None  # how many values it takes, if they can be counted
@@ -22,7 +22,7 @@ class Law:
     def quantile(self, level: Vector) -> Vector:
         raise NotImplementedError
 
-    def level(self, x: Vector) -> Vector:
+    def cdf(self, x: Vector) -> Vector:
         """The share of the distribution below x, counting half of any weight at x."""
         raise NotImplementedError
 
@@ -31,7 +31,7 @@ class Law:
         raise NotImplementedError
 
     @cached_property
-    def rule(self) -> tuple[Vector, Vector]:
+    def quadrature(self) -> tuple[Vector, Vector]:
         """Quadrature nodes and weights: the trapezoid rule in the normal score, which reaches far into both tails."""
         score = np.linspace(-7, 7, 351)
         weights = np.exp(-(score**2) / 2)
@@ -54,8 +54,8 @@ class Law:
 
 
 @dataclass(frozen=True)
-class Even(Law):
-    """The uniform law, in x or in log x."""
+class UniformMarginal(Marginal):
+    """The uniform distribution, in x or in log x."""
 
     low: float
     high: float
@@ -73,12 +73,12 @@ class Even(Law):
         )
         return np.asarray(np.clip(x, self.low, self.high))
 
-    def level(self, x: Vector) -> Vector:
+    def cdf(self, x: Vector) -> Vector:
         return np.asarray(np.clip(self.coordinate(x), 0, 1))
 
 
 @dataclass(frozen=True)
-class Continuous(Law):
+class ScipyMarginal(Marginal):
     """One of SciPy's families, truncated to [lower, upper]."""
 
     family: str
@@ -119,14 +119,14 @@ class Continuous(Law):
             x = self._call("isf", above[1] + (1 - level) * self.mass)
         return np.asarray(np.clip(x, *self.support))
 
-    def level(self, x: Vector) -> Vector:
+    def cdf(self, x: Vector) -> Vector:
         below, above = self._ends
         inside = self._call("cdf", x) - below[0] if below[0] < 0.5 else above[0] - self._call("sf", x)
         return np.asarray(np.clip(inside / self.mass, 0, 1))
 
 
 @dataclass(frozen=True)
-class Finite(Law):
+class FiniteMarginal(Marginal):
     """Increasing values with their probabilities."""
 
     values: tuple[float, ...]
@@ -142,21 +142,21 @@ class Finite(Law):
         return self.values[0], self.values[-1]
 
     @cached_property
-    def rule(self) -> tuple[Vector, Vector]:
+    def quadrature(self) -> tuple[Vector, Vector]:
         weights = np.array(self.weights, float)
         return np.array(self.values, float), weights / weights.sum()
 
     def quantile(self, level: Vector) -> Vector:
-        nodes, weights = self.rule
+        nodes, weights = self.quadrature
         return np.asarray(nodes[np.searchsorted(np.cumsum(weights)[:-1], level, side="right")])
 
-    def level(self, x: Vector) -> Vector:
-        nodes, weights = self.rule
+    def cdf(self, x: Vector) -> Vector:
+        nodes, weights = self.quadrature
         return np.asarray(np.interp(x, nodes, np.cumsum(weights) - weights / 2))
 
 
 @dataclass(frozen=True)
-class Integers(Law):
+class IntegerMarginal(Marginal):
     """More whole numbers than are worth listing."""
 
     low: int
@@ -171,8 +171,8 @@ class Integers(Law):
         return float(self.low), float(self.high)
 
     @cached_property
-    def rule(self) -> tuple[Vector, Vector]:
-        """The Gauss rule of the discrete uniform law, from the recurrence of Gram's polynomials."""
+    def quadrature(self) -> tuple[Vector, Vector]:
+        """The Gauss rule of the discrete uniform distribution, from the recurrence of Gram's polynomials."""
         k = np.arange(1.0, 128)
         steps = k * np.sqrt((float(self.size) ** 2 - k**2) / (4 * k**2 - 1)) / 2
         nodes, vectors = np.linalg.eigh(np.diag(steps, -1))
@@ -181,31 +181,31 @@ class Integers(Law):
     def quantile(self, level: Vector) -> Vector:
         return np.asarray(np.minimum(self.low + np.floor(level * self.size), self.high))
 
-    def level(self, x: Vector) -> Vector:
+    def cdf(self, x: Vector) -> Vector:
         return np.asarray(np.clip((x - self.low + 0.5) / self.size, 0, 1))
 
 
 @dataclass(frozen=True)
-class Straight(Law):
-    """A law whose coordinate is x itself, where it would be log x."""
+class LinearScaleMarginal(Marginal):
+    """A distribution whose coordinate is x itself, where it would be log x."""
 
-    law: Law
+    marginal: Marginal
 
     @property
     def support(self) -> tuple[float, float]:
-        return self.law.support
+        return self.marginal.support
 
     def quantile(self, level: Vector) -> Vector:
-        return self.law.quantile(level)
+        return self.marginal.quantile(level)
 
-    def level(self, x: Vector) -> Vector:
-        return self.law.level(x)
+    def cdf(self, x: Vector) -> Vector:
+        return self.marginal.cdf(x)
 
 
-def from_levels(laws: tuple[Law, ...], levels: Matrix) -> Matrix:
+def from_unit_cube(marginals: tuple[Marginal, ...], levels: Matrix) -> Matrix:
     """Points of the unit cube as points of the inputs."""
-    return np.column_stack([law.quantile(column) for law, column in zip(laws, levels.T, strict=True)])
+    return np.column_stack([marginal.quantile(column) for marginal, column in zip(marginals, levels.T, strict=True)])
 
 
-def to_levels(laws: tuple[Law, ...], X: Matrix) -> Matrix:
-    return np.column_stack([law.level(column) for law, column in zip(laws, X.T, strict=True)])
+def to_unit_cube(marginals: tuple[Marginal, ...], X: Matrix) -> Matrix:
+    return np.column_stack([marginal.cdf(column) for marginal, column in zip(marginals, X.T, strict=True)])

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from gsa_engine.arrays import Json, Matrix
-from gsa_engine.catalog import Entry
-from gsa_engine.parts import SCORES, Shares
+from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.fitting.catalog import Entry
+from gsa_engine.posterior import SCORES, IndexEstimates
 
 
-def stored_indices(entries: Sequence[Entry], shares: Shares) -> list[list[object]]:
+def stored_indices(entries: Sequence[Entry], shares: IndexEstimates) -> list[list[object]]:
     """A row for each index: its section, names, estimate, and its intervals' lower and upper ends at `LEVELS`."""
     # Rounded outwards, which also lets the interval of an idle input start at exactly 0.
     lower, upper = np.floor(shares.lower * 1e6) / 1e6, np.ceil(shares.upper * 1e6) / 1e6

@@ -4,19 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.linear.solvers import Solver
-from gsa_engine.outlook import Outlook
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.solvers import Solver
+from gsa_engine.posterior import LookAhead
 
 
-def linear_outlook(
+def linear_look_ahead(
     solver: Solver,
     at: Callable[[Matrix], tuple[Matrix, Vector]],
     gradient: Matrix,
     candidates: Matrix,
     pending: Matrix,
     surface: Matrix | None = None,
-) -> Outlook:
+) -> LookAhead:
     """`at` gives ψ and the noise at points, and `gradient` is the indices' in β.
 
     Terms that are not orthonormal need `surface`: the surrogate's derivative in β at the nodes of a quadrature, times
@@ -25,18 +25,18 @@ def linear_outlook(
     scale = max(solver.scale, 1e-30)
     if len(pending):  # the covariances do not depend on the results
         features, noise = at(pending)
-        solver = solver.extended(features, solver.coefficients @ features, noise)
+        solver = solver.updated(features, solver.coefficients @ features, noise)
     features, noise = at(candidates)
-    leverage = scale * solver.times(features).T
-    imprint = leverage if surface is None else leverage @ surface
+    with_coefficients = scale * solver.times(features).T
+    cross = with_coefficients if surface is None else with_coefficients @ surface
     covariance = scale * gradient.T @ solver.times(gradient)
-    return Outlook(
+    return LookAhead(
         covariance=covariance,
-        index_covariance=leverage @ gradient,
-        variance=np.maximum(np.einsum("ij,ji->i", leverage, features), 0) + scale * noise,
-        reach=np.einsum("ij,ij->i", imprint, imprint),
+        index_covariance=with_coefficients @ gradient,
+        variance=np.maximum(np.einsum("ij,ji->i", with_coefficients, features), 0) + scale * noise,
+        imse_reduction=np.einsum("ij,ij->i", cross, cross),
         features=features.T,
-        leverage=leverage,
-        imprint=imprint,
-        say=max(float(np.trace(covariance)), 1e-100),  # an output counts as much as its indices are in doubt
+        coefficient_covariance=with_coefficients,
+        cross_covariance=cross,
+        weight=max(float(np.trace(covariance)), 1e-100),  # an output counts as much as its indices are in doubt
     )

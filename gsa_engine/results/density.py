@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, special
 
-from gsa_engine.methods.base import Posterior
-from gsa_engine.methods.linear import LinearPosterior
-from gsa_engine.parts import SCORES, Part
-from gsa_engine.ratio import Ratio
-from gsa_engine.summary import ends_at
+from gsa_engine.linear import LinearPosterior
+from gsa_engine.linear.ratio import Ratio
+from gsa_engine.posterior import SCORES, Posterior, VarianceComponent
+from gsa_engine.results.stored import ends_at
 
 _MOST_TERMS = 1100  # the exact posterior diagonalises a matrix of this size for each of its knots
 _POINTS = 101
@@ -26,20 +25,22 @@ class Density:
     cumulative: list[float]
 
 
-def density_of(posterior: Posterior, part: Part, level: float) -> Density:
+def density_of(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
     if isinstance(posterior, LinearPosterior) and len(posterior.model.terms) <= _MOST_TERMS:
-        within = posterior.model.terms.within([part])[0]
+        within = posterior.model.terms.within([component])[0]
         # With none of the model's terms or all of them, the model is certain, and only its misfit says otherwise.
-        if 0 < within.sum() < len(within) - 1 and (exact := _exact(posterior, part, level)):
+        if 0 < within.sum() < len(within) - 1 and (exact := _exact(posterior, component, level)):
             return exact
-    return _through_intervals(posterior, part, level)
+    return _through_intervals(posterior, component, level)
 
 
-def _exact(posterior: LinearPosterior, part: Part, level: float) -> Density | None:
+def _exact(posterior: LinearPosterior, component: VarianceComponent, level: float) -> Density | None:
     solver, terms = posterior.solver, posterior.model.terms
     covariance = solver.scale * posterior.model.optimism * solver.times(np.eye(len(terms)))[1:, 1:]
     variances, directions = np.linalg.eigh(covariance)
-    ratio = Ratio(solver.coefficients[1:], directions * np.sqrt(np.maximum(variances, 0)), terms.within([part])[0, 1:])
+    ratio = Ratio(
+        solver.coefficients[1:], directions * np.sqrt(np.maximum(variances, 0)), terms.within([component])[0, 1:]
+    )
     draws, count = ratio.draws(2000), 15 if len(terms) <= 300 else 5
     low, high = max(draws.min() - draws.std(), 0), min(draws.max() + draws.std(), 1)
     if not high - low > 1e-12:
@@ -60,12 +61,12 @@ def _exact(posterior: LinearPosterior, part: Part, level: float) -> Density | No
     lower, upper = np.interp(starts, chances, fine), np.interp(starts + level, chances, fine)
     best, x = int(np.argmin(upper - lower)), np.linspace(low, high, _POINTS)
     curves = np.maximum(curve(x, 1), 0).tolist(), np.clip(curve(x), 0, 1).tolist()
-    estimate = float(np.clip(posterior.gradient([part])[0][0], 0, 1))
+    estimate = float(np.clip(posterior.gradient([component])[0][0], 0, 1))
     return Density(estimate, float(lower[best]), float(upper[best]), True, x.tolist(), *curves)
 
 
-def _through_intervals(posterior: Posterior, part: Part, level: float) -> Density:
-    shares = posterior.shares([part])
+def _through_intervals(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
+    shares = posterior.indices([component])
     estimate = np.clip(np.nan_to_num(shares.estimate), 0, 1)
     lowers = np.minimum(np.nan_to_num(shares.lower, nan=0), estimate)
     uppers = np.maximum(np.nan_to_num(shares.upper, nan=1), estimate)

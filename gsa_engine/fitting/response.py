@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Json, Mask, Vector
-from gsa_engine.errors import Unsupported
+from gsa_engine.core.arrays import Json, Mask, Vector
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.fitting.runs import Runs
 from gsa_engine.inputs import Space
-from gsa_engine.methods.base import Posterior, Sample
-from gsa_engine.methods.census import census
-from gsa_engine.runs import Runs
+from gsa_engine.methods.enumeration import full_enumeration
+from gsa_engine.posterior import Posterior, TrainingData
 from gsa_engine.spec import Output, Study
 
 
 @dataclass(frozen=True)
-class Obstacle:
+class FitFailure:
     """Why an output has no indices."""
 
     status: str
@@ -42,7 +42,7 @@ class Response:
     def used(self) -> Vector:
         """The rows with a value. An exact repeat counts once, or it would pass for a perfect prediction."""
         rows, study = np.flatnonzero(self.valued), self.study
-        if study.stochastic or study.method.fixed_design(len(self.space.laws), study.seed):
+        if study.stochastic or study.method.fixed_design(len(self.space.marginals), study.seed):
             return rows
         y = self.runs.Y[rows, self.column]
         if len(np.unique(y)) == len(y):
@@ -73,57 +73,57 @@ class Response:
         size = max(float(np.abs(self.transformed).max()), 1e-300)  # squares of 1e200 would overflow
         return float(np.mean(self.transformed / size)) * size, float(np.std(self.transformed / size)) * size
 
-    def sample(self, centre: float, scale: float) -> Sample:
+    def data(self, centre: float, scale: float) -> TrainingData:
         X, y = self.runs.X[self.used][:, self.space.varying], self.transformed / scale - centre / scale
         if scale < 1e-3 * abs(centre):  # far from zero, subtract first to keep the digits
             y = (self.transformed - centre) / scale
-        return Sample(self.space.laws, X, y, self.runs.positions[self.used], self.study.stochastic)
+        return TrainingData(self.space.marginals, X, y, self.runs.positions[self.used], self.study.stochastic)
 
     @cached_property
-    def obstacle(self) -> Obstacle | None:
-        count, needed = len(self.values), self.study.method.least_runs(len(self.space.laws))
+    def failure(self) -> FitFailure | None:
+        count, needed = len(self.values), self.study.method.least_runs(len(self.space.marginals))
         if self.output.transform and (self.values <= 0).any():
             at = int(np.argmax(self.values <= 0))
             cure = 'Exclude such runs, or leave out "transform": "log".'
-            return Obstacle("error", f"Run {self.ids[at]} has {self.values[at]:g}, which has no logarithm. {cure}")
-        if count < needed and not (count and census(self.sample(0, 1))):
-            return Obstacle(
+            return FitFailure("error", f"Run {self.ids[at]} has {self.values[at]:g}, which has no logarithm. {cure}")
+        if count < needed and not (count and full_enumeration(self.data(0, 1))):
+            return FitFailure(
                 "too_few_runs", f"Needs at least {needed} runs at different points, and has {count} with a value."
             )
         centre, scale = self.scaling()
         if scale <= 1e-15 * abs(centre) or np.all(self.values == self.values[0]):
-            return Obstacle("constant", f"Is {self.values[0]:g} in every run, so there is no variance to divide.")
+            return FitFailure("constant", f"Is {self.values[0]:g} in every run, so there is no variance to divide.")
         return None
 
     def learn(self) -> Json | None:
-        if self.obstacle:
+        if self.failure:
             return None
         centre, scale = self.scaling()
         learned: Json = {"definition": self.definition, "runs": len(self.ids), "centre": centre, "scale": scale}
-        sample = self.sample(centre, scale)
-        if census(sample):
+        data = self.data(centre, scale)
+        if full_enumeration(data):
             return learned
         try:
-            return learned | {"model": self.study.method.learn(sample)}
+            return learned | {"model": self.study.method.learn(data)}
         except Unsupported as refusal:
             return learned | {"refusal": str(refusal)}
 
-    def condition(self, learned: Json | None) -> "Fitted | Obstacle":
-        if self.obstacle:
-            return self.obstacle
-        waiting = Obstacle("too_few_runs", "The runs have not been fitted yet.")
+    def condition(self, learned: Json | None) -> "Fitted | FitFailure":
+        if self.failure:
+            return self.failure
+        waiting = FitFailure("too_few_runs", "The runs have not been fitted yet.")
         if learned is None or learned["definition"] != self.definition:
             return waiting
         if "refusal" in learned:
-            return Obstacle("error", learned["refusal"])
-        sample = self.sample(learned["centre"], learned["scale"])
-        posterior: Posterior | None = census(sample)
+            return FitFailure("error", learned["refusal"])
+        data = self.data(learned["centre"], learned["scale"])
+        posterior: Posterior | None = full_enumeration(data)
         try:
             if posterior is None and "model" in learned:
-                posterior = self.study.method.condition(sample, learned["model"])
+                posterior = self.study.method.condition(data, learned["model"])
         except Unsupported as refusal:
-            return Obstacle("error", str(refusal))
-        return waiting if posterior is None else Fitted(self, learned, posterior, np.arange(len(sample.y)))
+            return FitFailure("error", str(refusal))
+        return waiting if posterior is None else Fitted(self, learned, posterior, np.arange(len(data.y)))
 
 
 @dataclass(frozen=True)
@@ -142,21 +142,21 @@ class Fitted:
         return float(self.learned["scale"])
 
     @cached_property
-    def sample(self) -> Sample:
-        return self.response.sample(self.centre, self.scale).rows(self.order)
+    def data(self) -> TrainingData:
+        return self.response.data(self.centre, self.scale).rows(self.order)
 
-    def updated(self, response: Response) -> "Fitted | Obstacle":
+    def updated(self, response: Response) -> "Fitted | FitFailure":
         """Recursive if the response only adds runs to ours."""
         known = self.response.ids[self.order]
         added = np.flatnonzero(~np.isin(response.ids, known))
-        if response.obstacle or len(response.ids) - len(added) != len(known):
+        if response.failure or len(response.ids) - len(added) != len(known):
             return response.condition(self.learned)
         sorter = np.argsort(response.ids)
         rows = sorter[np.searchsorted(response.ids, known, sorter=sorter)]
-        sample = response.sample(self.centre, self.scale)
-        if np.array_equal(sample.y[rows], self.sample.y) and np.array_equal(sample.X[rows], self.sample.X):
+        data = response.data(self.centre, self.scale)
+        if np.array_equal(data.y[rows], self.data.y) and np.array_equal(data.X[rows], self.data.X):
             if not len(added):
                 return replace(self, response=response, order=rows)
-            if not census(sample) and (posterior := self.posterior.extended(sample.X[added], sample.y[added])):
+            if not full_enumeration(data) and (posterior := self.posterior.updated(data.X[added], data.y[added])):
                 return Fitted(response, self.learned, posterior, np.r_[rows, added])
         return response.condition(self.learned)

@@ -10,7 +10,7 @@ from typing import Protocol, Self
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 
 
 class Solver(Protocol):
@@ -42,10 +42,10 @@ class Solver(Protocol):
     def times(self, columns: Matrix) -> Matrix:
         """The coefficients' covariance times a matrix (terms, any)."""
 
-    def influence(self, columns: Matrix) -> Matrix:
-        """The derivative of columnsᵀβ in each result (runs, any)."""
+    def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
+        """Draws of the coefficients less their mean (terms, count)."""
 
-    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self: ...
+    def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self: ...
 
 
 def _inverse(lower: Matrix) -> Matrix:
@@ -53,7 +53,7 @@ def _inverse(lower: Matrix) -> Matrix:
 
 
 @dataclass(frozen=True)
-class ByTerms:
+class WeightSpaceSolver:
     """Factors the information matrix (Pronzato 2019, eq. 5.1). For more runs than terms, or a flat (infinite) prior."""
 
     prior: Vector
@@ -65,9 +65,9 @@ class ByTerms:
     @classmethod
     def of(cls, prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Self:
         root = np.asfortranarray(np.diag(np.r_[prior**-0.5, 0]))
-        return cls(prior, features[:, :0], y[:0], noise[:0], root).extended(features, y, noise)
+        return cls(prior, features[:, :0], y[:0], noise[:0], root).updated(features, y, noise)
 
-    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self:
+    def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self:
         # Householder steps on the new rows, not normal equations: noise can be 1e-12 of the prior.
         rows = (np.vstack([features, y]) / np.sqrt(noise)).T
         factor = lapack.dtpqrt(0, min(32, len(self.factor)), self.factor, rows)[0]
@@ -100,12 +100,12 @@ class ByTerms:
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.root @ (self.root.T @ columns))
 
-    def influence(self, columns: Matrix) -> Matrix:
-        return np.asarray(self.features.T @ self.times(columns) / self.noise[:, None])
+    def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
+        return np.asarray(self.root @ rng.standard_normal((len(self.prior), count)))
 
 
 @dataclass(frozen=True)
-class ByRuns:
+class FunctionSpaceSolver:
     """Factors the covariance of the results. For more terms than runs."""
 
     prior: Vector
@@ -121,7 +121,7 @@ class ByRuns:
         factor = cholesky(scaled.T @ scaled + np.diag(noise), lower=True, check_finite=False)
         return cls(prior, features, y, noise, factor, _inverse(factor) @ (features.T * prior))
 
-    def extended(self, features: Matrix, y: Vector, noise: Vector) -> Self:
+    def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self:
         weighted, cross = features.T * self.prior, (self.whitened @ features).T
         corner = cholesky(weighted @ features + np.diag(noise) - cross @ cross.T, lower=True, check_finite=False)
         factor = np.block([[self.factor, np.zeros(cross.T.shape)], [cross, corner]])
@@ -153,12 +153,15 @@ class ByRuns:
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.prior[:, None] * columns - self.whitened.T @ (self.whitened @ columns))
 
-    def influence(self, columns: Matrix) -> Matrix:
-        return np.asarray(solve_triangular(self.factor, self.whitened @ columns, lower=True, trans="T"))
+    def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
+        """Matheron's rule: a draw from the prior, less the posterior mean given results simulated from that draw."""
+        prior = np.sqrt(self.prior)[:, None] * rng.standard_normal((len(self.prior), count))
+        results = self.features.T @ prior + np.sqrt(self.noise)[:, None] * rng.standard_normal((len(self.y), count))
+        return np.asarray(prior - self.whitened.T @ solve_triangular(self.factor, results, lower=True))
 
 
 def solve(prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Solver:
     """The posterior, in whichever form is the smaller."""
     if len(prior) > len(y) and np.isfinite(prior).all():
-        return ByRuns.of(prior, features, y, noise)
-    return ByTerms.of(prior, features, y, noise)
+        return FunctionSpaceSolver.of(prior, features, y, noise)
+    return WeightSpaceSolver.of(prior, features, y, noise)

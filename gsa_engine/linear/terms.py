@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.bases import Basis
-from gsa_engine.parts import Part
+from gsa_engine.posterior import VarianceComponent
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,33 @@ class Terms:
             values[rows] *= functions[i][self.degrees[rows, i] - 1]
         return values
 
-    def within(self, parts: Sequence[Part]) -> Mask:
-        """Which terms each part sums (parts, terms)."""
-        held = self.degrees.T > 0
-        masks = np.zeros((len(parts), len(self)), bool)
-        for mask, part in zip(masks, parts, strict=True):
-            count = held[list(part.inputs)].sum(axis=0)
-            least = len(part.inputs) if part.kind == "exactly" else 1
-            mask[:] = (count >= least) & ((part.kind == "total") | (count == self.orders))
-        return masks
+    def within(self, components: Sequence[VarianceComponent]) -> Mask:
+        """Which terms each component sums (components, terms)."""
+        masks = _TermMasks(self.degrees.T > 0, self.orders)
+        return np.array([component.of(masks) for component in components], bool).reshape(-1, len(self))
 
 
-def strongest(spectra: Sequence[Vector], count: int, *, ties: bool = False) -> tuple[Matrix, Vector]:
+@dataclass(frozen=True)
+class _TermMasks:
+    """For each kind of variance component, the terms that it sums."""
+
+    held: Mask  # (inputs, terms)
+    orders: Vector  # how many inputs each term holds
+
+    def _shared(self, inputs: tuple[int, ...]) -> Vector:
+        return np.asarray(self.held[list(inputs)].sum(axis=0))
+
+    def total(self, inputs: tuple[int, ...]) -> Mask:
+        return self._shared(inputs) > 0
+
+    def closed(self, inputs: tuple[int, ...]) -> Mask:
+        return np.asarray((self._shared(inputs) == self.orders) & (self.orders > 0))
+
+    def interaction(self, inputs: tuple[int, ...]) -> Mask:
+        return np.asarray(self.closed(inputs) & (self.orders == len(inputs)))
+
+
+def largest_variance_terms(spectra: Sequence[Vector], count: int, *, ties: bool = False) -> tuple[Matrix, Vector]:
     """The degrees and prior variances of the `count` terms of most prior variance, the constant first.
 
     A term's variance is the product of its functions' (Pronzato 2019, eq. 3.9). With `ties`, terms as strong as the

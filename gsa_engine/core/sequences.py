@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import qmc
 
-from gsa_engine.arrays import Matrix
+from gsa_engine.core.arrays import Matrix
 
 Points = Callable[[int, int], Matrix]  # (start, count) to those positions' points
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 
 _STEP = 0.08  # of the integrals, in reciprocal standard deviations of the quadratic form
 _BLUR = 0.003  # in those standard deviations: ends the integrals where a form of few terms would oscillate for ever

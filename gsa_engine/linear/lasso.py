@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 
 
 def lasso_path(gram: Matrix, products: Vector, *, nonnegative: bool = False) -> Iterator[tuple[float, Vector]]:

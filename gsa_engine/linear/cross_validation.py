@@ -8,27 +8,31 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Moments, Sample
-from gsa_engine.methods.linear import LinearPosterior
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear import LinearPosterior
+from gsa_engine.posterior import Moments, TrainingData
 
 EXACT = 1e-13  # a mean squared residual below which a fit counts as exact
 _ENOUGH_HELD_OUT = 200
 
 
-def thinned(sample: Sample, most: int) -> Sample:
+def thinned(data: TrainingData, most: int) -> TrainingData:
     """At most so many runs, at random, since a table may be sorted."""
-    return sample.rows(np.sort(np.random.default_rng(0).permutation(len(sample.y))[:most]))
+    return data.rows(np.sort(np.random.default_rng(0).permutation(len(data.y))[:most]))
 
 
-def families(sample: Sample) -> Vector:
+def run_groups(data: TrainingData) -> Vector:
     """Numbers the runs, alike for those that repeat a point or share a continuous input's value, as paired runs do.
 
     One such run predicts its kin far better than it predicts a new point. On a grid, where all are kin, none counts.
     """
-    runs = len(sample.y)
-    points = np.unique(sample.X, axis=0, return_inverse=True)[1].ravel()
-    columns = [x for law, x in zip(sample.laws, sample.X.T, strict=True) if law.size is None or law.size > runs / 4]
+    runs = len(data.y)
+    points = np.unique(data.X, axis=0, return_inverse=True)[1].ravel()
+    columns = [
+        x
+        for marginal, x in zip(data.marginals, data.X.T, strict=True)
+        if marginal.size is None or marginal.size > runs / 4
+    ]
     for keys in ([points, *columns], [points]):
         firsts = [first[inverse] for _, first, inverse in (np.unique(key, True, True) for key in keys)]
         links = np.tile(np.arange(runs), len(keys)), np.concatenate(firsts)
@@ -38,9 +42,9 @@ def families(sample: Sample) -> Vector:
     return np.arange(runs)
 
 
-def folds(sample: Sample, count: int) -> Iterator[tuple[Vector, Vector]]:
+def folds(data: TrainingData, count: int) -> Iterator[tuple[Vector, Vector]]:
     """Each fold's runs to fit and to hold out, until enough have been held out. A family stays together."""
-    family, held = families(sample), 0
+    family, held = run_groups(data), 0
     for chosen in np.array_split(np.random.default_rng(0).permutation(family.max() + 1), count):
         out = np.isin(family, chosen)
         if len(chosen) and held < _ENOUGH_HELD_OUT and (~out).sum() >= 3:
@@ -49,7 +53,7 @@ def folds(sample: Sample, count: int) -> Iterator[tuple[Vector, Vector]]:
 
 
 @dataclass(frozen=True)
-class ChosenPosterior(LinearPosterior):
+class CrossValidatedPosterior(LinearPosterior):
     error: float = 0.0  # the mean squared error of a cross-validation that repeated the choice
 
     def honest_error(self, rows: Vector, residuals: Vector) -> float:
@@ -64,8 +68,8 @@ class ChosenPosterior(LinearPosterior):
         optimism = 1.0 if proven or error <= EXACT else max(error / max(own, 1e-30), 1.0)
         return replace(self, model=replace(self.model, optimism=optimism), error=error)
 
-    def extended(self, X: Matrix, y: Vector) -> Self:
-        return super().extended(X, y).doubted(self.error)
+    def updated(self, X: Matrix, y: Vector) -> Self:
+        return super().updated(X, y).doubted(self.error)
 
     @property
     def residuals(self) -> Vector:

@@ -7,13 +7,20 @@ from typing import Self
 
 import numpy as np
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.methods.base import Moments, Sample, Surrogate
-from gsa_engine.methods.linear.foresight import linear_outlook
-from gsa_engine.methods.linear.solvers import Solver, solve
-from gsa_engine.methods.linear.terms import Terms
-from gsa_engine.outlook import Outlook
-from gsa_engine.parts import Part, Shares
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.linear.look_ahead import linear_look_ahead
+from gsa_engine.linear.solvers import Solver, solve
+from gsa_engine.linear.terms import Terms
+from gsa_engine.posterior import (
+    Closed,
+    Functions,
+    IndexEstimates,
+    LookAhead,
+    Moments,
+    Surrogate,
+    TrainingData,
+    VarianceComponent,
+)
 
 _CHUNK = 2048  # points at a time, to bound the memory of ψ
 
@@ -41,51 +48,53 @@ class LinearPosterior(Surrogate):
     stochastic: bool
 
     @classmethod
-    def of(cls, model: LinearModel, sample: Sample) -> Self:
-        features, noise = model.at(sample.X)
-        return cls(model, solve(model.prior, features, sample.y, noise), sample.stochastic)
+    def of(cls, model: LinearModel, data: TrainingData) -> Self:
+        features, noise = model.at(data.X)
+        return cls(model, solve(model.prior, features, data.y, noise), data.stochastic)
 
-    def extended(self, X: Matrix, y: Vector) -> Self:
+    def updated(self, X: Matrix, y: Vector) -> Self:
         features, noise = self.model.at(X)
-        return replace(self, solver=self.solver.extended(features, y, noise))
+        return replace(self, solver=self.solver.updated(features, y, noise))
 
     @cached_property
     def explained(self) -> float:
         """The variance of the posterior mean."""
         return max(float(np.sum(self.solver.coefficients[1:] ** 2)), 1e-100)
 
-    def plug_in(self, parts: Sequence[Part]) -> Vector:
+    def plug_in(self, components: Sequence[VarianceComponent]) -> Vector:
         """The indices of the posterior mean (Pronzato 2019, eq. 5.2)."""
-        return np.asarray(self.model.terms.within(parts) @ self.solver.coefficients**2 / self.explained)
+        return np.asarray(self.model.terms.within(components) @ self.solver.coefficients**2 / self.explained)
 
-    def gradient(self, parts: Sequence[Part]) -> tuple[Vector, Matrix]:
+    def gradient(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Matrix]:
         """The indices, and their gradient in β (terms, parts) (Pronzato 2019, eq. 5.4)."""
-        beta, within = self.solver.coefficients, self.model.terms.within(parts)
+        beta, within = self.solver.coefficients, self.model.terms.within(components)
         shares = within @ beta**2 / self.explained
         gradient = (within.T - shares) * (2 * beta / self.explained)[:, None]
         gradient[0] = 0
         return shares, gradient
 
-    def normal_approximation(self, parts: Sequence[Part]) -> tuple[Vector, Vector]:
+    def normal_approximation(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Vector]:
         """The indices and their standard deviations (Pronzato 2019, eq. 5.6)."""
-        shares, gradient = self.gradient(parts)
+        shares, gradient = self.gradient(components)
         variances = self.solver.scale * np.einsum("ij,ij->j", gradient, self.solver.times(gradient))
         return shares, np.sqrt(np.maximum(variances, 0))
 
-    def shares(self, parts: Sequence[Part]) -> Shares:
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """The normal approximation, widened by the variance that the model does not explain.
 
         That variance lies in terms that the runs have not pinned down, so it can add to any index and take from all.
         """
-        shares, deviation = self.normal_approximation(parts)
+        shares, deviation = self.normal_approximation(components)
         error, noise = float(np.mean(self.left_out() ** 2)), self.moments().noise
         missed = max(error - noise, error / np.sqrt(len(self.solver.y))) if self.stochastic else error
         unexplained = missed / (missed + self.explained)
         # A single input's or pair's terms are few and simple, so less of it can hide there.
-        room = np.array([1.0 if part.kind == "total" or len(part.inputs) > 2 else 0.5 for part in parts])
+        room = np.array(
+            [1.0 if component.shared_with_others or len(component.inputs) > 2 else 0.5 for component in components]
+        )
         deviation = deviation * np.sqrt(self.model.optimism)
         below = np.hypot(deviation, unexplained * shares / 2)
-        return Shares.spread(shares, below, np.hypot(deviation, unexplained * room * (1 - shares) / 2))
+        return IndexEstimates.spread(shares, below, np.hypot(deviation, unexplained * room * (1 - shares) / 2))
 
     def moments(self) -> Moments:
         return Moments(float(self.solver.coefficients[0]), self.explained, self.solver.scale * self.model.nugget)
@@ -106,9 +115,20 @@ class LinearPosterior(Surrogate):
             variances.append(np.maximum(doubt, 0) + noise - self.stochastic * self.model.nugget)
         return np.concatenate(means), np.sqrt(self.solver.scale * self.model.optimism * np.concatenate(variances))
 
+    def draw(self, count: int, seed: int = 0) -> Functions:
+        """Coefficients from their Gaussian posterior, its covariance raised by the model's optimism."""
+        deviations = self.solver.draw_deviations(count, np.random.default_rng(seed))
+        coefficients = self.solver.coefficients + np.sqrt(self.solver.scale * self.model.optimism) * deviations.T
+
+        def functions(X: Matrix) -> Matrix:
+            chunks = np.array_split(X, len(X) // _CHUNK + 1)
+            return np.hstack([coefficients @ self.model.terms.at(chunk) for chunk in chunks])
+
+        return functions
+
     def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
         terms = self.model.terms
-        own = np.flatnonzero(terms.within([Part("closed", (column,))])[0])
+        own = np.flatnonzero(terms.within([Closed((column,))])[0])
         features = np.zeros((len(terms), len(x)))
         features[0] = 1
         features[own] = terms.bases[column].at(x)[terms.degrees[own, column] - 1]
@@ -116,5 +136,7 @@ class LinearPosterior(Surrogate):
         unseen = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
         return self.solver.coefficients @ features, np.sqrt(np.maximum(doubt, 0) + unseen)
 
-    def outlooks(self, parts: Sequence[Part], candidates: Matrix, pending: Matrix) -> list[Outlook]:
-        return [linear_outlook(self.solver, self.model.at, self.gradient(parts)[1], candidates, pending)]
+    def look_aheads(
+        self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix
+    ) -> list[LookAhead]:
+        return [linear_look_ahead(self.solver, self.model.at, self.gradient(components)[1], candidates, pending)]

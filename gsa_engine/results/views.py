@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from gsa_engine.arrays import Matrix, Vector
-from gsa_engine.errors import Unsupported
-from gsa_engine.methods.base import Surrogate
-from gsa_engine.response import Fitted
-from gsa_engine.sequences import sobol_points
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.response import Fitted
+from gsa_engine.posterior import Surrogate
 
 _QUANTILES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _DRAWS = 16_384
@@ -77,9 +77,10 @@ class LeftOut:
 
 
 def _surrogate(fitted: Fitted) -> Surrogate:
-    if not isinstance(fitted.posterior, Surrogate):
+    surrogate = fitted.posterior.as_surrogate()
+    if surrogate is None:
         raise Unsupported(f'{fitted.response.study.method.name} builds no surrogate; use the method "auto" for this.')
-    return fitted.posterior
+    return surrogate
 
 
 def _in_own_unit(fitted: Fitted, y: Vector) -> Vector:
@@ -91,7 +92,7 @@ def predict(fitted: Fitted, X: Matrix) -> tuple[Vector, Vector]:
     mean, std = _surrogate(fitted).predict(X[:, fitted.response.space.varying])
     if not fitted.response.output.transform:
         return _in_own_unit(fitted, mean), fitted.scale * std
-    variance = np.minimum((fitted.scale * std) ** 2, 100)  # the moments of a lognormal law
+    variance = np.minimum((fitted.scale * std) ** 2, 100)  # the moments of a lognormal distribution
     mean = _in_own_unit(fitted, mean + variance / 2 / fitted.scale)
     return mean, mean * np.sqrt(np.expm1(variance))
 
@@ -100,10 +101,10 @@ def effects(fitted: Fitted, level: float, names: Sequence[str]) -> Effects:
     space, surrogate, curves = fitted.response.space, _surrogate(fitted), []
     for name in names:
         column = space.varying_names.index(name)
-        law = space.laws[column]
-        x = (np.geomspace if law.logarithmic else np.linspace)(*law.span, 41)
-        if law.size is not None:
-            x = law.rule[0] if law.size <= 200 else np.unique(law.quantile(np.linspace(0, 1, 41)))
+        marginal = space.marginals[column]
+        x = (np.geomspace if marginal.logarithmic else np.linspace)(*marginal.span, 41)
+        if marginal.size is not None:
+            x = marginal.quadrature[0] if marginal.size <= 200 else np.unique(marginal.quantile(np.linspace(0, 1, 41)))
         mean, std = surrogate.main_effect(column, x)
         reach = -special.ndtri((1 - level) / 2) * std
         lines = ((fitted.centre + fitted.scale * line).tolist() for line in (mean, mean - reach, mean + reach))
@@ -113,9 +114,9 @@ def effects(fitted: Fitted, level: float, names: Sequence[str]) -> Effects:
 
 def distribution(fitted: Fitted, thresholds: Sequence[float], level: float) -> Distribution:
     space, surrogate = fitted.response.space, _surrogate(fitted)
-    levels = sobol_points(len(space.laws) + 1, _DRAWS, 0)
-    mean, std = surrogate.predict(space.from_levels(levels[:, 1:])[:, space.varying])
-    noise, scores = fitted.sample.stochastic * surrogate.moments().noise, special.ndtri(levels[:, 0])
+    levels = sobol_points(len(space.marginals) + 1, _DRAWS, 0)
+    mean, std = surrogate.predict(space.from_unit_cube(levels[:, 1:])[:, space.varying])
+    noise, scores = fitted.data.stochastic * surrogate.moments().noise, special.ndtri(levels[:, 0])
     draws = _in_own_unit(fitted, mean + np.sqrt(std**2 + noise) * scores)
     # The bounds let the surrogate err the same way everywhere, so they are on the safe side.
     reach, noisy = -special.ndtri((1 - level) / 2) * std, mean + np.sqrt(noise) * scores
@@ -145,5 +146,5 @@ def distribution(fitted: Fitted, thresholds: Sequence[float], level: float) -> D
 
 def left_out(fitted: Fitted) -> LeftOut:
     predicted = np.empty(len(fitted.order))
-    predicted[fitted.order] = _in_own_unit(fitted, fitted.sample.y - _surrogate(fitted).left_out())
+    predicted[fitted.order] = _in_own_unit(fitted, fitted.data.y - _surrogate(fitted).left_out())
     return LeftOut(fitted.response.ids.tolist(), fitted.response.values.tolist(), predicted.tolist())

@@ -1,0 +1,1 @@
+"""What every other layer uses: array names, errors, strict fields and space-filling sequences."""

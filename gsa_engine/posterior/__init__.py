@@ -1,0 +1,32 @@
+"""What the runs say about the simulator: the interface between the methods and everything that uses them."""
+
+from gsa_engine.posterior.components import (
+    Closed,
+    Decomposition,
+    Interaction,
+    Total,
+    VarianceComponent,
+    first_and_total,
+)
+from gsa_engine.posterior.data import TrainingData
+from gsa_engine.posterior.estimates import LEVELS, SCORES, IndexEstimates
+from gsa_engine.posterior.look_ahead import LookAhead
+from gsa_engine.posterior.protocols import Functions, Moments, Posterior, Surrogate
+
+__all__ = [
+    "LEVELS",
+    "SCORES",
+    "Closed",
+    "Decomposition",
+    "Functions",
+    "IndexEstimates",
+    "Interaction",
+    "LookAhead",
+    "Moments",
+    "Posterior",
+    "Surrogate",
+    "Total",
+    "TrainingData",
+    "VarianceComponent",
+    "first_and_total",
+]

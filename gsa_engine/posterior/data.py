@@ -1,0 +1,26 @@
+"""The runs as a method sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.inputs.marginals import Marginal
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    """The runs that gave one output a value, in the order of their ids."""
+
+    marginals: tuple[Marginal, ...]  # one for each column of X
+    X: Matrix  # (runs, varying inputs)
+    y: Vector  # (runs,), centred and scaled
+    positions: Vector  # each run's place in the study's fixed design, or -1
+    stochastic: bool = False  # whether the simulator is declared to be random
+
+    def rows(self, chosen: Mask | Vector | slice) -> "TrainingData":
+        """The data of some runs."""
+        return replace(self, X=self.X[chosen], y=self.y[chosen], positions=self.positions[chosen])
+
+    def columns(self, chosen: Sequence[int]) -> "TrainingData":
+        """The data of some inputs, in the given order."""
+        return replace(self, marginals=tuple(self.marginals[i] for i in chosen), X=self.X[:, list(chosen)])

@@ -1,0 +1,85 @@
+"""What every method's posterior offers. All values are on the scale of `TrainingData.y`.
+
+An implementation inherits from the protocol, and so takes the defaults that it does not replace.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.errors import FitWarning
+from gsa_engine.posterior.components import VarianceComponent
+from gsa_engine.posterior.estimates import IndexEstimates
+from gsa_engine.posterior.look_ahead import LookAhead
+
+# Several fixed functions of the varying inputs: X (points, inputs) to their values (functions, points).
+Functions = Callable[[Matrix], Matrix]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and variance of the mean response under independent inputs, and the variance of the noise about it."""
+
+    mean: float
+    variance: float
+    noise: float
+
+
+class Posterior(Protocol):
+    """What the runs say of one output: at the least, its Sobol' indices under independent inputs."""
+
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
+        """Each component's share of the variance, with its intervals."""
+
+    def moments(self) -> Moments: ...
+
+    def can_estimate(self, component: VarianceComponent) -> bool:
+        """Whether `indices` takes this component. Those of single inputs are always possible."""
+        return True
+
+    def updated(self, X: Matrix, y: Vector) -> "Posterior | None":
+        """The posterior after further runs, with the same hyperparameters; None if it must be conditioned anew."""
+        return None
+
+    def warnings(self) -> list[FitWarning]:
+        """The method's own reasons to distrust this fit."""
+        return []
+
+    def selected(self) -> list[int] | None:
+        """The inputs that a screening kept; None if the method does not screen."""
+        return None
+
+    def as_surrogate(self) -> "Surrogate | None":
+        """Itself, if it is a posterior over functions."""
+        return None
+
+
+class Surrogate(Posterior, Protocol):
+    """A posterior over functions: it predicts the output, and so serves any measure."""
+
+    def as_surrogate(self) -> "Surrogate":
+        return self
+
+    def mean_at(self, X: Matrix) -> Vector:
+        """The posterior mean at X (points, inputs)."""
+
+    def predict(self, X: Matrix) -> tuple[Vector, Vector]:
+        """The posterior mean at X and its standard deviation, without a random simulator's own noise."""
+
+    def draw(self, count: int, seed: int = 0) -> Functions:
+        """`count` whole functions from the posterior. The same seed gives the same functions, at any points."""
+
+    def left_out(self) -> Vector:
+        """The leave-one-out residuals: each run's result less its prediction from the other runs."""
+
+    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
+        """E[y | one input = x] under independent inputs, and its standard deviation."""
+
+    def look_aheads(
+        self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix
+    ) -> list[LookAhead]:
+        """What a run at each candidate would teach about these components, once the pending points have been run.
+
+        There is one for each model that the posterior holds possible, and none if nothing is left to learn.
+        """

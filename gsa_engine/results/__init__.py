@@ -1,0 +1,1 @@
+"""What users read from a fit: indices, predictions, effects and distributions."""
