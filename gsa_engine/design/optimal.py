@@ -123,7 +123,7 @@ def optimal_design(study: Study, space: Space, size: int) -> Points:
     method, inputs = study.method if isinstance(study.method, KlBlm) else KlBlm(), len(space.marginals)
     size = min(size, _MOST_POINTS)
     model = method.model(space.marginals, method.theta or _PAPERS_THETA, max(size, 2))
-    components = [Closed((i,)) for i in range(inputs) if "first" in study.targets]
+    components: list[VarianceComponent] = [Closed((i,)) for i in range(inputs) if "first" in study.targets]
     components += [Total((i,)) for i in range(inputs) if set(study.targets) != {"first"}]
     count = max(min(_CANDIDATES, _MOST_VALUES // len(model.terms)), 2 * size)
     levels = sobol_points(inputs, count, study.seed, 2)

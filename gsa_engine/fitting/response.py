@@ -8,6 +8,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Json, Mask, Vector
 from gsa_engine.core.errors import Unsupported
+from gsa_engine.fitting.hyperparameters import _adapter
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.inputs import Space
 from gsa_engine.methods.enumeration import full_enumeration
@@ -104,7 +105,11 @@ class Response:
         if full_enumeration(data):
             return learned
         try:
-            return learned | {"model": self.study.method.learn(data)}
+            return learned | {
+                "model": _adapter(self.study.method.hyperparameters).dump_python(
+                    self.study.method.learn(data), mode="json"
+                )
+            }
         except Unsupported as refusal:
             return learned | {"refusal": str(refusal)}
 
@@ -120,7 +125,9 @@ class Response:
         posterior: Posterior | None = full_enumeration(data)
         try:
             if posterior is None and "model" in learned:
-                posterior = self.study.method.condition(data, learned["model"])
+                posterior = self.study.method.condition(
+                    data, _adapter(self.study.method.hyperparameters).validate_python(learned["model"])
+                )
         except Unsupported as refusal:
             return FitFailure("error", str(refusal))
         return waiting if posterior is None else Fitted(self, learned, posterior, np.arange(len(data.y)))

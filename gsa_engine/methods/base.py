@@ -1,38 +1,54 @@
 """What a method is: it learns hyperparameters from runs, and conditions on runs to give a posterior."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
-from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.citations import Citation
 from gsa_engine.core.fields import Frozen
-from gsa_engine.posterior import (
-    Posterior,
-    TrainingData,
-)
+from gsa_engine.core.sequences import Points
+from gsa_engine.posterior import Posterior, TrainingData
+
+_MOST_RUNS_TO_START = 24  # with many inputs, a fit that finds the leading few is better than none
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """What a study asks of its method."""
+
+    inputs: int  # how many vary
+    groups: Sequence[str]
+    targets: Sequence[str]
+    stochastic: bool
 
 
 class BaseMethod(Frozen):
-    """A method and its options."""
+    """A method. Its fields are the options that a study may set, and its docstring is shown to users."""
 
     name: str
-    serves_criteria: ClassVar[bool] = True
 
-    def refusals(
-        self, groups: Mapping[str, Sequence[str]], targets: Sequence[str], stochastic: bool
-    ) -> Iterator[tuple[str, str]]:
+    # The frozen dataclass that `learn` returns. Pydantic turns it into JSON and back, so its fields are plain data.
+    # Raise `HYPERPARAMETER_FORMAT` in gsa_engine/fitting/hyperparameters.py when one of them changes its meaning.
+    hyperparameters: ClassVar[type] = dict
+    citations: ClassVar[tuple[Citation, ...]] = ()
+    serves_criteria: ClassVar[bool] = True  # whether its posterior can choose runs
+
+    def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
         """Each field of a study that the method cannot serve, with the cause and the cure."""
         return iter(())
 
     def least_runs(self, inputs: int) -> int:
-        return min(inputs + 3, 24)
+        """The fewest runs that it can be fitted to: a plane through them, with two to spare."""
+        return min(inputs + 3, _MOST_RUNS_TO_START)
 
-    def learn(self, data: TrainingData) -> Json:
+    def learn(self, data: TrainingData) -> Any:
         """The hyperparameters. They depend on the runs alone, not on earlier fits. May raise Unsupported."""
         raise NotImplementedError
 
-    def condition(self, data: TrainingData, learned: Json) -> Posterior:
+    def condition(self, data: TrainingData, learned: Any) -> Posterior:
+        """The posterior given these runs, which may be more than `learned` came from."""
         raise NotImplementedError
 
-    def fixed_design(self, inputs: int, seed: int) -> Callable[[int, int], Matrix] | None:
+    def fixed_design(self, inputs: int, seed: int) -> Points | None:
         """For a method that needs its own points: (start, count) to those positions' points in the unit cube."""
         return None

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Whole, nearest, refusal
 from gsa_engine.inputs import Input
 from gsa_engine.methods import DEFAULT_METHOD, Method
+from gsa_engine.methods.base import Requirements
 
 Criterion = Literal["auto", "D", "A", "MV", "space_filling"]
 Target = Literal["first", "total", "second", "groups"]
@@ -115,7 +116,7 @@ class Study(Frozen):
             yield ("targets",), 'holds "groups", but the study has none; define groups, or take it out'
         if set(self.targets) == {"second"} and varying < 2:
             yield ("targets",), '"second" needs two uncertain inputs; aim at "first" instead'
-        for field, why in self.method.refusals(self.groups, self.targets, self.stochastic):
+        for field, why in self.method.refusals(Requirements(varying, [*self.groups], self.targets, self.stochastic)):
             yield (field,), why
         if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
             cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'

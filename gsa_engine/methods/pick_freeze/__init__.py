@@ -4,7 +4,7 @@ M. Baudin, K. Boumhaout, T. Delage, B. Iooss and J.-M. Martinez, Numerical stabi
 formula.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import Switch, refusal
 from gsa_engine.core.sequences import sobol_sequence
-from gsa_engine.methods.base import BaseMethod
+from gsa_engine.methods.base import BaseMethod, Requirements
 from gsa_engine.methods.pick_freeze.estimators import Blocks
 from gsa_engine.methods.pick_freeze.pairing import paired, roles
 from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
@@ -43,14 +43,12 @@ class PickFreeze(BaseMethod):
             raise refusal((("intervals",), 'only "estimator": "martinez" has asymptotic ones; use it, or "bootstrap"'))
         return self
 
-    def refusals(
-        self, groups: Mapping[str, Sequence[str]], targets: Sequence[str], stochastic: bool
-    ) -> Iterator[tuple[str, str]]:
-        if groups:
+    def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
+        if study.groups:
             yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
-        if "second" in targets and not self.second_order:
+        if "second" in study.targets and not self.second_order:
             yield "targets", '"second" needs pick_freeze with "second_order": true, or the method auto'
-        if stochastic:
+        if study.stochastic:
             yield "stochastic", "pick_freeze would count the noise in every total index; use the method auto"
 
     def least_runs(self, inputs: int) -> int:
