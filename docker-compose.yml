@@ -1,4 +1,4 @@
-# PostgreSQL, a server and a fitter. docs/docker.md has the steps.
+# PostgreSQL, a server and a fitter. docs/guides/operations.md#docker has the steps.
 x-password: &password ${GSA_DB_PASSWORD:?choose a password for the database and put it in .env}
 
 x-gsa: &gsa

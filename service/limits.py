@@ -1,4 +1,4 @@
-"""The most that the service accepts, set well above real use. docs/api.md lists these."""
+"""The most that the service accepts, set well above real use. docs/reference/api.md lists these."""
 
 BODY_BYTES = 64 * 2**20
 ARCHIVE_BYTES = 1024 * 2**20

@@ -1,4 +1,4 @@
-"""The three walks in docs/: offline, the best next runs, and week two."""
+"""Three walks from the guides: the loop by files, the best next runs, and correcting a running study."""
 
 import csv
 import os

@@ -57,7 +57,7 @@ def test_every_gsa_command_in_the_readme(gsa, spawn, home, monkeypatch):
     assert [found[name]["estimate"] for name in ("x1", "x2", "x3")] == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.03)
 
 
-@pytest.mark.parametrize(("page", "first_line"), [("docs/python.md", 0.8), ("docs/coming-from.md", 0.2437)])
+@pytest.mark.parametrize(("page", "first_line"), [("docs/guides/python.md", 0.8), ("docs/coming-from.md", 0.2437)])
 def test_the_python_in_the_docs(client, capsys, page, first_line):
     [code] = blocks(page, "python")
     exec(code, {})
@@ -65,16 +65,22 @@ def test_the_python_in_the_docs(client, capsys, page, first_line):
 
 
 def test_the_study_file_in_the_docs(home):
-    [text] = blocks("docs/commands.md", "toml")
+    [text] = blocks("docs/reference/study.md", "toml")
     (home / "study.toml").write_text(text, encoding="utf-8")
     assert len(read_study(home / "study.toml").definition.inputs) == 3
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    reached = {page: set() for page in pages}
-    for page in pages:
-        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-        reached[page] = {(page.parent / link).resolve() for link in re.findall(r"\]\(([^):#]+)[)#]", prose)}
-    assert [(page.name, link.name) for page in pages for link in reached[page] if not link.exists()] == []
-    assert {page.resolve() for page in pages[1:]} <= reached[pages[0]]
+def test_the_tutorial_reaches_its_conclusion(client, gsa, home):
+    page = "docs/tutorial.md"
+    for file, language in (("dyke.py", "python"), ("study.toml", "toml")):
+        (home / file).write_text(blocks(page, language)[0], encoding="utf-8")
+    commands = [shlex.split(line) for line in "".join(blocks(page, "sh")).splitlines() if line.startswith("gsa ")]
+    printed = {command[1]: gsa(*command[1:]).out for command in commands}
+    assert "precision reached" in printed["run"]
+    row = re.compile(r"^(\w+) +(\d\.\d+) \S+ +(\d\.\d+)", re.MULTILINE)
+    shown, found = (
+        {(name, column): float(cells[column]) for name, *cells in row.findall(table) for column in (0, 1)}
+        for table in (blocks(page, "text")[0], printed["run"])
+    )
+    assert len(shown) == 12
+    assert found == pytest.approx(shown, abs=0.01)

@@ -1,4 +1,4 @@
-"""A study with a space-filling design, as docs/api.md describes it: no database, no counters, no clock."""
+"""A study with a space-filling design, as docs/reference/api.md describes it: no database, no counters, no clock."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""`auto`: KL-BLMs whose spectra are learned for each input, averaged with the sparse PCE. See docs/accuracy.md."""
+"""`auto`: KL-BLMs whose spectra are learned by input, averaged with the sparse PCE. See docs/background/auto.md."""
 
 from dataclasses import replace
 from typing import Literal

@@ -106,7 +106,7 @@ class Ensemble(Surrogate):
         return np.asarray(np.clip(rows, 0, 1))
 
     def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
-        """The doubts below overlap, so they count half. docs/accuracy.md has the coverage that results."""
+        """The doubts below overlap, so they count half. docs/background/accuracy.md has the coverage that results."""
         each, base = self.estimates(components), self._base
         estimate, own, solver = self._weights @ each, base.own(components), base.posterior.solver
         variance, runs, bulk = self.moments().variance, len(base.y), estimate * (1 - estimate)
