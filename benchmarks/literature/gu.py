@@ -10,13 +10,13 @@ from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import morris
 from gsa_engine.methods.screening import Screening
 from gsa_engine.methods.screening.layers import select
-from gsa_engine.methods.sparse_pce.expansion import Expansion
+from gsa_engine.methods.sparse_pce.expansion import SelectedTerms
 
 TABLE_2 = {300: (7.11, 9.58), 500: (9.26, 2.95), 1000: (10, 1.36)}
 
 
 def whole_morris(x, rng):
-    """Eq. 12, with its remaining first- and second-order coefficients drawn from the normal law."""
+    """Eq. 12, with its remaining first- and second-order coefficients drawn from the normal distribution."""
     w = 2 * x[:, :20] - 1
     w[:, [2, 4, 6]] = 2 * (1.1 * x[:, [2, 4, 6]] / (x[:, [2, 4, 6]] + 0.1) - 0.5)
     pairs = np.transpose([w[:, i] * w[:, j] for i, j in combinations(range(20), 2) if j >= 6])
@@ -32,7 +32,7 @@ def rows():
             chosen = select(sample, Screening().layers)  # as `learn` does, without its cross-validation
             kept.append(
                 np.array(
-                    Screening().condition(sample, Expansion.stored(chosen.degrees, chosen.choice.error)).selected()
+                    Screening().condition(sample, SelectedTerms.of(chosen.degrees, chosen.subset.error)).selected()
                 )
             )
             held.append(chosen.degrees.any(axis=0))

@@ -18,7 +18,7 @@ from benchmarks.literature.common import (
 from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import g_function, ishigami
 from gsa_engine import analyze
-from gsa_engine.design.optimal import Problem
+from gsa_engine.design.optimal import DesignProblem
 from gsa_engine.inputs.marginals import UniformMarginal
 from gsa_engine.linear import largest_variance_terms
 from gsa_engine.methods.kl_blm import KlBlm
@@ -79,7 +79,7 @@ def rho(theta, inputs, terms=64, trend=2):
 def appendix_design():
     """The sizes of the optimal measure's support, and of what algorithm 1 leaves of it at τ = 1.1."""
     model = KlBlm(grid=100).model([UNIT] * 2, 2.0, 20)
-    problem = Problem.of(model, first_and_total(range(2))[:2], qmc.Sobol(2, scramble=False).random(1024))
+    problem = DesignProblem.of(model, first_and_total(range(2))[:2], qmc.Sobol(2, scramble=False).random(1024))
     points, weights = problem.measure(20)
     support = len(points)
     while True:

@@ -8,12 +8,12 @@ class Citation:
     """One publication."""
 
     authors: tuple[str, ...]  # each as "Surname, I."
-    year: int
+    year: int | None  # None if the publication bears no date
     title: str
-    venue: str  # the journal or the proceedings
+    venue: str | None = None  # the journal or the proceedings
     volume: str | None = None
     pages: str | None = None
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, (self.venue, self.volume, self.pages)))
-        return f"{', '.join(self.authors)} ({self.year}). {self.title}. {place}."
+        return ". ".join(filter(None, (f"{', '.join(self.authors)} ({self.year or 'n.d.'})", self.title, place))) + "."

@@ -1,4 +1,13 @@
-"""The initial design that is A-optimal for the indices under the KL-BLM's prior (Pronzato 2019, appendix A)."""
+"""The initial design that is A-optimal for the indices under the KL-BLM's prior (Pronzato 2019, appendix A).
+
+Notation:
+
+    ψ, s²   the model's terms at a point, and the variance of a result about them
+    Λ₀      the coefficients' prior variances
+    M       the information matrix: Λ₀⁻¹ plus the sum of ψψᵀ/s² over the runs
+    C       the weight of each coefficient's variance in the indices' summed variance
+    ϖ       the number of runs that an approximate design (a measure on the candidates) spreads out
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,15 +24,17 @@ from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.posterior import Closed, Total, VarianceComponent
 from gsa_engine.spec import Study
 
-_CANDIDATES = 1024
+_CANDIDATES = 1024  # as in the paper's examples
 _MOST_VALUES = 400_000  # candidates × terms
 _MOST_POINTS = 256  # beyond these, a Sobol' sequence goes on
 _MOST_MEASURED_TERMS = 80  # with more terms, points are added one by one, with no measure to start from
-_PAPERS_THETA = 2.0
+_PAPERS_THETA = 2.0  # the inverse correlation length before any run can set it
+_MOST_NEWTON_STEPS = 200
+_CONSTANT_PRECISION = 1e-3  # a nearly flat prior on the mean
 
 
 @dataclass(frozen=True)
-class Problem:
+class DesignProblem:
     """To minimise trace(C M⁻¹) over designs among the candidates (eq. A.5)."""
 
     features: Matrix  # ψ/s (candidates, terms)
@@ -31,13 +42,15 @@ class Problem:
     importance: Vector  # the diagonal of C (eq. A.2)
 
     @staticmethod
-    def of(model: LinearModel, components: Sequence[VarianceComponent], candidates: Matrix) -> "Problem":
+    def of(model: LinearModel, components: Sequence[VarianceComponent], candidates: Matrix) -> "DesignProblem":
+        """The problem of estimating these components' indices from runs among `candidates` (points, inputs)."""
         features, noise = model.at(candidates)
         within, prior = model.terms.within(components)[:, 1:], model.prior[1:]
-        shares = within @ prior / prior.sum()
-        importance = prior * ((within - shares[:, None]) ** 2).sum(axis=0)
+        indices = within @ prior / prior.sum()
+        importance = prior * ((within - indices[:, None]) ** 2).sum(axis=0)
         importance = importance if importance.max() > 1e-12 else prior  # a lone input's indices are 1 anyway
-        return Problem((features / np.sqrt(np.maximum(noise, 1e-6))).T, np.r_[1e-3, 1 / prior], np.r_[0, importance])
+        scaled = (features / np.sqrt(np.maximum(noise, 1e-6))).T
+        return DesignProblem(scaled, np.r_[_CONSTANT_PRECISION, 1 / prior], np.r_[0, importance])
 
     def covariance(self, points: Vector, runs: Vector | float = 1.0) -> Matrix:
         """M⁻¹, with so many runs at each of these points."""
@@ -45,21 +58,22 @@ class Problem:
         return np.asarray(np.linalg.inv((rows.T * runs) @ rows + np.diag(self.precision)))
 
     def cost(self, points: Vector, runs: Vector | float = 1.0) -> float:
+        """trace(C M⁻¹), with so many runs at each of these points."""
         return float(self.importance @ np.diag(self.covariance(points, runs)))
 
     def measure(self, size: float, tolerance: float = 1e-5) -> tuple[Vector, Vector]:
         """The optimal measure's support and weights, for ϖ = `size`, by Newton steps over a growing support."""
         points = np.arange(min(len(self.precision), len(self.features)))
         weights = np.full(len(points), 1 / len(points))
-        for _ in range(200):
-            reach = self.features @ self.covariance(points, size * weights)
-            gains = size * reach**2 @ self.importance
+        for _ in range(_MOST_NEWTON_STEPS):
+            covariances = self.features @ self.covariance(points, size * weights)
+            gains = size * covariances**2 @ self.importance
             if size * (gains.max() - weights @ gains[points]) < tolerance:  # the directional derivative F
                 break
             grown = np.union1d(points, np.argsort(-gains)[: len(self.precision)])
             start = np.zeros(len(grown))
             start[np.searchsorted(grown, points)] = weights
-            near = reach[grown]
+            near = covariances[grown]
             curvature = 2 * size**2 * (near @ self.features[grown].T) * ((near * self.importance) @ near.T)
             step, cost = (
                 _on_simplex(curvature, gains[grown] + curvature @ start) - start,
@@ -89,45 +103,50 @@ class Problem:
             while len(points) > size:
                 points, weights = self.merged(points, weights, size)
         design = points.tolist()
-        reach = self.features @ self.covariance(points) if design else self.features / self.precision
+        covariances = self.features @ self.covariance(points) if design else self.features / self.precision
 
         def change(point: int, sign: int) -> None:
-            shared = reach @ self.features[point]
-            reach[:] -= np.outer(sign * shared / (1 + sign * shared[point]), reach[point])
+            shared = covariances @ self.features[point]
+            covariances[:] -= np.outer(sign * shared / (1 + sign * shared[point]), covariances[point])
 
         for _ in range(2 * size - len(design)):
-            gains = reach**2 @ self.importance / (1 + np.einsum("ij,ij->i", reach, self.features))
+            gains = covariances**2 @ self.importance / (1 + np.einsum("ij,ij->i", covariances, self.features))
             gains[design] = -np.inf
             design.append(int(gains.argmax()))
             change(design[-1], 1)
             if len(design) > size:
-                slack = 1 - np.einsum("ij,ij->i", reach[design], self.features[design])
-                worst = int(np.argmin(reach[design] ** 2 @ self.importance / np.maximum(slack, 1e-12)))
+                slack = 1 - np.einsum("ij,ij->i", covariances[design], self.features[design])
+                worst = int(np.argmin(covariances[design] ** 2 @ self.importance / np.maximum(slack, 1e-12)))
                 change(design.pop(worst), -1)
                 if worst == size:
                     break
         return np.array(design)
 
 
-def _on_simplex(curvature: Matrix, pull: Vector) -> Vector:
+def _on_simplex(curvature: Matrix, linear: Vector) -> Vector:
     """The weights, summing to 1, that minimise ½ wᵀ curvature w − pullᵀw."""
-    size = np.trace(curvature) / len(pull)
-    root = linalg.cholesky(curvature / size + 1e-9 * np.eye(len(pull)))
-    target = linalg.solve_triangular(root, pull / size, trans="T")
-    weights = optimize.nnls(np.vstack([root, np.full(len(pull), 1e4)]), np.r_[target, 1e4], maxiter=30 * len(pull))[0]
+    size = np.trace(curvature) / len(linear)
+    root = linalg.cholesky(curvature / size + 1e-9 * np.eye(len(linear)))
+    target = linalg.solve_triangular(root, linear / size, trans="T")
+    weights = optimize.nnls(np.vstack([root, np.full(len(linear), 1e4)]), np.r_[target, 1e4], maxiter=30 * len(linear))[
+        0
+    ]
     return np.asarray(weights / weights.sum())
 
 
 def optimal_design(study: Study, space: Space, size: int) -> Points:
-    """For the first-order and total indices among the study's targets, under its own kernel if it has one."""
+    """`size` optimal points of the unit cube, then a Sobol' sequence.
+
+    They aim at the first-order and total indices among the study's targets, under its own kernel if it has one.
+    """
     method, inputs = study.method if isinstance(study.method, KlBlm) else KlBlm(), len(space.marginals)
     size = min(size, _MOST_POINTS)
     model = method.model(space.marginals, method.theta or _PAPERS_THETA, max(size, 2))
     components: list[VarianceComponent] = [Closed((i,)) for i in range(inputs) if "first" in study.targets]
     components += [Total((i,)) for i in range(inputs) if set(study.targets) != {"first"}]
     count = max(min(_CANDIDATES, _MOST_VALUES // len(model.terms)), 2 * size)
-    levels = sobol_points(inputs, count, study.seed, 2)
-    design = levels[Problem.of(model, components, from_unit_cube(space.marginals, levels)).exact(size)]
+    U = sobol_points(inputs, count, study.seed, 2)
+    design = U[DesignProblem.of(model, components, from_unit_cube(space.marginals, U)).exact(size)]
     later = sobol_sequence(inputs, study.seed)
 
     def points(start: int, count: int) -> Matrix:

@@ -1,4 +1,4 @@
-"""What every distribution shares: a name, a distribution, and the way between the user's values and numbers."""
+"""What every distribution shares: a name, a marginal, and the way between the user's values and numbers."""
 
 import math
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from gsa_engine.inputs.marginals import FiniteMarginal, Marginal, ScipyMarginal
 
 
 def read_number(value: Any) -> float:
+    """A finite number. Raises ValueError for anything else, true and false included."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be a number, not {value!r:.60}")
     if not -1e308 < cast(float, value) < 1e308:  # also catches NaN, and integers too long for a float
@@ -29,6 +30,7 @@ def read_plain(value: Any) -> int | float:
 
 
 def read_label(value: Any) -> str | bool | int | float:
+    """A category's label as a plain Python value. Raises ValueError for what cannot be one."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, str):
@@ -60,6 +62,7 @@ class BaseInput(Frozen):
 
     @cached_property
     def marginal(self) -> Marginal:
+        """The distribution of the input's encoded values."""
         return self._marginal()
 
     def read(self, value: Any) -> Any:
@@ -67,15 +70,18 @@ class BaseInput(Frozen):
         return read_number(value)
 
     def contains(self, value: Any) -> bool:
+        """Whether the input can take this value."""
         if isinstance(value, bool) or not isinstance(value, Real):
             return False
         low, high = self.marginal.support
         return low <= float(value) <= high
 
     def encode(self, values: Sequence[Any]) -> Vector:
+        """The user's values as numbers (values,)."""
         return np.array(values, float)
 
     def decode(self, column: Vector) -> list[Any]:
+        """The inverse of `encode`."""
         return list(column.tolist())
 
     def implied(self) -> Json:
@@ -87,6 +93,7 @@ class BaseInput(Frozen):
 
 
 def check_order(lower: float | None, upper: float | None) -> None:
+    """Raises ValueError unless the bounds that are given make a usable range."""
     if lower is None or upper is None:
         return
     if not lower < upper:

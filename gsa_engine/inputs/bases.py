@@ -16,6 +16,8 @@ from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 @dataclass(frozen=True)
 class Basis:
+    """`size` functions of one input; `at` maps x (points,) to their values (size, points)."""
+
     size: int
     at: Callable[[Vector], Matrix]
 
@@ -31,14 +33,14 @@ def polynomials(marginal: Marginal, degree: int) -> Basis:
     for _ in range(min(degree, len(nodes) - 1)):
         known = np.array(table)
         raw = t * table[-1]
-        shares = known @ (weights * raw)
-        raw -= shares @ known
+        projections = known @ (weights * raw)
+        raw -= projections @ known
         raw -= (known @ (weights * raw)) @ known  # a second pass restores the digits that the first loses
         norm = np.sqrt(weights @ raw**2)
         if norm < 1e-9:
             break
         table.append(raw / norm)
-        centres.append(shares[-1])
+        centres.append(projections[-1])
         norms.append(norm)
     if isinstance(marginal, FiniteMarginal):
         return _tabulated(nodes, np.array(table[1:]))
@@ -56,7 +58,7 @@ def polynomials(marginal: Marginal, degree: int) -> Basis:
 
 @lru_cache(maxsize=4096)
 def cosine_basis(marginal: Marginal, size: int) -> Basis:
-    """A straight line, then cosines of the level: bounded even in a long tail, and apt for kinks and steps."""
+    """A straight line, then cosines of the CDF: bounded even in a long tail, and apt for kinks and steps."""
     if marginal.size is not None and (not marginal.ordered or marginal.size <= size + 1):
         return polynomials(marginal, size)
 

@@ -13,7 +13,11 @@ from gsa_engine.inputs.base import BaseInput, label_key, read_label
 from gsa_engine.inputs.distributions import Input
 
 _INPUT: TypeAdapter[BaseInput] = TypeAdapter(Input)
-_MOST_SAMPLES = 256
+_MOST_SAMPLES = 256  # that an empirical distribution keeps, so that a study file stays readable
+_MOST_LISTED, _RUNS_PER_LISTED = 20, 3  # a heuristic: so few values, each repeated so often, are a discrete input
+_SIGNIFICANCE = 0.01  # of the tests of fit
+_KOLMOGOROV_CRITICAL = 1.5  # times 1/√n, near that significance
+_NORMAL_ENTROPY = 1.42  # ½ log(2πe)
 
 
 def infer_input(name: str, column: Sequence[Any] | Vector) -> BaseInput:
@@ -31,26 +35,27 @@ def infer_input(name: str, column: Sequence[Any] | Vector) -> BaseInput:
 def _listed(distribution: str, values: list[Any], counts: Vector) -> Json:
     if len(values) == 1:
         return {"distribution": "constant", "value": values[0], "inferred": None}
-    even = stats.chisquare(counts).pvalue > 0.01
-    return {"distribution": distribution, "values": values, "weights": None if even else counts.tolist()}
+    equally_likely = stats.chisquare(counts).pvalue > _SIGNIFICANCE
+    return {"distribution": distribution, "values": values, "weights": None if equally_likely else counts.tolist()}
 
 
 def _numbers(x: Vector) -> Json:
     values, counts = np.unique(x, return_counts=True)
     whole = bool(np.all(values == np.round(values)) and np.abs(values).max() < 2**53)
-    if len(values) == 1 or len(values) <= min(len(x) // 3, 20):
+    few = min(len(x) // _RUNS_PER_LISTED, _MOST_LISTED)
+    if len(values) == 1 or len(values) <= few:
         fields = _listed("discrete", (values.astype(int) if whole else values).tolist(), counts)
         if not (whole and len(values) > 1 and fields["weights"] is None and np.ptp(values) == len(values) - 1):
             return fields
     if whole:
-        levels = (x - values[0] + 0.5) / (np.ptp(values) + 1)
-        if len(values) == np.ptp(values) + 1 <= min(len(x) // 3, 20) or _fits(levels, 0.5 / (np.ptp(values) + 1)):
+        cdf = (x - values[0] + 0.5) / (np.ptp(values) + 1)
+        if len(values) == np.ptp(values) + 1 <= few or _fits(cdf, 0.5 / (np.ptp(values) + 1)):
             return {"distribution": "integer", "lower": int(values[0]), "upper": int(values[-1])}
         if len(values) <= _MOST_SAMPLES:
             return {"distribution": "discrete", "values": values.astype(int).tolist(), "weights": counts.tolist()}
     else:
-        for _, fields, levels in sorted(_families(x), key=lambda family: -family[0]):
-            if _fits(levels):
+        for _, fields, cdf in sorted(_families(x), key=lambda family: -family[0]):
+            if _fits(cdf):
                 return fields
     ordered = np.sort(x)
     if len(x) > _MOST_SAMPLES:  # the middle of each slice, and both extremes so that no run is out of range
@@ -59,27 +64,27 @@ def _numbers(x: Vector) -> Json:
     return {"distribution": "empirical", "samples": ordered.tolist()}
 
 
-def _fits(levels: Vector, slack: float = 0.0) -> bool:
+def _fits(cdf: Vector, slack: float = 0.0) -> bool:
     """Kolmogorov's test near 1%. Repeated values, as in a pick-freeze design, are no further evidence."""
-    return bool(stats.kstest(levels, "uniform").statistic < slack + 1.5 / np.sqrt(len(np.unique(levels))))
+    return bool(stats.kstest(cdf, "uniform").statistic < slack + _KOLMOGOROV_CRITICAL / np.sqrt(len(np.unique(cdf))))
 
 
 def _families(x: Vector) -> Iterator[tuple[float, Json, Vector]]:
-    """Each family's mean log likelihood, its fields, and the runs' levels under it."""
+    """Each family's mean log likelihood, its fields, and its CDF at the runs."""
     step = 1 / max(len(np.unique(x)) - 1, 1)
     low, high = _rounded_out(x.min(), x.max(), step * np.ptp(x))
     yield -np.log(high - low), {"distribution": "uniform", "lower": low, "upper": high}, (x - low) / (high - low)
     mean, std = float(x.mean()), float(x.std(ddof=1))
     normal = {"distribution": "normal", "mean": mean, "std": std}
-    yield -np.log(std) - 1.42, normal, stats.norm.cdf(x, mean, std)
+    yield -np.log(std) - _NORMAL_ENTROPY, normal, stats.norm.cdf(x, mean, std)
     if x.min() > 0 and x.max() > 2 * x.min():  # over a narrower range, the logarithm changes next to nothing
         logs = np.log(x)
-        jacobian = logs.mean() + 2 * step  # and a handicap, so that chance does not pick the less usual family
+        jacobian = logs.mean() + 2 * step  # and a penalty, so that chance does not pick the less usual family
         fields = {"distribution": "loguniform", "lower": float(x.min()), "upper": float(x.max())}
         yield -np.log(np.ptp(logs) * (1 + 2 * step)) - jacobian, fields, (logs - logs.min()) / np.ptp(logs)
         mean, std = float(logs.mean()), float(logs.std(ddof=1))
         fields = {"distribution": "lognormal", "log_mean": mean, "log_std": std}
-        yield -np.log(std) - 1.42 - jacobian, fields, stats.norm.cdf(logs, mean, std)
+        yield -np.log(std) - _NORMAL_ENTROPY - jacobian, fields, stats.norm.cdf(logs, mean, std)
 
 
 def _rounded_out(low: float, high: float, gap: float) -> tuple[float, float]:

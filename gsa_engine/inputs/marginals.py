@@ -1,4 +1,4 @@
-"""An input's probability distribution, as the mathematics needs it: quantiles, levels and a quadrature rule."""
+"""An input's probability distribution, as the mathematics needs it: its quantiles, its CDF and a quadrature rule."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,8 @@ from scipy import special, stats
 from gsa_engine.core.arrays import Matrix, Vector
 
 _TAIL = 1e-3  # where an endless range is cut, for plots and for scaling
+_SCORE_RANGE, _NODES = 7, 351  # of the quadrature: all but 1e-12 of each tail, in steps of 0.04
+_GAUSS_NODES = 128  # for whole numbers: exact for every polynomial that a basis holds
 
 
 class Marginal:
@@ -19,7 +21,8 @@ class Marginal:
     ordered = True
     logarithmic = False  # whether responses are expected to be smoother in log x than in x
 
-    def quantile(self, level: Vector) -> Vector:
+    def quantile(self, p: Vector) -> Vector:
+        """The value at each cumulative probability."""
         raise NotImplementedError
 
     def cdf(self, x: Vector) -> Vector:
@@ -28,12 +31,13 @@ class Marginal:
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest value, which may be infinite."""
         raise NotImplementedError
 
     @cached_property
     def quadrature(self) -> tuple[Vector, Vector]:
         """Quadrature nodes and weights: the trapezoid rule in the normal score, which reaches far into both tails."""
-        score = np.linspace(-7, 7, 351)
+        score = np.linspace(-_SCORE_RANGE, _SCORE_RANGE, _NODES)
         weights = np.exp(-(score**2) / 2)
         return self.quantile(special.ndtr(score)), weights / weights.sum()
 
@@ -65,12 +69,8 @@ class UniformMarginal(Marginal):
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def quantile(self, level: Vector) -> Vector:
-        x = (
-            self.low * (self.high / self.low) ** level
-            if self.logarithmic
-            else self.low + (self.high - self.low) * level
-        )
+    def quantile(self, p: Vector) -> Vector:
+        x = self.low * (self.high / self.low) ** p if self.logarithmic else self.low + (self.high - self.low) * p
         return np.asarray(np.clip(x, self.low, self.high))
 
     def cdf(self, x: Vector) -> Vector:
@@ -96,9 +96,8 @@ class ScipyMarginal(Marginal):
         low, high = (float(end) for end in self._call("support"))
         if np.isfinite(high) and self.upper is not None:  # location + scale may round to just under it
             high = self.upper
-        return low if self.lower is None else max(low, self.lower), high if self.upper is None else min(
-            high, self.upper
-        )
+        low = low if self.lower is None else max(low, self.lower)
+        return low, high if self.upper is None else min(high, self.upper)
 
     @cached_property
     def _ends(self) -> tuple[Vector, Vector]:
@@ -110,13 +109,13 @@ class ScipyMarginal(Marginal):
         below, above = self._ends
         return float(below[1] - below[0] if below[0] < 0.5 else above[0] - above[1])
 
-    def quantile(self, level: Vector) -> Vector:
+    def quantile(self, p: Vector) -> Vector:
         below, above = self._ends
-        level = np.clip(level, 1e-15, 1 - 1e-15)
+        p = np.clip(p, 1e-15, 1 - 1e-15)
         if below[0] < 0.5:
-            x = self._call("ppf", below[0] + level * self.mass)
+            x = self._call("ppf", below[0] + p * self.mass)
         else:  # far in the upper tail, only the survival function keeps its digits
-            x = self._call("isf", above[1] + (1 - level) * self.mass)
+            x = self._call("isf", above[1] + (1 - p) * self.mass)
         return np.asarray(np.clip(x, *self.support))
 
     def cdf(self, x: Vector) -> Vector:
@@ -146,9 +145,9 @@ class FiniteMarginal(Marginal):
         weights = np.array(self.weights, float)
         return np.array(self.values, float), weights / weights.sum()
 
-    def quantile(self, level: Vector) -> Vector:
+    def quantile(self, p: Vector) -> Vector:
         nodes, weights = self.quadrature
-        return np.asarray(nodes[np.searchsorted(np.cumsum(weights)[:-1], level, side="right")])
+        return np.asarray(nodes[np.searchsorted(np.cumsum(weights)[:-1], p, side="right")])
 
     def cdf(self, x: Vector) -> Vector:
         nodes, weights = self.quadrature
@@ -173,13 +172,13 @@ class IntegerMarginal(Marginal):
     @cached_property
     def quadrature(self) -> tuple[Vector, Vector]:
         """The Gauss rule of the discrete uniform distribution, from the recurrence of Gram's polynomials."""
-        k = np.arange(1.0, 128)
+        k = np.arange(1.0, _GAUSS_NODES)
         steps = k * np.sqrt((float(self.size) ** 2 - k**2) / (4 * k**2 - 1)) / 2
         nodes, vectors = np.linalg.eigh(np.diag(steps, -1))
         return nodes + (self.low + self.high) / 2, vectors[0] ** 2
 
-    def quantile(self, level: Vector) -> Vector:
-        return np.asarray(np.minimum(self.low + np.floor(level * self.size), self.high))
+    def quantile(self, p: Vector) -> Vector:
+        return np.asarray(np.minimum(self.low + np.floor(p * self.size), self.high))
 
     def cdf(self, x: Vector) -> Vector:
         return np.asarray(np.clip((x - self.low + 0.5) / self.size, 0, 1))
@@ -195,17 +194,18 @@ class LinearScaleMarginal(Marginal):
     def support(self) -> tuple[float, float]:
         return self.marginal.support
 
-    def quantile(self, level: Vector) -> Vector:
-        return self.marginal.quantile(level)
+    def quantile(self, p: Vector) -> Vector:
+        return self.marginal.quantile(p)
 
     def cdf(self, x: Vector) -> Vector:
         return self.marginal.cdf(x)
 
 
-def from_unit_cube(marginals: tuple[Marginal, ...], levels: Matrix) -> Matrix:
-    """Points of the unit cube as points of the inputs."""
-    return np.column_stack([marginal.quantile(column) for marginal, column in zip(marginals, levels.T, strict=True)])
+def from_unit_cube(marginals: tuple[Marginal, ...], U: Matrix) -> Matrix:
+    """Points of the unit cube (points, inputs) as points of independent inputs."""
+    return np.column_stack([marginal.quantile(column) for marginal, column in zip(marginals, U.T, strict=True)])
 
 
 def to_unit_cube(marginals: tuple[Marginal, ...], X: Matrix) -> Matrix:
+    """Each value's cumulative probability under its own marginal (points, inputs)."""
     return np.column_stack([marginal.cdf(column) for marginal, column in zip(marginals, X.T, strict=True)])

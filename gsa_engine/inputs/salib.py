@@ -7,7 +7,8 @@ from typing import Any
 from gsa_engine.core.arrays import Json
 from gsa_engine.core.fields import nearest
 
-Problem = tuple[list[Json], dict[str, list[str]]]
+# The inputs, and each group's members.
+InputsAndGroups = tuple[list[Json], dict[str, list[str]]]
 
 
 def _triangular(*numbers: float) -> Json:
@@ -22,7 +23,7 @@ def _named(distribution: str, *fields: str) -> Callable[..., Json]:
 def _weibull(*numbers: float) -> Json:
     shape, scale, *location = numbers
     if any(location):
-        raise ValueError("a shifted Weibull law")
+        raise ValueError("a shifted Weibull distribution")
     return {"distribution": "weibull", "shape": shape, "scale": scale}
 
 
@@ -37,7 +38,7 @@ _DISTRIBUTIONS: Mapping[str, Callable[..., Json]] = {
 }
 
 
-def read_problem(problem: Mapping[str, Any]) -> Problem:
+def read_problem(problem: Mapping[str, Any]) -> InputsAndGroups:
     """The inputs and groups of a dict with `names`, `bounds` and perhaps `dists` and `groups`."""
     if "names" not in problem or "bounds" not in problem:
         raise ValueError('A SALib problem needs "names" and "bounds". For our own inputs, pass a list of dicts.')
@@ -63,7 +64,7 @@ def _input(name: str, kind: str, numbers: Sequence[float]) -> Json:
         raise ValueError(f'"{name}": {numbers} are not bounds that we can read for "{kind}"; check them.') from None
 
 
-def read_parameter_file(text: str) -> Problem:
+def read_parameter_file(text: str) -> InputsAndGroups:
     """The inputs and groups of lines `name n1 n2 [group [dist]]`, split by commas or spaces."""
     rows = []
     for number, line in enumerate(text.lstrip("\ufeff").splitlines(), 1):

@@ -28,14 +28,16 @@ class Space:
         return np.column_stack([one.encode([point[one.name] for point in points]) for one in self.inputs])
 
     def decode(self, X: Matrix) -> list[dict[str, Any]]:
+        """X (points, inputs) as the user's points, with labels and whole numbers restored."""
         columns = [one.decode(column) for one, column in zip(self.inputs, X.T, strict=True)]
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def with_constants(self, varying: Matrix) -> Matrix:
+        """Values of the varying inputs (points, varying inputs) as X."""
         X = np.tile([one.marginal.support[0] for one in self.inputs], (len(varying), 1))
         X[:, self.varying] = varying
         return X
 
-    def from_unit_cube(self, levels: Matrix) -> Matrix:
+    def from_unit_cube(self, U: Matrix) -> Matrix:
         """Points of the unit cube (points, varying inputs) as X."""
-        return self.with_constants(from_unit_cube(self.marginals, levels))
+        return self.with_constants(from_unit_cube(self.marginals, U))

@@ -1,4 +1,4 @@
-"""The outlook of a Bayesian linear model."""
+"""The look-ahead posterior of a Bayesian linear model."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,10 @@ def linear_look_ahead(
     pending: Matrix,
     surface: Matrix | None = None,
 ) -> LookAhead:
-    """`at` gives ψ and the noise at points, and `gradient` is the indices' in β.
+    """What a run at each of the `candidates` (points, inputs) would teach, once the `pending` points have been run.
+
+    `at` gives ψ (terms, points) and the noise variance at points. `gradient` (terms, targets) is the derivative of
+    the targets in the coefficients β.
 
     Terms that are not orthonormal need `surface`: the surrogate's derivative in β at the nodes of a quadrature, times
     the roots of their weights (terms, nodes).
@@ -38,5 +41,5 @@ def linear_look_ahead(
         features=features.T,
         coefficient_covariance=with_coefficients,
         cross_covariance=cross,
-        weight=max(float(np.trace(covariance)), 1e-100),  # an output counts as much as its indices are in doubt
+        weight=max(float(np.trace(covariance)), 1e-100),  # the targets' summed variance
     )

@@ -1,4 +1,12 @@
-"""Indices, intervals, predictions and design for any Bayesian linear model on orthonormal terms."""
+"""Indices, intervals, predictions and design for any Bayesian linear model on orthonormal terms.
+
+Notation (Pronzato 2019, section 5):
+
+    ψ(x)   the terms' values at a point (terms,); the first is the constant
+    β      their coefficients. The terms are orthonormal, so a variance component is a sum of β²
+    ε      noise, and whatever the terms leave out
+    σ²     the common factor of all variances, `Solver.scale`
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +31,9 @@ from gsa_engine.posterior import (
 )
 
 _CHUNK = 2048  # points at a time, to bound the memory of ψ
+# A heuristic: the terms of one input or one pair are few and simple, so at most this share of the unexplained variance
+# is taken to lie in them.
+_LOW_ORDER_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,19 +47,22 @@ class LinearModel:
     optimism: float = 1.0  # how much leave-one-out understates the squared error, since the runs chose the model
 
     def at(self, X: Matrix) -> tuple[Matrix, Vector]:
-        """ψ (terms, points) and ε's variance."""
+        """ψ (terms, points) and ε's variance (points,) at X (points, inputs)."""
         features = self.terms.at(X)
         return features, self.nugget + (np.zeros(len(X)) if self.truncation is None else self.truncation(X, features))
 
 
 @dataclass(frozen=True)
 class LinearPosterior(Surrogate):
+    """A linear model conditioned on runs."""
+
     model: LinearModel
     solver: Solver
     stochastic: bool
 
     @classmethod
     def of(cls, model: LinearModel, data: TrainingData) -> Self:
+        """The posterior of this model given these runs."""
         features, noise = model.at(data.X)
         return cls(model, solve(model.prior, features, data.y, noise), data.stochastic)
 
@@ -66,35 +80,33 @@ class LinearPosterior(Surrogate):
         return np.asarray(self.model.terms.within(components) @ self.solver.coefficients**2 / self.explained)
 
     def gradient(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Matrix]:
-        """The indices, and their gradient in β (terms, parts) (Pronzato 2019, eq. 5.4)."""
+        """The indices, and their gradient in β (terms, components) (Pronzato 2019, eq. 5.4)."""
         beta, within = self.solver.coefficients, self.model.terms.within(components)
-        shares = within @ beta**2 / self.explained
-        gradient = (within.T - shares) * (2 * beta / self.explained)[:, None]
+        indices = within @ beta**2 / self.explained
+        gradient = (within.T - indices) * (2 * beta / self.explained)[:, None]
         gradient[0] = 0
-        return shares, gradient
+        return indices, gradient
 
     def normal_approximation(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Vector]:
         """The indices and their standard deviations (Pronzato 2019, eq. 5.6)."""
-        shares, gradient = self.gradient(components)
+        indices, gradient = self.gradient(components)
         variances = self.solver.scale * np.einsum("ij,ij->j", gradient, self.solver.times(gradient))
-        return shares, np.sqrt(np.maximum(variances, 0))
+        return indices, np.sqrt(np.maximum(variances, 0))
 
     def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """The normal approximation, widened by the variance that the model does not explain.
 
         That variance lies in terms that the runs have not pinned down, so it can add to any index and take from all.
         """
-        shares, deviation = self.normal_approximation(components)
+        indices, deviation = self.normal_approximation(components)
         error, noise = float(np.mean(self.left_out() ** 2)), self.moments().noise
         missed = max(error - noise, error / np.sqrt(len(self.solver.y))) if self.stochastic else error
         unexplained = missed / (missed + self.explained)
-        # A single input's or pair's terms are few and simple, so less of it can hide there.
-        room = np.array(
-            [1.0 if component.shared_with_others or len(component.inputs) > 2 else 0.5 for component in components]
-        )
+        high_order = [component.shared_with_others or len(component.inputs) > 2 for component in components]
+        exposure = np.where(high_order, 1.0, _LOW_ORDER_SHARE)
         deviation = deviation * np.sqrt(self.model.optimism)
-        below = np.hypot(deviation, unexplained * shares / 2)
-        return IndexEstimates.spread(shares, below, np.hypot(deviation, unexplained * room * (1 - shares) / 2))
+        below = np.hypot(deviation, unexplained * indices / 2)
+        return IndexEstimates.spread(indices, below, np.hypot(deviation, unexplained * exposure * (1 - indices) / 2))
 
     def moments(self) -> Moments:
         return Moments(float(self.solver.coefficients[0]), self.explained, self.solver.scale * self.model.nugget)
@@ -111,8 +123,8 @@ class LinearPosterior(Surrogate):
         for chunk in np.array_split(X, len(X) // _CHUNK + 1):
             features, noise = self.model.at(chunk)
             means.append(self.solver.coefficients @ features)
-            doubt = np.einsum("ij,ij->j", features, self.solver.times(features))
-            variances.append(np.maximum(doubt, 0) + noise - self.stochastic * self.model.nugget)
+            variance = np.einsum("ij,ij->j", features, self.solver.times(features))
+            variances.append(np.maximum(variance, 0) + noise - self.stochastic * self.model.nugget)
         return np.concatenate(means), np.sqrt(self.solver.scale * self.model.optimism * np.concatenate(variances))
 
     def draw(self, count: int, seed: int = 0) -> Functions:
@@ -132,9 +144,11 @@ class LinearPosterior(Surrogate):
         features = np.zeros((len(terms), len(x)))
         features[0] = 1
         features[own] = terms.bases[column].at(x)[terms.degrees[own, column] - 1]
-        doubt = self.solver.scale * self.model.optimism * np.einsum("ij,ij->j", features, self.solver.times(features))
-        unseen = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
-        return self.solver.coefficients @ features, np.sqrt(np.maximum(doubt, 0) + unseen)
+        variance = (
+            self.solver.scale * self.model.optimism * np.einsum("ij,ij->j", features, self.solver.times(features))
+        )
+        unselected = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
+        return self.solver.coefficients @ features, np.sqrt(np.maximum(variance, 0) + unselected)
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix

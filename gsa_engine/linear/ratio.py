@@ -1,4 +1,12 @@
-"""The exact distribution of a ratio of sums of squares of normal variables (Pronzato 2019, section 5.3.2)."""
+"""The exact distribution of a ratio of sums of squares of normal variables (Pronzato 2019, section 5.3.2).
+
+Notation:
+
+    β   normal coefficients (terms,)
+    U   the diagonal matrix that selects the numerator's terms
+    J   the one that selects the denominator's: here, the identity
+    r   a value of the ratio, which is below r exactly when βᵀ(U − rJ)β < 0
+"""
 
 from dataclasses import dataclass
 
@@ -7,19 +15,23 @@ import numpy as np
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 
 _STEP = 0.08  # of the integrals, in reciprocal standard deviations of the quadratic form
-_BLUR = 0.003  # in those standard deviations: ends the integrals where a form of few terms would oscillate for ever
-_BLOCK = 128
+_SMOOTHING = (
+    0.003  # in those standard deviations: ends the integrals where a form of few terms would oscillate for ever
+)
+_BLOCK = 128  # steps of the integrals taken at a time
+_FAR = 35  # standard deviations: beyond what the step resolves, and beyond any probability that counts
 
 
 @dataclass(frozen=True)
 class Ratio:
     """Σ β² over the terms `within`, divided by Σ β² over all, for β = mean + root · t with t standard normal."""
 
-    mean: Vector
-    root: Matrix
-    within: Mask
+    mean: Vector  # (terms,)
+    root: Matrix  # (terms, any)
+    within: Mask  # (terms,)
 
     def draws(self, count: int) -> Vector:
+        """Random values of the ratio (count,), from a fixed seed."""
         noise = np.random.default_rng(0).standard_normal((count, self.root.shape[1]))
         squares = (self.mean + noise @ self.root.T) ** 2
         return np.asarray(squares @ self.within / squares.sum(axis=1))
@@ -34,15 +46,15 @@ class Ratio:
         root = self.root @ directions
         offset, h, g = weights @ self.mean**2, (weights * self.mean) @ root, self.mean @ root
         H, spread = root.T @ root, np.sqrt(2 * delta @ delta + 4 * h @ h)
-        if abs(offset + delta.sum()) > 35 * spread:  # beyond what the step resolves, and any probability
+        if abs(offset + delta.sum()) > _FAR * spread:
             return float(offset + delta.sum() < 0), 0.0
         below, density = np.pi / 2, 0.0
-        for start in range(0, int(5 / _BLUR / _STEP), _BLOCK):
+        for start in range(0, int(5 / _SMOOTHING / _STEP), _BLOCK):
             steps = start + np.arange(_BLOCK) + 0.5
             u = steps * _STEP / spread
             G = 1 / (1 - 2j * np.outer(u, delta))
             exponent = 1j * u * offset + np.log(G).sum(axis=1) / 2 - 2 * u**2 * (G @ h**2)
-            characteristic = np.exp(exponent - (_BLUR * _STEP * steps) ** 2 / 2)
+            characteristic = np.exp(exponent - (_SMOOTHING * _STEP * steps) ** 2 / 2)
             shift = 2j * u[:, None] * G * h
             moved = shift.real @ H + 1j * (shift.imag @ H)
             whole = self.mean @ self.mean + ((moved + 2 * g) * shift).sum(axis=1) + G @ np.diag(H)

@@ -14,18 +14,23 @@ from gsa_engine.core.arrays import Matrix, Vector
 
 
 class Solver(Protocol):
+    """The posterior of the coefficients, given some runs."""
+
     @property
     def features(self) -> Matrix:
         """ψ at the runs (terms, runs)."""
 
     @property
-    def y(self) -> Vector: ...
+    def y(self) -> Vector:
+        """The results (runs,)."""
 
     @property
-    def noise(self) -> Vector: ...
+    def noise(self) -> Vector:
+        """The variance of ε at each run (runs,)."""
 
     @property
-    def coefficients(self) -> Vector: ...
+    def coefficients(self) -> Vector:
+        """The posterior mean of β (terms,)."""
 
     @property
     def scale(self) -> float:
@@ -45,7 +50,8 @@ class Solver(Protocol):
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         """Draws of the coefficients less their mean (terms, count)."""
 
-    def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self: ...
+    def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self:
+        """The posterior after further runs, at the cost of those runs alone."""
 
 
 def _inverse(lower: Matrix) -> Matrix:
@@ -161,7 +167,7 @@ class FunctionSpaceSolver:
 
 
 def solve(prior: Vector, features: Matrix, y: Vector, noise: Vector) -> Solver:
-    """The posterior, in whichever form is the smaller."""
+    """The posterior, in the smaller form. `prior` is (terms,), `features` (terms, runs), the others (runs,)."""
     if len(prior) > len(y) and np.isfinite(prior).all():
         return FunctionSpaceSolver.of(prior, features, y, noise)
     return WeightSpaceSolver.of(prior, features, y, noise)

@@ -10,10 +10,16 @@ from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.bases import Basis
 from gsa_engine.posterior import VarianceComponent
 
+MOST_TIES = 4  # with many alike inputs, whole orders of interaction tie, and cannot all be kept
+
 
 @dataclass(frozen=True)
 class Terms:
-    """`degrees` (terms, inputs) numbers each term's function of each input; 0 is the constant, as in all of row 0."""
+    """A tensor-product basis.
+
+    `degrees` (terms, inputs) holds the multi-indices: which function of each input's basis a term has as a factor,
+    counting from 1, or 0 for none. Row 0 is the constant term.
+    """
 
     bases: Sequence[Basis]
     degrees: Matrix
@@ -28,13 +34,15 @@ class Terms:
 
     @cached_property
     def orders(self) -> Vector:
+        """How many inputs each term depends on (terms,)."""
         return np.asarray(np.count_nonzero(self.degrees, axis=1))
 
     def at(self, X: Matrix) -> Matrix:
-        """ψ (terms, points)."""
+        """ψ (terms, points) at X (points, inputs)."""
         return self.products({i: self.bases[i].at(X[:, i]) for i in self.holders}, len(X))
 
     def products(self, functions: dict[int, Matrix], points: int) -> Matrix:
+        """ψ (terms, points), from each used input's basis functions (functions, points)."""
         values = np.ones((len(self), points))
         for i, rows in self.holders.items():
             values[rows] *= functions[i][self.degrees[rows, i] - 1]
@@ -70,7 +78,7 @@ def largest_variance_terms(spectra: Sequence[Vector], count: int, *, ties: bool 
     """The degrees and prior variances of the `count` terms of most prior variance, the constant first.
 
     A term's variance is the product of its functions' (Pronzato 2019, eq. 3.9). With `ties`, terms as strong as the
-    last are kept too (eq. 4.5), up to four times the count.
+    last are kept too (eq. 4.5), up to `MOST_TIES` times the count. `spectra` holds each input's prior variances.
     """
     variances, steps = np.ones(1), []
     for spectrum in spectra:
@@ -79,7 +87,7 @@ def largest_variance_terms(spectra: Sequence[Vector], count: int, *, ties: bool 
         if len(grown) > count:
             least = -np.partition(-grown, count - 1)[count - 1]
             kept = np.flatnonzero(grown >= least * (1 - 1e-9))
-            kept = kept[np.argsort(-grown[kept], kind="stable")][: 4 * count if ties else count]
+            kept = kept[np.argsort(-grown[kept], kind="stable")][: MOST_TIES * count if ties else count]
         kept = np.r_[0, kept[(kept > 0) & (grown[kept] > 0)]]
         steps.append(np.divmod(kept, len(variances)))
         variances = grown[kept]

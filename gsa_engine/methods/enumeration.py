@@ -41,6 +41,8 @@ def full_enumeration(data: TrainingData) -> "FullEnumeration | None":
 
 @dataclass(frozen=True)
 class FullEnumeration(Surrogate):
+    """The simulator itself, as a table of its results: nothing is left uncertain."""
+
     marginals: tuple[Marginal, ...]
     table: Matrix  # one axis for each input
     runs: int

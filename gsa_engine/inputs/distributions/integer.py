@@ -7,6 +7,8 @@ from gsa_engine.core.fields import Whole
 from gsa_engine.inputs.base import BaseInput, check_order, read_number
 from gsa_engine.inputs.marginals import FiniteMarginal, IntegerMarginal, Marginal
 
+_MOST_LISTED = 1024  # beyond these, a Gauss rule integrates faster than a sum over the values
+
 
 class Integer(BaseInput):
     """Every whole number from `lower` to `upper`, both included, is equally likely."""
@@ -21,7 +23,7 @@ class Integer(BaseInput):
         return self
 
     def _marginal(self) -> Marginal:
-        if self.upper - self.lower >= 1024:
+        if self.upper - self.lower >= _MOST_LISTED:
             return IntegerMarginal(self.lower, self.upper)
         values = tuple(map(float, range(self.lower, self.upper + 1)))
         return FiniteMarginal(values, (1.0,) * len(values))

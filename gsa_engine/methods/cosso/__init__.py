@@ -1,15 +1,20 @@
 """COSSO: a smoothing-spline ANOVA of main effects and pairs, which selects its components.
 
-S. Touzani and D. Busby, Reliability Engineering & System Safety 112 (2013), 67–81.
+Notation (Touzani and Busby 2013):
+
+    θ     each component's weight in the kernel K_θ; 0 drops it
+    nλ₀   the smoothing parameter
 """
 
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.citations import Citation
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.linear import LinearModel, Terms
 from gsa_engine.linear.cross_validation import CrossValidatedPosterior, thinned
@@ -20,9 +25,20 @@ from gsa_engine.posterior import TrainingData
 
 __all__ = ["Cosso"]
 
-_MOST_INPUTS = 32
+_MOST_INPUTS = 32  # 528 components: the tuning's cost grows with their square
 _MOST_RUNS = 600  # that tune the weights; all runs fit the components
-_MOST_TERMS = 2000
+_MOST_TERMS = 2000  # of the kernels' modes; the variance of the others counts as noise
+_LEAST_RUNS = 12  # with fewer, some pair fits any results
+_NEGLIGIBLE = 1e-6  # a weight relative to the largest, or a mode's prior variance relative to the noise
+
+
+@dataclass(frozen=True)
+class CossoHyperparameters:
+    """The selected components."""
+
+    components: tuple[tuple[int, ...], ...]  # the one or two inputs of each
+    weights: tuple[float, ...]  # θ / nλ₀ of each
+    cv_error: float = 0.0  # the mean squared error of a nested cross-validation
 
 
 class Cosso(BaseMethod):
@@ -32,12 +48,23 @@ class Cosso(BaseMethod):
     solver: Literal["aips", "ips", "nn_lars", "qp"] = Field(
         default="aips", description="`qp` is the paper's COSSO-solver."
     )
+    hyperparameters: ClassVar[type] = CossoHyperparameters
+    citations: ClassVar[tuple[Citation, ...]] = (
+        Citation(
+            ("Touzani, S.", "Busby, D."),
+            2013,
+            "Smoothing spline analysis of variance approach for global sensitivity analysis of computer codes",
+            "Reliability Engineering & System Safety",
+            "112",
+            "67–81",
+        ),
+    )
     serves_criteria: ClassVar[bool] = False
 
     def least_runs(self, inputs: int) -> int:
-        return max(super().least_runs(inputs), 12)  # with fewer, some pair fits any results
+        return max(super().least_runs(inputs), _LEAST_RUNS)
 
-    def learn(self, data: TrainingData) -> Json:
+    def learn(self, data: TrainingData) -> CossoHyperparameters:
         inputs = len(data.marginals)
         if inputs > _MOST_INPUTS:
             raise Unsupported(
@@ -46,25 +73,27 @@ class Cosso(BaseMethod):
             )
         few = thinned(data, _MOST_RUNS)
         tuned = tune(few, self.solver)
-        components = [[i] for i in range(inputs)] + [list(pair) for pair in combinations(range(inputs), 2)]
-        kept = np.flatnonzero(tuned.theta > 1e-6 * tuned.theta.max())
-        weights = [[components[k], float(tuned.theta[k] / tuned.smoothing)] for k in kept]
-        learned = {"components": weights, "error": 0.0}
-        return learned | {"error": self.condition(few, learned).honest_error(tuned.rows, tuned.residuals)}
+        components: list[tuple[int, ...]] = [*combinations(range(inputs), 1), *combinations(range(inputs), 2)]
+        kept = np.flatnonzero(tuned.theta > _NEGLIGIBLE * tuned.theta.max())
+        weights = tuple(float(tuned.theta[k] / tuned.smoothing) for k in kept)
+        learned = CossoHyperparameters(tuple(components[k] for k in kept), weights)
+        cv_error = self.condition(few, learned).extrapolated_cv_error(tuned.rows, tuned.residuals)
+        return replace(learned, cv_error=cv_error)
 
-    def condition(self, data: TrainingData, learned: Json) -> CrossValidatedPosterior:
+    def condition(self, data: TrainingData, learned: CossoHyperparameters) -> CrossValidatedPosterior:
         """The spline of eq. 6 is the mean of a linear model in the kernels' modes, where eq. 31 is a sum of squares."""
         bases, spectra = zip(*map(spline_modes, data.marginals), strict=True)
         priors = [
             weight * (spectra[held[0]] if len(held) == 1 else np.outer(spectra[held[0]], spectra[held[1]]))
-            for held, weight in learned["components"]
+            for held, weight in zip(learned.components, learned.weights, strict=True)
         ]
         every = np.sort(np.concatenate([[0.0], *(prior.ravel() for prior in priors)]))
-        least = max(every[-min(_MOST_TERMS, len(every))] * (1 + 1e-9), 1e-6)
+        least = max(every[-min(_MOST_TERMS, len(every))] * (1 + 1e-9), _NEGLIGIBLE)
+        # The constant's prior is nearly flat: ten times the variance of all the rest.
         blocks, variances = [np.zeros((1, len(bases)), np.int16)], [np.array([1 + 10 * every.sum()])]
-        for (held, _), prior in zip(learned["components"], priors, strict=True):
+        for held, prior in zip(learned.components, priors, strict=True):
             blocks.append(np.zeros((np.count_nonzero(prior > least), len(bases)), np.int16))
-            blocks[-1][:, held] = np.argwhere(prior > least) + 1
+            blocks[-1][:, list(held)] = np.argwhere(prior > least) + 1
             variances.append(prior[prior > least])
         dropped = float(every[every <= least].sum())
 
@@ -72,4 +101,4 @@ class Cosso(BaseMethod):
             return np.full(len(X), dropped)
 
         model = LinearModel(Terms(bases, np.vstack(blocks)), np.concatenate(variances), 1.0, truncation)
-        return CrossValidatedPosterior.of(model, data).doubted(learned["error"])
+        return CrossValidatedPosterior.of(model, data).with_cv_error(learned.cv_error)

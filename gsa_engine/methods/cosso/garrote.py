@@ -1,6 +1,12 @@
-"""Four ways to the nonnegative garrote (Touzani and Busby 2013, eqs. 11 and 12).
+"""Four solvers of the nonnegative garrote (Touzani and Busby 2013, eqs. 11 and 12).
 
 Each takes DᵀD and Dᵀz, and gives θ (components, PENALTIES) from the sparsest model to the fullest.
+
+    D   each component of the full spline at the runs (runs, components)
+    z   the results, less the constant and a part of the smoothing (runs,)
+    θ   the components' nonnegative weights
+    ν   the penalty on their sum; M is the equivalent bound on it
+    ζ   the least eigenvalue of DᵀD over the greatest
 """
 
 from collections.abc import Callable
@@ -13,6 +19,8 @@ from gsa_engine.linear.lasso import lasso_path
 
 PENALTIES = np.geomspace(0.1, 1e-6, 11)  # ν, as shares of the least that selects nothing
 _LEAST_EIGENVALUE = 1e-4  # ζ for an ill-conditioned problem
+_MOST_ACCELERATED_STEPS, _MOST_PLAIN_STEPS = 1000, 10_000
+_TOLERANCE = 1e-7  # on θ's change in one step, relative to its largest
 
 
 def _shrinkage(gram: Matrix, products: Vector, *, accelerated: bool) -> Matrix:
@@ -23,24 +31,24 @@ def _shrinkage(gram: Matrix, products: Vector, *, accelerated: bool) -> Matrix:
     eigenvalues = np.linalg.eigvalsh(gram)
     top = max(eigenvalues[-1], 1.0)
     step = np.eye(len(gram)) - gram / top
-    pull = (products[:, None] - max(products.max(), 0) * PENALTIES) / sizes / top
+    offset = (products[:, None] - max(products.max(), 0) * PENALTIES) / sizes / top
     zeta = max(eigenvalues[0] / top, _LEAST_EIGENVALUE)
     alpha = 1 + ((1 - np.sqrt(zeta)) / (1 + np.sqrt(zeta))) ** 2
     beta = 2 * alpha / (1 + zeta)
-    before = theta = shrunk = np.maximum(pull, 0)
+    before = theta = shrunk = np.maximum(offset, 0)
     moved = step @ theta
 
     def cost(theta: Matrix, moved: Matrix) -> Vector:
-        return np.asarray(np.einsum("ij,ij->j", theta, (theta - moved) / 2 - pull))
+        return np.asarray(np.einsum("ij,ij->j", theta, (theta - moved) / 2 - offset))
 
-    for _ in range(1000 if accelerated else 10_000):
-        shrunk = np.maximum(moved + pull, 0)
-        if np.abs(shrunk - theta).max() <= 1e-7 * shrunk.max():
+    for _ in range(_MOST_ACCELERATED_STEPS if accelerated else _MOST_PLAIN_STEPS):
+        shrunk = np.maximum(moved + offset, 0)
+        if np.abs(shrunk - theta).max() <= _TOLERANCE * shrunk.max():
             break
         after = shrunk
         if accelerated:  # as printed it can diverge, so a step that raises the cost gives way to a plain one
-            leap = np.maximum((1 - alpha) * before + (alpha - beta) * theta + beta * shrunk, 0)
-            after = np.where(cost(leap, step @ leap) <= cost(theta, moved), leap, shrunk)
+            momentum = np.maximum((1 - alpha) * before + (alpha - beta) * theta + beta * shrunk, 0)
+            after = np.where(cost(momentum, step @ momentum) <= cost(theta, moved), momentum, shrunk)
         before, theta, moved = theta, after, step @ after
     return np.asarray(shrunk / sizes)
 

@@ -8,12 +8,15 @@ from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, contrasts
 from gsa_engine.inputs.marginals import Marginal
 
-_FREQUENCIES = np.pi * np.arange(1, 41)[:, None]
+_FREQUENCIES = np.pi * np.arange(1, 41)[:, None]  # a mode's variance falls as frequency⁻⁴, so later ones are negligible
 
 
 @lru_cache(maxsize=1024)
 def spline_modes(marginal: Marginal) -> tuple[Basis, Vector]:
-    """The kernel is Σ λ φ(x) φ(x′). Under a uniform distribution, that is the paper's sum of Bernoulli polynomials."""
+    """The modes φ and their variances λ (modes,): the kernel is Σ λ φ(x) φ(x′).
+
+    Under a uniform distribution, that is the paper's sum of Bernoulli polynomials.
+    """
     if not marginal.ordered:
         basis = contrasts(marginal)
         return basis, np.full(basis.size, 1 / 12 / basis.size)  # in all, a straight line's variance
@@ -22,8 +25,8 @@ def spline_modes(marginal: Marginal) -> tuple[Basis, Vector]:
         """A line, and a sine series whose second derivative is white noise; straight beyond the span."""
         t = marginal.coordinate(x)
         inside = np.clip(t, 0, 1)
-        cosine_basis = np.sin(_FREQUENCIES * inside) + _FREQUENCIES * np.cos(_FREQUENCIES * inside) * (t - inside)
-        return np.vstack([t, np.sqrt(2) * cosine_basis / _FREQUENCIES**2])
+        sines = np.sin(_FREQUENCIES * inside) + _FREQUENCIES * np.cos(_FREQUENCIES * inside) * (t - inside)
+        return np.vstack([t, np.sqrt(2) * sines / _FREQUENCIES**2])
 
     nodes, weights = marginal.quadrature
     means = (features(nodes) @ weights)[:, None]

@@ -13,10 +13,13 @@ from gsa_engine.posterior import TrainingData
 
 _FOLDS = 5
 _SMOOTHINGS = np.geomspace(1e-7, 1e3, 31)  # nλ₀, as shares of the kernel's mean diagonal
+_AS_GOOD = 1.001  # among errors within this factor of the least, the smoothest fit wins
 
 
 @dataclass(frozen=True)
 class Tuned:
+    """The weights and the smoothing that cross-validation chose."""
+
     theta: Vector  # one for each input, then one for each pair in the order of `triu_indices`
     smoothing: float  # nλ₀
     rows: Vector  # some runs, and their errors when held out of the whole selection
@@ -50,7 +53,7 @@ def _best_smoothing(kernel: Matrix, y: Vector) -> float:
     c, h = (vectors @ (inverses * (column @ vectors)[:, None]) for column in (y, np.ones(len(y))))
     diagonal = vectors**2 @ inverses - h**2 / h.sum(axis=0)
     errors = np.mean(((c - h * c.sum(axis=0) / h.sum(axis=0)) / diagonal) ** 2, axis=0)
-    return float(smoothings[np.flatnonzero(errors <= 1.001 * errors.min())[-1]])
+    return float(smoothings[np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1]])
 
 
 def _path(kernels: Matrix, whole: Matrix, y: Vector, smoothing: float, solver: str) -> Matrix:
@@ -63,6 +66,7 @@ def _path(kernels: Matrix, whole: Matrix, y: Vector, smoothing: float, solver: s
 
 
 def tune(data: TrainingData, solver: str) -> Tuned:
+    """Tunes θ and nλ₀ with the garrote's solver of this name."""
     y, inputs, roots = data.y, len(data.marginals), []
     for marginal, x in zip(data.marginals, data.X.T, strict=True):
         basis, spectrum = spline_modes(marginal)
@@ -71,7 +75,7 @@ def tune(data: TrainingData, solver: str) -> Tuned:
     whole = _combined(kernels, np.ones(inputs * (inputs + 1) // 2))
     smoothing = _best_smoothing(whole, y)
 
-    def missed(kernel: Matrix, rest: Vector, fold: Vector) -> Vector:
+    def held_out_errors(kernel: Matrix, rest: Vector, fold: Vector) -> Vector:
         own = kernel[np.ix_(rest, rest)]
         c, b = _spline(own, y[rest], _best_smoothing(own, y[rest]))
         return np.asarray(y[fold] - b - kernel[np.ix_(fold, rest)] @ c)
@@ -80,7 +84,7 @@ def tune(data: TrainingData, solver: str) -> Tuned:
     for rest, fold in folds(data, _FOLDS):
         path = _path(kernels[:, rest][:, :, rest], whole[np.ix_(rest, rest)], y[rest], smoothing, solver)
         rows.append(fold)
-        residuals.append([missed(_combined(kernels, theta), rest, fold) for theta in path.T])
+        residuals.append([held_out_errors(_combined(kernels, theta), rest, fold) for theta in path.T])
     squares = np.array([np.sum(np.square(fold), axis=1) for fold in residuals])
     theta = _path(kernels, whole, y, smoothing, solver)[:, squares.sum(axis=0).argmin()]
     # Each fold is judged at the step that the others would choose.

@@ -1,20 +1,22 @@
 """Pronzato's Bayesian linear model on a random field's Karhunen–Loève expansion.
 
-L. Pronzato, Reliability Engineering & System Safety 187 (2019), 93–109.
+Equations are those of Pronzato (2019). θ is the kernel's inverse correlation length, the same for every input.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.citations import Citation
 from gsa_engine.core.fields import Count, Number, Whole
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear import LinearModel, LinearPosterior, Terms, largest_variance_terms
 from gsa_engine.linear.cross_validation import CrossValidatedPosterior, folds, run_groups, thinned
+from gsa_engine.linear.terms import MOST_TIES
 from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.kl_blm.modes import Modes, modes
 from gsa_engine.methods.kl_blm.tuning import best_nugget, best_theta
@@ -28,23 +30,40 @@ from gsa_engine.posterior import (
 
 __all__ = ["KlBlm"]
 
-_MOST_TERMS = 1000
-_LEAST_NUGGET = 1e-10
-_MOST_MAIN_VARIANCE = 4.0
+_MOST_TERMS = 1000  # by default; a fit costs their square times the runs
+_LEAST_NUGGET = 1e-10  # keeps the covariance of a deterministic simulator's results positive definite
+_MOST_MAIN_VARIANCE = 4.0  # a heuristic: the main effects' summed prior variance, relative to the constant's
+# The runs that choose θ: few enough that runs² × inputs stays near this, within these bounds.
+_THETA_WORK, _THETA_RUNS = 3e6, (50, 400)
+_NUGGET_RUNS = 600  # the runs that choose the nugget
+_GROUPED_BELOW = 0.8  # groups per run, below which leave-one-out gives way to grouped cross-validation
+_FOLDS = 8
+_LEAST_TREND_INFORMATION = 1e-2  # per run, in the trend's worst direction; an orthogonal design has 1
 
 
-class _Widened(CrossValidatedPosterior):
+@dataclass(frozen=True)
+class KlBlmHyperparameters:
+    """The kernel, and the size of its expansion."""
+
+    theta: float
+    terms: int
+    nugget: float  # the noise variance, relative to the kernel's
+    flat_trend: bool  # whether the runs determine the trend, so that its prior can be flat
+    cv_error: float = 0.0  # the mean squared error of a grouped cross-validation, where runs come in groups
+
+
+class _KlBlmPosterior(CrossValidatedPosterior):
     def moments(self) -> Moments:
         """What the terms leave out is part of the response, not noise."""
         return LinearPosterior.moments(self)
 
     def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
-        """Each coefficient's error adds its square to an index, which eq. 5.6 overlooks and a small index feels."""
-        shares, variances = super().indices(components), self.solver.variances
+        """Each coefficient's error adds its square to an index, and eq. 5.6 overlooks that."""
+        plain, variances = super().indices(components), self.solver.variances
         errors = self.solver.scale * variances * np.maximum(1 - variances / self.model.prior, 0)
-        excess = self.model.terms.within(components) @ errors / self.explained * (1 - shares.estimate)
-        centre = shares.estimate[:, None]
-        return replace(shares, lower=centre - np.hypot(centre - shares.lower, np.outer(excess, SCORES)))
+        excess = self.model.terms.within(components) @ errors / self.explained * (1 - plain.estimate)
+        centre = plain.estimate[:, None]
+        return replace(plain, lower=centre - np.hypot(centre - plain.lower, np.outer(excess, SCORES)))
 
 
 class KlBlm(BaseMethod):
@@ -65,29 +84,41 @@ class KlBlm(BaseMethod):
         default=None,
         description="Integrate on this many equally weighted points, as the paper does, instead of exactly.",
     )
+    hyperparameters: ClassVar[type] = KlBlmHyperparameters
+    citations: ClassVar[tuple[Citation, ...]] = (
+        Citation(
+            ("Pronzato, L.",),
+            2019,
+            "Sensitivity analysis via Karhunen-Loève expansion of a random field model: estimation of Sobol' indices "
+            "and experimental design",
+            "Reliability Engineering & System Safety",
+            "187",
+            "93–109",
+        ),
+    )
 
-    def learn(self, data: TrainingData) -> Json:
+    def learn(self, data: TrainingData) -> KlBlmHyperparameters:
         few = thinned(data, _MOST_TERMS)
-        most = int(np.clip(np.sqrt(3e6 / len(data.marginals)), 50, 400))
+        most = int(np.clip(np.sqrt(_THETA_WORK / len(data.marginals)), *_THETA_RUNS))
         theta = self.theta or best_theta(thinned(data, most), self.kernel)
         terms = self.terms or len(few.y)
         model = self.model(data.marginals, theta, terms)
-        nugget = best_nugget(model, thinned(data, 600)) if data.stochastic else _LEAST_NUGGET
-        flat = self._pins_trend(model, data)
-        learned = {"theta": theta, "terms": terms, "nugget": nugget, "flat": flat, "error": 0.0}
-        if run_groups(few).max() + 1 < 0.8 * len(few.y):
-            errors = [
-                few.y[out] - self.condition(few.rows(rest), learned).mean_at(few.X[out]) for rest, out in folds(few, 8)
-            ]
-            learned["error"] = float(np.mean(np.concatenate(errors) ** 2))
-        return learned
+        nugget = best_nugget(model, thinned(data, _NUGGET_RUNS)) if data.stochastic else _LEAST_NUGGET
+        learned = KlBlmHyperparameters(theta, terms, nugget, self._determines_trend(model, data))
+        if run_groups(few).max() + 1 >= _GROUPED_BELOW * len(few.y):
+            return learned
+        errors = [
+            few.y[out] - self.condition(few.rows(rest), learned).mean_at(few.X[out]) for rest, out in folds(few, _FOLDS)
+        ]
+        return replace(learned, cv_error=float(np.mean(np.concatenate(errors) ** 2)))
 
-    def condition(self, data: TrainingData, learned: Json) -> CrossValidatedPosterior:
-        model = self.model(data.marginals, learned["theta"], learned["terms"])
-        flat = self._trend(model, data.marginals) if learned["flat"] and self._pins_trend(model, data) else [0]
+    def condition(self, data: TrainingData, learned: KlBlmHyperparameters) -> CrossValidatedPosterior:
+        model = self.model(data.marginals, learned.theta, learned.terms)
+        flat = self._trend(model, data.marginals) if learned.flat_trend and self._determines_trend(model, data) else [0]
         prior = model.prior.copy()
         prior[flat] = np.inf
-        return _Widened.of(replace(model, prior=prior, nugget=learned["nugget"]), data).doubted(learned["error"])
+        posterior = _KlBlmPosterior.of(replace(model, prior=prior, nugget=learned.nugget), data)
+        return posterior.with_cv_error(learned.cv_error)
 
     def model(self, marginals: Sequence[Marginal], theta: float, count: int) -> LinearModel:
         """The model of eq. 3.10 with about `count` terms, before any prior is made flat."""
@@ -95,7 +126,7 @@ class KlBlm(BaseMethod):
         # With many inputs the product kernel has nearly all its variance in interactions of high order.
         weight = _MOST_MAIN_VARIANCE / sum(one.spectrum.sum() for one in inputs)
         inputs = [one.weighted(weight) for one in inputs] if weight < 1 and not self.grid else inputs
-        degrees, variances = _strongest(inputs, marginals, count)
+        degrees, variances = _leading_terms(inputs, marginals, count)
 
         def truncation(X: Matrix, features: Matrix) -> Vector:  # eq. 3.11
             whole = np.prod([one.diagonal(x) for one, x in zip(inputs, X.T, strict=True)], axis=0)
@@ -109,19 +140,19 @@ class KlBlm(BaseMethod):
             (model.terms.degrees <= [self.trend * marginal.ordered for marginal in marginals]).all(axis=1)
         )
 
-    def _pins_trend(self, model: LinearModel, data: TrainingData) -> bool:
-        """Section 5 gives the trend a flat prior, which only runs that determine it can bear."""
+    def _determines_trend(self, model: LinearModel, data: TrainingData) -> bool:
+        """Section 5 gives the trend a flat prior, which needs runs that determine it."""
         trend = self._trend(model, data.marginals)
         if len(trend) == 1 or 2 * len(trend) > len(data.y):
             return False
         values = Terms(model.terms.bases, model.terms.degrees[trend]).at(data.X)
-        return bool(np.linalg.eigvalsh(values @ values.T)[0] > 1e-2 * len(data.y))
+        return bool(np.linalg.eigvalsh(values @ values.T)[0] > _LEAST_TREND_INFORMATION * len(data.y))
 
 
-def _strongest(inputs: Sequence[Modes], marginals: Sequence[Marginal], count: int) -> tuple[Matrix, Vector]:
+def _leading_terms(inputs: Sequence[Modes], marginals: Sequence[Marginal], count: int) -> tuple[Matrix, Vector]:
     """The terms of eq. 4.5, changed where many inputs would make them depend on the inputs' order or miss an input."""
     degrees, variances = largest_variance_terms([one.spectrum for one in inputs], count, ties=True)
-    if len(variances) >= 4 * count:  # too many ties to keep them all
+    if len(variances) >= MOST_TIES * count:  # too many ties to keep them all
         kept = variances > variances[1:].min() * (1 + 1e-9)
         degrees, variances = degrees[kept], variances[kept]
     alone = degrees[np.count_nonzero(degrees, axis=1) == 1].max(axis=0, initial=0)

@@ -1,4 +1,12 @@
-"""One input's trend and Karhunen–Loève modes (Pronzato 2019, sections 4.1 to 4.3)."""
+"""One input's trend and Karhunen–Loève modes (Pronzato 2019, sections 4.1 to 4.3).
+
+Notation:
+
+    Q      the kernel between the quadrature's nodes; W their weights
+    g, G   the trend's orthonormal polynomials at a point, and at the nodes
+    γ      the eigenvalues of the kernel once the trend is projected out
+    κ      the ratio of the prior variances of successive degrees of the trend
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,12 +22,16 @@ KERNELS: dict[str, Callable[[Matrix], Matrix]] = {
     "matern32": lambda r: (1 + np.sqrt(3) * r) * np.exp(-np.sqrt(3) * r),
     "matern52": lambda r: (1 + np.sqrt(5) * r + 5 * r**2 / 3) * np.exp(-np.sqrt(5) * r),
 }
-_MOST_MODES = 48
+_MOST_MODES = 48  # about half the nodes: the quadrature does not resolve later ones
+_NODES = 100  # as in the paper
+_KAPPA_WITHOUT_MODES = 0.3  # a heuristic, for an input with so few values that the trend spans all its functions
 _UNIT = UniformMarginal(0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Modes:
+    """One input's factor of the product kernel, as orthonormal functions with their prior variances."""
+
     basis: Basis  # the trend's polynomials of degree 1 and up, then the modes
     spectrum: Vector  # λ of eq. 3.9, less the constant's
     trend: int  # how many of the functions are polynomials
@@ -32,7 +44,7 @@ class Modes:
 
 @lru_cache(maxsize=2048)
 def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int | None) -> Modes:
-    """With `grid`, the paper's quadrature: that many equally weighted levels, both ends included."""
+    """The modes of this kernel. `grid` asks for the paper's quadrature: so many quantiles, both ends included."""
     if not marginal.ordered:  # all labels are equally far apart
         basis = contrasts(marginal)
         spectrum = np.full(basis.size, (1 - KERNELS[kernel](np.array(theta))) / (basis.size + 1))
@@ -59,7 +71,7 @@ def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int |
     kept = np.flatnonzero(gamma > 1e-11)[::-1][:_MOST_MODES]
     neglected = max(float(gamma.sum() - gamma[kept].sum()), 0.0)
     gamma, extension = gamma[kept], (vectors[:, kept] * root[:, None] / gamma[kept]).T
-    kappa = gamma[0] ** (1 / (1 + trend)) if len(gamma) else 0.3
+    kappa = gamma[0] ** (1 / (1 + trend)) if len(gamma) else _KAPPA_WITHOUT_MODES
     trend_variances = kappa ** np.arange(trend + 1)  # section 4.3
     GW = G * weights
 
@@ -82,9 +94,9 @@ def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int |
 
 
 def _quadrature(marginal: Marginal, grid: int | None) -> tuple[Vector, Vector]:
-    count = grid or 100
+    count = grid or _NODES
     if marginal.size is not None and marginal.size <= count:
         return marginal.quadrature
-    levels = np.linspace(0, 1, count) if grid else (np.arange(count) + 0.5) / count
-    nodes, repeats = np.unique(np.clip(marginal.quantile(levels), *marginal.span), return_counts=True)
+    probabilities = np.linspace(0, 1, count) if grid else (np.arange(count) + 0.5) / count
+    nodes, repeats = np.unique(np.clip(marginal.quantile(probabilities), *marginal.span), return_counts=True)
     return (nodes, repeats / count) if len(nodes) > 1 else (np.array(marginal.span), np.array([0.5, 0.5]))

@@ -9,8 +9,10 @@ from gsa_engine.linear import LinearModel
 from gsa_engine.methods.kl_blm.modes import KERNELS
 from gsa_engine.posterior import TrainingData
 
-_THETAS = np.geomspace(0.25, 16, 7)
+_THETAS = np.geomspace(0.25, 16, 7)  # from nearly linear to a sixteenth of the span; the best is then refined
 _NUGGETS = np.geomspace(1e-6, 100, 25)
+_TRIAL_NUGGETS = (1e-3, 1e-2, 0.1, 1.0)  # while θ is chosen for a random simulator
+_JITTER = 1e-8  # and for a deterministic one
 
 
 def _projection(covariance: Matrix) -> tuple[Matrix, float]:
@@ -24,7 +26,7 @@ def _projection(covariance: Matrix) -> tuple[Matrix, float]:
 
 def best_theta(data: TrainingData, kernel: str) -> float:
     """The θ of least leave-one-out error under the plain product kernel of eq. 4.8 (Pronzato 2019, remark 4.5)."""
-    places = [
+    coordinates = [
         marginal.coordinate(x) if marginal.ordered else x for marginal, x in zip(data.marginals, data.X.T, strict=True)
     ]
     count = len(data.y)
@@ -32,12 +34,12 @@ def best_theta(data: TrainingData, kernel: str) -> float:
 
     def error(log_theta: float) -> float:
         product = np.ones(len(left))
-        for marginal, t in zip(data.marginals, places, strict=True):
+        for marginal, t in zip(data.marginals, coordinates, strict=True):
             distance = np.abs(t[left] - t[right])
             product *= KERNELS[kernel](np.exp(log_theta) * (distance if marginal.ordered else np.sign(distance)))
         covariance = np.eye(count)
         covariance[left, right] = product
-        nuggets = (1e-3, 1e-2, 0.1, 1.0) if data.stochastic else (1e-8,)
+        nuggets = _TRIAL_NUGGETS if data.stochastic else (_JITTER,)
         projections = (_projection(covariance + nugget * np.eye(count))[0] for nugget in nuggets)
         return min(float(np.mean((P @ data.y / np.diag(P)) ** 2)) for P in projections)
 

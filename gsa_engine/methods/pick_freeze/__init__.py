@@ -1,16 +1,15 @@
-"""Pick-freeze: Monte Carlo estimates from pairs of runs that share some inputs, with no surrogate.
-
-M. Baudin, K. Boumhaout, T. Delage, B. Iooss and J.-M. Martinez, Numerical stability of Sobol' indices estimation
-formula.
-"""
+"""Pick-freeze: Monte Carlo estimates from pairs of runs that share some inputs, with no surrogate."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.citations import Citation
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import Switch, refusal
 from gsa_engine.core.sequences import sobol_sequence
@@ -21,6 +20,13 @@ from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
 from gsa_engine.posterior import Posterior, TrainingData
 
 __all__ = ["PickFreeze"]
+
+_CHUNK = 16  # blocks whose base points are drawn at a time
+
+
+@dataclass(frozen=True)
+class PickFreezeHyperparameters:
+    """There are none: the estimates come straight from the runs."""
 
 
 class PickFreeze(BaseMethod):
@@ -34,6 +40,15 @@ class PickFreeze(BaseMethod):
     intervals: Literal["bootstrap", "asymptotic"] = "bootstrap"
     second_order: Switch = Field(
         default=False, description="Also hand out the runs for pairs, which nearly doubles them."
+    )
+    hyperparameters: ClassVar[type] = PickFreezeHyperparameters
+    citations: ClassVar[tuple[Citation, ...]] = (
+        Citation(
+            ("Baudin, M.", "Boumhaout, K.", "Delage, T.", "Iooss, B.", "Martinez, J.-M."),
+            2016,
+            "Numerical stability of Sobol' indices estimation formula",
+            "Proceedings of the SAMO 2016 Conference",
+        ),
     )
     serves_criteria: ClassVar[bool] = False
 
@@ -56,26 +71,24 @@ class PickFreeze(BaseMethod):
 
     def fixed_design(self, inputs: int, seed: int) -> Callable[[int, int], Matrix]:
         layout, bases = roles(inputs, self.second_order), sobol_sequence(2 * inputs, seed)
-        last: dict[int, Matrix] = {}  # going back to a block that a read began would restart the sequence
 
-        def base(block: int) -> Matrix:
-            chunk = block // 16
-            if chunk not in last:
-                last.clear()
-                last[chunk] = bases(16 * chunk, 16)
-            return np.asarray(last[chunk][block % 16])
+        @lru_cache(maxsize=1)  # going back to a block that the last read began would restart the sequence
+        def chunk(number: int) -> Matrix:
+            return bases(_CHUNK * number, _CHUNK)
 
         def points(start: int, count: int) -> Matrix:
             blocks, role = np.divmod(np.arange(start, start + count), len(layout))
-            pairs = np.reshape([base(block) for block in blocks.tolist()], (count, 2 * inputs))
+            pairs = np.reshape(
+                [chunk(block // _CHUNK)[block % _CHUNK] for block in blocks.tolist()], (count, 2 * inputs)
+            )
             return np.where(layout[role], pairs[:, inputs:], pairs[:, :inputs])
 
         return points
 
-    def learn(self, data: TrainingData) -> Json:
-        return {}
+    def learn(self, data: TrainingData) -> PickFreezeHyperparameters:
+        return PickFreezeHyperparameters()
 
-    def condition(self, data: TrainingData, learned: Json) -> Posterior:
+    def condition(self, data: TrainingData, learned: PickFreezeHyperparameters) -> Posterior:
         table, inputs = paired(data, self.second_order), len(data.marginals)
         if not (table[:, [0, -1]] >= 0).any():
             raise Unsupported(

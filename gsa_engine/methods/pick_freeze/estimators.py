@@ -1,6 +1,10 @@
 """The estimators of Baudin et al. (2016), written as functions of means over the blocks, for a cheap bootstrap.
 
 Outputs are centred first, and every formula multiplies differences instead of subtracting products where it can.
+
+    a, b   the results at a block's two base points, A and B
+    ab     at A with one input taken from B
+    ba     at B with one input taken from A
 """
 
 from collections.abc import Callable
@@ -12,7 +16,7 @@ from scipy import sparse
 
 from gsa_engine.core.arrays import Matrix, Vector
 
-_RESAMPLES = 1000
+_RESAMPLES = 1000  # gives the bootstrap's standard deviation to about 2%
 _MOST_UNITS = 1024  # more blocks than this are resampled in random bundles
 
 
@@ -47,12 +51,13 @@ class Blocks:
         return self._weights @ total, self._weights @ count
 
     def mean(self, values: Matrix) -> Matrix:
+        """Each column's mean (1 + resamples, columns), of `values` (blocks, columns)."""
         total, count = self.sums(values)
         return np.asarray(total / np.where(count > 0, count, np.nan))
 
     @cached_property
     def variance(self) -> Matrix:
-        """Over A and B together."""
+        """The output's variance, over A and B together."""
         both = np.hstack([self.a, self.b])
         total, count = self.sums(np.hstack([both, both**2]))
         count = np.broadcast_to(count, total.shape)[:, :2].sum(axis=1, keepdims=True)
@@ -60,6 +65,7 @@ class Blocks:
         return np.asarray(np.maximum(square - mean**2, 1e-300))
 
     def correlation(self, base: Matrix) -> Matrix:
+        """Of `base` (blocks, 1) with each column of `ab`."""
         x, y = base + 0 * self.ab, self.ab + 0 * base  # over the blocks that have both
         mean_x, mean_y = self.mean(x), self.mean(y)
         spread = (self.mean(x * x) - mean_x**2) * (self.mean(y * y) - mean_y**2)

@@ -10,7 +10,17 @@ from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.marginals import ScipyMarginal, UniformMarginal
 from gsa_engine.posterior import TrainingData
 
-_PROBED_VALUES = 400_000
+# Heuristics for recognising a design. They bound the work on a table that is no such design, and refuse chance matches.
+_PROBED_VALUES = 400_000  # runs × inputs², read to find the order in which inputs are swapped
+_PROBED_BLOCKS = 200  # that vote on that order
+_TRIAL_BLOCKS, _TRIAL_PATIENCE = 24, 4  # read to tell whether there are second-order runs
+_PATIENCE = 50  # broken blocks in a row that end the reading
+_VALUES_AT_A_TIME = 250_000
+_MOST_MISSING_FIRST = 4  # runs that may be missing from a block's start
+_CONVINCING_BLOCKS = 4  # that agree with their positions, however many others do not
+_CHECKED_BLOCKS = 1000  # whose base points are checked for being fresh draws
+_LEAST_DISTINCT, _DISTINCT_AMONG = 0.6, 32  # a continuous input's share of distinct values, among so many draws
+_EXCESS_TIES = 0.1  # the share of values that A and B may have in common, beyond chance
 
 
 def roles(inputs: int, second_order: bool) -> Mask:
@@ -41,17 +51,17 @@ def _by_position(data: TrainingData, layout: Mask) -> Matrix:
     rows = np.flatnonzero(data.positions >= 0)
     numbers, role = np.divmod(data.positions[rows].astype(int), len(layout))
     distinct, block = np.unique(numbers, return_inverse=True)
-    table, sound = np.full((len(distinct), len(layout)), -1), np.ones(len(distinct), bool)
+    table, consistent = np.full((len(distinct), len(layout)), -1), np.ones(len(distinct), bool)
     table[block, role] = rows
     for x, from_b in zip(data.X[rows].T, layout.T, strict=True):
         bases, slot = np.empty(2 * len(table)), 2 * block + from_b[role]
         bases[slot] = x
-        sound[block[bases[slot] != x]] = False
+        consistent[block[bases[slot] != x]] = False
     swapped = (table[:, 1:-1] >= 0).any(axis=1) & ((table >= 0).sum(axis=1) > 1)
     # Another design's blocks agree only by chance: those of few runs, or with discrete inputs.
     full = (table >= 0).sum(axis=1) > 2
-    believable = (sound & full).sum() >= min(max((full & ~sound).sum(), 1), 4)
-    table = table[sound & swapped & believable]
+    believable = (consistent & full).sum() >= min(max((full & ~consistent).sum(), 1), _CONVINCING_BLOCKS)
+    table = table[consistent & swapped & believable]
     return np.asarray(table if _is_sampled(data, table) else table[:0])
 
 
@@ -61,13 +71,13 @@ def _by_value(data: TrainingData) -> Matrix:
     probe = X[: max(_PROBED_VALUES // inputs**2, 4 * inputs + 4)]
     order = _order(probe)
     layouts = [roles(inputs, second_order)[:, np.argsort(order)] for second_order in (False, True)]
-    trial = _blocks(probe[: 24 * (inputs + 2)], layouts[1], patience=4)
+    trial = _blocks(probe[: _TRIAL_BLOCKS * (inputs + 2)], layouts[1], _TRIAL_PATIENCE)
     second_order = (trial[:, inputs + 1 : -1] >= 0).sum() > (trial[:, 1 : inputs + 1] >= 0).sum() / 2
     layout = layouts[int(second_order)]
-    table = _blocks(X, layout, patience=50)
+    table = _blocks(X, layout, _PATIENCE)
     table = table[(table >= 0).sum(axis=1) > 1]
-    sound = table[(table[:, [0, -1]] >= 0).all(axis=1) & ((table >= 0).sum(axis=1) > len(layout) / 2)]
-    if len(sound) < 2 or sound.size < len(X) / 4 or not _is_sampled(data, sound):
+    consistent = table[(table[:, [0, -1]] >= 0).all(axis=1) & ((table >= 0).sum(axis=1) > len(layout) / 2)]
+    if len(consistent) < 2 or consistent.size < len(X) / 4 or not _is_sampled(data, consistent):
         return np.asarray(table[:0])
     swaps = [1 + k * inputs + np.argsort(order) for k in range(1 + second_order)]
     return np.asarray(table[:, np.r_[0, *swaps, -1]])
@@ -76,10 +86,10 @@ def _by_value(data: TrainingData) -> Matrix:
 def _order(X: Matrix) -> Vector:
     """The inputs in the order in which a block swaps them, which need not be the study's."""
     inputs = X.shape[1]
-    hubs = np.flatnonzero(((X[1:-1] != X[:-2]).sum(axis=1) <= 1) & ((X[2:] != X[:-2]).sum(axis=1) <= 1))
+    starts = np.flatnonzero(((X[1:-1] != X[:-2]).sum(axis=1) <= 1) & ((X[2:] != X[:-2]).sum(axis=1) <= 1))
     earlier = np.zeros((inputs, inputs), int)
-    for hub in hubs[:200]:
-        changed = X[hub + 1 : hub + 1 + inputs] != X[hub]
+    for start in starts[:_PROBED_BLOCKS]:
+        changed = X[start + 1 : start + 1 + inputs] != X[start]
         swapped = changed[changed.sum(axis=1) == 1].argmax(axis=1)
         earlier[np.ix_(swapped, swapped)] += np.triu(np.ones((len(swapped),) * 2, int), 1)
     lead = np.sign(earlier - earlier.T) + np.where(
@@ -99,7 +109,7 @@ def _blocks(X: Matrix, layout: Mask, patience: int) -> Matrix:
         count = count if whole.all() else int(whole.argmin())
         if count:
             pieces.append(start + np.arange(count * size).reshape(count, size))
-            start, misses, stride = start + count * size, 0, min(2 * count, 1 + 250_000 // layout.size)
+            start, misses, stride = start + count * size, 0, min(2 * count, 1 + _VALUES_AT_A_TIME // layout.size)
         else:
             held = _broken_block(X[start : start + size], layout)
             pieces.append(np.full((1, size), -1))
@@ -111,7 +121,7 @@ def _blocks(X: Matrix, layout: Mask, patience: int) -> Matrix:
 def _broken_block(X: Matrix, layout: Mask) -> list[int]:
     """The roles of the longest run of these rows, from the first, that can be one block with runs missing."""
     best: list[int] = []
-    for first in range(min(len(layout), 4)):
+    for first in range(min(len(layout), _MOST_MISSING_FIRST)):
         if len(best) >= min(len(layout) - first, len(X)):
             break
         held, a, b = [first], np.where(layout[first], np.nan, X[0]), np.where(layout[first], X[0], np.nan)
@@ -129,13 +139,14 @@ def _broken_block(X: Matrix, layout: Mask) -> list[int]:
 
 def _is_sampled(data: TrainingData, table: Matrix) -> bool:
     """Whether the base points are fresh draws. A grid, or repeated rows, can look like blocks too."""
-    a, b = (data.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:1000, [0, -1]].T)
+    a, b = (data.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:_CHECKED_BLOCKS, [0, -1]].T)
     if not len(a):
         return True
+    least_distinct = _LEAST_DISTINCT * min(len(a), _DISTINCT_AMONG)
     for i, marginal in enumerate(data.marginals):
-        if isinstance(marginal, UniformMarginal | ScipyMarginal) and len(np.unique(a[:, i])) < 0.6 * min(len(a), 32):
+        if isinstance(marginal, UniformMarginal | ScipyMarginal) and len(np.unique(a[:, i])) < least_distinct:
             return False
     alike = [
         float(marginal.quadrature[1] @ marginal.quadrature[1]) if marginal.size else 0.0 for marginal in data.marginals
     ]
-    return bool(np.mean(a == b) <= np.mean(alike) + 0.1 + 1 / len(a))
+    return bool(np.mean(a == b) <= np.mean(alike) + _EXCESS_TIES + 1 / len(a))

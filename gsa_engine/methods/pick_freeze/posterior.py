@@ -19,6 +19,9 @@ from gsa_engine.posterior import (
 )
 
 _LEAST_BLOCKS = 8  # with fewer, a bootstrap knows nothing of the spread
+# A heuristic: a sample that misses the largest terms also understates their spread, so Student's t gets few degrees.
+_BLOCKS_PER_DEGREE_OF_FREEDOM = 8
+_LARGEST_GAP = 10  # a replicate further from the estimate than this has divided by next to no variance
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class _Estimable:
 
 @dataclass(frozen=True)
 class PairedPosterior(Posterior):
+    """Monte Carlo estimates with their sampling distribution. It cannot predict."""
+
     blocks: Blocks
     centre: float
     estimator: str
@@ -81,17 +86,16 @@ class PairedPosterior(Posterior):
             resampled = [component.of(self) for component in components]
         values = np.column_stack([one.values for one in resampled])
         estimate, pairs = values[0], np.array([one.pairs for one in resampled])
-        gaps = np.clip(np.nan_to_num(values[1:] - estimate, nan=1), -10, 10)
+        gaps = np.clip(np.nan_to_num(values[1:] - estimate, nan=1), -_LARGEST_GAP, _LARGEST_GAP)
         below, above = (np.sqrt(2 * np.mean(side**2, axis=0)) for side in (np.minimum(gaps, 0), np.maximum(gaps, 0)))
-        # A sample that misses the largest terms also understates their spread, so Student's scores count few blocks.
-        scores = special.stdtrit(np.maximum(pairs[:, None] / 8, 1), (1 + LEVELS) / 2)
+        scores = special.stdtrit(np.maximum(pairs[:, None] / _BLOCKS_PER_DEGREE_OF_FREEDOM, 1), (1 + LEVELS) / 2)
         deviation = np.hypot(below, above) / np.sqrt(2)
         lower = estimate[:, None] - np.maximum(below, deviation)[:, None] * scores
         upper = estimate[:, None] + np.maximum(above, deviation)[:, None] * scores
         for k, component in enumerate(components):
             if component.shared_with_others and estimate[k] > 0:  # a mean of squares errs low more often than high
-                reach = upper[k] - estimate[k]
-                upper[k] += reach * np.minimum(reach / estimate[k], 1)
+                margin = upper[k] - estimate[k]
+                upper[k] += margin * np.minimum(margin / estimate[k], 1)
             if pairs[k] < _LEAST_BLOCKS or np.isnan(estimate[k]):
                 lower[k] = upper[k] = np.nan
             elif self.asymptotic and resampled[k].correlation_sign:

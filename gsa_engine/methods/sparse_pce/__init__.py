@@ -1,41 +1,44 @@
-"""Shao's Bayesian sparse polynomial chaos expansion.
+"""Shao's Bayesian sparse polynomial chaos expansion. Equations and sections are those of Shao et al. (2017)."""
 
-Q. Shao, A. Younes, M. Fahs and T. A. Mara, Computer Methods in Applied Mechanics and Engineering 318 (2017), 474–496.
-"""
-
-from typing import Annotated, Literal
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
-from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.citations import Citation
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.core.fields import Count
 from gsa_engine.linear.cross_validation import EXACT, thinned
 from gsa_engine.methods.base import BaseMethod
-from gsa_engine.methods.sparse_pce.expansion import Expansion
+from gsa_engine.methods.sparse_pce.expansion import ChaosPosterior, SelectedTerms
 from gsa_engine.methods.sparse_pce.selection import held_out, search
 from gsa_engine.posterior import Posterior, TrainingData
 
 __all__ = ["SparsePce", "sparse_degrees"]
 
 _MOST_RUNS = 4096  # that choose the terms; all runs fit them
+_DEGREE, _ORDER = 4, 2  # where the search starts by default
+_SIGNIFICANCE = 0.05  # of the test of the residuals
+# Heuristics: with many runs that test finds departures too small to change an interval.
+_LEAST_RESIDUAL_SHARE, _LEAST_DISTANCE = 1e-3, 0.05
 
 
 def sparse_degrees(data: TrainingData) -> tuple[Matrix, float]:
     """The chosen terms' degrees (terms, inputs), the constant first, and the mean squared residual."""
-    found = search(thinned(data, _MOST_RUNS), 4, 2)
-    return np.pad(found.degrees, ((1, 0), (0, 0))), max(found.choice.error, EXACT)
+    found = search(thinned(data, _MOST_RUNS), _DEGREE, _ORDER)
+    return np.pad(found.degrees, ((1, 0), (0, 0))), max(found.subset.error, EXACT)
 
 
-class _Checked(Expansion):
+class _ResidualCheckedPosterior(ChaosPosterior):
     def warnings(self) -> list[FitWarning]:
         """Section 5.2: the residuals must look normal, unless they or their departure are too small to matter."""
-        if np.var(self.residuals) < 1e-3 * np.var(self.solver.y):
+        if np.var(self.residuals) < _LEAST_RESIDUAL_SHARE * np.var(self.solver.y):
             return []
         test = stats.kstest(stats.zscore(self.residuals), "norm")
-        if test.pvalue > 0.05 or test.statistic < 0.05:
+        if test.pvalue > _SIGNIFICANCE or test.statistic < _LEAST_DISTANCE:
             return []
         message = (
             f"The residuals are not normal (Kolmogorov distance {test.statistic:.2f}), as sparse_pce assumes, so its "
@@ -48,14 +51,30 @@ class SparsePce(BaseMethod):
     """Shao's sparse polynomial chaos: best for a smooth response in which few terms matter."""
 
     name: Literal["sparse_pce"] = "sparse_pce"
-    degree: Annotated[Count, Field(le=10)] = Field(default=4, description="The degree at which the search starts.")
-    order: Annotated[Count, Field(le=4)] = Field(default=2, description="The order of interaction at which it starts.")
+    degree: Annotated[Count, Field(le=10)] = Field(
+        default=_DEGREE, description="The degree at which the search starts."
+    )
+    order: Annotated[Count, Field(le=4)] = Field(
+        default=_ORDER, description="The order of interaction at which it starts."
+    )
+    hyperparameters: ClassVar[type] = SelectedTerms
+    citations: ClassVar[tuple[Citation, ...]] = (
+        Citation(
+            ("Shao, Q.", "Younes, A.", "Fahs, M.", "Mara, T. A."),
+            2017,
+            "Bayesian sparse polynomial chaos expansion for global sensitivity analysis",
+            "Computer Methods in Applied Mechanics and Engineering",
+            "318",
+            "474–496",
+        ),
+    )
 
-    def learn(self, data: TrainingData) -> Json:
+    def learn(self, data: TrainingData) -> SelectedTerms:
         data = thinned(data, _MOST_RUNS)
         found = search(data, self.degree, self.order)
-        learned = Expansion.stored(found.degrees, found.choice.error)
-        return learned | {"error": Expansion.restored(data, learned).honest_error(*held_out(found, data))}
+        learned = SelectedTerms.of(found.degrees, found.subset.error)
+        cv_error = ChaosPosterior.given(data, learned).extrapolated_cv_error(*held_out(found, data))
+        return replace(learned, cv_error=cv_error)
 
-    def condition(self, data: TrainingData, learned: Json) -> Posterior:
-        return _Checked.restored(data, learned)
+    def condition(self, data: TrainingData, learned: SelectedTerms) -> Posterior:
+        return _ResidualCheckedPosterior.given(data, learned)

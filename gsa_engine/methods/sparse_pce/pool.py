@@ -1,4 +1,7 @@
-"""The candidate terms of a sparse expansion, and how they are enriched (Shao et al. 2017, steps 1 and 5)."""
+"""The candidate terms of a sparse expansion, and how they are enriched (Shao et al. 2017, steps 1 and 5).
+
+A set of terms is given by its multi-indices, `degrees` (terms, inputs). A term has total degree p and holds q inputs.
+"""
 
 from copy import copy
 from dataclasses import dataclass
@@ -10,12 +13,13 @@ import numpy as np
 from scipy import special
 
 from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.inputs.bases import polynomials
+from gsa_engine.inputs.bases import polynomials as orthonormal_polynomials
 from gsa_engine.posterior import TrainingData
 
-MOST_DEGREE = 20
-_MANY = 300  # runs, and rivals
-_LEAST_SEEN = 0.1  # of a polynomial's variance, at the runs
+_MOST_DEGREE = 20
+_MANY = 300  # a heuristic: past so many runs, the multiplicity penalty counts at most about so many rival terms
+_PRIOR_WIDTH_ALLOWANCE = 20  # a heuristic: eq. 39's prior is so wide that its full Occam factor would drop real terms
+_LEAST_SEEN = 0.1  # a heuristic: the share of a polynomial's variance that must show at the runs
 
 
 def total_degrees(degrees: Matrix, ordered: Vector) -> Vector:
@@ -29,12 +33,15 @@ def prior_variances(degrees: Matrix, ordered: Vector) -> Vector:
     return np.asarray((total_degrees(degrees, ordered) + order - 1.0) * order**2)
 
 
-class Functions:
-    """Every input's polynomials at the runs, as far as the runs can see them."""
+class PolynomialTable:
+    """Every input's polynomials at the runs, up to the degree that the runs can estimate."""
 
-    def __init__(self, data: TrainingData, degree: int = MOST_DEGREE, *, lenient: bool = False) -> None:
+    def __init__(self, data: TrainingData, degree: int = _MOST_DEGREE, *, lenient: bool = False) -> None:
         self.lenient = lenient
-        tables = [polynomials(marginal, degree).at(x) for marginal, x in zip(data.marginals, data.X.T, strict=True)]
+        tables = [
+            orthonormal_polynomials(marginal, degree).at(x)
+            for marginal, x in zip(data.marginals, data.X.T, strict=True)
+        ]
         self.inputs = np.arange(len(tables))
         self.ordered = np.array([marginal.ordered for marginal in data.marginals])
         self.sizes = np.array([len(table) for table in tables])
@@ -44,12 +51,12 @@ class Functions:
         self._keys = np.random.default_rng(0).integers(1, 2**62, len(tables))
         for i, table in enumerate(tables):
             # A high degree has its variance far out in a long tail, where no run is, and a fit there is a guess.
-            unseen = np.flatnonzero(np.mean(table[1:] ** 2, axis=1) < _LEAST_SEEN)
-            if len(unseen) and self.ordered[i]:
-                self.sizes[i] = unseen[0] + 1
+            unsupported = np.flatnonzero(np.mean(table[1:] ** 2, axis=1) < _LEAST_SEEN)
+            if len(unsupported) and self.ordered[i]:
+                self.sizes[i] = unsupported[0] + 1
 
-    def among(self, inputs: Vector) -> "Functions":
-        """The functions of these inputs only."""
+    def among(self, inputs: Vector) -> "PolynomialTable":
+        """The polynomials of these inputs only."""
         few = copy(self)
         few.inputs, few.ordered = self.inputs[inputs], self.ordered[inputs]
         few.sizes, few.offsets = self.sizes[inputs], self.offsets[inputs]
@@ -71,19 +78,20 @@ class Functions:
         return keys
 
     def allowed(self, degrees: Matrix) -> Matrix:
+        """Those of the terms that are not constant, and whose every factor is in the table."""
         return np.asarray(degrees[(degrees <= self.sizes).all(axis=1) & degrees.any(axis=1)])
 
     def costs(self, degrees: Matrix) -> Vector:
-        """What each term adds to the criterion: its prior's part, and the odds against it among its equals."""
+        """What each term adds to the criterion: its Occam factor, and a penalty for the many terms of its kind."""
         order = np.count_nonzero(degrees, axis=1)
         degree = total_degrees(degrees, self.ordered)
         runs, odds = self.table.shape[1], np.log(special.comb(len(self.sizes), order) * special.comb(degree, order))
         if self.lenient:  # a false term adds only σ²/runs of variance, while a missed one biases the total indices
             odds -= np.maximum(odds - np.log(_MANY), 0) * max(1 - _MANY / runs, 0)
         width = np.sqrt(prior_variances(degrees, self.ordered) * runs)
-        return np.asarray(np.maximum(np.log(width / 20) + 2 * odds, 1), np.float32)
+        return np.asarray(np.maximum(np.log(width / _PRIOR_WIDTH_ALLOWANCE) + 2 * odds, 1), np.float32)
 
-    def shell(self, degree: int, order: int, inputs: Vector, most: int) -> Matrix:
+    def truncated(self, degree: int, order: int, inputs: Vector, most: int) -> Matrix:
         """The terms of eq. 36 up to this degree and order, with orders and degrees cut back to give at most `most`."""
         blocks = [self._singles(degree)]
         for count in range(2, min(order, len(inputs)) + 1):
@@ -107,7 +115,7 @@ class Functions:
 
     def neighbours(self, degrees: Matrix, inputs: Vector) -> Matrix:
         """The terms within two degrees of these in one of the inputs: two, since a response may be even or odd."""
-        blocks = [self.siblings(degrees)]
+        blocks = [self.with_all_contrasts(degrees)]
         for step in (1, 2, -1, -2):
             block = np.repeat(degrees, len(inputs), axis=0)
             rows, columns = np.arange(len(block)), np.tile(inputs, len(degrees))
@@ -122,7 +130,7 @@ class Functions:
         first, second = np.nonzero(np.triu(held @ held.T == 0))
         return np.asarray(degrees[first] + degrees[second])
 
-    def siblings(self, degrees: Matrix) -> Matrix:
+    def with_all_contrasts(self, degrees: Matrix) -> Matrix:
         """These terms, with each label's contrast replaced by each of its others."""
         blocks = [degrees]
         for i in np.flatnonzero(~self.ordered):
@@ -134,38 +142,44 @@ class Functions:
 
 @dataclass(frozen=True)
 class Pool:
-    functions: Functions
-    degrees: Matrix
-    factors: Matrix
+    """Candidate terms with their values at the runs."""
+
+    polynomials: PolynomialTable
+    degrees: Matrix  # (terms, inputs)
+    factors: Matrix  # each term's rows of the polynomials' table
     values: Matrix  # (terms, runs) in single precision, which is enough to rank them
-    costs: Vector
+    costs: Vector  # each term's penalty in the criterion
 
     @staticmethod
-    def of(functions: Functions, degrees: Matrix) -> "Pool":
-        factors = functions.factors(degrees)
-        values = functions.single[factors[:, 0]]
+    def of(polynomials: PolynomialTable, degrees: Matrix) -> "Pool":
+        factors = polynomials.factors(degrees)
+        values = polynomials.single[factors[:, 0]]
         for column in factors.T[1:]:
-            values *= functions.single[column]
-        return Pool(functions, degrees, factors, values, functions.costs(degrees))
+            values *= polynomials.single[column]
+        return Pool(polynomials, degrees, factors, values, polynomials.costs(degrees))
 
     @cached_property
     def norms(self) -> Vector:
+        """Each term's sum of squares over the runs."""
         return np.asarray(np.einsum("ij,ij->i", self.values, self.values))
 
     def column(self, term: int) -> Vector:
-        return np.asarray(self.functions.table[self.factors[term]].prod(axis=0))
+        """One term at the runs, in double precision."""
+        return np.asarray(self.polynomials.table[self.factors[term]].prod(axis=0))
 
     def exact(self, terms: Vector) -> Matrix:
-        return np.asarray(self.functions.table[self.factors[terms]].prod(axis=1))
+        """Some terms at the runs (terms, runs), in double precision."""
+        return np.asarray(self.polynomials.table[self.factors[terms]].prod(axis=1))
 
     def rows(self, terms: Vector) -> "Pool":
-        return Pool(self.functions, self.degrees[terms], self.factors[terms], self.values[terms], self.costs[terms])
+        """The pool of these terms only."""
+        return Pool(self.polynomials, self.degrees[terms], self.factors[terms], self.values[terms], self.costs[terms])
 
     def enriched(self, degrees: Matrix) -> "Pool":
         """The pool with those of these terms that are possible and new at its end."""
-        degrees = self.functions.allowed(degrees)
-        first = np.unique(self.functions.keys(np.vstack([self.degrees, degrees])), return_index=True)[1]
-        added = Pool.of(self.functions, degrees[np.sort(first[first >= len(self.degrees)]) - len(self.degrees)])
+        degrees = self.polynomials.allowed(degrees)
+        first = np.unique(self.polynomials.keys(np.vstack([self.degrees, degrees])), return_index=True)[1]
+        added = Pool.of(self.polynomials, degrees[np.sort(first[first >= len(self.degrees)]) - len(self.degrees)])
         degrees = np.vstack([self.degrees, added.degrees])
         values, costs = np.vstack([self.values, added.values]), np.r_[self.costs, added.costs]
-        return Pool(self.functions, degrees, self.functions.factors(degrees), values, costs)
+        return Pool(self.polynomials, degrees, self.polynomials.factors(degrees), values, costs)

@@ -6,16 +6,18 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.linear.cross_validation import EXACT, folds
-from gsa_engine.methods.sparse_pce.pool import Functions, Pool
-from gsa_engine.methods.sparse_pce.stepwise import Choice, stepwise
+from gsa_engine.methods.sparse_pce.pool import PolynomialTable, Pool
+from gsa_engine.methods.sparse_pce.stepwise import Subset, stepwise
 from gsa_engine.posterior import TrainingData
 
 _GOOD_ERROR = 0.05  # the paper's bound on σ², above which the search starts again from more terms
-_FEW_INPUTS = 10
-_MOST_ROUNDS = 12
+# The others are heuristics that bound the time and the memory.
+_FEW_INPUTS = 10  # up to which any input may enter an interaction, whether or not it is in a term yet
+_MOST_ROUNDS = 12  # of enrichment
 _MOST_VALUES = 8_000_000  # candidates × runs
 _MOST_CANDIDATES = 3000
 _MOST_FACTORS = 12  # the strongest terms, whose products become candidates
+LEAST_GAIN = 1e-3  # in the criterion; less is rounding
 _FOLDS = 8
 _FEW_RUNS = 300  # up to which each round also starts afresh, to undo early mistakes
 _NONE = np.empty(0, int)
@@ -23,20 +25,24 @@ _NONE = np.empty(0, int)
 
 @dataclass(frozen=True)
 class Search:
+    """The state of a search: its candidates, and the best subset of them so far."""
+
     pool: Pool
-    choice: Choice
+    subset: Subset
 
     @property
     def degrees(self) -> Matrix:
-        return np.asarray(self.pool.degrees[self.choice.terms])
+        """The selected terms' multi-indices (terms, inputs)."""
+        return np.asarray(self.pool.degrees[self.subset.terms])
 
 
 def search(data: TrainingData, degree: int, order: int) -> Search:
-    functions = Functions(data, lenient=len(data.marginals) <= _FEW_INPUTS)
-    found = _search_from(functions, data.y, degree, order, np.arange(len(data.marginals)))
-    if found.choice.error >= _GOOD_ERROR * np.var(data.y):
-        again = _search_from(functions, data.y, degree + 2, order + 1, _relevant(found))
-        found = min(found, again, key=lambda one: one.choice.criterion)
+    """Selects terms, starting from all those up to this total degree and order of interaction."""
+    polynomials = PolynomialTable(data, lenient=len(data.marginals) <= _FEW_INPUTS)
+    found = _search_from(polynomials, data.y, degree, order, np.arange(len(data.marginals)))
+    if found.subset.error >= _GOOD_ERROR * np.var(data.y):
+        again = _search_from(polynomials, data.y, degree + 2, order + 1, _relevant(found))
+        found = min(found, again, key=lambda one: one.subset.criterion)
     return found
 
 
@@ -46,28 +52,28 @@ def _relevant(found: Search) -> Vector:
     return np.arange(inputs) if inputs <= _FEW_INPUTS else np.flatnonzero(found.degrees.any(axis=0))
 
 
-def _search_from(functions: Functions, y: Vector, degree: int, order: int, inputs: Vector) -> Search:
+def _search_from(polynomials: PolynomialTable, y: Vector, degree: int, order: int, inputs: Vector) -> Search:
     room = min(_MOST_VALUES // len(y), _MOST_CANDIDATES)
-    pool = Pool.of(functions, functions.shell(degree, order, inputs, room))
+    pool = Pool.of(polynomials, polynomials.truncated(degree, order, inputs, room))
     found = Search(pool, stepwise(pool, y, _NONE))
     used, grown = _NONE, set[int]()
     for _ in range(_MOST_ROUNDS):
-        choice, relevant = found.choice, _relevant(found)
-        if choice.error <= EXACT or not len(choice.terms):
+        subset, relevant = found.subset, _relevant(found)
+        if subset.error <= EXACT or not len(subset.terms):
             break
         if not np.array_equal(relevant, used):
             used, grown = relevant, set()
-        keys, largest_variance_terms = functions.keys(found.degrees), np.argsort(-np.abs(choice.coefficients))
-        parents = [k for k in largest_variance_terms if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
+        keys, by_size = polynomials.keys(found.degrees), np.argsort(-np.abs(subset.coefficients))
+        parents = [k for k in by_size if keys[k] not in grown][: max(2 * room // len(relevant), 1)]
         grown.update(keys[parents])
-        heirs = (
-            functions.neighbours(found.degrees[parents], relevant),
-            functions.products(found.degrees[largest_variance_terms[:_MOST_FACTORS]]),
+        children = (
+            polynomials.neighbours(found.degrees[parents], relevant),
+            polynomials.products(found.degrees[by_size[:_MOST_FACTORS]]),
         )
-        found = _trimmed(Search(found.pool.enriched(np.vstack(heirs)), choice), y, room)
-        starts = [found.choice.terms, _NONE] if len(y) <= _FEW_RUNS else [found.choice.terms]
+        found = _trimmed(Search(found.pool.enriched(np.vstack(children)), subset), y, room)
+        starts = [found.subset.terms, _NONE] if len(y) <= _FEW_RUNS else [found.subset.terms]
         best = min((stepwise(found.pool, y, start) for start in starts), key=lambda one: one.criterion)
-        if best.criterion > choice.criterion - 1e-3:
+        if best.criterion > subset.criterion - LEAST_GAIN:
             break
         found = Search(found.pool, best)
     return found
@@ -75,21 +81,21 @@ def _search_from(functions: Functions, y: Vector, degree: int, order: int, input
 
 def _trimmed(found: Search, y: Vector, room: int) -> Search:
     """Keeps the chosen terms, and the candidates that best match what those leave unexplained."""
-    pool, choice = found.pool, found.choice
+    pool, subset = found.pool, found.subset
     if len(pool.degrees) <= room:
         return found
-    products = pool.values @ (choice.residuals(pool, y) / np.sqrt(choice.error)).astype(np.float32)
+    products = pool.values @ (subset.residuals(pool, y) / np.sqrt(subset.error)).astype(np.float32)
     scores = products**2 / (pool.norms + 1e-3) - pool.costs
-    scores[choice.terms] = np.inf
+    scores[subset.terms] = np.inf
     kept = np.sort(np.argsort(-scores)[:room])
-    return Search(pool.rows(kept), replace(choice, terms=np.searchsorted(kept, choice.terms)))
+    return Search(pool.rows(kept), replace(subset, terms=np.searchsorted(kept, subset.terms)))
 
 
 def held_out(found: Search, data: TrainingData) -> tuple[Vector, Vector]:
     """Some runs, and their residuals from terms that were chosen and fitted without them."""
     y, rows, residuals = data.y, [], []
     for rest, fold in folds(data, _FOLDS):
-        choice = stepwise(found.pool, y, stepwise(found.pool, y, _NONE, rest).terms, rest)
+        subset = stepwise(found.pool, y, stepwise(found.pool, y, _NONE, rest).terms, rest)
         rows.append(fold)
-        residuals.append(choice.residuals(found.pool, y)[fold])
+        residuals.append(subset.residuals(found.pool, y)[fold])
     return np.concatenate(rows), np.concatenate(residuals)

@@ -1,4 +1,4 @@
-"""Stepwise choice among candidate terms by Kashyap's criterion (Shao et al. 2017, steps 2 to 4)."""
+"""Stepwise selection among candidate terms by Kashyap's criterion (Shao et al. 2017, steps 2 to 4)."""
 
 from dataclasses import dataclass
 from math import log
@@ -10,21 +10,26 @@ from gsa_engine.core.arrays import Vector
 from gsa_engine.linear.cross_validation import EXACT
 from gsa_engine.methods.sparse_pce.pool import Pool
 
-_MOST_TERMS = 600
+# Heuristics.
+_MOST_TERMS = 600  # bounds the time
 _PATIENCE = 6  # steps past the best criterion, since terms can pay off only together
 _DAMPING = 0.1  # holds back terms that the runs barely tell from those already chosen
-_MOST_TERMS_PER_RUN = 0.6
+_MOST_TERMS_PER_RUN = 0.6  # with more, least squares nearly interpolates
+_COLLINEAR = 1e-3  # a candidate's mean square, once the selected terms are projected out, below which it is skipped
 
 
 @dataclass(frozen=True)
-class Choice:
+class Subset:
+    """Some of a pool's terms, fitted by least squares."""
+
     terms: Vector  # places in the pool
     coefficients: Vector
     mean: float  # the constant's coefficient
     error: float  # σ² of eq. 44
-    criterion: float
+    criterion: float  # Kashyap's; lower is better
 
     def residuals(self, pool: Pool, y: Vector) -> Vector:
+        """The results less the fit (runs,)."""
         return np.asarray(y - self.mean - self.coefficients @ pool.exact(self.terms))
 
 
@@ -33,7 +38,7 @@ def misfit(squares: float, runs: int, terms: int) -> float:
     return runs * log(max(squares / (runs - terms - 1), EXACT))
 
 
-def stepwise(pool: Pool, y: Vector, start: Vector, rows: Vector | None = None) -> Choice:
+def stepwise(pool: Pool, y: Vector, start: Vector, rows: Vector | None = None) -> Subset:
     """From the terms `start`: forward by partial correlation, then backward. Only the runs `rows` count, if given."""
     weight = np.ones(len(y)) if rows is None else np.bincount(rows, minlength=len(y)).astype(float)
     return backward(pool, y, _forward(pool, y * weight, weight, start), rows)
@@ -50,13 +55,13 @@ def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector) -> Vector:
     norms = pool.norms if runs == len(y) else np.einsum("ij,ij,j->i", pool.values, pool.values, weight.astype("f"))
     norms = norms - np.einsum("ij,ij->i", overlaps, overlaps)
     norms[start] = 0
-    squares, paid = float(residual @ residual), 0.0
+    squares, penalty = float(residual @ residual), 0.0
     best, kept = misfit(squares, runs, len(chosen)), len(chosen)
     products, exact_at = pool.values @ residual.astype(np.float32), squares
     while len(chosen) < min(most, kept + _PATIENCE) and squares > EXACT * runs:
         gains = np.minimum(products * products / ((np.abs(norms) + _DAMPING * runs) * squares), 1 - 1e-7)
         scores = (len(chosen) - runs) * np.log1p(-gains) - costs
-        scores[norms < 1e-3 * runs] = -np.inf
+        scores[norms < _COLLINEAR * runs] = -np.inf
         pick = int(scores.argmax())
         if scores[pick] == -np.inf:
             break
@@ -73,30 +78,30 @@ def _forward(pool: Pool, y: Vector, weight: Vector, start: Vector) -> Vector:
         products -= step * overlap
         if squares < 1e-4 * exact_at:  # single precision has lost its digits
             products, exact_at = pool.values @ residual.astype(np.float32), squares
-        paid += float(costs[pick])
-        if (criterion := misfit(squares, runs, len(chosen)) + paid) < best:
+        penalty += float(costs[pick])
+        if (criterion := misfit(squares, runs, len(chosen)) + penalty) < best:
             best, kept = criterion, len(chosen)
     return np.array(chosen, int)
 
 
-def backward(pool: Pool, y: Vector, chosen: Vector, rows: Vector | None = None) -> Choice:
+def backward(pool: Pool, y: Vector, chosen: Vector, rows: Vector | None = None) -> Subset:
     """The best subset of `chosen` that dropping the least useful term, again and again, passes through."""
     table = np.vstack([np.ones(len(y)), pool.exact(chosen), y])[:, slice(None) if rows is None else rows]
     runs, factor = table.shape[1], np.asarray(np.linalg.qr(table.T, mode="r"))
     root = lapack.dtrtri(factor[:-1, :-1])[0]
     beta, inverse, squares = root @ factor[:-1, -1], root @ root.T, float(factor[-1, -1] ** 2)
-    costs, alive = np.r_[0, pool.costs[chosen]], np.arange(len(chosen) + 1) > 0
-    best = Choice(chosen, beta[1:], float(beta[0]), squares / runs, np.inf)
+    costs, kept = np.r_[0, pool.costs[chosen]], np.arange(len(chosen) + 1) > 0
+    best = Subset(chosen, beta[1:], float(beta[0]), squares / runs, np.inf)
     for count in range(len(chosen), -1, -1):
-        criterion = misfit(squares, runs, count) + float(costs @ alive)
+        criterion = misfit(squares, runs, count) + float(costs @ kept)
         if criterion < best.criterion:
-            best = Choice(chosen[alive[1:]], beta[alive], float(beta[0]), squares / runs, criterion)
+            best = Subset(chosen[kept[1:]], beta[kept], float(beta[0]), squares / runs, criterion)
         if not count or count + _PATIENCE <= len(best.terms):
             break
-        left = np.flatnonzero(alive)
+        left = np.flatnonzero(kept)
         losses = beta[left] ** 2 / inverse[left, left]
         place = int(np.argmin((runs - count) * np.log(np.maximum(squares + losses, EXACT * runs)) - costs[left]))
         drop, squares = left[place], squares + float(losses[place])
-        lever = inverse[drop] / inverse[drop, drop]
-        beta, inverse, alive[drop] = beta - lever * beta[drop], inverse - np.outer(lever, inverse[drop]), False
+        regression = inverse[drop] / inverse[drop, drop]
+        beta, inverse, kept[drop] = beta - regression * beta[drop], inverse - np.outer(regression, inverse[drop]), False
     return best

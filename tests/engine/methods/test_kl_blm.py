@@ -8,7 +8,7 @@ from benchmarks.models.problem import cube
 from gsa_engine import analyze
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.design import Plan
-from gsa_engine.design.optimal import Problem
+from gsa_engine.design.optimal import DesignProblem
 from gsa_engine.inputs import Space
 from gsa_engine.inputs.marginals import FiniteMarginal, IntegerMarginal, ScipyMarginal, UniformMarginal
 from gsa_engine.linear.ratio import Ratio
@@ -124,7 +124,7 @@ def test_the_optimal_design_beats_sobol_points_by_its_own_criterion(count, size)
     assert len(np.unique(X, axis=0)) == size + 70
     assert np.array_equal(Plan(study).points(size - 2, 70), X[size - 2 : -2])
     model = KlBlm().model(Space(study.inputs).marginals, 2.0, size)
-    problem = Problem.of(model, first_and_total(range(count)), np.vstack([X[:size], sobol]))
+    problem = DesignProblem.of(model, first_and_total(range(count)), np.vstack([X[:size], sobol]))
     assert problem.cost(np.arange(size)) < problem.cost(size + np.arange(size))
 
 
