@@ -14,7 +14,7 @@ from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
 from gsa_engine.fitting.fit import Runs, condition
 from gsa_engine.spec import Study
-from service.fitter.crew import learn_outputs
+from service.fitter.pool import learn_outputs
 
 MODELS = {problem.name: problem for problem in PROBLEMS}
 

@@ -1,4 +1,4 @@
-"""Reading a table takes time in proportion to its rows."""
+"""ReadOptions a table takes time in proportion to its rows."""
 
 import statistics
 import time
@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from gsa_engine.spec import Study
-from service.tables import Reading, read_runs
+from service.tables import ReadOptions, read_runs
 
 INPUTS = [f"x{at}" for at in range(8)]
 STUDY = Study.model_validate({"name": "s", "inputs": [{"name": name, "lower": 0, "upper": 1} for name in INPUTS]})
@@ -20,7 +20,7 @@ def _table(count: int) -> bytes:
 def _seconds(table: bytes, times: int) -> float:
     start = time.process_time()
     for _ in range(times):
-        read_runs(table, STUDY, Reading())
+        read_runs(table, STUDY, ReadOptions())
     return (time.process_time() - start) / times
 
 
@@ -28,7 +28,7 @@ def rows() -> list[tuple[str, str, float, float]]:
     """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
     small, large = _table(10_000), _table(100_000)
     ratio = statistics.median(_seconds(large, 1) / _seconds(small, 10) for _ in range(7))
-    return [("Reading a table of 100,000 rows", "10,000 rows", ratio, 11)]
+    return [("ReadOptions a table of 100,000 rows", "10,000 rows", ratio, 11)]
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ class Invalid(ServiceError):
 
     @classmethod
     def at(cls, field: str, problem: str) -> "Invalid":
+        """A refusal of one field."""
         return cls.of([(field, f"{field}: {problem}")])
 
 

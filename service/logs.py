@@ -5,6 +5,7 @@ import time
 
 
 def configure(level: str) -> None:
+    """Send the service's log to standard error, from `level` up."""
     formatter = logging.Formatter("%(asctime)s %(levelname)s %(name)s[%(process)d] %(message)s", "%Y-%m-%dT%H:%M:%SZ")
     formatter.converter = time.gmtime
     handler = logging.StreamHandler()

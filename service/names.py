@@ -9,6 +9,7 @@ _STUDY_NAME = re.compile(r"[A-Za-z0-9._-]{1,64}")
 
 
 def is_study_name(name: str) -> bool:
+    """Whether `name` is 1 to 64 letters, digits, dots, underscores and hyphens."""
     return _STUDY_NAME.fullmatch(name) is not None
 
 
@@ -21,6 +22,7 @@ def unknown(kind: str, name: str, known: Collection[str]) -> str:
 
 
 def listed(names: Collection[str]) -> str:
+    """The first few names, quoted, for a message."""
     return ", ".join(f'"{name}"' for name in list(names)[:8]) + (", …" if len(names) > 8 else "")
 
 
@@ -29,6 +31,7 @@ def timestamp(seconds: float) -> str: ...
 @overload
 def timestamp(seconds: None) -> None: ...
 def timestamp(seconds: float | None) -> str | None:
+    """Seconds since 1970 as an ISO 8601 time in UTC."""
     if seconds is None:
         return None
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

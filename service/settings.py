@@ -9,6 +9,8 @@ from service.errors import ServiceError
 
 
 class Settings(BaseSettings):
+    """The settings of a server or a fitter."""
+
     model_config = SettingsConfigDict(env_prefix="GSA_", env_ignore_empty=True, frozen=True)
 
     database: str = Field("sqlite:///gsa.db", repr=False)
@@ -31,6 +33,7 @@ class Settings(BaseSettings):
 
 
 def load(**given: Any) -> Settings:
+    """Validated settings. An argument of None counts as not given."""
     try:
         return Settings(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as refusal:

@@ -19,16 +19,19 @@ class RetryKey:
 
 @dataclass(frozen=True)
 class Actor:
+    """The caller of an operation: a token's name, role and study, and the request's idempotency key."""
+
     name: str
     role: Role
     study: str | None = None  # the one study that a token is for
     retry: RetryKey | None = None
 
     def require(self, role: Role) -> None:
+        """Raise Forbidden unless the caller has `role` or a higher one."""
         if ROLES.index(self.role) < ROLES.index(role):
             raise Forbidden(f'This needs the {role} role, and "{self.name}" is a {self.role}. Use another token.')
 
     def require_study(self, name: str | None) -> None:
-        """None stands for all studies at once."""
+        """Raise Forbidden unless the caller may use the study `name`. None stands for all studies at once."""
         if self.study not in (None, name):
             raise Forbidden(f'The token "{self.name}" is for the study "{self.study}" alone. Use another token.')

@@ -20,6 +20,7 @@ _ANY = select(tokens.c.id).limit(1)
 
 
 def create(db: Database, name: str, role: str, study: str | None) -> str:
+    """Store a new token and return its secret, which cannot be read again."""
     if role not in ROLES:
         raise Invalid.at("role", f'"{role}" is not a role. Choose from {", ".join(ROLES)}.')
     if not (name.strip() and name.isprintable() and len(name) <= limits.LABEL_CHARACTERS):
@@ -36,6 +37,7 @@ def create(db: Database, name: str, role: str, study: str | None) -> str:
 
 
 def listing(db: Database) -> list[dict[str, str | None]]:
+    """Every token's name, role, study and dates, revoked ones included."""
     with db.read() as connection:
         return [
             {"name": row.name, "role": row.role, "study": row.study}
@@ -45,6 +47,7 @@ def listing(db: Database) -> list[dict[str, str | None]]:
 
 
 def revoke(db: Database, name: str) -> None:
+    """Make the token of that name invalid. Its row stays."""
     with db.write() as connection:
         live = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
         if not connection.execute(live.values(revoked_at=Now())).rowcount:
@@ -52,13 +55,14 @@ def revoke(db: Database, name: str) -> None:
 
 
 def identify(db: Database, token: str) -> Actor | None:
+    """The caller that a secret stands for, or None if it is unknown or revoked."""
     with db.read() as connection:
         row = connection.execute(_BY_DIGEST, {"digest": _digest(token)}).first()
     return None if row is None else Actor(*row)
 
 
 def any_exists(db: Database) -> bool:
-    """Revoked ones count: revoking the last token must not throw the doors open."""
+    """Whether a token was ever created. Revoked ones count: revoking the last must not open the server."""
     with db.read() as connection:
         return connection.scalar(_ANY) is not None
 

@@ -20,6 +20,7 @@ _IDEMPOTENCY_KEY = {
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
+    """The app's OpenAPI document."""
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):

@@ -25,6 +25,8 @@ _HOW = "Send it as `Authorization: Bearer …` (GSA_TOKEN for the commands). `gs
 
 
 class Guard:
+    """ASGI middleware that authenticates a request and sets `request.state.actor`."""
+
     def __init__(self, app: ASGIApp, db: Database, loopback: bool, secret: str | None) -> None:
         self._app, self._db = app, db
         self._may_be_open = loopback and secret is None

@@ -17,7 +17,7 @@ async def show_indices(
     name: str, request: Request, db: Db, room: Room, _: Viewer, level: Level = 0.95, wait: Wait = 30
 ) -> Response:
     """The Sobol' indices with their intervals. `current` says whether they hold every result told so far."""
-    reader = estimates.Reader(db, name)
+    reader = estimates.FitReader(db, name)
     return reply(await room.until(request, wait, lambda last: reader.indices(level, last)))
 
 

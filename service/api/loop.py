@@ -13,7 +13,7 @@ router = new_router("ask and tell")
 async def ask(name: str, request: Request, db: Db, room: Room, by: Worker, body: asks.Ask | None = None) -> Response:
     """Lease the next runs."""
     body = body or asks.Ask()
-    asking = asks.Asking(db, name, body, by)
+    asking = asks.PendingAsk(db, name, body, by)
     return reply(await room.until(request, body.wait, asking.attempt, asking.abandon, "write"))
 
 

@@ -21,6 +21,8 @@ _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 600)
 
 
 class Observer:
+    """ASGI middleware that logs and measures every request."""
+
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
         self._app = app
         self._count = Counter("gsa_http_requests", "Requests.", ["method", "route", "status"], registry=registry)

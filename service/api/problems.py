@@ -43,6 +43,7 @@ class Problem(TypedDict):
 def problem(
     status: int, detail: str, fields: Sequence[tuple[str, str]] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
+    """An error reply. `fields` pairs each field at fault with a sentence about it."""
     body = Problem(
         type="about:blank",
         title=HTTPStatus(status).phrase,
@@ -54,11 +55,14 @@ def problem(
 
 
 def refusal(error: errors.ServiceError) -> Response:
+    """The error reply for one of the service's exceptions."""
     status = next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 400)
     return problem(status, error.detail, error.errors)
 
 
 def install(app: FastAPI) -> None:
+    """Make the app answer every error as problem details."""
+
     @app.exception_handler(errors.ServiceError)
     async def refused(_: Request, error: errors.ServiceError) -> Response:
         return refusal(error)

@@ -35,10 +35,12 @@ def _check_query(request: Request) -> None:
     if request.method == "GET" or not request.scope["query_string"]:
         return
     options = list(_query_names(request.scope["route"].dependant))
-    strangers = request.query_params.keys() - options - {"wait"}  # a route that never waits honours any wait
-    if strangers and (options or request.method != "POST"):
-        hint = nearest(min(strangers), options) if options else "this route takes none"
-        raise Invalid.at(min(strangers)[:200], f"unknown query parameter; {hint}{'' if hint.endswith('?') else '.'}")
+    unknown_names = request.query_params.keys() - options - {"wait"}  # a route that never waits honours any wait
+    if unknown_names and (options or request.method != "POST"):
+        hint = nearest(min(unknown_names), options) if options else "this route takes none"
+        raise Invalid.at(
+            min(unknown_names)[:200], f"unknown query parameter; {hint}{'' if hint.endswith('?') else '.'}"
+        )
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:
@@ -66,6 +68,7 @@ class _JsonRequest(Request):
 
 
 def new_router(tag: str | None = None) -> APIRouter:
+    """A router whose routes read their bodies as JSON, listed under `tag` in the OpenAPI document."""
     return APIRouter(route_class=_Route, tags=[tag] if tag else None)
 
 

@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 
 from service.api.routing import Db, Editor, RawBody, Viewer, Worker, new_router, reply
 from service.studies.runs import imports
-from service.tables import Reading
+from service.tables import ReadOptions
 
 router = new_router("tables")
 
@@ -24,38 +24,38 @@ def _columns(description: str) -> Any:
     return Query(default_factory=list, description=f"{description} Repeats, and takes patterns such as `theta*`.")
 
 
-def _reading(
+def _read_options(
     ignore: Annotated[list[str], _columns("A column to pass over.")],
     failure_value: Annotated[
         list[str], Query(default_factory=list, description="A number or word that marks a failed run. Repeats.")
     ],
     sheet: Annotated[str | None, Query(description="The workbook's sheet, if several could hold the runs.")] = None,
     decimal: Annotated[Literal[".", ",", ""], Query(description="The decimal mark, if the table leaves it open.")] = "",
-) -> Reading:
-    return Reading(sheet or None, decimal or None, list(filter(None, ignore)), list(filter(None, failure_value)))
+) -> ReadOptions:
+    return ReadOptions(sheet or None, decimal or None, list(filter(None, ignore)), list(filter(None, failure_value)))
 
 
-HowToRead = Annotated[Reading, Depends(_reading)]
+HowToRead = Annotated[ReadOptions, Depends(_read_options)]
 
 
 @router.post("/v1/studies/{name}/imports", openapi_extra=_TABLE)
 def import_table(
     name: str,
     body: RawBody,
-    reading: HowToRead,
+    options: HowToRead,
     db: Db,
     by: Worker,
     id_column: Annotated[str | None, Query(description="With it, each row answers the run of that id.")] = None,
     dry_run: Annotated[bool, Query(description="Report what would happen, and store nothing.")] = False,
 ) -> Response:
     """Record a table of runs: all its rows, or none. The same table again adds nothing."""
-    return reply(imports.import_table(db, name, body, reading, by, id_column=id_column or None, dry_run=dry_run))
+    return reply(imports.import_table(db, name, body, options, by, id_column=id_column or None, dry_run=dry_run))
 
 
 @router.post("/v1/drafts", openapi_extra=_TABLE)
 def draft_study(
     body: RawBody,
-    reading: HowToRead,
+    options: HowToRead,
     output: Annotated[list[str], _columns("An output's column; by default the last column of numbers.")],
     input: Annotated[list[str], _columns("An input's column; by default all that could be one.")],
     _: Editor,
@@ -63,7 +63,7 @@ def draft_study(
     explain: Annotated[bool, Query(description="Answer `study` together with `left_out` and `notes`.")] = False,
 ) -> Response:
     """The study that a table suggests, as a body for `POST /v1/studies`. Stores nothing."""
-    draft = imports.draft_study(body, reading, name, list(filter(None, output)), list(filter(None, input)))
+    draft = imports.draft_study(body, options, name, list(filter(None, output)), list(filter(None, input)))
     return reply(draft if explain else draft["study"])
 
 

@@ -16,31 +16,35 @@ from service.studies.core.waits import NotYet, pulses
 
 T = TypeVar("T")
 
-_LOOK_EVERY = 0.25  # for news that came with no signal
+_POLL_SECONDS = 0.25  # for news that came with no signal
+_COMPUTING_THREADS = 2  # for questions to surrogates, whose memory and processor time are large
 
 Lane = Literal["read", "write", "again"]
 # How many of one study's requests are in each lane at a time. The rest queue here, first come first served, so a
 # study that is busy or locked cannot take the connections that others need, nor a crowd that is woken at once push
 # aside new requests. Writers take turns in the database anyway, and a second one only lengthens the tail.
-_WIDTH: dict[Lane, int] = {"read": 2, "write": 1, "again": 1}
+_LANE_WIDTH: dict[Lane, int] = {"read": 2, "write": 1, "again": 1}
 
 
 class WaitingRoom:
+    """One server's queues: limits each study's concurrent requests, and wakes those that wait for a fit."""
+
     def __init__(self, db: Database) -> None:
         self._db = db
         self._waiters: dict[asyncio.Event, tuple[str, int]] = {}
-        self._stir = asyncio.Event()
+        self._check_now = asyncio.Event()
         self._closed = False
         self._lanes = WeakValueDictionary[tuple[str, Lane], CapacityLimiter]()
         self._own_thread = CapacityLimiter(1)
-        self._computing = CapacityLimiter(2)
+        self._computing = CapacityLimiter(_COMPUTING_THREADS)
 
     def __len__(self) -> int:
         return len(self._waiters)
 
     async def in_turn(self, study: str, lane: Lane, work: Callable[..., T], *arguments: object) -> T:
+        """Run `work(*arguments)` in a thread, once the study's `lane` has room."""
         if (limiter := self._lanes.get((study, lane))) is None:
-            limiter = self._lanes[study, lane] = CapacityLimiter(_WIDTH[lane])
+            limiter = self._lanes[study, lane] = CapacityLimiter(_LANE_WIDTH[lane])
         return await to_thread.run_sync(work, *arguments, limiter=limiter)
 
     async def until(
@@ -60,7 +64,7 @@ class WaitingRoom:
                 return outcome
             woken, lane = asyncio.Event(), "again"
             self._waiters[woken] = study, outcome.pulse
-            self._stir.set()
+            self._check_now.set()
             hang_up = asyncio.create_task(_hang_up(request, woken))
             try:
                 with suppress(TimeoutError):
@@ -82,16 +86,16 @@ class WaitingRoom:
         """One task watches the studies for all the requests that wait."""
         loop = asyncio.get_running_loop()
 
-        def stir() -> None:
+        def on_news() -> None:
             if self._waiters and not loop.is_closed():
-                loop.call_soon_threadsafe(self._stir.set)
+                loop.call_soon_threadsafe(self._check_now.set)
 
-        self._db.listen("news", stir)
+        self._db.listen("news", on_news)
         while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(_LOOK_EVERY if self._waiters else None):
-                    await self._stir.wait()
-            self._stir.clear()
+                async with asyncio.timeout(_POLL_SECONDS if self._waiters else None):
+                    await self._check_now.wait()
+            self._check_now.clear()
             waiters, now = dict(self._waiters), {}
             if waiters and not self._closed:
                 with suppress(Unavailable):  # then all are woken, and meet the outage themselves
@@ -102,8 +106,9 @@ class WaitingRoom:
                     woken.set()
 
     def close(self) -> None:
+        """Make every waiting request answer now, since the server is stopping."""
         self._closed = True
-        self._stir.set()
+        self._check_now.set()
 
 
 async def _hang_up(request: Request, woken: asyncio.Event) -> None:

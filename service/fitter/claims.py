@@ -23,13 +23,15 @@ from service.studies.core.setups import Unreadable
 
 log = logging.getLogger("gsa.fitter")
 
-HEARTBEAT = 3.0
-_DEAD = 30.0  # seconds of silence after which a fitter loses its claims; a large factorisation can delay a heartbeat
-_SHUN_UNREADABLE, _SHUN_LOCKED = 60, 2
-_CRASHES = 3
+HEARTBEAT_SECONDS = 3.0
+_CLAIM_SECONDS = 30.0  # of silence after which a fitter loses its claims; a factorisation can delay a heartbeat
+_SKIP_UNREADABLE_SECONDS = 60  # before another look at a study that this release cannot read
+_SKIP_LOCKED_SECONDS = 2  # and at one whose row was locked
+_FORGET_SECONDS = 3600  # of silence after which a fitter's row is deleted
+_MAX_CRASHES = 3  # fitters that one task may kill before it is reported as failed
 _CRASHED = "The fitter died three times on this study, perhaps for want of memory. Look at its log and its machine."
 
-_ALIVE = select(fitters.c.id).where(fitters.c.seen_at > Now() - _DEAD)
+_ALIVE = select(fitters.c.id).where(fitters.c.seen_at > Now() - _CLAIM_SECONDS)
 
 
 def _host() -> str:
@@ -40,7 +42,9 @@ def _host() -> str:
 
 
 @dataclass(frozen=True)
-class Identity:
+class FitterIdentity:
+    """A fitter process, as its row in `gsa_fitters` records it."""
+
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     host: str = field(default_factory=_host)
     pid: int = field(default_factory=os.getpid)
@@ -48,22 +52,25 @@ class Identity:
 
 @dataclass(frozen=True)
 class Task:
+    """A unit of a fitter's work: a study's own fit, or one of its analyses."""
+
     study: str
     analysis: int = 0  # 0 for the study's own fit
 
 
-def beat(db: Database, me: Identity) -> None:
+def heartbeat(db: Database, me: FitterIdentity) -> None:
+    """Record that this fitter is alive, and delete the rows of dead ones."""
     with db.write() as connection:
         if not connection.execute(update(fitters).filter_by(id=me.id).values(seen_at=Now())).rowcount:
             connection.execute(insert(fitters).values(**vars(me), seen_at=Now()))
         # A fitter that was killed on this machine need not be waited for. A mistake here only repeats a fit.
         neighbours = connection.execute(select(fitters.c.id, fitters.c.pid).filter_by(host=me.host))
         dead = [other for other, pid in neighbours if not _is_running(pid)]
-        gone = select(fitters.c.id).where(fitters.c.id.in_(dead) | (fitters.c.seen_at < Now() - 3600))
+        gone = select(fitters.c.id).where(fitters.c.id.in_(dead) | (fitters.c.seen_at < Now() - _FORGET_SECONDS))
         connection.execute(delete(fitters).where(fitters.c.id.in_(gone.with_for_update(skip_locked=True))))
 
 
-def retire(db: Database, me: Identity, tasks: Collection[Task]) -> None:
+def retire(db: Database, me: FitterIdentity, tasks: Collection[Task]) -> None:
     """Hand back unfinished work, so that it does not count as a crash."""
     for task in tasks:
         with db.write() as connection:
@@ -72,15 +79,15 @@ def retire(db: Database, me: Identity, tasks: Collection[Task]) -> None:
             connection.execute(update(table).where(mine, table.c.claimed_by == me.id), {"claimed_by": None})
     with db.write() as connection:
         connection.execute(delete(fitters).filter_by(id=me.id))
-    db.ring("work")
+    db.notify("work")
 
 
 class Claimant:
     """Finds and takes work for one fitter."""
 
-    def __init__(self, db: Database, me: Identity) -> None:
+    def __init__(self, db: Database, me: FitterIdentity) -> None:
         self._db, self._me = db, me
-        self._shunned: dict[str, float] = {}
+        self._skip_until: dict[str, float] = {}
         unfitted = (studies.c.revision > 0) & ~exists().where(fits.c.study_id == studies.c.id)
         awaited = studies.c.demands.is_not(None) | (studies.c.awaited > studies.c.fit_revision)
         self._fit_is_due = (
@@ -90,8 +97,10 @@ class Claimant:
         )
         self._analysis_is_due = ~analyses.c.done & self._free(analyses.c.claimed_by)
         own_fits = select(studies.c.name, literal(0), func.coalesce(studies.c.due_since, 0).label("since"))
-        opinions = select(studies.c.name, analyses.c.id, analyses.c.created_at).join_from(analyses, studies)
-        self._due = union_all(own_fits.where(self._fit_is_due), opinions.where(self._analysis_is_due)).order_by("since")
+        analyses_due = select(studies.c.name, analyses.c.id, analyses.c.created_at).join_from(analyses, studies)
+        self._due = union_all(own_fits.where(self._fit_is_due), analyses_due.where(self._analysis_is_due)).order_by(
+            "since"
+        )
 
     def _free(self, claimed_by: ColumnElement[Any]) -> ColumnElement[bool]:
         # A claim of our own that is not under way was left by a publication that could not be written.
@@ -101,7 +110,7 @@ class Claimant:
         """Take what has been due longest."""
         with self._db.read() as connection:
             due = [Task(name, number) for name, number, _ in connection.execute(self._due)]
-        due = [task for task in due if self._shunned.get(task.study, 0) <= time.monotonic()]
+        due = [task for task in due if self._skip_until.get(task.study, 0) <= time.monotonic()]
         return next((task for task in due if task not in under_way and self._take(task)), None)
 
     def _take(self, task: Task) -> bool:
@@ -113,11 +122,11 @@ class Claimant:
         except NotFound:
             return False
         except Unavailable:  # a long import may hold the study, and neither the others nor the heartbeat can wait
-            self._shunned[task.study] = time.monotonic() + _SHUN_LOCKED
+            self._skip_until[task.study] = time.monotonic() + _SKIP_LOCKED_SECONDS
             return False
         except Unreadable as refusal:  # left for a fitter of another release
             log.warning("%s", refusal)
-            self._shunned[task.study] = time.monotonic() + _SHUN_UNREADABLE
+            self._skip_until[task.study] = time.monotonic() + _SKIP_UNREADABLE_SECONDS
             return False
 
     def _take_fit(self, ledger: Ledger) -> bool:
@@ -125,7 +134,7 @@ class Claimant:
         if not ledger.connection.scalar(select(studies.c.id).where(studies.c.id == row.id, self._fit_is_due)):
             return False
         if row.claimed_by not in (None, self._me.id):
-            if row.attempts + 1 >= _CRASHES:
+            if row.attempts + 1 >= _MAX_CRASHES:
                 record_failure(ledger, _CRASHED, row.revision)
                 return False
             row.attempts += 1
@@ -137,7 +146,7 @@ class Claimant:
         this = update(analyses).filter_by(study_id=ledger.row.id, id=number)
         take = this.where(self._analysis_is_due).values(claimed_by=self._me.id, attempts=analyses.c.attempts + 1)
         attempts = ledger.connection.scalar(take.returning(analyses.c.attempts))
-        if attempts is not None and attempts > _CRASHES:
+        if attempts is not None and attempts > _MAX_CRASHES:
             ledger.connection.execute(this, {"done": True, "error": _CRASHED})
             ledger.wake_waiters()
             return False

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gsa_engine.fitting.fit import Fit, condition
-from service.fitter.crew import learn_outputs
+from service.fitter.pool import learn_outputs
 from service.studies.core.setups import Setup
 from service.studies.results.samples import Sample
 

@@ -13,16 +13,18 @@ from service.studies.core import retries
 
 log = logging.getLogger("gsa.fitter")
 
-_LOOK_EVERY = 0.25  # for work that came with no signal
-_LONG = 2.0  # seconds after which a fit no longer keeps other studies waiting
-_LANES = 4
-_TIDY_EVERY = 3600
+_POLL_SECONDS = 0.25  # for work that came with no signal
+_LONG_FIT_SECONDS = 2.0  # after which a fit no longer keeps other studies waiting
+_MAX_THREADS = 4  # tasks under way at once, which bounds the fitter's memory
+_TIDY_SECONDS = 3600  # between two purges of old idempotency replies
 
 
 class Fitter:
+    """Fits the studies of one database. Any number of fitters may share it."""
+
     def __init__(self, db: Database) -> None:
         self._db = db
-        self._me = claims.Identity()
+        self._me = claims.FitterIdentity()
         self._claimant = claims.Claimant(db, self._me)
         self._turns = Turns(db, self._me.id)
         self._under_way: dict[Task, float] = {}
@@ -41,7 +43,7 @@ class Fitter:
             except ServiceError as outage:
                 log.warning("%s", outage)
                 time.sleep(1)
-            self._wake.wait(_LOOK_EVERY)
+            self._wake.wait(_POLL_SECONDS)
         try:
             claims.retire(self._db, self._me, list(self._under_way))
         except ServiceError as outage:
@@ -54,15 +56,17 @@ class Fitter:
     def _step(self) -> None:
         now = time.monotonic()
         if now >= self._next_beat:
-            claims.beat(self._db, self._me)
-            self._next_beat = now + claims.HEARTBEAT
+            claims.heartbeat(self._db, self._me)
+            self._next_beat = now + claims.HEARTBEAT_SECONDS
         under_way = dict(self._under_way)
-        has_room = len(under_way) < _LANES and all(now - start > _LONG for start in under_way.values())
+        has_room = len(under_way) < _MAX_THREADS and all(
+            now - start > _LONG_FIT_SECONDS for start in under_way.values()
+        )
         if has_room and (task := self._claimant.claim(under_way)):
             self._under_way[task] = now
             threading.Thread(target=self._work, args=(task,), name=task.study, daemon=True).start()
         elif now >= self._next_tidy:
-            self._next_tidy = now + _TIDY_EVERY
+            self._next_tidy = now + _TIDY_SECONDS
             retries.forget_old(self._db)
 
     def _work(self, task: Task) -> None:

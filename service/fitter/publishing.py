@@ -1,4 +1,4 @@
-"""A fitter's findings go out in one transaction: indices, hyperparameters, verdict, history and next points."""
+"""What a fitter computed is stored in one transaction: indices, hyperparameters, verdict, history and next points."""
 
 import math
 from dataclasses import dataclass
@@ -14,14 +14,17 @@ from service.studies.core.events import MARKED
 from service.studies.core.ledger import Ledger
 from service.studies.core.rows import StudyRow, digest_of
 
-_HISTORY_INPUTS = 50
+_HISTORY_INPUTS = 50  # the leading inputs that a row of history keeps, so that a wide study's rows stay small
 _HISTORY_STEP = 1.02  # a row of history for each 2% more runs, so that it stays short
 _LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
+_MAX_BACKOFF_SECONDS = 600  # between two tries of a fit that keeps failing
 
 
 @dataclass(frozen=True)
-class Findings:
-    basis: StudyRow  # the study as it was when the runs were read
+class Publication:
+    """All that one fit of a study stores."""
+
+    row: StudyRow  # the study as it was when the runs were read
     runs: int
     summary: dict[str, Any]
     learned: dict[str, Any]
@@ -29,37 +32,42 @@ class Findings:
     verdict: StopDecision
     reached: bool  # by a fit that was learned from all these runs
     points: list[list[Any]] | None  # None: the criterion was not asked
-    dry: bool
+    dry: bool  # the criterion had fewer points than it was asked for
     reproducible: bool  # the same whatever the fitter's timing; only such points end an ask's wait
     rest: float  # seconds until the next fit, unless someone waits for it
 
 
-def publish(ledger: Ledger, fitter: str, found: Findings) -> None:
-    """Goes ahead even if more results have come, or a busy study would never get a fit."""
-    row, basis = ledger.row, found.basis
-    if not release(ledger, fitter) or row.spec_key != basis.spec_key:
+def publish(ledger: Ledger, fitter: str, publication: Publication) -> None:
+    """Store a fit and end its claim, even if more results have come: a busy study would otherwise never get one."""
+    row, fitted = ledger.row, publication.row
+    if not release(ledger, fitter) or row.spec_key != fitted.spec_key:
         return
-    outputs = {name: at_level(stored, 0.95) for name, stored in found.summary.items()}
-    fit = {"spec_key": row.spec_key, "revision": basis.revision, "runs": found.runs, "summary": found.summary}
-    fit |= {"learned": found.learned, "anchor": found.anchor}
+    outputs = {name: at_level(stored, 0.95) for name, stored in publication.summary.items()}
+    fit = {
+        "spec_key": row.spec_key,
+        "revision": fitted.revision,
+        "runs": publication.runs,
+        "summary": publication.summary,
+    }
+    fit |= {"learned": publication.learned, "anchor": publication.anchor}
     if not ledger.connection.execute(update(fits).filter_by(study_id=row.id), fit).rowcount:
         ledger.connection.execute(insert(fits), fit | {"study_id": row.id})
-    _add_to_history(ledger, found, outputs)
+    _add_to_history(ledger, publication, outputs)
 
-    row.fit_revision, row.fit_error, row.attempts = basis.revision, None, 0
-    row.half_width, row.blocked_by = found.verdict.half_width, list(found.verdict.blocked_by)
-    row.leader = _leader(outputs)
-    row.precise = found.reached or (row.precise and _still_holds(found.verdict, ledger.study.precision))
-    row.adopted = found.points is not None and basis.demands is not None
-    _refill_queue(ledger, found)
+    row.fit_revision, row.fit_error, row.attempts = fitted.revision, None, 0
+    row.half_width, row.blocked_by = publication.verdict.half_width, list(publication.verdict.blocked_by)
+    row.leader = _leading_input(outputs)
+    row.precise = publication.reached or (row.precise and _still_holds(publication.verdict, ledger.study.precision))
+    row.adopted = publication.points is not None and fitted.demands is not None
+    _refill_queue(ledger, publication)
 
     demands.drop_expired(row, ledger.now)
     wanted = min(demands.wanted(row), progress.points_to_choose(row, ledger.setup))
     served = not wanted or (row.queue_revision == row.revision and (row.dry or row.points >= wanted))
     if served:
         demands.withdraw(row)
-    row.due_since = None if served and row.revision == basis.revision else ledger.now
-    row.not_before = ledger.now + found.rest
+    row.due_since = None if served and row.revision == fitted.revision else ledger.now
+    row.not_before = ledger.now + publication.rest
     ledger.wake_waiters()
 
 
@@ -78,11 +86,12 @@ def record_failure(ledger: Ledger, message: str, revision: int) -> None:
     row.half_width = row.leader = None
     row.attempts += 1
     ledger.drop_hyperparameters()  # in case the hyperparameters are at fault, as those of an older release may be
-    row.due_since = row.not_before = ledger.now + min(2 ** min(row.attempts, 10), 600)
+    row.due_since = row.not_before = ledger.now + min(2 ** min(row.attempts, 10), _MAX_BACKOFF_SECONDS)
     ledger.wake_waiters()
 
 
 def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str, Any]) -> None:
+    """Store an analysis's columns, unless its claim has passed to another fitter."""
     mine = update(analyses).filter_by(study_id=ledger.row.id, id=number, claimed_by=fitter)
     ledger.connection.execute(mine, outcome | {"done": True})
     ledger.wake_waiters()
@@ -94,24 +103,24 @@ def _still_holds(verdict: StopDecision, precision: float | None) -> bool:
     return verdict.half_width <= _LATE_WIDENING * precision
 
 
-def _refill_queue(ledger: Ledger, found: Findings) -> None:
+def _refill_queue(ledger: Ledger, publication: Publication) -> None:
     row = ledger.row
     ledger.clear_queue()
-    if found.points is None:
+    if publication.points is None:
         return
-    points = found.points
-    if row.last_run > found.basis.last_run:
-        meanwhile = select(runs.c.digest).where(runs.c.study_id == row.id, runs.c.id > found.basis.last_run)
+    points = publication.points
+    if row.last_run > publication.row.last_run:
+        meanwhile = select(runs.c.digest).where(runs.c.study_id == row.id, runs.c.id > publication.row.last_run)
         taken = set(ledger.connection.scalars(meanwhile))
         points = [values for values in points if digest_of(values) not in taken]
     if points:
         ranked = [{"study_id": row.id, "id": rank, "inputs": values} for rank, values in enumerate(points)]
         ledger.connection.execute(insert(queue), ranked)
-    row.points, row.dry = len(points), found.dry
-    row.queue_revision = found.basis.revision if found.reproducible else -1
+    row.points, row.dry = len(points), publication.dry
+    row.queue_revision = publication.row.revision if publication.reproducible else -1
 
 
-def _leader(outputs: dict[str, Any]) -> dict[str, Any] | None:
+def _leading_input(outputs: dict[str, Any]) -> dict[str, Any] | None:
     for output, indices in outputs.items():
         if indices["status"] == "ok":
             name = _ranked(indices)[0]
@@ -123,7 +132,7 @@ def _ranked(indices: dict[str, Any]) -> list[str]:
     return sorted(indices["total"], key=lambda name: -indices["total"][name]["estimate"])
 
 
-def _add_to_history(ledger: Ledger, found: Findings, outputs: dict[str, Any]) -> None:
+def _add_to_history(ledger: Ledger, publication: Publication, outputs: dict[str, Any]) -> None:
     kept = {}
     for output, indices in outputs.items():
         if indices["status"] == "ok":
@@ -137,14 +146,14 @@ def _add_to_history(ledger: Ledger, found: Findings, outputs: dict[str, Any]) ->
     connection, study = ledger.connection, ledger.row.id
     latest = select(history.c.id, history.c.runs, history.c.last_event).filter_by(study_id=study)
     last = connection.execute(latest.order_by(history.c.id.desc()).limit(1)).first()
-    if last is not None and _step(last.runs) == _step(found.runs):
+    if last is not None and _history_bin(last.runs) == _history_bin(publication.runs):
         marks = select(events.c.id).filter_by(study_id=study).where(events.c.kind.in_(MARKED))
-        if not connection.scalar(marks.where(events.c.id.between(last.last_event + 1, found.basis.last_event))):
+        if not connection.scalar(marks.where(events.c.id.between(last.last_event + 1, publication.row.last_event))):
             connection.execute(delete(history).filter_by(study_id=study, id=last.id))
-    row = {"study_id": study, "id": 1 if last is None else last.id + 1, "at": ledger.now, "runs": found.runs}
-    row |= {"last_event": found.basis.last_event, "half_width": found.verdict.half_width}
+    row = {"study_id": study, "id": 1 if last is None else last.id + 1, "at": ledger.now, "runs": publication.runs}
+    row |= {"last_event": publication.row.last_event, "half_width": publication.verdict.half_width}
     connection.execute(insert(history), {**row, "outputs": kept})
 
 
-def _step(count: int) -> int:
+def _history_bin(count: int) -> int:
     return int(math.log(max(count, 1), _HISTORY_STEP))

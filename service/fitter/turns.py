@@ -13,12 +13,12 @@ from gsa_engine.fitting.fit import Fit, condition
 from service.errors import Invalid, NotFound, Unavailable
 from service.fitter import publishing
 from service.fitter.claims import Task
-from service.fitter.crew import learn_outputs
 from service.fitter.learning import Learner
+from service.fitter.pool import learn_outputs
 from service.store import Database
 from service.store.schema import analyses, fits
 from service.studies.core import demands, progress
-from service.studies.core.cache import Recent
+from service.studies.core.cache import LruCache
 from service.studies.core.ledger import Ledger, find, look_up, transact
 from service.studies.core.rows import StudyRow
 from service.studies.core.setups import Setup, setup_of
@@ -33,7 +33,7 @@ _AHEAD = 32  # the most points chosen before anyone asks
 class Turns:
     def __init__(self, db: Database, fitter: str) -> None:
         self._db, self._fitter = db, fitter
-        self._learners: Recent[Learner] = Recent(8)
+        self._learners: LruCache[Learner] = LruCache(8)
 
     def take(self, task: Task) -> None:
         try:
@@ -104,7 +104,7 @@ def _points_to_prepare(row: StudyRow, setup: Setup) -> int:
     return min(max(demands.wanted(row), ahead), progress.points_to_choose(row, setup))
 
 
-def _think(learner: Learner, row: StudyRow, stored: Any, count: int, pending: Matrix) -> publishing.Findings:
+def _think(learner: Learner, row: StudyRow, stored: Any, count: int, pending: Matrix) -> publishing.Publication:
     started, sample = time.monotonic(), learner.sample
     setup = sample.setup
     latest, anchor = map(setup.usable, stored)
@@ -122,8 +122,8 @@ def _think(learner: Learner, row: StudyRow, stored: Any, count: int, pending: Ma
         points = setup.decode(_suggest(row.name, choice.fit, count, pending, sample.unusable))
     # A fit that steers nothing can wait a little, which leaves the processor to a stream of quick results.
     rest = 0.0 if count or aims else min(max(2 * (time.monotonic() - started), 0.5), 30)
-    return publishing.Findings(
-        basis=row,
+    return publishing.Publication(
+        row=row,
         runs=sample.completed,
         summary=summary,
         learned=choice.lesson,

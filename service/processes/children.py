@@ -52,6 +52,7 @@ def _end(children: Sequence["subprocess.Popen[bytes]"]) -> None:
 
 @contextmanager
 def private_server(database: str | None) -> Iterator[tuple[str, str]]:
+    """Run a server and a fitter for one command. Yields the server's URL and its secret."""
     secret = secrets.token_urlsafe(32)
     orders = {"settings": {"database": database, "fitters": 1, "root_path": ""}, "secret": secret}
     log_to = None if os.environ.get("GSA_LOG_LEVEL") else subprocess.DEVNULL

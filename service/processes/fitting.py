@@ -9,7 +9,7 @@ from contextlib import closing
 from threadpoolctl import threadpool_limits
 
 from service import logs
-from service.fitter import Fitter
+from service.fitter import Fitter, pool
 from service.settings import Settings
 from service.store import open_database
 
@@ -24,4 +24,7 @@ def run(settings: Settings, peers: Sequence[socket.socket] = ()) -> None:
             signal.signal(number, lambda *_: fitter.stop())
         # Several BLAS threads fight the other fitters for the cores, and lose to one thread on small matrices.
         with threadpool_limits(settings.fitter_threads):
-            fitter.run()
+            try:
+                fitter.run()
+            finally:
+                pool.shut_down()

@@ -16,7 +16,7 @@ def storable(text: str | None) -> str | None:
     return text and _UNSTORABLE.sub("\ufffd", text)
 
 
-class Words(TypeDecorator[str]):
+class UserText(TypeDecorator[str]):
     """A user's text."""
 
     impl = Text

@@ -41,12 +41,12 @@ class Database(ABC):
         """A transaction that may change tables, which one process at a time can hold."""
 
     @abstractmethod
-    def ring(self, signal: Signal) -> None:
-        """Wake those who listen. A signal may be lost, so listeners also look now and then."""
+    def notify(self, signal: Signal) -> None:
+        """Wake the listeners of `signal`. A signal may be lost, so listeners also poll."""
 
     @abstractmethod
     def listen(self, signal: Signal, wake: Callable[[], object]) -> None:
-        """Call `wake`, from any thread, whenever `signal` is rung."""
+        """Call `wake`, from any thread, whenever `signal` is notified."""
 
     @abstractmethod
     def prepare(self) -> None:

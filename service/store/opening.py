@@ -27,6 +27,7 @@ def open_database(url: str, *, create: bool = True, peers: Sequence[socket.socke
 
 
 def connect(url: str, *, create: bool, peers: Sequence[socket.socket] = ()) -> Database:
+    """The database at an address, without looking at its tables or migrating them."""
     if "://" not in url and not url.startswith(("sqlite:", "postgres:", "postgresql:")):
         return _sqlite(url, create, peers)
     try:

@@ -28,6 +28,8 @@ _SESSION = (
 
 
 class Postgres(Database):
+    """A `Database` on PostgreSQL."""
+
     def __init__(self, url: URL) -> None:
         self.label = url.set(query={}).render_as_string(hide_password=True)
         url = url.set(drivername="postgresql+psycopg", query={**_CONNECTION, "client_encoding": "utf8", **url.query})
@@ -65,7 +67,7 @@ class Postgres(Database):
     def prepare(self) -> None:
         """PostgreSQL's settings are all made per connection."""
 
-    def ring(self, signal: Signal) -> None:
+    def notify(self, signal: Signal) -> None:
         with suppress(Unavailable), self.read() as connection:
             connection.exec_driver_sql(f"NOTIFY gsa_{signal}")
 

@@ -17,7 +17,7 @@ from sqlalchemy import (
     text,
 )
 
-from service.store.columns import Json, Words
+from service.store.columns import Json, UserText
 
 metadata = MetaData(
     naming_convention={
@@ -65,7 +65,7 @@ studies = Table(
     *_required(Integer, "last_run", "last_event", "position", "streak", "points", "batch", "attempts"),
     *_required(BigInteger, "revision", "fit_revision", "queue_revision", "awaited", "pulse"),
     *_optional(Double, "due_since", "half_width"),
-    *_optional(Words, "last_failure", "claimed_by", "fit_error"),
+    *_optional(UserText, "last_failure", "claimed_by", "fit_error"),
     *_optional(Json, "demands", "blocked_by", "leader"),
     sqlite_autoincrement=True,  # a study made anew never takes the id of a deleted one
 )
@@ -83,7 +83,7 @@ runs = _of_a_study(
     *_optional(Integer, "position", "rerun_of"),
     *_optional(BigInteger, "seed", "revision"),
     *_optional(Double, "expires_at", "finished_at"),
-    *_optional(Words, "worker", "told_by", "version", "reason", "failure"),
+    *_optional(UserText, "worker", "told_by", "version", "reason", "failure"),
     *_optional(Json, "outputs", "metadata"),
     *_required(Json, "inputs"),
 )
@@ -102,7 +102,7 @@ events = _of_a_study(
     "gsa_events",
     _number(),
     *_required(Double, "at"),
-    *_required(Words, "author", "kind"),
+    *_required(UserText, "author", "kind"),
     *_required(Integer, "runs"),
     *_required(Json, "detail"),
 )
@@ -120,11 +120,11 @@ analyses = _of_a_study(
     "gsa_analyses",
     _number(),
     *_required(Double, "created_at"),
-    *_required(Words, "author"),
+    *_required(UserText, "author"),
     *_required(Boolean, "done"),
     *_required(Integer, "attempts", "runs"),
     *_optional(BigInteger, "revision"),
-    *_optional(Words, "claimed_by", "error"),
+    *_optional(UserText, "claimed_by", "error"),
     *_required(Json, "method"),
     *_optional(Json, "summary"),
 )
@@ -156,8 +156,8 @@ tokens = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("digest", Text, nullable=False, unique=True),
-    *_required(Words, "name", "role"),
-    *_optional(Words, "study"),
+    *_required(UserText, "name", "role"),
+    *_optional(UserText, "study"),
     *_required(Double, "created_at"),
     *_optional(Double, "revoked_at"),
 )
@@ -166,7 +166,7 @@ fitters = Table(
     "gsa_fitters",
     metadata,
     Column("id", Text, primary_key=True),
-    *_required(Words, "host"),
+    *_required(UserText, "host"),
     *_required(Integer, "pid"),
     *_required(Double, "seen_at"),
 )

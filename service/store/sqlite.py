@@ -15,7 +15,7 @@ from sqlalchemy import Connection, QueuePool, create_engine
 from service.errors import ServiceError, Unavailable
 from service.store.database import Database, Signal, outages
 
-_PATIENCE = 60  # seconds that a writer waits for its turn
+_WRITE_WAIT_SECONDS = 60  # seconds that a writer waits for its turn
 _NETWORK_FILE_SYSTEMS = (
     *("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph", "glusterfs", "panfs", "wekafs", "afs", "9p"),
     *("fuse", "virtiofs", "vboxsf", "dvs", "pvfs", "ocfs", "gfs"),
@@ -23,6 +23,8 @@ _NETWORK_FILE_SYSTEMS = (
 
 
 class Sqlite(Database):
+    """A `Database` in one SQLite file."""
+
     def __init__(self, path: Path, peers: Sequence[socket.socket] = ()) -> None:
         """`peers` lead to the processes that share signals with this one: a server's fitters, or the reverse."""
         self.label = str(path)
@@ -38,7 +40,11 @@ class Sqlite(Database):
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            f"{self._path.as_uri()}?mode=rw", _PATIENCE, isolation_level=None, check_same_thread=False, uri=True
+            f"{self._path.as_uri()}?mode=rw",
+            _WRITE_WAIT_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+            uri=True,
         )
         # EXTRA is FULL, and also syncs the folder when a rollback journal is deleted.
         connection.executescript("PRAGMA synchronous=EXTRA; PRAGMA fullfsync=ON; PRAGMA foreign_keys=ON")
@@ -84,7 +90,7 @@ class Sqlite(Database):
     @contextmanager
     def _in_turn(self) -> Iterator[None]:
         """Queue behind other threads, then other processes. SQLite's own retrying lets a writer starve."""
-        if not self._turn.acquire(timeout=_PATIENCE):
+        if not self._turn.acquire(timeout=_WRITE_WAIT_SECONDS):
             raise Unavailable("The database is busy with a long write. Try again.")
         try:
             with suppress(OSError):  # where the file system has no such locks, SQLite's own still protect the data
@@ -108,7 +114,7 @@ class Sqlite(Database):
             self._engine.dispose()
             self._inode = inode
 
-    def ring(self, signal: Signal) -> None:
+    def notify(self, signal: Signal) -> None:
         if signal in self._listeners:
             self._listeners[signal]()
             return

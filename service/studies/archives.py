@@ -143,7 +143,7 @@ def restore(db: Database, archive: bytes, name: str | None, by: Actor) -> catalo
         return change(db, study.name, by, taken)  # or the first reply, if this is a retry
     except exc.IntegrityError:
         raise Invalid.at("body", "two runs have the same place in the design. Export the study again.") from None
-    db.ring("work")
+    db.notify("work")
     return view
 
 

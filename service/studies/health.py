@@ -15,17 +15,21 @@ _READY_FOR = 12.0  # seconds after its last heartbeat for which a fitter counts 
 
 @dataclass(frozen=True)
 class Overview:
+    """The database's time, the number of ready fitters, and every study's row."""
+
     now: float
     fitters: int
     studies: list[StudyRow]
 
 
 def fitters_alive(db: Database) -> int:
+    """How many fitters have had a recent heartbeat."""
     with db.read() as connection:
         return _count_ready(connection)
 
 
 def overview(db: Database) -> Overview:
+    """The figures behind the metrics."""
     with db.read() as connection:
         found = connection.execute(STUDIES.order_by(studies.c.name)).all()
         return Overview(found[0][0] if found else 0.0, _count_ready(connection), [StudyRow(*row[1:]) for row in found])

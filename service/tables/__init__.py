@@ -3,12 +3,12 @@
 from service.tables.draft import draft
 from service.tables.errors import TableError, TableTooLarge, rows_at
 from service.tables.export import write_runs
-from service.tables.reader import Reading
-from service.tables.runs import Run, check_answers, read_runs
+from service.tables.reader import ReadOptions
+from service.tables.runs import RunRow, check_answers, read_runs
 
 __all__ = [
-    "Reading",
-    "Run",
+    "ReadOptions",
+    "RunRow",
     "TableError",
     "TableTooLarge",
     "check_answers",

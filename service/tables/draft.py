@@ -17,7 +17,7 @@ from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
 from service.tables.names import folded, tidy
-from service.tables.reader import Reading, read_table
+from service.tables.reader import ReadOptions, read_table
 from service.tables.table import Column, Table, no_input_value, text_of
 
 _MOST_LABELS = 30
@@ -36,11 +36,11 @@ class Draft:
     notes: list[str]
 
 
-def draft(data: bytes, reading: Reading, outputs: Sequence[str], inputs: Sequence[str] = ()) -> Draft:
+def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Sequence[str] = ()) -> Draft:
     """Infer each input from its column. With no `inputs` named, every column that could be one is."""
-    table = read_table(data, reading, [*outputs, *inputs])
+    table = read_table(data, options, [*outputs, *inputs])
     left_out = dict.fromkeys(bookkeeping(table).values(), "the service's own record")
-    left_out |= dict.fromkeys(table.select(reading.ignore, "to ignore"), "ignored")
+    left_out |= dict.fromkeys(table.select(options.ignore, "to ignore"), "ignored")
     results = _outputs(table, outputs, left_out)
     if not results:
         raise TableError("No column of numbers is left to be the output. Name one, and do not ignore it.")
@@ -55,7 +55,7 @@ def draft(data: bytes, reading: Reading, outputs: Sequence[str], inputs: Sequenc
         if all(map(numbers.has_no_value, column.cells)):
             cure = "If it holds formulas, open the workbook and save it, so that their values are stored."
             raise TableError(f"The output column {quoted(column.name)} has no value in any row. {cure}")
-        table.output_numbers(column, reading.failure_values, faults)
+        table.output_numbers(column, options.failure_values, faults)
     samples: dict[Column, list[float] | list[str]] = {}
     for column in table.columns:
         if column in results or column in left_out:
@@ -145,8 +145,10 @@ def _labels(table: Table, column: Column, faults: Faults) -> list[str]:
             faults.add(line, column.name, no_input_value(label))
     spellings: dict[str, str] = {}
     for label in dict.fromkeys(labels):
-        if (twin := spellings.setdefault(folded(label), label)) != label:
-            table.notes.append(f"In {quoted(column.name)}, {quoted(twin)} and {quoted(label)} count as two categories.")
+        if (first := spellings.setdefault(folded(label), label)) != label:
+            table.notes.append(
+                f"In {quoted(column.name)}, {quoted(first)} and {quoted(label)} count as two categories."
+            )
     return labels
 
 

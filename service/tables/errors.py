@@ -28,6 +28,7 @@ class Faults:
         self._found: list[tuple[int, str, str]] = []
 
     def add(self, line: int, column: str, cause: str) -> None:
+        """Record a bad cell."""
         self._found.append((line, column, cause))
 
     def refuse(self, row_word: str) -> None:
@@ -62,8 +63,10 @@ def quoted(text: object) -> str:
 
 
 def listed(items: list[str], most: int = 12) -> str:
+    """The first `most` items, and how many more there are."""
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def rows_at(row_word: str, lines: list[int]) -> str:
+    """Places in a file, for a message: `lines 3, 7`."""
     return f"{row_word}{'s' if len(lines) > 1 else ''} {listed([str(line) for line in lines], 8)}"

@@ -16,6 +16,8 @@ HEAD_ROWS = 200
 
 @dataclass(frozen=True)
 class Grid:
+    """The non-empty rows of one file or sheet."""
+
     rows: list[Row]
     lines: list[int]  # where each row starts in the file, from 1
     row_word: str = "line"
@@ -31,6 +33,7 @@ def blocks(items: Sequence[T]) -> Iterator[Sequence[T]]:
 
 
 def is_blank(cell: Cell) -> bool:
+    """Whether the cell is empty or only spaces."""
     return isinstance(cell, str) and not cell.strip()
 
 

@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 
 from service.tables.errors import TableError, check_size, quoted, rows_at
 from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, blocks, filled_width, is_blank
-from service.tables.names import Names, folded, tidy
+from service.tables.names import NameIndex, folded, tidy
 from service.tables.numbers import has_no_value, is_number, number
 from service.tables.table import Column, Table, text_of
 
@@ -55,7 +55,7 @@ def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None) -> Table:
             columns.append(
                 Column(name or f"column {at + 1}", bool(name), None if unit in ("", "-", "1") else unit, cells)
             )
-    _refuse_twins(columns)
+    _refuse_duplicates(columns)
     return Table(columns, lines, grid.row_word, grid.separator, decimal, notes)
 
 
@@ -86,7 +86,7 @@ def _header_row(grid: Grid, numeric: set[int], expected: Sequence[str]) -> int:
     first_run = next((at for at, row in enumerate(head) if _is_run(row, numeric) and not _is_comment(row)), len(head))
 
     def matches(row: Row) -> int:
-        names = Names(_names(row, expected), units=True)
+        names = NameIndex(_names(row, expected), units=True)
         return sum(bool(names.select(name)) for name in expected)
 
     def merit(at: int) -> tuple[int, ...]:
@@ -199,7 +199,7 @@ def _rectangular(rows: list[Row], lines: list[int], names: list[str], numeric: s
     return even
 
 
-def _refuse_twins(columns: list[Column]) -> None:
+def _refuse_duplicates(columns: list[Column]) -> None:
     counts = Counter(column.name for column in columns)
     for name, count in counts.items():
         if count > 1:

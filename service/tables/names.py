@@ -12,10 +12,12 @@ _UNIT = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 
 def guarded(text: str) -> str:
+    """Text with an apostrophe in front if a spreadsheet would take it for a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 
 def unguarded(text: str) -> str:
+    """The inverse of `guarded`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
 
 
@@ -36,7 +38,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return (found[1], found[2] or found[3]) if found else (header, None)
 
 
-class Names:
+class NameIndex:
     """Looks names up from the strictest spelling to the loosest, so `k` and `K` stay apart where both exist."""
 
     def __init__(self, names: Sequence[str], *, units: bool = False) -> None:

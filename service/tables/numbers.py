@@ -58,6 +58,7 @@ def number(cell: Cell, mark: str) -> float | None:
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 

@@ -11,7 +11,7 @@ from service.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The user's word on how to read a table."""
 
     sheet: str | None = None
@@ -20,11 +20,11 @@ class Reading:
     failure_values: Sequence[str] = ()
 
 
-def read_table(data: bytes, reading: Reading, expected: Sequence[str]) -> Table:
+def read_table(data: bytes, options: ReadOptions, expected: Sequence[str]) -> Table:
     """Read a file. `expected` holds column names or patterns, which tell the header and the sheet from the rest."""
-    grids = read_grids(data, reading.sheet)
+    grids = read_grids(data, options.sheet)
     if len(grids) == 1:
-        return lay_out(grids[0], expected, reading.decimal)
+        return lay_out(grids[0], expected, options.decimal)
 
     def matches(table: Table) -> int:
         return sum(bool(table.names.select(name)) for name in expected)
@@ -32,7 +32,7 @@ def read_table(data: bytes, reading: Reading, expected: Sequence[str]) -> Table:
     tables, refusals = {}, []
     for grid in grids:
         try:
-            tables[grid.sheet] = lay_out(grid, expected, reading.decimal)
+            tables[grid.sheet] = lay_out(grid, expected, options.decimal)
         except TableTooLarge:
             raise
         except TableError as error:

@@ -23,6 +23,7 @@ class Rounding:
         self._length = max((first - last for first, last in digits), default=0)
 
     def explains(self, written: float, exact: float) -> bool:
+        """Whether `written` is `exact`, rounded as this column is."""
         if math.isclose(written, exact, rel_tol=1e-14):
             return True
         if not written:

@@ -14,8 +14,8 @@ from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
-from service.tables.names import Names, folded, guarded, split_unit, unguarded
-from service.tables.reader import Reading, read_table
+from service.tables.names import NameIndex, folded, guarded, split_unit, unguarded
+from service.tables.reader import ReadOptions, read_table
 from service.tables.rounding import Rounding
 from service.tables.table import Column, Table, no_input_value, text_of
 
@@ -23,7 +23,9 @@ _UNFINISHED = ("queued", "leased")
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class RunRow:
+    """One row of a table, read as a run."""
+
     line: int
     inputs: dict[str, Any]
     outputs: dict[str, float | None]
@@ -36,19 +38,21 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Runs:
-    runs: list[Run]
+class RunTable:
+    """A table's runs, with notes on what was assumed in reading them."""
+
+    runs: list[RunRow]
     row_word: str
     notes: list[str]
     unanswered: list[int]  # ids whose rows have no output filled in
 
 
-def read_runs(data: bytes, study: Study, reading: Reading, id_column: str | None = None) -> Runs:
+def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | None = None) -> RunTable:
     """Every row as a run. With `id_column` the rows answer runs handed out: inputs are optional, and may be rounded."""
     names = [each.name for each in study.inputs] + [each.name for each in study.outputs]
-    table = read_table(data, reading, names + ([id_column] if id_column else []))
+    table = read_table(data, options, names + ([id_column] if id_column else []))
     own = bookkeeping(table)
-    ignored = _ignored(table, reading.ignore, names)
+    ignored = _ignored(table, options.ignore, names)
     columns = _match(table, study, ignored | set(own.values()), inputs_needed=id_column is None)
     faults = Faults()
     ids = None
@@ -65,7 +69,7 @@ def read_runs(data: bytes, study: Study, reading: Reading, id_column: str | None
         if each.name in columns
     }
     outputs = {
-        each.name: table.output_numbers(columns[each.name], reading.failure_values, faults)
+        each.name: table.output_numbers(columns[each.name], options.failure_values, faults)
         for each in study.outputs
         if each.name in columns
     }
@@ -88,14 +92,14 @@ def read_runs(data: bytes, study: Study, reading: Reading, id_column: str | None
         else:
             point = constants | {name: values[at] for name, values in inputs.items()}
             metadata = {name: values[at] for name, values in extras.items() if values[at] is not None}
-            run = Run(line, point, told, metadata, ids[at] if ids else None)
+            run = RunRow(line, point, told, metadata, ids[at] if ids else None)
             runs.append(_with_bookkeeping(run, state, own, at) if own else run)
     if unfinished:
         table.notes.append(f"Skipped as not yet run: {rows_at(table.row_word, unfinished)}.")
-    return Runs(runs, table.row_word, table.notes, unanswered)
+    return RunTable(runs, table.row_word, table.notes, unanswered)
 
 
-def check_answers(table: Runs, handed_out: Mapping[int, Mapping[str, Any]]) -> None:
+def check_answers(table: RunTable, handed_out: Mapping[int, Mapping[str, Any]]) -> None:
     """Refuse rows whose inputs are not, but for rounding, those of the run with their id."""
     faults = Faults()
     for name in table.runs[0].inputs if table.runs else ():
@@ -184,7 +188,7 @@ def _input_values(table: Table, column: Column, spec: Input, faults: Faults) -> 
 def _labels(table: Table, column: Column, labels: list[Any], faults: Faults) -> list[Any]:
     spelled = [label if isinstance(label, str) else json.dumps(label) for label in labels]
     as_written = {guarded(text): label for text, label in zip(spelled, labels, strict=True)}
-    names = Names(spelled)
+    names = NameIndex(spelled)
 
     @cache
     def candidates(cell: Cell) -> list[Any]:
@@ -216,7 +220,7 @@ def _as_json(table: Table, column: Column) -> list[Any]:
     ]
 
 
-def _with_bookkeeping(run: Run, state: str, own: dict[str, Column], at: int) -> Run:
+def _with_bookkeeping(run: RunRow, state: str, own: dict[str, Column], at: int) -> RunRow:
     """The run with what `runs.csv` says of it besides its inputs and outputs."""
     cells = {field: column.cells[at] for field, column in own.items()}
     said = {field: unguarded(cell) if isinstance(cell, str) else text_of(cell) for field, cell in cells.items()}

@@ -9,17 +9,20 @@ from functools import cached_property
 from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.grid import Cell, is_blank
-from service.tables.names import Names, tidy
+from service.tables.names import NameIndex, tidy
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def text_of(cell: Cell) -> str:
+    """A cell as tidy text; a whole number has no `.0`."""
     return tidy(cell) if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column's header and cells."""
+
     name: str
     named: bool  # False: the header's cell was empty, and `name` tells the position
     unit: str | None
@@ -28,6 +31,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """A file's columns, below the header and without comments or totals."""
+
     columns: list[Column]
     lines: list[int]
     row_word: str
@@ -36,14 +41,16 @@ class Table:
     notes: list[str]  # all that was assumed or skipped; reading a column may add to it
 
     @cached_property
-    def names(self) -> Names:
-        return Names([column.name for column in self.columns], units=True)
+    def names(self) -> NameIndex:
+        """The index of the columns' names."""
+        return NameIndex([column.name for column in self.columns], units=True)
 
     def find(self, name: str) -> Column | None:
+        """The column of that name, however it is spelled, or None. Refuses if several match."""
         found = [self.columns[at] for at in self.names.find(name)]
         if len(found) > 1:
-            twins = listed([quoted(column.name) for column in found])
-            raise TableError(f"The columns {twins} could each be {quoted(name)}. Rename or remove all but one.")
+            candidates = listed([quoted(column.name) for column in found])
+            raise TableError(f"The columns {candidates} could each be {quoted(name)}. Rename or remove all but one.")
         return found[0] if found else None
 
     def select(self, patterns: Sequence[str], role: str) -> list[Column]:
@@ -58,6 +65,7 @@ class Table:
         return list(dict.fromkeys(chosen))
 
     def lacks(self, name: str, role: str) -> TableError:
+        """The refusal for a missing column."""
         known = [column.name for column in self.columns]
         near = get_close_matches(name, known, 1)
         hint = f"Is it {quoted(near[0])}?" if near else f"Its columns: {listed([quoted(name) for name in known])}."
@@ -128,5 +136,6 @@ class Table:
 
 
 def no_input_value(cell: Cell) -> str:
+    """The message for an input's cell that holds no value."""
     holds = "the cell is empty" if is_blank(cell) else f"{quoted(cell)} is no value"
     return f"{holds}, and an input needs one. Fill it in, or remove the row."

@@ -33,6 +33,7 @@ def _paths() -> dict[str, Path]:
 
 @cache
 def text(name: str) -> str:
+    """The contents of a static file."""
     if name not in _paths():
         raise NotFound(f'There is no file "{name[:100]}". If a page asked for it, install gsa-service again.')
     return _paths()[name].read_text(encoding="utf-8")

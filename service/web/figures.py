@@ -10,7 +10,7 @@ from service.studies.results import estimates
 from service.studies.results.surrogates import Consultation
 from service.studies.runs import queries
 from service.web import wording
-from service.web.finding import ranked
+from service.web.conclusion import ranked
 from service.web.wording import Body
 
 T = TypeVar("T")

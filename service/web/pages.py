@@ -18,7 +18,7 @@ from service.studies.results import analyses, estimates
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import figures
-from service.web.finding import finding, ranked
+from service.web.conclusion import conclusion, ranked
 from service.web.rendering import page
 from service.web.wording import Body
 
@@ -66,7 +66,7 @@ def study_page(
         indices=indices,
         result=result,
         names=names,
-        finding=finding(study, shown, result),
+        conclusion=conclusion(study, shown, result),
         figure_data=figures.of_indices(db, study, shown["name"], result) | {"version": _version(study)},
         columns=[by_name[name] for name in (names or list(by_name))[:_INPUT_COLUMNS] if name in by_name],
         table=_run_table(db, name, state, before, after),
@@ -97,7 +97,7 @@ def _current(db: Database, name: str, output: str | None) -> tuple[Body, Body, B
     outputs = {one["name"]: one for one in study["outputs"]}
     if output is not None and output not in outputs:
         raise NotFound(unknown("output", output, list(outputs)))
-    indices = estimates.Reader(db, name).indices(0.95, last=True)
+    indices = estimates.FitReader(db, name).indices(0.95, last=True)
     assert not isinstance(indices, NotYet)
     return study, outputs[output] if output is not None else study["outputs"][0], indices
 

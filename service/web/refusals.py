@@ -11,6 +11,8 @@ from service.web.rendering import page
 
 
 class RefusalPages:
+    """ASGI middleware that turns a problem reply to a browser into a page."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -36,6 +36,7 @@ def page(request: HTTPConnection, template: str, status: int = 200, **context: A
 
 
 def html(content: str, policy: str, status: int = 200) -> HTMLResponse:
+    """A page, with the content security `policy` and the other protective headers."""
     headers = {
         "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
         "X-Content-Type-Options": "nosniff",

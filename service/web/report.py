@@ -20,7 +20,7 @@ from service.studies.results import estimates
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import assets, figures
-from service.web.finding import finding, ranked
+from service.web.conclusion import conclusion, ranked
 from service.web.rendering import BASE_POLICY, TEMPLATES, html
 from service.web.wording import Body
 
@@ -59,7 +59,7 @@ _PAPERS = {
 @router.get(f"{STUDY}/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
 async def show_report(name: str, request: Request, db: Db, room: Room, _: Viewer, wait: Wait = 30) -> Response:
     """The findings, figures and settings as one HTML file that opens offline and prints."""
-    reader = estimates.Reader(db, name)
+    reader = estimates.FitReader(db, name)
     indices = await room.until(request, wait, lambda last: reader.indices(0.95, last))
     return await run_in_threadpool(_render, db, name, indices)
 
@@ -98,7 +98,7 @@ def _part(db: Database, study: Body, output: Body, result: Body, drawn: bool) ->
         "output": output,
         "result": result,
         "names": ranked(result),
-        "finding": finding(study, output, result),
+        "conclusion": conclusion(study, output, result),
         "data": data,
     }
 

@@ -32,12 +32,13 @@ def percent(share: float) -> str:
     return "under 1%" if share < 0.005 else f"{share:.0%}"
 
 
-def reach(half_width: float) -> str:
-    """Rounded up, so that it claims no more than is known."""
+def plus_minus(half_width: float) -> str:
+    """A half-width as `±0.012`, rounded up so that it claims no more than is known."""
     return f"±{max(math.ceil(half_width * 1000 - 1e-9), 0) / 1000:.3f}"
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun: `1 run`, `2 runs`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -48,11 +49,13 @@ def shortened(text: str, most: int) -> str:
 
 
 def few(items: Sequence[Any], most: int = 8) -> str:
+    """The first `most` items, and how many more there are."""
     shown = ", ".join(item if isinstance(item, str) else json.dumps(item) for item in items[:most])
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def state(study: Body) -> str:
+    """A study's state, or why it finished."""
     return _ENDS.get(study["reason"]) or str(study["state"]).capitalize()
 
 
@@ -73,6 +76,7 @@ def parameters(one: Body) -> str:
 
 
 def event(happened: Body) -> str:
+    """An event as a sentence."""
     kind, detail = happened["kind"], happened["detail"]
     if kind == "changed":
         return "; ".join(map(_change, detail["changes"][:6])) + ("; and more" if len(detail["changes"]) > 6 else "")

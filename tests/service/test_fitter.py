@@ -26,8 +26,8 @@ ME = Actor("test", "admin")
 
 class Fitter:
     def __init__(self, db):
-        self.me = claims.Identity()
-        claims.beat(db, self.me)
+        self.me = claims.FitterIdentity()
+        claims.heartbeat(db, self.me)
         self.claimant, self.turns = claims.Claimant(db, self.me), Turns(db, self.me.id)
 
     def claim(self):
@@ -45,7 +45,7 @@ class Study:
         catalog.create(db, {"name": name, "inputs": ISHIGAMI, "method": "kl_blm", **fields}, ME)
 
     def asking(self, count, **fields):
-        return asks.Asking(self.db, self.name, asks.Ask(count=count, **fields), ME)
+        return asks.PendingAsk(self.db, self.name, asks.Ask(count=count, **fields), ME)
 
     def ask(self, count, fitter=None):
         asking = self.asking(count)
@@ -58,7 +58,7 @@ class Study:
         tells.tell(self.db, self.name, tells.Tell(results=told), ME)
 
     def indices(self):
-        return estimates.Reader(self.db, self.name).indices(0.95, last=True)
+        return estimates.FitReader(self.db, self.name).indices(0.95, last=True)
 
     def change(self, **fields):
         corrections.correct(self.db, self.name, corrections.Correction(**fields), ME)

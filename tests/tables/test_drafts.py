@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from service.tables import Reading, TableError, draft
+from service.tables import ReadOptions, TableError, draft
 
 ROWS = 60
 RANDOM = np.random.default_rng(0)
@@ -26,7 +26,7 @@ TABLE = "\n".join(",".join(map(str, row)) for row in [COLUMNS, *zip(*COLUMNS.val
 
 
 def drafted(table=TABLE, outputs=("y",), inputs=(), **options):
-    return draft(table.encode(), Reading(**options), outputs, inputs)
+    return draft(table.encode(), ReadOptions(**options), outputs, inputs)
 
 
 def test_each_column_is_an_input_of_its_kind_or_is_left_out_with_a_reason():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gsa_engine.spec import Study
-from service.tables import Reading, TableError, TableTooLarge, errors, read_runs
+from service.tables import ReadOptions, TableError, TableTooLarge, errors, read_runs
 
 STUDY = Study.model_validate(
     {
@@ -29,7 +29,7 @@ ROWS = [[-1.5, 1234.5, "clay", 0.25], [2.25, 1000.0, "marné", -3.0], [7.0, 12.7
 
 
 def read(data, study=STUDY, **options):
-    return read_runs(data.encode() if isinstance(data, str) else data, study, Reading(**options))
+    return read_runs(data.encode() if isinstance(data, str) else data, study, ReadOptions(**options))
 
 
 def values(data, **options):

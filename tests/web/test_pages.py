@@ -3,7 +3,7 @@
 import pytest
 from markupsafe import Markup
 
-from service.web.finding import finding
+from service.web.conclusion import conclusion
 
 
 def said(totals, warnings=(), **study):
@@ -11,7 +11,7 @@ def said(totals, warnings=(), **study):
     result = {"status": "ok", "runs": 64, "first": cells, "total": cells, "warnings": [{"code": it} for it in warnings]}
     inputs = [{"name": name, "distribution": "uniform"} for name in totals]
     defaults = {"inputs": inputs, "precision": None, "half_width": 0.03, "reason": None, "stop_blocked_by": warnings}
-    found = finding(defaults | study, {"name": "y"}, result)
+    found = conclusion(defaults | study, {"name": "y"}, result)
     return Markup(" ").join([found.lead, *found.rest]).striptags()
 
 

@@ -8,8 +8,8 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Recent(Generic[T]):
-    """Keeps the values that were used last."""
+class LruCache(Generic[T]):
+    """A thread-safe cache of the `size` values that were used last."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -17,6 +17,7 @@ class Recent(Generic[T]):
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The value under `key`, from `make` if there is none yet."""
         with self._lock:
             if key in self._values:
                 self._values.move_to_end(key)
@@ -29,5 +30,6 @@ class Recent(Generic[T]):
         return value
 
     def forget(self, key: Hashable) -> None:
+        """Drop the value under `key`, if there is one."""
         with self._lock:
             self._values.pop(key, None)

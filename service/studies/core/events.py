@@ -29,6 +29,7 @@ class EventPage(TypedDict):
 
 
 def page(db: Database, name: str, paging: Paging) -> EventPage:
+    """One page of a study's events."""
     with db.read() as connection:
         row, _ = find(connection, name)
         found = connection.execute(paging.of(select(events).where(events.c.study_id == row.id), events.c.id)).all()
@@ -37,6 +38,7 @@ def page(db: Database, name: str, paging: Paging) -> EventPage:
 
 
 def marks(connection: Connection, study_id: int) -> list[Event]:
+    """The events that can make the indices jump, for marking on the history."""
     marked = select(events).where(events.c.study_id == study_id, events.c.kind.in_(MARKED)).order_by(events.c.id)
     return [_view(event) for event in connection.execute(marked)]
 

@@ -42,7 +42,7 @@ _ADD_EVENT = insert(events)
 
 
 class Ledger:
-    """Changes gather in memory, and `flush` writes them in as few statements as it can."""
+    """A unit of work on one locked study. Changes gather in memory, and `flush` writes them in few statements."""
 
     def __init__(self, connection: Connection, name: str, author: str) -> None:
         self.connection = connection
@@ -58,9 +58,11 @@ class Ledger:
 
     @property
     def study(self) -> Study:
+        """The study's definition."""
         return self.setup.study
 
     def load(self, ids: Collection[int]) -> dict[int, Run]:
+        """The runs with these ids, as at the last flush. Unknown ids are left out."""
         if len(ids) == 1:
             found = self.query(_RUN, id=next(iter(ids)))
         else:
@@ -117,6 +119,7 @@ class Ledger:
             self.call_fitters()
 
     def call_fitters(self, *, urgently: bool = False) -> None:
+        """Mark the study as due for a fit. `urgently`: wake the fitters even if it was due already."""
         # A fitter that holds the study looks for work by itself when it has published.
         if (self.row.due_since is None or urgently) and self.row.claimed_by is None:
             self.signals.add("work")
@@ -124,10 +127,12 @@ class Ledger:
             self.row.due_since = self.now
 
     def wake_waiters(self) -> None:
+        """Make the requests that wait on this study try again, once the transaction commits."""
         self.row.pulse += 1
         self.signals.add("news")
 
     def clear_queue(self) -> None:
+        """Discard the points that the criterion has chosen and nobody has leased."""
         if self.row.points:
             self.connection.execute(delete(queue).where(queue.c.study_id == self.row.id))
         self.row.points, self.row.dry = 0, False
@@ -137,7 +142,7 @@ class Ledger:
         self.connection.execute(update(fits).filter_by(study_id=self.row.id), {"learned": None, "anchor": None})
 
     def note(self, kind: str, detail: Mapping[str, Any]) -> None:
-        """Record who did what."""
+        """Record an event: who did what."""
         self.row.last_event += 1
         self.row.active_at = self.now
         self._events.append(
@@ -146,6 +151,7 @@ class Ledger:
         )
 
     def flush(self) -> None:
+        """Write the gathered changes, inside the transaction."""
         execute = self.connection.execute
         if self._changed:  # before the new runs, one of which may take over a changed run's position
             changed = [
@@ -180,6 +186,7 @@ def change(db: Database, name: str, by: Actor, act: Callable[[Ledger], Reply], d
 def transact(
     db: Database, name: str, author: str, act: Callable[[Ledger], T], dry_run: bool = False, *, patient: bool = True
 ) -> T:
+    """Do `act` to a study in one transaction, and send its signals afterwards. A `dry_run` is rolled back."""
     with db.write(patient=patient) as connection:
         ledger = Ledger(connection, name, author)
         outcome = act(ledger)
@@ -188,7 +195,7 @@ def transact(
             return outcome
         ledger.flush()
     for signal in ledger.signals:
-        db.ring(signal)
+        db.notify(signal)
     return outcome
 
 
@@ -203,12 +210,13 @@ def find(connection: Connection, name: str, *, lock: bool = False) -> tuple[Stud
 
 
 def look_up(connection: Connection, name: str) -> tuple[StudyRow, Setup]:
-    """For reading, in a snapshot."""
+    """A study's row and settings, without a lock. Use a snapshot, so that the two agree."""
     row, _ = find(connection, name)
     return row, setup_of(connection, row)
 
 
 def describe(db: Database, name: str) -> Study:
+    """The definition of the study of that name."""
     with db.snapshot() as connection:
         return look_up(connection, name)[1].study
 

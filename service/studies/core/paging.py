@@ -13,7 +13,7 @@ class Paging(BaseModel):
     order: Literal["asc", "desc"] = "asc"
 
     def of(self, statement: Any, column: Any) -> Any:
-        """One row more than the page, which tells whether another follows."""
+        """`statement` in the order of `column`, cut to one row more than the page: that tells if another follows."""
         rising = self.order == "asc"
         if self.after is not None:
             statement = statement.where(column > self.after if rising else column < self.after)

@@ -54,10 +54,12 @@ def points_to_choose(row: StudyRow, setup: Setup) -> int:
 
 
 def is_failing(row: StudyRow) -> bool:
+    """Whether enough runs have failed in a row to stop the study."""
     return row.streak >= (_STREAK_LATER if row.completed else _STREAK_AT_FIRST)
 
 
 def ending(row: StudyRow, setup: Setup) -> Reason | None:
+    """Why the study has finished, or None if it has not."""
     if row.precise:
         return "precision"
     if is_failing(row) and not row.leased:  # crashes come back first, so the runs still out may yet succeed
@@ -70,6 +72,7 @@ def ending(row: StudyRow, setup: Setup) -> Reason | None:
 
 
 def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reason | None]:
+    """The study's state, and its reason if finished. `expired` counts the leases that have run out."""
     if row.paused:
         return "paused", None
     if reason := ending(row, setup):
@@ -79,10 +82,12 @@ def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reas
 
 
 def expired_leases(connection: Connection, row: StudyRow, now: float) -> int:
+    """How many leases have run out and not been handed on yet."""
     return connection.execute(_EXPIRED, {"study": row.id, "now": now}).scalar_one() if row.leased else 0
 
 
 def counts_of(row: StudyRow, setup: Setup, expired: int) -> Counts:
+    """The counts that replies show, in which an expired lease is not a leased run."""
     budget, leased = setup.study.budget, row.leased - expired
     remaining = None if budget is None else max(budget - row.completed - row.failed - leased, 0)
     return Counts(completed=row.completed, failed=row.failed, leased=leased, excluded=row.excluded, remaining=remaining)

@@ -11,7 +11,7 @@ from service.store import Database
 from service.store.columns import Now
 from service.store.schema import replies
 
-_KEPT_FOR = 7 * 86_400
+_KEPT_FOR = 7 * 86_400  # seconds: a week, far longer than any client goes on retrying
 _RECALL = select(replies.c.fingerprint, replies.c.body).where(
     replies.c.study_id == bindparam("study"), replies.c.key == bindparam("key")
 )
@@ -19,6 +19,7 @@ _KEEP = insert(replies)
 
 
 def recall(connection: Connection, study_id: int, retry: RetryKey | None) -> Any:
+    """The reply stored under this key, or None. Refuses a key that came with another request."""
     if retry is None:
         return None
     earlier = connection.execute(_RECALL, {"study": study_id, "key": retry.key}).first()

@@ -8,11 +8,13 @@ from typing import Any, Literal
 # `queued` runs are owed (a retry or a redo) and hold their place in the budget; `returned` ones were given back.
 Status = Literal["leased", "queued", "returned", "completed", "failed"]
 OPEN: tuple[Status, ...] = ("leased", "queued", "returned")
-TRIES = 3
+TRIES = 3  # times that a run is handed out before it counts as failed
 
 
 @dataclass
 class StudyRow:
+    """A row of `gsa_studies`: a study's state and counters."""
+
     id: int
     name: str
     spec_key: str  # new with every change of settings: names cached copies, and voids fits under way
@@ -66,6 +68,8 @@ class StudyRow:
 
 @dataclass
 class Run:
+    """A row of `gsa_runs`: one point, and its lease or result."""
+
     study_id: int
     id: int
     status: Status
@@ -93,6 +97,7 @@ class Run:
     revision: int | None = None  # the study's, when the run last changed in a way that matters to a fit
 
     def due_state(self) -> str:
+        """The count that the run belongs in."""
         return "excluded" if self.excluded or self.set_aside else self.status
 
 

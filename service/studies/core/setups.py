@@ -22,7 +22,7 @@ from service import limits
 from service.errors import Conflict, Invalid, NotFound
 from service.names import listed, unknown
 from service.store.schema import definitions
-from service.studies.core.cache import Recent
+from service.studies.core.cache import LruCache
 from service.studies.core.rows import StudyRow
 
 _RELEASE = version("gsa-service")
@@ -35,27 +35,34 @@ class Unreadable(Conflict):
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """One version of a study's definition, with the engine objects that follow from it."""
+
     study: Study
     original: dict[str, Any]  # the definition that the study was created with
 
     @cached_property
     def definition(self) -> dict[str, Any]:
+        """The definition as JSON."""
         return definition_of(self.study)
 
     @cached_property
     def space(self) -> Space:
+        """The inputs, as the engine encodes them."""
         return Space(self.study.inputs)
 
     @cached_property
     def plan(self) -> Plan:
+        """The initial or fixed design."""
         return Plan(self.study)
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
+        """The inputs' names, in order."""
         return tuple(item.name for item in self.study.inputs)
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
+        """The outputs' names, in order."""
         return tuple(item.name for item in self.study.outputs)
 
     @cached_property
@@ -65,6 +72,7 @@ class Setup:
 
     @cached_property
     def implied(self) -> list[Any]:
+        """For each input, what its parameters imply, as replies show it."""
         return [item.implied() for item in self.study.inputs]
 
     @cached_property
@@ -73,25 +81,28 @@ class Setup:
         model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
         return hashlib.sha256(json.dumps([_RELEASE, model]).encode()).hexdigest()[:16]
 
-    def usable(self, lesson: dict[str, Any] | None) -> dict[str, Any] | None:
+    def usable(self, stored: dict[str, Any] | None) -> dict[str, Any] | None:
         """Stored hyperparameters, if they were learned for this model."""
-        return lesson if lesson is not None and lesson["model"] == self.model_key else None
+        return stored if stored is not None and stored["model"] == self.model_key else None
 
     def named(self, values: Sequence[Any]) -> dict[str, Any]:
+        """A stored point as values by input name."""
         return dict(zip(self.inputs, values, strict=True))
 
     def encode(self, points: Sequence[Sequence[Any]]) -> NDArray[np.float64]:
+        """Stored points as the engine's matrix, of shape (points, inputs)."""
         if not points:
             return np.empty((0, len(self.inputs)))
         return self.space.encode([self.named(values) for values in points])
 
     def decode(self, X: NDArray[np.float64]) -> list[list[Any]]:
+        """The inverse of `encode`."""
         return [[point[name] for name in self.inputs] for point in self.space.decode(X)] if len(X) else []
 
     def read(self, given: Mapping[str, Any]) -> list[Any]:
         """A user's point, in the study's order. Constants may be left out. A ValueError says what is wrong."""
-        if strangers := given.keys() - self.inputs:
-            raise ValueError(unknown("input", min(strangers), self.inputs))
+        if unknown_names := given.keys() - self.inputs:
+            raise ValueError(unknown("input", min(unknown_names), self.inputs))
         values, missing = [], []
         for item, spec in zip(self.study.inputs, self.definition["inputs"], strict=True):
             if item.name in given:
@@ -121,6 +132,7 @@ class Setup:
 
 
 def definition_of(study: Study) -> dict[str, Any]:
+    """A study as the JSON that is stored."""
     return study.model_dump(mode="json", exclude_none=True)
 
 
@@ -156,11 +168,11 @@ def checked(setup: Setup) -> Setup:
     return setup
 
 
-_setups: Recent[Setup] = Recent(256)
+_setups: LruCache[Setup] = LruCache(256)
 
 
 def register(setup: Setup) -> str:
-    """The key for a new version of a study's settings."""
+    """Cache a new version of a study's settings, and return the key for its row's `spec_key`."""
     key = secrets.token_hex(12)
     _setups.get(key, lambda: setup)
     return key

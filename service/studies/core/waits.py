@@ -12,10 +12,13 @@ from service.studies.core.ledger import chunks
 
 @dataclass(frozen=True)
 class NotYet:
+    """Returned in place of a reply by an operation that must wait."""
+
     pulse: int  # try again once the study's pulse is another
 
 
 def pulses(db: Database, names: Collection[str]) -> dict[str, int]:
+    """Each named study's `pulse`, the counter that rises whenever a wait may be over."""
     with db.read() as connection:
         return {
             name: pulse

@@ -56,6 +56,8 @@ def study_under(setup: Setup, method: Any) -> Study:
 
 
 def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis:
+    """Queue an analysis of the study's runs under another method."""
+
     def act(ledger: Ledger) -> Analysis:
         method = catalog.method_as_written(study_under(ledger.setup, body.method).method)
         tally = select(func.max(analyses.c.id), func.count().filter(~analyses.c.done))
@@ -73,6 +75,7 @@ def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis
 
 
 def show(db: Database, name: str, number: int, level: float, last: bool) -> Analysis | NotYet:
+    """One analysis, at a confidence level. Waits for it to be done, unless this is the `last` attempt."""
     with db.snapshot() as connection:
         row, setup = look_up(connection, name)
         stored = connection.execute(select(analyses).filter_by(study_id=row.id, id=number)).first()
@@ -82,6 +85,7 @@ def show(db: Database, name: str, number: int, level: float, last: bool) -> Anal
 
 
 def listing(db: Database, name: str) -> Analyses:
+    """A study's analyses, without their indices."""
     with db.read() as connection:
         row, _ = find(connection, name)
         columns = (analyses.c[column] for column in ("id", "method", "done", "author", "created_at"))

@@ -30,7 +30,7 @@ class Pair(Interval):
     inputs: list[str]
 
 
-class Caveat(TypedDict):
+class FitWarning(TypedDict):
     code: str
     message: str
 
@@ -52,7 +52,7 @@ class OutputIndices(TypedDict):
     second: NotRequired[list[Pair]]
     groups: NotRequired[dict[str, dict[str, Interval]]]
     selected: NotRequired[list[str]]
-    warnings: list[Caveat]
+    warnings: list[FitWarning]
 
 
 class Indices(TypedDict):
@@ -77,7 +77,7 @@ class History(TypedDict):
     marks: list[events.Event]
 
 
-class Reader:
+class FitReader:
     """Waits, attempt by attempt, for a fit that holds every result told before the first attempt."""
 
     def __init__(self, db: Database, name: str) -> None:
@@ -85,11 +85,12 @@ class Reader:
         self.revision: int | None = None
 
     def indices(self, level: float, last: bool) -> Indices | NotYet:
+        """The published indices at a confidence level. Waits for a current fit, unless this is the `last` attempt."""
         with self._db.snapshot() as connection:
             row, setup = look_up(connection, self._name)
             fit = connection.execute(_FIT, {"study": row.id}).first()
-        current = self.holds(row, fit)
-        if not current and (wait := self.hurry(row, last)):
+        current = self.is_current(row, fit)
+        if not current and (wait := self.request_fit(row, last)):
             return wait
         if row.fit_error is not None:
             outputs = without_numbers(setup, "error", row.fit_error, row.completed)
@@ -99,12 +100,13 @@ class Reader:
             return indices_body(row, setup, 0, current, level, without_numbers(setup, "too_few_runs", message, 0))
         return indices_body(row, setup, fit.runs, current, level, outputs_at(setup, fit.summary, level))
 
-    def holds(self, row: StudyRow, fit: Any) -> bool:
+    def is_current(self, row: StudyRow, fit: Any) -> bool:
+        """Whether `fit`, a row of `gsa_fits` or None, holds every result told before the first attempt."""
         if self.revision is None or self.revision > row.revision:  # the study may have been made anew
             self.revision = row.revision
         return self.revision == 0 if fit is None else bool(fit.revision >= self.revision)
 
-    def hurry(self, row: StudyRow, last: bool) -> NotYet | None:
+    def request_fit(self, row: StudyRow, last: bool) -> NotYet | None:
         """Tell the fitters that someone wants the fit. None: there is no use in waiting."""
 
         def act(ledger: Ledger) -> None:
@@ -122,11 +124,13 @@ class Reader:
 def indices_body(
     row: StudyRow, setup: Setup, runs: int, current: bool, level: float, outputs: dict[str, OutputIndices]
 ) -> Indices:
+    """The reply that carries `outputs`."""
     state, reason = progress.state_of(row, setup)
     return Indices(study=row.name, state=state, reason=reason, runs=runs, current=current, level=level, outputs=outputs)
 
 
 def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[str, OutputIndices]:
+    """Each output's indices at a confidence level, from a stored summary."""
     unfitted = without_numbers(setup, "too_few_runs", "This output was added after the fit.", 0)
     fitted: dict[str, Any] = {name: at_level(summary[name], level) for name in setup.outputs if name in summary}
     return unfitted | fitted
@@ -135,6 +139,7 @@ def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[s
 def without_numbers(
     setup: Setup, status: str, message: str, runs: int, method: str | None = None
 ) -> dict[str, OutputIndices]:
+    """The same status and message for every output, in place of indices."""
     blank = OutputIndices(
         status=status, method=method or setup.study.method.name, runs=runs, message=message, warnings=[]
     )
@@ -142,12 +147,14 @@ def without_numbers(
 
 
 def output_named(setup: Setup, output: str | None) -> str:
+    """The output that a request names, by default the first. Refuses an unknown name."""
     if output is not None and output not in setup.outputs:
         raise Invalid.at("output", unknown("output", output, setup.outputs))
     return setup.outputs[0] if output is None else output
 
 
 def history_of(db: Database, name: str, output: str | None) -> History:
+    """How the indices of one output, or of all, changed as runs came in."""
     with db.snapshot() as connection:
         row, setup = look_up(connection, name)
         shown = setup.outputs if output is None else [output_named(setup, output)]

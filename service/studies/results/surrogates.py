@@ -19,11 +19,11 @@ from service.names import unknown
 from service.store import Database
 from service.store.schema import fits
 from service.studies.core.bodies import Body
-from service.studies.core.cache import Recent
+from service.studies.core.cache import LruCache
 from service.studies.core.ledger import Ledger, change, look_up, transact
 from service.studies.core.setups import Setup
 from service.studies.core.waits import NotYet
-from service.studies.results.estimates import Reader, output_named
+from service.studies.results.estimates import FitReader, output_named
 from service.studies.results.samples import Sample
 
 _LESSON = select(fits.c.revision, fits.c.learned)
@@ -69,7 +69,7 @@ class _Conditioned:
         return fit
 
 
-_conditioned: Recent[_Conditioned] = Recent(4)
+_conditioned: LruCache[_Conditioned] = LruCache(4)
 
 
 class Consultation:
@@ -77,7 +77,7 @@ class Consultation:
 
     def __init__(self, db: Database, name: str) -> None:
         self._db, self._name = db, name
-        self._reader = Reader(db, name)
+        self._reader = FitReader(db, name)
 
     def wait(self, last: bool) -> NotYet | None:
         with self._db.snapshot() as connection:
@@ -88,15 +88,15 @@ class Consultation:
             transact(self._db, self._name, "", Ledger.revise)
             self._reader.revision = row.revision + 1
             return self.wait(last)
-        return None if self._reader.holds(row, stored) else self._reader.hurry(row, last)
+        return None if self._reader.is_current(row, stored) else self._reader.request_fit(row, last)
 
     def about(self, output: str | None, inputs: Sequence[str], view: Callable[[Fit, str], Any]) -> dict[str, Any]:
         """One of the engine's views of one output. `inputs` are those that the question names."""
 
         def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
             name = output_named(setup, output)
-            if strangers := set(inputs) - set(setup.space.varying_names):
-                raise Invalid.at("input", unknown("uncertain input", min(strangers), setup.space.varying_names))
+            if unknown_names := set(inputs) - set(setup.space.varying_names):
+                raise Invalid.at("input", unknown("uncertain input", min(unknown_names), setup.space.varying_names))
             return {"output": name, **asdict(view(fit(), name))}
 
         return self._answer(answer)
@@ -145,7 +145,7 @@ class Consultation:
             return {
                 "study": row.name,
                 "runs": held.sample.completed,
-                "current": self._reader.holds(row, stored),
+                "current": self._reader.is_current(row, stored),
                 **body,
             }
 

@@ -19,8 +19,11 @@ from service.studies.core.ledger import SEARCH, Ledger, change, transact
 from service.studies.core.rows import Run
 from service.studies.core.waits import NotYet
 from service.studies.runs import leases
-from service.studies.runs.points import Source
+from service.studies.runs.points import NewRuns
 
+_DEMAND_GRACE_SECONDS = 5  # by which an ask's demand for points outlasts its wait
+_RETRY_SHARE = 0.1  # a worker with nothing to do asks again after this share of the time that the study has been quiet
+_MAX_RETRY_SECONDS = 30
 _IN_STATE = SEARCH.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
 
 
@@ -54,7 +57,7 @@ class Suggestions(TypedDict):
     runs: list[Suggestion]
 
 
-class Asking:
+class PendingAsk:
     """One ask, through the attempts that it takes. An attempt leases all that it will, or nothing."""
 
     def __init__(self, db: Database, name: str, ask: Ask, by: Actor) -> None:
@@ -65,6 +68,7 @@ class Asking:
         self._pulse = 0
 
     def attempt(self, last: bool) -> Suggestions | NotYet:
+        """Lease runs, or say to wait for a fit. The `last` attempt always answers."""
         reply = change(self._db, self._name, self._by, lambda ledger: self._attempt(ledger, last))
         return NotYet(self._pulse) if reply is None else reply
 
@@ -89,45 +93,47 @@ class Asking:
         others_out = bool(old or initial or row.leased)
 
         # A fit cannot help before the first result, or while it keeps failing.
-        hopeless = not row.completed or row.fit_error is not None
+        no_fit_possible = not row.completed or row.fit_error is not None
         current = row.queue_revision >= self._revision
         ready = current and (row.dry or row.points >= min(chosen, demands.LARGEST_QUEUE))
-        must_wait = chosen > 0 and not (ready or hopeless)
+        must_wait = chosen > 0 and not (ready or no_fit_possible)
         if must_wait and not last:
             return self._wait(ledger, chosen)
 
-        source = Source(ledger)
-        source.draw_from_plan(initial)
+        new_runs = NewRuns(ledger)
+        new_runs.draw_from_plan(initial)
         if chosen:
             row.batch = chosen
             if ready or ask.fallback:
-                source.draw_from_queue(chosen)
+                new_runs.draw_from_queue(chosen)
             if must_wait:
                 demands.leave_behind(row, chosen, ledger.now)
                 ledger.call_fitters(urgently=True)
                 fill = ask.fallback
-            elif hopeless or row.dry:
+            elif no_fit_possible or row.dry:
                 # With no result to come, no later fit could do better, so even `fallback: false` must move on.
-                stuck = not (others_out or source.made or row.fit_error)
+                stuck = not (others_out or new_runs.made or row.fit_error)
                 fill = stuck or (ask.fallback and not (initial and row.completed))
-            elif not (source.made or old or last):  # the queue held only points that have been run since
+            elif not (new_runs.made or old or last):  # the queue held only points that have been run since
                 return self._wait(ledger, chosen)
             else:
                 fill = False
             if fill:
-                source.draw_from_plan(new - len(source.made))
+                new_runs.draw_from_plan(new - len(new_runs.made))
 
-        handed = old + source.made
+        handed = old + new_runs.made
         for run in handed:
             leases.grant(ledger, run, ask.worker, ask.lease_seconds)
-        if source.made:
+        if new_runs.made:
             progress.check_exhaustion(ledger)
         elif new and progress.ending(row, setup):
             ledger.revise()  # the plan has run out, and an ended study gets a last, full fit
         return _reply(ledger, handed, "fit" if must_wait or (chosen and row.fit_error) else "results")
 
     def _wait(self, ledger: Ledger, points: int) -> Suggestions | None:
-        demands.enter(ledger.row, self._id, points, ledger.now + self._deadline - time.monotonic() + 5)
+        demands.enter(
+            ledger.row, self._id, points, ledger.now + self._deadline - time.monotonic() + _DEMAND_GRACE_SECONDS
+        )
         ledger.call_fitters(urgently=True)
         self._pulse = ledger.row.pulse
         return None
@@ -143,11 +149,13 @@ def _reply(ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] =
     if state in ("running", "waiting"):
         state = "running" if handed else "waiting"
     # The longer a study has been quiet, the longer its runs take.
-    patience = 1 if cause == "fit" else int(min(max((ledger.now - row.active_at) / 10, 1), 30))
+    retry_after = (
+        1 if cause == "fit" else int(min(max((ledger.now - row.active_at) * _RETRY_SHARE, 1), _MAX_RETRY_SECONDS))
+    )
     return Suggestions(
         state=state,
         reason=reason,
-        retry_after=patience if state in ("waiting", "paused") else None,
+        retry_after=retry_after if state in ("waiting", "paused") else None,
         waiting_for=cause if state == "waiting" else None,
         runs=[
             Suggestion(

@@ -41,6 +41,7 @@ class Excluded(TypedDict):
 
 
 def apply(db: Database, name: str, body: Exclusion, by: Actor) -> Excluded:
+    """Exclude or include the selected runs, and queue their points again if asked."""
     if body.ids is None and body.version is None and body.state is None:
         raise Invalid.at("ids", "say which runs you mean, by ids, version or state.")
     if body.rerun and not body.excluded:

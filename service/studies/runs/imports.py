@@ -14,17 +14,25 @@ from service.errors import Invalid, TooLarge
 from service.store import Database
 from service.studies.core.ledger import Ledger, change, describe
 from service.studies.runs.queries import each_run, inputs_of
-from service.studies.runs.tells import Result, record_all
+from service.studies.runs.tells import record_all
+from service.studies.runs.validation import ReportedResult
 
 
 def import_table(
-    db: Database, name: str, data: bytes, reading: tables.Reading, by: Actor, *, id_column: str | None, dry_run: bool
+    db: Database,
+    name: str,
+    data: bytes,
+    options: tables.ReadOptions,
+    by: Actor,
+    *,
+    id_column: str | None,
+    dry_run: bool,
 ) -> dict[str, Any]:
     """Record every row of the table, or none. It is read first, so that the study is not locked meanwhile."""
     if id_column is None:  # a worker may only answer runs that were handed out
         by.require("editor")
     with _refusals():
-        table = tables.read_runs(data, describe(db, name), reading, id_column)
+        table = tables.read_runs(data, describe(db, name), options, id_column)
         if id_column is not None:
             tables.check_answers(table, inputs_of(db, name, [run.id for run in table.runs if run.id is not None]))
     results = [_result(run, table.row_word) for run in table.runs]
@@ -56,8 +64,8 @@ def import_table(
     return change(db, name, by, act, dry_run=dry_run)
 
 
-def _result(run: tables.Run, row_word: str) -> Result:
-    return Result(
+def _result(run: tables.RunRow, row_word: str) -> ReportedResult:
+    return ReportedResult(
         id=run.id,
         inputs=run.inputs if run.id is None else None,
         outputs=None if run.failure else run.outputs,
@@ -71,11 +79,11 @@ def _result(run: tables.Run, row_word: str) -> Result:
 
 
 def draft_study(
-    data: bytes, reading: tables.Reading, name: str, outputs: Sequence[str], inputs: Sequence[str]
+    data: bytes, options: tables.ReadOptions, name: str, outputs: Sequence[str], inputs: Sequence[str]
 ) -> dict[str, Any]:
     """The study that the table suggests, ready to be created, and what was assumed on the way."""
     with _refusals():
-        draft = tables.draft(data, reading, outputs, inputs)
+        draft = tables.draft(data, options, outputs, inputs)
     study = {"name": name, "inputs": draft.inputs, "outputs": draft.outputs}
     try:
         Study.model_validate(study)

@@ -42,6 +42,7 @@ class Renewed(TypedDict):
 
 
 def grant(ledger: Ledger, run: Run, worker: str | None, seconds: float | None) -> None:
+    """Lease a run to a worker for `seconds`, or for good if None."""
     run.status, run.worker = "leased", worker
     run.tries += 1
     run.expires_at = None if seconds is None else ledger.now + seconds
@@ -67,6 +68,8 @@ def expired(ledger: Ledger, count: int) -> list[Run]:
 
 
 def renew(db: Database, name: str, renewal: Renewal, by: Actor) -> Renewed:
+    """Extend a worker's leases, or with 0 seconds give its runs back."""
+
     def act(ledger: Ledger) -> Renewed:
         worker, seconds = storable(renewal.worker), renewal.lease_seconds
         # A lease that has run out is still its worker's until someone else is given the run.

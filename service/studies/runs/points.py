@@ -18,7 +18,7 @@ _FRONT = _QUEUE.limit(bindparam("count"))
 _POP = delete(queue).where(queue.c.study_id == bindparam("study"), queue.c.id <= bindparam("last"))
 
 
-class Source:
+class NewRuns:
     """Makes the new runs of one ask."""
 
     def __init__(self, ledger: Ledger) -> None:
@@ -27,6 +27,7 @@ class Source:
         self.made: list[Run] = []
 
     def draw_from_plan(self, count: int) -> None:
+        """Add up to `count` runs at the next unused points of the initial or fixed design."""
         ledger, row = self._ledger, self._ledger.row
         goal, stride = len(self.made) + count, count
         while len(self.made) < goal and not row.exhausted:
@@ -41,6 +42,7 @@ class Source:
             stride = max(goal - len(self.made), min(2 * stride, 1024))  # past a long stretch of points already run
 
     def draw_from_queue(self, count: int) -> None:
+        """Add up to `count` runs at the points that the criterion chose."""
         ledger, row = self._ledger, self._ledger.row
         if not (count and row.points):
             return

@@ -19,7 +19,8 @@ from service.studies.runs.leases import Lease
 
 RunState = Literal["queued", "leased", "completed", "failed", "excluded"]
 
-_CELLS_A_PAGE = 2_000_000
+_CELLS_A_PAGE = 2_000_000  # runs times inputs, which bounds a reply's size
+_LEASES_SHOWN = 100  # for each worker
 
 
 class RunQuery(Paging):
@@ -69,6 +70,7 @@ class Workers(TypedDict):
 
 
 def page(db: Database, name: str, query: RunQuery) -> RunPage:
+    """One page of the runs that match `query`."""
     statement = RUNS
     if query.state:
         statement = SEARCH.where(runs.c.state.in_([*query.state, *["returned"] * ("queued" in query.state)]))
@@ -86,7 +88,7 @@ def page(db: Database, name: str, query: RunQuery) -> RunPage:
 
 
 def each_run(db: Database, name: str) -> Iterator[RunView]:
-    """Holds no connection between pages."""
+    """Every run, by id. Holds no connection between pages."""
     after: int | None = 0
     while after is not None:
         found = page(db, name, RunQuery(after=after))
@@ -95,7 +97,7 @@ def each_run(db: Database, name: str) -> Iterator[RunView]:
 
 
 def inputs_of(db: Database, name: str, ids: Collection[int]) -> dict[int, dict[str, Any]]:
-    """Ids that the study does not have are left out."""
+    """The inputs of the runs with these ids. Ids that the study does not have are left out."""
     with db.snapshot() as connection:
         row, setup = look_up(connection, name)
         mine = select(runs.c.id, runs.c.inputs).where(runs.c.study_id == row.id)
@@ -107,6 +109,7 @@ def inputs_of(db: Database, name: str, ids: Collection[int]) -> dict[int, dict[s
 
 
 def workers(db: Database, name: str) -> Workers:
+    """Each worker's counts and leases."""
     with db.snapshot() as connection:
         row, _ = find(connection, name)
         mine = (runs.c.study_id == row.id, (runs.c.tries > 0) | runs.c.worker.is_not(None))
@@ -123,7 +126,7 @@ def workers(db: Database, name: str) -> Workers:
         }
         out = select(runs.c.worker, runs.c.id, runs.c.expires_at).where(*mine, runs.c.state == "leased")
         for worker, run_id, expires_at in connection.execute(out.order_by(runs.c.id)):
-            if len(views[worker]["leases"]) < 100:
+            if len(views[worker]["leases"]) < _LEASES_SHOWN:
                 views[worker]["leases"].append(Lease(id=run_id, lease_expires_at=timestamp(expires_at)))
     return Workers(workers=sorted(views.values(), key=lambda view: view["name"] or ""))
 

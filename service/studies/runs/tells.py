@@ -18,12 +18,11 @@ from service.studies.core import progress
 from service.studies.core.bodies import Body, Id, Label
 from service.studies.core.ledger import SEARCH, Ledger, change, chunks
 from service.studies.core.rows import OPEN, TRIES, Run
-from service.studies.runs.readings import Malformed, Reading, Result, read
+from service.studies.runs.validation import MalformedResult, ReportedResult, ValidResult, validate
 
-__all__ = ["Outcome", "Receipt", "Result", "Tell", "record_all", "tell"]
+OutcomeKind = Literal["recorded", "repeated", "amended", "conflict"]
 
-Verdict = Literal["recorded", "repeated", "amended", "conflict"]
-
+_MAX_ERRORS = 100  # that one refusal lists
 _AT_POINTS = SEARCH.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
 
 
@@ -53,7 +52,7 @@ class Tell(Body):
 
 class Acknowledgement(TypedDict):
     id: int
-    outcome: Verdict
+    outcome: OutcomeKind
     excluded: NotRequired[bool]
     message: NotRequired[str]
 
@@ -66,149 +65,155 @@ class Receipt(TypedDict):
 
 @dataclass(frozen=True)
 class Outcome:
+    """What became of one told result."""
+
     id: int
-    outcome: Verdict
+    outcome: OutcomeKind
     failed: bool
     excluded: bool
     reason: str | None  # why it is excluded
 
 
 def tell(db: Database, name: str, body: Tell, by: Actor) -> Receipt:
+    """Record a request's results, all or none, and say what became of each."""
+
     def act(ledger: Ledger) -> Receipt:
-        outcomes = record_all(ledger, [Result(**vars(told), worker=body.worker) for told in body.results])
+        outcomes = record_all(ledger, [ReportedResult(**vars(told), worker=body.worker) for told in body.results])
         state, reason = progress.state_of(ledger.row, ledger.setup)
         return Receipt(results=[_acknowledge(outcome) for outcome in outcomes], state=state, reason=reason)
 
     return change(db, name, by, act)
 
 
-def record_all(ledger: Ledger, results: Sequence[Result], table: bool = False) -> list[Outcome]:
+def record_all(ledger: Ledger, results: Sequence[ReportedResult], table: bool = False) -> list[Outcome]:
     """Record every result, or refuse them all. `table`: they come from a file, which may be sent again."""
     known = ledger.load({told.id for told in results if told.id is not None and 0 < told.id <= limits.LARGEST_ID})
-    readings = _read_all(ledger, results, known)
-    twins = _twins(ledger, [reading for reading in readings if reading.told.id is None], known)
+    valid = _validate_all(ledger, results, known)
+    duplicates = _runs_at_same_points(ledger, [result for result in valid if result.told.id is None], known)
     outcomes = []
-    for reading in readings:
-        if reading.told.id is not None:
-            run = known[reading.told.id]
-            verdict = _answer(ledger, run, reading)
-        elif (table or not _may_recur(ledger, reading)) and (twin := _take_twin(twins[reading.digest], reading)):
-            run, verdict = twin, _answer(ledger, twin, reading)
+    for result in valid:
+        if result.told.id is not None:
+            run = known[result.told.id]
+            kind = _record(ledger, run, result)
+        elif (table or not _may_recur(ledger, result)) and (
+            duplicate := _take_duplicate(duplicates[result.digest], result)
+        ):
+            run, kind = duplicate, _record(ledger, duplicate, result)
         else:
-            run, verdict = _add_own(ledger, reading), "recorded"
+            run, kind = _add_own(ledger, result), "recorded"
         excluded = run.state == "excluded"
         reason = (run.reason if run.excluded else ledger.setup.out_of_range(run.inputs)) if excluded else None
-        outcomes.append(Outcome(run.id, verdict, reading.failure is not None, excluded, reason))
+        outcomes.append(Outcome(run.id, kind, result.failure is not None, excluded, reason))
     progress.check_exhaustion(ledger)
     if ledger.row.demands and (ledger.row.queued or not progress.new_points_allowed(ledger.row, ledger.setup)):
         ledger.wake_waiters()  # they need no fit now
     return outcomes
 
 
-def _read_all(ledger: Ledger, results: Sequence[Result], known: dict[int, Run]) -> list[Reading]:
-    readings, errors = [], []
+def _validate_all(ledger: Ledger, results: Sequence[ReportedResult], known: dict[int, Run]) -> list[ValidResult]:
+    valid, errors = [], []
     for index, told in enumerate(results):
         try:
-            readings.append(read(ledger.setup, told, known.get(told.id or 0)))
-        except Malformed as fault:
+            valid.append(validate(ledger.setup, told, known.get(told.id or 0)))
+        except MalformedResult as fault:
             field = f"results[{index}].{fault.field}"
             errors.append((told.label or field, f"{told.label or field}: {fault.problem}"))
-            if len(errors) == 100:
+            if len(errors) == _MAX_ERRORS:
                 break
     if errors:
         raise Invalid.of(errors)
-    return readings
+    return valid
 
 
-def _twins(ledger: Ledger, own: list[Reading], known: dict[int, Run]) -> defaultdict[int, list[Run]]:
+def _runs_at_same_points(ledger: Ledger, own: list[ValidResult], known: dict[int, Run]) -> defaultdict[int, list[Run]]:
     """The finished runs at the points of the user's own, latest first."""
-    twins: defaultdict[int, list[Run]] = defaultdict(list)
-    for digests in chunks(list({reading.digest for reading in own})):
+    duplicates: defaultdict[int, list[Run]] = defaultdict(list)
+    for digests in chunks(list({result.digest for result in own})):
         for run in sorted(ledger.query(_AT_POINTS, digests=digests), key=lambda run: -run.id):
             if run.status not in OPEN:
-                twins[run.digest].append(known.get(run.id, run))
-    return twins
+                duplicates[run.digest].append(known.get(run.id, run))
+    return duplicates
 
 
-def _may_recur(ledger: Ledger, reading: Reading) -> bool:
+def _may_recur(ledger: Ledger, result: ValidResult) -> bool:
     """A random simulator that counts things can give the same result twice, and then both are news."""
-    values = (reading.outputs or {}).values()
+    values = (result.outputs or {}).values()
     whole = all(value is None or value.is_integer() for value in values)
-    return ledger.study.stochastic and reading.told.seed is None and whole
+    return ledger.study.stochastic and result.told.seed is None and whole
 
 
-def _take_twin(twins: list[Run], reading: Reading) -> Run | None:
+def _take_duplicate(duplicates: list[Run], result: ValidResult) -> Run | None:
     """The stored run that this one repeats or completes. Each serves once, so a table keeps its equal rows."""
     fallback = None
-    for index in reversed(range(len(twins))):
-        run = twins[index]
-        if reading.told.seed not in (None, run.seed):
+    for index in reversed(range(len(duplicates))):
+        run = duplicates[index]
+        if result.told.seed not in (None, run.seed):
             continue
-        verdict = _compare(run, reading)
-        if verdict == "repeated":
-            return twins.pop(index)
-        if verdict == "amended" and fallback is None and not run.excluded:
+        kind = _compare(run, result)
+        if kind == "repeated":
+            return duplicates.pop(index)
+        if kind == "amended" and fallback is None and not run.excluded:
             fallback = index
-    return None if fallback is None else twins.pop(fallback)
+    return None if fallback is None else duplicates.pop(fallback)
 
 
-def _compare(run: Run, reading: Reading) -> Verdict:
+def _compare(run: Run, result: ValidResult) -> OutcomeKind:
     """What a result is to a run that has finished."""
-    if reading.outputs is None:
+    if result.outputs is None:
         if run.status == "completed":
             return "conflict"
         return "amended" if run.lost else "repeated"
     if run.outputs is None:
         return "amended"
-    pairs = [(run.outputs.get(name), value) for name, value in reading.outputs.items() if value is not None]
+    pairs = [(run.outputs.get(name), value) for name, value in result.outputs.items() if value is not None]
     if any(old is not None and old != new for old, new in pairs):
         return "conflict"
     return "amended" if any(old is None for old, _ in pairs) else "repeated"
 
 
-def _answer(ledger: Ledger, run: Run, reading: Reading) -> Verdict:
-    if run.status == "queued" and reading.told.retry and run.failure is not None and run.failure == reading.failure:
+def _record(ledger: Ledger, run: Run, result: ValidResult) -> OutcomeKind:
+    if run.status == "queued" and result.told.retry and run.failure is not None and run.failure == result.failure:
         return "repeated"
-    verdict = "recorded" if run.status in OPEN else _compare(run, reading)
-    if verdict == "conflict":
-        refused = {"outputs": reading.outputs, "failure": reading.failure, "metadata": reading.metadata}
-        ledger.note("conflict", {"id": run.id, **refused, "worker": reading.told.worker, "stands": run.outputs})
-    elif verdict != "repeated":
-        if reading.outputs is not None:
+    kind = "recorded" if run.status in OPEN else _compare(run, result)
+    if kind == "conflict":
+        refused = {"outputs": result.outputs, "failure": result.failure, "metadata": result.metadata}
+        ledger.note("conflict", {"id": run.id, **refused, "worker": result.told.worker, "stands": run.outputs})
+    elif kind != "repeated":
+        if result.outputs is not None:
             ledger.row.streak = 0
-        elif verdict == "recorded":
-            ledger.row.last_failure = reading.failure
-            if reading.told.retry and run.tries < TRIES:
-                run.status, run.failure = "queued", reading.failure
+        elif kind == "recorded":
+            ledger.row.last_failure = result.failure
+            if result.told.retry and run.tries < TRIES:
+                run.status, run.failure = "queued", result.failure
                 ledger.put(run)
-                return verdict
+                return kind
             ledger.row.streak += 1
-        _store(ledger, run, reading)
-    return verdict
+        _store(ledger, run, result)
+    return kind
 
 
-def _add_own(ledger: Ledger, reading: Reading) -> Run:
-    run = ledger.add("completed", reading.inputs, "user", reading.digest)
-    run.seed = reading.told.seed
+def _add_own(ledger: Ledger, result: ValidResult) -> Run:
+    run = ledger.add("completed", result.inputs, "user", result.digest)
+    run.seed = result.told.seed
     run.set_aside = ledger.setup.out_of_range(run.inputs) is not None
-    _store(ledger, run, reading)
+    _store(ledger, run, result)
     return run
 
 
-def _store(ledger: Ledger, run: Run, reading: Reading) -> None:
+def _store(ledger: Ledger, run: Run, result: ValidResult) -> None:
     if run.outputs is None:
-        run.outputs = reading.outputs
-        run.worker = reading.told.worker or run.worker
+        run.outputs = result.outputs
+        run.worker = result.told.worker or run.worker
         run.told_by, run.finished_at = ledger.author, ledger.now
-        run.metadata, run.version = reading.metadata, reading.version
+        run.metadata, run.version = result.metadata, result.version
     else:
-        filled = {name: value for name, value in (reading.outputs or {}).items() if value is not None}
+        filled = {name: value for name, value in (result.outputs or {}).items() if value is not None}
         run.outputs = run.outputs | filled
-        run.metadata = (reading.metadata or {}) | (run.metadata or {}) or None
+        run.metadata = (result.metadata or {}) | (run.metadata or {}) or None
     run.status = "failed" if run.outputs is None else "completed"
-    run.failure, run.lost = reading.failure, False
-    if reading.told.exclude is not None:
-        run.excluded, run.reason = True, reading.told.exclude
+    run.failure, run.lost = result.failure, False
+    if result.told.exclude is not None:
+        run.excluded, run.reason = True, result.told.exclude
     ledger.put(run, refit=True)
 
 

@@ -56,6 +56,8 @@ class StudyList(TypedDict):
 
 
 class NameTaken(Exception):
+    """A study of that name exists."""
+
     pass
 
 
@@ -118,17 +120,20 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str,
 
 
 def show(db: Database, name: str) -> StudyView:
+    """A study's settings, state and counts."""
     with db.snapshot() as connection:
         row, now = find(connection, name)
         return _view(connection, row, setups.setup_of(connection, row), now)
 
 
 def definition(db: Database, name: str) -> dict[str, Any]:
+    """The study as a body that would create it."""
     with db.snapshot() as connection:
         return look_up(connection, name)[1].definition
 
 
 def listing(db: Database, by: Actor) -> StudyList:
+    """A summary of each study that the caller may see."""
     visible = STUDIES if by.study is None else STUDIES.where(studies.c.name == by.study)
     summaries = []
     with db.snapshot() as connection:
@@ -142,13 +147,15 @@ def listing(db: Database, by: Actor) -> StudyList:
 
 
 def remove(db: Database, name: str) -> None:
+    """Delete a study and all that belongs to it."""
     with db.write() as connection:
         row, _ = find(connection, name, lock=True)
         connection.execute(delete(studies).where(studies.c.id == row.id))
-    db.ring("news")
+    db.notify("news")
 
 
 def view_of(ledger: Ledger) -> StudyView:
+    """What `show` gives, from inside a transaction."""
     ledger.flush()
     return _view(ledger.connection, ledger.row, ledger.setup, ledger.now)
 

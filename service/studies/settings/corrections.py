@@ -20,7 +20,7 @@ from service.studies.core.bodies import Body, MethodChoice
 from service.studies.core.ledger import Ledger, change
 from service.studies.core.setups import Setup
 from service.studies.runs.exclusions import reopen, withdraw
-from service.studies.runs.readings import number_in
+from service.studies.runs.validation import number_in
 from service.studies.settings import catalog
 
 _FIXED = ("name", "seed", "stochastic")
@@ -58,7 +58,7 @@ class Change(TypedDict):
     new: Any
 
 
-class Effects(TypedDict):
+class CorrectionEffects(TypedDict):
     set_aside: int
     restored: int
     filled: dict[str, int]
@@ -66,15 +66,19 @@ class Effects(TypedDict):
 
 class Corrected(catalog.StudyView):
     changes: list[Change]
-    effects: Effects
+    effects: CorrectionEffects
 
 
 def correct(db: Database, name: str, body: Correction, by: Actor, dry_run: bool = False) -> Corrected:
+    """Change a study's settings, and report what that did to its runs."""
+
     def act(ledger: Ledger) -> Corrected:
         old = ledger.setup
         new = Setup(setups.parse(_merged(old, body)), old.original)
         changes = [Change(field=f, old=a, new=b) for f, a, b in catalog.differences(old.definition, new.definition)]
-        effects = _adopt(ledger, setups.checked(new)) if changes else Effects(set_aside=0, restored=0, filled={})
+        effects = (
+            _adopt(ledger, setups.checked(new)) if changes else CorrectionEffects(set_aside=0, restored=0, filled={})
+        )
         if "paused" in body.model_fields_set:
             changes += _pause(ledger, body.paused)
         if changes:
@@ -112,7 +116,7 @@ def _merged(old: Setup, body: Correction) -> dict[str, Any]:
     return {field: value for field, value in (old.definition | sent).items() if value is not None}
 
 
-def _adopt(ledger: Ledger, new: Setup) -> Effects:
+def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
     old, row = ledger.setup, ledger.row
     ledger.setup, row.spec_key = new, setups.register(new)
     ledger.connection.execute(update(definitions).where(definitions.c.study_id == row.id), {"spec": new.definition})
@@ -125,7 +129,7 @@ def _adopt(ledger: Ledger, new: Setup) -> Effects:
         row.position = 0
 
     added = [name for name in new.outputs if name not in old.outputs]
-    effects = Effects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
+    effects = CorrectionEffects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
     moved = [column for column, item in enumerate(new.definition["inputs"]) if item != old.definition["inputs"][column]]
     for run in ledger.walk() if moved or added else ():
         suspects = None if run.set_aside else moved  # a run that was in range can leave it only where it has moved

@@ -24,11 +24,13 @@ csv.field_size_limit(MAX_BYTES)
 
 
 def recognises(data: bytes) -> bool:
+    """Whether the file looks like this format."""
     start = opening(data)
     return len(_CONTROL.findall(start)) <= len(start) // 500 and not start.startswith(("%PDF", "<?xml", "<!", "<html"))
 
 
 def read(data: bytes, sheet: str | None) -> list[Grid]:
+    """The file's cells, as one grid."""
     text, notes = decode(data)
     if (lines_in_all := max(text.count("\n"), text.count("\r"))) > 4 * MAX_ROWS:  # with room for empty lines
         check_size(lines_in_all, 1)

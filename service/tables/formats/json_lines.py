@@ -14,10 +14,12 @@ _NESTED = ("inputs", "outputs")
 
 
 def recognises(data: bytes) -> bool:
+    """Whether the file looks like this format."""
     return _START.match(opening(data)) is not None
 
 
 def read(data: bytes, sheet: str | None) -> list[Grid]:
+    """The file's cells, as one grid."""
     text, notes = decode(data)
     records = _document(text)
     row_word = "line" if records is None else "item"

@@ -21,7 +21,7 @@ from service.tables.errors import (
     quoted,
 )
 from service.tables.grid import HEAD_ROWS, Grid, filled_width
-from service.tables.names import Names
+from service.tables.names import NameIndex
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -30,15 +30,17 @@ _DAMAGED = "The file is damaged, locked with a password, or no workbook. Save it
 
 
 def recognises(data: bytes) -> bool:
+    """Whether the file looks like this format."""
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
 def read(data: bytes, sheet: str | None) -> list[Grid]:
+    """The file's cells: one grid, or one for each sheet that could be meant."""
     if data.startswith(_ZIP):
         _check_unpacked_size(data)
     sheets = _unpack(data, sheet)
     if sheet is not None:
-        found = Names([each["name"] for each in sheets]).find(sheet)
+        found = NameIndex([each["name"] for each in sheets]).find(sheet)
         if not found:
             known = listed([quoted(each["name"]) for each in sheets])
             raise TableError(f"The workbook has no sheet {quoted(sheet)}. Its sheets: {known}.")

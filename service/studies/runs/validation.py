@@ -15,7 +15,7 @@ _NO_VALUE = "The run gave no value for any output."
 
 
 @dataclass(frozen=True)
-class Result:
+class ReportedResult:
     """With an `id`, the answer to a run that was handed out; without, a run of the user's own."""
 
     id: int | None = None
@@ -32,10 +32,10 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ValidResult:
     """A result that is sound. Either `failure` is set, or `outputs` holds at least one value."""
 
-    told: Result
+    told: ReportedResult
     inputs: list[Any]
     digest: int
     outputs: dict[str, float | None] | None
@@ -44,14 +44,17 @@ class Reading:
     version: str | None
 
 
-class Malformed(Exception):
+class MalformedResult(Exception):
+    """A result that cannot be stored: the field at fault, and what is wrong with it."""
+
     def __init__(self, field: str, problem: str) -> None:
         self.field, self.problem = field, problem
 
 
-def read(setup: Setup, told: Result, run: Run | None) -> Reading:
+def validate(setup: Setup, told: ReportedResult, run: Run | None) -> ValidResult:
+    """Check a result against its study, and against the `run` that it answers. Raises MalformedResult."""
     if told.id is not None and run is None:
-        raise Malformed("id", f"the study has no run {told.id}. For a run of your own, give inputs and no id.")
+        raise MalformedResult("id", f"the study has no run {told.id}. For a run of your own, give inputs and no id.")
     inputs = _inputs(setup, told, run)
     metadata = _metadata(told.metadata)
     outputs = _outputs(setup, told, run)
@@ -59,16 +62,16 @@ def read(setup: Setup, told: Result, run: Run | None) -> Reading:
     if outputs is not None and all(value is None for value in outputs.values()):
         outputs, failure = None, failure or _NO_VALUE
     if outputs is not None and failure is not None:
-        raise Malformed("failure", "give outputs or a failure, not both. For an output with no value, give null.")
+        raise MalformedResult("failure", "give outputs or a failure, not both. For an output with no value, give null.")
     if outputs is None and failure is None:
-        raise Malformed("outputs", f"give the values of {listed(setup.outputs)}, or a failure.")
+        raise MalformedResult("outputs", f"give the values of {listed(setup.outputs)}, or a failure.")
     if failure is not None and len(failure) > limits.FAILURE_CHARACTERS:
         half = limits.FAILURE_CHARACTERS // 2 - 2
         failure = f"{failure[:half]} … {failure[-half:]}"
     version = told.version
     if version is None and metadata and isinstance(metadata.get("version"), str):
         version = metadata["version"][: limits.LABEL_CHARACTERS]
-    return Reading(told, inputs, run.digest if run else digest_of(inputs), outputs, failure, metadata, version)
+    return ValidResult(told, inputs, run.digest if run else digest_of(inputs), outputs, failure, metadata, version)
 
 
 def number_in(metadata: Mapping[str, Any] | None, output: str) -> float | None:
@@ -79,24 +82,24 @@ def number_in(metadata: Mapping[str, Any] | None, output: str) -> float | None:
         return None
 
 
-def _inputs(setup: Setup, told: Result, run: Run | None) -> list[Any]:
+def _inputs(setup: Setup, told: ReportedResult, run: Run | None) -> list[Any]:
     if run is None:
         if told.inputs is None:
-            raise Malformed("id", "give the id of a run that was handed out, or the inputs of a run of your own.")
+            raise MalformedResult("id", "give the id of a run that was handed out, or the inputs of a run of your own.")
         try:
             return setup.read(told.inputs)
         except ValueError as error:
-            raise Malformed("inputs", str(error)) from None
+            raise MalformedResult("inputs", str(error)) from None
     if told.inputs is not None:
         # Compared as stored: the study's inputs may have changed since the run went out.
         stored = setup.named(run.inputs)
-        if strangers := told.inputs.keys() - stored.keys():
-            raise Malformed("inputs", unknown("input", min(strangers), setup.inputs))
+        if unknown_names := told.inputs.keys() - stored.keys():
+            raise MalformedResult("inputs", unknown("input", min(unknown_names), setup.inputs))
         for item in setup.study.inputs:
             if item.name not in told.inputs and item.distribution == "constant":
                 continue
             if not _same(told.inputs.get(item.name), stored[item.name]):
-                raise Malformed(
+                raise MalformedResult(
                     "inputs",
                     f'these are not those of run {run.id}, where "{item.name}" is {json.dumps(stored[item.name])}. '
                     "If the result is from another study, or one made anew, tell it without an id.",
@@ -113,21 +116,23 @@ def _same(told: Any, stored: Any) -> bool:
     return bool(told == stored)
 
 
-def _outputs(setup: Setup, told: Result, run: Run | None) -> dict[str, float | None] | None:
+def _outputs(setup: Setup, told: ReportedResult, run: Run | None) -> dict[str, float | None] | None:
     if told.outputs is None:
         return None
-    if strangers := told.outputs.keys() - setup.outputs:
-        raise Malformed("outputs", unknown("output", min(strangers), setup.outputs))
+    if unknown_names := told.outputs.keys() - setup.outputs:
+        raise MalformedResult("outputs", unknown("output", min(unknown_names), setup.outputs))
     missing = [name for name in setup.outputs if name not in told.outputs and name not in setup.added_outputs]
     only_adds = run is not None and run.status == "completed" and told.outputs.keys() & setup.added_outputs
     if missing and not only_adds:
-        raise Malformed("outputs", f"no value is given for {listed(missing)}. Give null for an output that has none.")
+        raise MalformedResult(
+            "outputs", f"no value is given for {listed(missing)}. Give null for an output that has none."
+        )
     outputs = {}
     for name in setup.outputs:
         try:
             outputs[name] = _number(told.outputs[name]) if name in told.outputs else number_in(told.metadata, name)
         except ValueError as error:
-            raise Malformed(f"outputs.{name}", str(error)) from None
+            raise MalformedResult(f"outputs.{name}", str(error)) from None
     return outputs
 
 
@@ -147,6 +152,8 @@ def _metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any] | None:
         return None
     text = json.dumps(metadata)
     if len(text) > limits.METADATA_BYTES:
-        raise Malformed("metadata", f"a run can carry {limits.METADATA_BYTES:,} bytes. Keep large results in files.")
+        raise MalformedResult(
+            "metadata", f"a run can carry {limits.METADATA_BYTES:,} bytes. Keep large results in files."
+        )
     plain: dict[str, Any] = json.loads(text, parse_constant=lambda _: None)  # our replies never hold NaN
     return plain

@@ -1,0 +1,109 @@
+"""A process pool for learning several outputs at once. Threads gain nothing: most of learning holds the GIL.
+
+The pool is loky's. Unlike the standard library's, it does not import the parent's `__main__` again, so a script that
+calls `service.run_fitter()` needs no guard, and it starts new workers after one has been killed.
+"""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, TypeVar
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from gsa_engine.core.arrays import Json
+from gsa_engine.fitting.fit import Runs, learn
+from gsa_engine.spec import Study
+from service.errors import Unavailable
+
+log = logging.getLogger("gsa.fitter")
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_WORKERS = min(os.cpu_count() or 1, 4)  # each holds a copy of NumPy and SciPy, and a machine may run several fitters
+_MIN_PARALLEL_VALUES = 600  # runs times outputs, below which starting a process costs more than it saves
+_IDLE_SECONDS = 600  # after which a worker ends and frees its memory
+_PARENT_POLL_SECONDS = 0.2
+# A user's own files in the working folder must not be imported in place of a library's.
+_ENVIRONMENT = {"PYTHONSAFEPATH": "1"}
+# A fitter exits abruptly on purpose. The process that then frees the pool's semaphores inherits this filter.
+_QUIET_CLEAN_UP = "ignore:resource_tracker:UserWarning"
+
+_pool: Any = None
+
+
+def learn_outputs(study: Study, runs: Runs) -> Json:
+    """The hyperparameters of every output, learned in the pool if there is enough work."""
+    if len(runs) * len(study.outputs) < _MIN_PARALLEL_VALUES:
+        return learn(study, runs)
+    return learn(study, runs, parallel_map)
+
+
+def parallel_map(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """`list(map(work, items))`, computed in other processes. `work`, the items and the values must pickle.
+
+    Safe to call from several threads. Each call has only a few items in the pool at a time, so a short call is not
+    queued behind the whole of a long one. An item whose worker dies is computed in this process.
+    """
+    items = list(items)
+    if _WORKERS < 2 or len(items) < 2:
+        return list(map(work, items))
+    values: list[Value] = []
+    submitted: deque[tuple[Item, Future[Value] | None]] = deque()
+    for item in items:
+        submitted.append((item, _submit(work, item)))
+        if len(submitted) == 2 * _WORKERS:  # twice, so that one slow item does not idle the other workers
+            values.append(_value(work, *submitted.popleft()))
+    return values + [_value(work, item, future) for item, future in submitted]
+
+
+def shut_down() -> None:
+    """End the workers now, busy or not. A later `parallel_map` starts new ones."""
+    if _pool is not None:
+        _pool.shutdown(kill_workers=True)
+
+
+def _submit(work: Callable[[Item], Value], item: Item) -> Future[Value] | None:
+    """None if no pool can be had, as on a machine without shared memory."""
+    global _pool
+    if _QUIET_CLEAN_UP not in sys.warnoptions:
+        sys.warnoptions.append(_QUIET_CLEAN_UP)
+    try:
+        _pool = loky.get_reusable_executor(
+            _WORKERS, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
+        )
+        future: Future[Value] = _pool.submit(work, item)
+    except (OSError, BrokenExecutor) as error:
+        log.debug("The process pool is not available: %s", error)
+        return None
+    return future
+
+
+def _value(work: Callable[[Item], Value], item: Item, future: Future[Value] | None) -> Value:
+    try:
+        return work(item) if future is None else future.result()
+    except BrokenExecutor:
+        return work(item)
+    except loky.process_executor.ShutdownExecutorError:
+        raise Unavailable("The fitter is stopping.") from None
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    threadpool_limits(1)
+    threading.Thread(target=_exit_with, args=(parent,), name="parent", daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """A parent that is killed cannot end its pool, so each worker watches for that itself."""
+    while os.getppid() == parent:
+        time.sleep(_PARENT_POLL_SECONDS)
+    os._exit(1)
