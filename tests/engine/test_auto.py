@@ -13,43 +13,43 @@ from gsa_engine import analyze
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_unit_cube
 from gsa_engine.methods.auto import Auto
-from gsa_engine.methods.auto.atoms import Atoms
-from gsa_engine.methods.auto.descent import Evidence
 from gsa_engine.methods.auto.features.forms import FORMS
-from gsa_engine.methods.auto.models import spectrum_model
-from gsa_engine.methods.auto.prior import Prior
-from gsa_engine.methods.auto.shapes import Shaped
+from gsa_engine.methods.auto.members.product import ProductObjective
+from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
+from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
+from gsa_engine.methods.auto.spectrum.map_fit import Objective
+from gsa_engine.methods.auto.spectrum.prior import SpectrumPrior
 from gsa_engine.posterior import Closed, Interaction, Total, TrainingData, first_and_total
 
-LAWS = (
+MARGINALS = (
     UniformMarginal(0, 1),
     UniformMarginal(1, 9, logarithmic=True),
     FiniteMarginal((0, 1, 2), (1, 1, 2), ordered=False),
 )
-X = from_unit_cube(LAWS, sobol_points(3, 20, 0))
-PRIOR = Prior(Atoms(LAWS))
-EVIDENCE = Evidence(PRIOR, PRIOR.atoms.at(X), np.sin(X).prod(axis=1))
-KNOBS = np.random.default_rng(0).normal(0, 0.5, PRIOR.size)
+X = from_unit_cube(MARGINALS, sobol_points(3, 20, 0))
+PRIOR = SpectrumPrior(SpectralBasis(MARGINALS))
+OBJECTIVE = Objective(PRIOR, PRIOR.basis.at(X), np.sin(X).prod(axis=1))
+HYPER = np.random.default_rng(0).normal(0, 0.5, PRIOR.size)
 
 
 def test_the_evidence_is_the_density_of_the_linear_model():
-    model = spectrum_model(LAWS, {"knobs": KNOBS, "runs": 10_000})
+    model = spectrum_model(PRIOR.basis, PRIOR.spectrum(HYPER), 10_000)
     features, noise = model.at(X)
-    density = multivariate_normal(cov=(features.T * model.prior) @ features + np.diag(noise)).logpdf(EVIDENCE.y)
-    assert EVIDENCE.kernel(KNOBS).cost(EVIDENCE.y) + 10 * np.log(2 * np.pi) == pytest.approx(-density, abs=0.01)
+    density = multivariate_normal(cov=(features.T * model.prior) @ features + np.diag(noise)).logpdf(OBJECTIVE.y)
+    assert OBJECTIVE.kernel(HYPER).cost(OBJECTIVE.y) + 10 * np.log(2 * np.pi) == pytest.approx(-density, abs=0.01)
 
 
 def test_the_evidences_gradient_is_that_of_finite_differences():
-    def cost(knobs):
-        return replace(EVIDENCE, limit=0.02).cost(knobs, EVIDENCE.kernel(knobs))
+    def cost(hyper):
+        return replace(OBJECTIVE, limit=0.02).cost(hyper, OBJECTIVE.kernel(hyper))
 
-    assert cost(KNOBS)[1] == pytest.approx(approx_fprime(KNOBS, lambda at: cost(at)[0], 1e-6), abs=2e-3)
+    assert cost(HYPER)[1] == pytest.approx(approx_fprime(HYPER, lambda at: cost(at)[0], 1e-6), abs=2e-3)
 
 
 def test_the_shapes_gradient_is_that_of_finite_differences():
-    shaped = Shaped(EVIDENCE, np.full(PRIOR.atoms.rank.shape, 0.4))
-    knobs = np.r_[KNOBS, np.random.default_rng(1).normal(size=4 + shaped.spread.size)]
-    assert shaped.cost(knobs)[1] == pytest.approx(approx_fprime(knobs, lambda at: shaped.cost(at)[0], 1e-6), abs=2e-3)
+    product = ProductObjective(OBJECTIVE, np.full(PRIOR.basis.rank.shape, 0.4))
+    hyper = np.r_[HYPER, np.random.default_rng(1).normal(size=4 + product.spread.size)]
+    assert product.cost(hyper)[1] == pytest.approx(approx_fprime(hyper, lambda at: product.cost(at)[0], 1e-6), abs=2e-3)
 
 
 @pytest.mark.parametrize(("form", "size"), [("gate", 8), ("hinge", 6), ("hinge", 11), ("ridge", 21)])
@@ -89,7 +89,7 @@ def test_sampled_pairs_and_groups_are_those_of_the_closed_form():
     a, b, c = rates / 2 / np.tanh(rates / 2) - 1  # each factor's variance over its squared mean
     whole = (1 + a) * (1 + b) * (1 + c) - 1
     parts = [Interaction((0, 2)), Closed((0, 1)), Total((1, 2))]
-    assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].link.plain
+    assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].link.keeps_closed_form
     assert ensemble.indices(parts).estimate == pytest.approx(
         np.array([a * c, a + b + a * b, whole - a]) / whole, abs=0.002
     )
@@ -166,7 +166,7 @@ def test_a_member_that_fits_well_is_not_held_back_by_sampling():
     sample = TrainingData((UniformMarginal(0, 1),) * 6, X, (y - y.mean()) / y.std(), np.full(90, -1))
     truth = np.concatenate(list(Problem("wave", cube(6), lambda x: np.sin(x @ rates), (90, 90)).reference().values()))
     learned = Auto().learn(sample)
-    short = learned | {"members": [one | {"corrections": []} for one in learned["members"]]}
+    short = replace(learned, members=[replace(one, corrections=[]) for one in learned.members])
     longer, shorter = (
         np.abs(Auto().condition(sample, one).indices(first_and_total(range(6))).estimate - truth).sum()
         for one in (learned, short)

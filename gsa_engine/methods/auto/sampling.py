@@ -41,17 +41,17 @@ def swap(values: Matrix) -> Matrix:
     return np.roll(values, POINTS, axis=-1)
 
 
-class Expansion:
+class GridExpansion:
     """A linear posterior's mean on a grid, cut to the terms that count."""
 
-    def __init__(self, posterior: LinearPosterior, X: Matrix, kept: "Expansion | None" = None) -> None:
+    def __init__(self, posterior: LinearPosterior, X: Matrix) -> None:
         beta, terms = posterior.solver.coefficients, posterior.model.terms
         order = np.argsort(-np.abs(beta[1:]), kind="stable")[:_MOST_TERMS] + 1
         order = np.r_[0, order[np.cumsum(beta[order[::-1]] ** 2)[::-1] > 1e-7 * posterior.explained]]
         self.terms, self.beta = Terms(terms.bases, terms.degrees[order]), beta[order].astype(np.float32)
         # Single precision is finer than the sampling error, and twice as fast.
-        self.functions: dict[int, Matrix] = dict(kept.functions) if kept else {}
-        for i in self.terms.holders.keys() - self.functions.keys():
+        self.functions: dict[int, Matrix] = {}
+        for i in self.terms.holders:
             self.functions[i] = terms.bases[i].at(X[:, i]).astype(np.float32) + np.float32(1e-20)
         self.products = np.ones((len(order), len(X)), np.float32)
         for i, rows in self.terms.holders.items():
@@ -77,11 +77,11 @@ class Expansion:
         return np.asarray(self.terms.within(components) @ squares / max(squares[1:].sum(), 1e-100))
 
     def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
-        """Each part of the surface, at the grid's first points (parts, points)."""
+        """Each component of the surface, at the grid's first points (components, points)."""
         return np.asarray((self.terms.within(components) * self.beta) @ self.products[:, :points], float)
 
 
-class Sampled:
+class PickFreezeSample:
     """Saltelli's (2002) symmetric estimators on differences, which stay precise for small indices."""
 
     def __init__(self, swapped: Swapped) -> None:
@@ -90,7 +90,7 @@ class Sampled:
         self.mean, self.variance = float(self._values.mean()), max(float(self._values.var()), 1e-100)
 
     @property
-    def heaviness(self) -> float:
+    def kurtosis_ratio(self) -> float:
         """How much a long tail adds to the sampling error of a variance, beside a normal distribution."""
         return max(float(np.mean(np.square(np.square(self._values - self.mean) / self.variance))) / 3, 1.0)
 
@@ -106,7 +106,7 @@ class Sampled:
         return self._values[:points] - self.mean
 
     def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
-        """Unbiased but noisy values of each part of the surface at the first points. A pair's are left at 0."""
+        """Unbiased but noisy values of each component of the surface at the first points. A pair's are left at 0."""
         projections = _Projections(self, points)
         return np.array([component.of(projections) for component in components]).reshape(-1, points)
 
@@ -125,7 +125,7 @@ class Sampled:
 
 @dataclass(frozen=True)
 class _Projections:
-    sampled: Sampled
+    sampled: PickFreezeSample
     points: int
 
     def closed(self, inputs: tuple[int, ...]) -> Vector:

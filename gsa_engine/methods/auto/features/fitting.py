@@ -1,4 +1,4 @@
-"""Fitting features' parameters by Gauss–Newton steps, in the metric of the spectrum that models the rest."""
+"""FeatureFit features' parameters by Gauss–Newton steps, in the metric of the spectrum that models the rest."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, Tangents
 
-FIXED = 1e30  # the usual variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
+FIXED = 1e30  # the base variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
 
 
 @dataclass(frozen=True)
@@ -18,23 +18,23 @@ class Feature:
     form: str
     theta: Vector
     variances: Vector  # learned
-    usual: Vector  # the variances before learning; those of one group rise and fall together
+    base_variances: Vector  # the variances before learning; those of one group rise and fall together
     groups: Vector
     sparse: Mask  # parameters whose variance may also leave their group's, so that idle inputs drop out
     cost: float = 0.0  # the negative log evidence of what was fitted elsewhere: a step's edge
-    wobble: Matrix | None = None  # the covariance of that edge's parameters
+    edge_covariance: Matrix | None = None  # the covariance of that edge's parameters
 
 
 @dataclass(frozen=True)
-class Fitting:
+class FeatureFit:
     features: list[Feature]
     cost: float  # the negative log evidence, but for the metric's determinant
     scale: float  # the residual's variance, relative to the metric
 
 
-def learned_variances(theta: Vector, determined: Vector, usual: Vector, level: Vector) -> Vector:
+def learned_variances(theta: Vector, determined: Vector, base_variances: Vector, level: Vector) -> Vector:
     """MacKay's update of each prior variance, drawn towards its group's level as by half an observation."""
-    return np.asarray((theta**2 + 0.5 * level * usual) / (determined + 0.5))
+    return np.asarray((theta**2 + 0.5 * level * base_variances) / (determined + 0.5))
 
 
 def sparsity_cost(relative: Vector) -> float:
@@ -43,7 +43,7 @@ def sparsity_cost(relative: Vector) -> float:
 
 
 @dataclass(frozen=True)
-class Ground:
+class FeatureProblem:
     """What features are fitted to."""
 
     phi: Matrix
@@ -62,10 +62,10 @@ class Ground:
             [rows * np.sqrt(one.variances)[:, None] for one, rows in zip(features, tangents, strict=True)]
         )
 
-    def fit(self, features: list[Feature], iterations: int) -> Fitting:
-        theta, variances, usual, sparse = (
+    def fit(self, features: list[Feature], iterations: int) -> FeatureFit:
+        theta, variances, base_variances, sparse = (
             np.concatenate([getattr(one, field) for one in features])
-            for field in ("theta", "variances", "usual", "sparse")
+            for field in ("theta", "variances", "base_variances", "sparse")
         )
         groups = np.unique(
             np.concatenate([one.groups + 100 * k for k, one in enumerate(features)]), return_inverse=True
@@ -92,11 +92,11 @@ class Ground:
             slopes = (np.vstack([rows() for rows in tangents]) * (spread / np.sqrt(scale))[:, None]) @ self.whitener.T
             curvature = slopes @ slopes.T
             curvature += identity * (1 + 1e-12 * curvature.diagonal())
-            downhill = slopes @ residual / np.sqrt(scale) - theta / spread
-            downhill[usual == FIXED] = 0
+            descent = slopes @ residual / np.sqrt(scale) - theta / spread
+            descent[base_variances == FIXED] = 0
             misfit = residual @ residual / scale + theta @ (theta / variances)
             for _ in range(5):  # Levenberg–Marquardt
-                trial = theta + spread * lapack.dposv(curvature + damping * identity, downhill, lower=1)[1]
+                trial = theta + spread * lapack.dposv(curvature + damping * identity, descent, lower=1)[1]
                 tried = evaluate(trial)
                 if (reached := tried[0] @ tried[0] / scale + trial @ (trial / variances)) < misfit:
                     theta, (residual, tangents), misfit, damping = trial, tried, reached, damping / 4
@@ -106,18 +106,18 @@ class Ground:
             if failed:
                 raise np.linalg.LinAlgError("the features' curvature is not positive definite")
             unknown = np.square(lapack.dtrtri(factor, lower=1)[0]).sum(axis=0)
-            relative = variances / usual
+            relative = variances / base_variances
             before, cost = cost, (runs * np.log(scale) + misfit) / 2 + np.log(factor.diagonal()).sum()
             cost += sparsity_cost((relative * sizes[groups] / by_group(relative))[sparse])
             scale = max(residual @ residual / max(runs - np.sum(1 - unknown), runs / 10), 1e-6)
             if iteration > 3 and abs(before - cost) < 0.1:
                 break
             if iteration:
-                level = by_group((theta**2 + unknown * variances) / usual) / sizes[groups]
-                together = usual * (by_group(theta**2 / usual) + 0.3) / (by_group(1 - unknown) + 0.3)
-                variances = np.where(sparse, learned_variances(theta, 1 - unknown, usual, level), together)
-                variances = np.clip(variances, 1e-8 * usual, 400 * usual)
+                level = by_group((theta**2 + unknown * variances) / base_variances) / sizes[groups]
+                together = base_variances * (by_group(theta**2 / base_variances) + 0.3) / (by_group(1 - unknown) + 0.3)
+                variances = np.where(sparse, learned_variances(theta, 1 - unknown, base_variances, level), together)
+                variances = np.clip(variances, 1e-8 * base_variances, 400 * base_variances)
         fitted = [
             replace(one, theta=theta[at], variances=variances[at]) for one, at in zip(features, spans, strict=True)
         ]
-        return Fitting(fitted, float(cost + sum(one.cost for one in features)), float(scale))
+        return FeatureFit(fitted, float(cost + sum(one.cost for one in features)), float(scale))

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, polynomials
 from gsa_engine.inputs.marginals import Marginal
 
-PROFILE_END = 4.5  # a ridge's waves span the values of its plane up to this, on either side of 0
+PROFILE_END = 4.5  # a ridge's cosines span the values of its plane up to this, on either side of 0
 _FREQUENCIES = np.pi * np.arange(1, 15) / (2 * PROFILE_END)
-LINK_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0.1]
+PROFILE_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0.1]
 
 
 @dataclass(frozen=True)
-class Frame:
+class PlaneBasis:
     """φ: every input's straight line (or a label's contrasts), then the parabolas."""
 
     marginals: tuple[Marginal, ...]
@@ -91,28 +91,30 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     return height * shape, tangents
 
 
-def _turns(t: Vector) -> Matrix:
+def _harmonics(t: Vector) -> Matrix:
     """exp(i ω (t + PROFILE_END)) for each frequency ω, by repeated products, which cost less than sines."""
-    turn = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
-    turns = np.empty((len(_FREQUENCIES), len(t)), complex)
-    turns[0] = turn
-    for k in range(1, len(turns)):
-        np.multiply(turns[k - 1], turn, out=turns[k])
-    return turns
+    fundamental = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
+    harmonics = np.empty((len(_FREQUENCIES), len(t)), complex)
+    harmonics[0] = fundamental
+    for k in range(1, len(harmonics)):
+        np.multiply(harmonics[k - 1], fundamental, out=harmonics[k])
+    return harmonics
 
 
-def links(t: Vector) -> Matrix:
+def profile_basis(t: Vector) -> Matrix:
     """The functions whose sum is a ridge's profile."""
-    return np.vstack([_turns(t).real, t, t * t / 2, t * t * t / 6])
+    return np.vstack([_harmonics(t).real, t, t * t / 2, t * t * t / 6])
 
 
 def ridge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     """Any smooth function of one plane. θ: w, then the profile's coefficients."""
     t, profile = theta[: len(phi)] @ phi, theta[len(phi) :]
-    values = links(t)
+    values = profile_basis(t)
 
     def tangents() -> Matrix:
-        slope = profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * _FREQUENCIES) @ _turns(t).imag
+        slope = (
+            profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * _FREQUENCIES) @ _harmonics(t).imag
+        )
         return np.vstack([phi * slope, values])
 
     return profile @ values, tangents
@@ -126,6 +128,14 @@ FORMS: dict[str, Callable[[Vector, Matrix, int], tuple[Vector, Tangents]]] = {
 }
 
 
-def features_at(features: list[Json], phi: Matrix, lines: int) -> Vector:
-    """The sum of stored features."""
-    return np.asarray(np.sum([FORMS[one["form"]](np.array(one["theta"]), phi, lines)[0] for one in features], axis=0))
+@dataclass(frozen=True)
+class StoredFeature:
+    """A fitted feature, as plain data."""
+
+    form: str  # a key of FORMS
+    theta: list[float]
+
+
+def features_at(features: list[StoredFeature], phi: Matrix, lines: int) -> Vector:
+    """Their sum (points,)."""
+    return np.asarray(np.sum([FORMS[one.form](np.array(one.theta), phi, lines)[0] for one in features], axis=0))

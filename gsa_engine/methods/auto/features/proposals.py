@@ -8,37 +8,41 @@ from scipy.special import expit
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.edges import steepness
-from gsa_engine.methods.auto.features.fitting import Feature, Ground
-from gsa_engine.methods.auto.features.forms import LINK_VARIANCES, links
+from gsa_engine.methods.auto.features.fitting import Feature, FeatureProblem
+from gsa_engine.methods.auto.features.forms import PROFILE_VARIANCES, profile_basis
 
 _PLANES = 384
 _STARTS = 2  # for each form
 _SHARPNESS = 4.0
-_LINK_GROUPS = slice(5), slice(5, 14), slice(14, 15), slice(15, 17)  # slow waves, fast ones, the line, the powers
-_LINKS_TRIED = [1, 2, 3, 4, 5, 6, 15]
+_PROFILE_GROUPS = slice(5), slice(5, 14), slice(14, 15), slice(15, 17)  # slow cosines, fast ones, the line, the powers
+_PROFILE_TRIED = [1, 2, 3, 4, 5, 6, 15]
 
-Group = tuple[Vector | float, Vector | float, bool]  # some parameters' start, usual variance, and whether it is sparse
+Group = tuple[
+    Vector | float, Vector | float, bool
+]  # some parameters' start, base_variances variance, and whether it is sparse
 
 
 def _feature(form: str, *groups: Group) -> Feature:
     columns = [np.broadcast_arrays(np.atleast_1d(start), *rest, k) for k, (start, *rest) in enumerate(groups)]
-    theta, usual, sparse, numbers = (np.concatenate(column) for column in zip(*columns, strict=True))
-    return Feature(form, theta.astype(float), usual.astype(float), usual.astype(float), numbers, sparse)
+    theta, base_variances, sparse, numbers = (np.concatenate(column) for column in zip(*columns, strict=True))
+    return Feature(
+        form, theta.astype(float), base_variances.astype(float), base_variances.astype(float), numbers, sparse
+    )
 
 
-def random_planes(importance: Vector, hints: Matrix, rng: np.random.Generator) -> tuple[Matrix, Vector]:
+def random_planes(importance: Vector, directions_tried: Matrix, rng: np.random.Generator) -> tuple[Matrix, Vector]:
     """Directions, mostly of a few inputs each and the important ones more often; and offsets."""
     lines = len(importance)
     rank = np.argsort(np.argsort(-np.log(importance) - rng.gumbel(size=(_PLANES, lines))))
     directions = rng.normal(size=(_PLANES, lines)) * np.sqrt(importance)
     directions *= rank < rng.choice([1, 2, 2, 3, 3, 4, lines, lines], (_PLANES, 1))
-    directions[: 6 * len(hints)] = np.repeat(hints, 6, axis=0)
+    directions[: 6 * len(directions_tried)] = np.repeat(directions_tried, 6, axis=0)
     return directions / (np.linalg.norm(directions, axis=1, keepdims=True) + 1e-100), rng.uniform(-1.3, 1.3, _PLANES)
 
 
 @dataclass(frozen=True)
 class Proposals:
-    ground: Ground
+    problem: FeatureProblem
     features: list[Feature]  # those found so far
     importance: Vector  # of the input behind each row of φ; those of the lines sum to 1
     directions: Matrix
@@ -54,23 +58,23 @@ class Proposals:
 
     def gated(self, feature: Feature) -> Feature:
         """A gate in place of a steep ridge, where its profile changes the most."""
-        if steepness(feature, self.ground.phi) < 1:
+        if steepness(feature, self.problem.phi) < 1:
             return feature
-        plane, profile = np.split(feature.theta, [len(self.ground.phi)])
+        plane, profile = np.split(feature.theta, [len(self.problem.phi)])
         t = np.linspace(-4, 4, 81)
-        rises = profile @ (links(t + 1) - links(t - 1))
+        rises = profile @ (profile_basis(t + 1) - profile_basis(t - 1))
         at = np.argmax(np.abs(rises))
-        gate = self._gate(0, rises[at], 2 * float(np.std(plane @ self.ground.phi)))
+        gate = self._gate(0, rises[at], 2 * float(np.std(plane @ self.problem.phi)))
         return replace(gate, theta=np.r_[2 * plane, -2 * t[at], gate.theta[len(plane) + 1 :]])
 
     @cached_property
     def _residual(self) -> Vector:
-        residual = self.ground.whitener @ (self.ground.y - self.ground.values(self.features))
+        residual = self.problem.whitener @ (self.problem.y - self.problem.values(self.features))
         return np.asarray(residual / np.sqrt(np.mean(residual**2)))
 
     @cached_property
     def _along(self) -> Matrix:
-        return np.asarray(self.directions @ self.ground.phi[: self.ground.lines])
+        return np.asarray(self.directions @ self.problem.phi[: self.problem.lines])
 
     @cached_property
     def _across(self) -> Matrix:
@@ -79,23 +83,27 @@ class Proposals:
 
     def _best(self, shapes: Matrix) -> list[tuple[int, Vector]]:
         """The unlike planes whose shapes (planes, functions, runs) have the most evidence, and their coefficients."""
-        whitened = (shapes.reshape(-1, shapes.shape[2]) @ self.ground.whitener.T).reshape(shapes.shape)
-        gram, pull = whitened @ whitened.transpose(0, 2, 1) + np.eye(shapes.shape[1]), whitened @ self._residual
-        coefficients = np.linalg.solve(gram, pull[:, :, None])[:, :, 0]
+        whitened = (shapes.reshape(-1, shapes.shape[2]) @ self.problem.whitener.T).reshape(shapes.shape)
+        gram, projection = whitened @ whitened.transpose(0, 2, 1) + np.eye(shapes.shape[1]), whitened @ self._residual
+        coefficients = np.linalg.solve(gram, projection[:, :, None])[:, :, 0]
         chosen: list[int] = []
-        for k in np.argsort(np.linalg.slogdet(gram)[1] - (coefficients * pull).sum(axis=1), kind="stable"):
+        for k in np.argsort(np.linalg.slogdet(gram)[1] - (coefficients * projection).sum(axis=1), kind="stable"):
             if len(chosen) < _STARTS and all(abs(self.directions[k] @ self.directions[j]) < 0.9 for j in chosen):
                 chosen.append(int(k))
         return [(k, coefficients[k]) for k in chosen]
 
     def _plane(self, k: int, sharpness: float) -> list[Group]:
         """Its slopes, its curvatures and its offset."""
-        usual, (straight, curved) = 1.5 * sharpness**2, np.split(self.importance, [self.ground.lines])
-        slopes = sharpness * self.directions[k], usual * straight, True
-        return [slopes, (0 * curved, usual / 20 * curved, True), (sharpness * self.offsets[k], usual, False)]
+        base_variances, (straight, curved) = 1.5 * sharpness**2, np.split(self.importance, [self.problem.lines])
+        slopes = sharpness * self.directions[k], base_variances * straight, True
+        return [
+            slopes,
+            (0 * curved, base_variances / 20 * curved, True),
+            (sharpness * self.offsets[k], base_variances, False),
+        ]
 
     def _gate(self, k: int, level: Vector | float, sharpness: float = _SHARPNESS) -> Feature:
-        slopes = np.zeros(self.ground.lines), 0.3 * self.importance[: self.ground.lines], True
+        slopes = np.zeros(self.problem.lines), 0.3 * self.importance[: self.problem.lines], True
         return _feature("gate", *self._plane(k, sharpness), slopes, (level, 1, False))
 
     def _gates(self) -> list[Feature]:
@@ -106,20 +114,20 @@ class Proposals:
         return [_feature("hinge", *self._plane(k, _SHARPNESS), (height, 1, False)) for k, height in best]
 
     def _ridges(self) -> list[Feature]:
-        along, spread, ridges = self._along[: _PLANES // 4], np.sqrt(LINK_VARIANCES), []
-        shapes = (links(along.ravel()) * spread[:, None])[_LINKS_TRIED].reshape(-1, *along.shape)
+        along, spread, ridges = self._along[: _PLANES // 4], np.sqrt(PROFILE_VARIANCES), []
+        shapes = (profile_basis(along.ravel()) * spread[:, None])[_PROFILE_TRIED].reshape(-1, *along.shape)
         for k, coefficients in self._best(shapes.transpose(1, 0, 2)):
-            profile = np.bincount(_LINKS_TRIED, coefficients, len(spread)) * spread
-            groups = [(profile[at], LINK_VARIANCES[at], False) for at in _LINK_GROUPS]
+            profile = np.bincount(_PROFILE_TRIED, coefficients, len(spread)) * spread
+            groups = [(profile[at], PROFILE_VARIANCES[at], False) for at in _PROFILE_GROUPS]
             ridges.append(_feature("ridge", *self._plane(k, 1.0)[:2], *groups))
         return ridges
 
     def _grown(self, hinge: Feature) -> list[Feature]:
-        planes = hinge.theta[:-1].reshape(-1, len(self.ground.phi) + 1)
-        top = np.logaddexp.reduce(planes[:, :-1] @ self.ground.phi + planes[:, -1:], initial=0.0)
+        planes = hinge.theta[:-1].reshape(-1, len(self.problem.phi) + 1)
+        top = np.logaddexp.reduce(planes[:, :-1] @ self.problem.phi + planes[:, -1:], initial=0.0)
         sharpness = max(float(np.linalg.norm(planes[0, :-1])), 1.0)
         rises = np.sign(hinge.theta[-1]) * np.logaddexp(0, self._across * (sharpness / _SHARPNESS) - top) / sharpness
-        helps = rises @ self.ground.whitener.T @ self._residual > 0  # a further plane can only raise the maximum
+        helps = rises @ self.problem.whitener.T @ self._residual > 0  # a further plane can only raise the maximum
         best = self._best((rises * helps[:, None])[:, None])
         return [_joined(_feature("hinge", *self._plane(k, sharpness)), hinge) for k, _ in best]
 
@@ -130,7 +138,7 @@ def _joined(plane: Feature, hinge: Feature) -> Feature:
         hinge,
         theta=np.insert(hinge.theta, -1, plane.theta),
         variances=np.insert(hinge.variances, -1, plane.variances),
-        usual=np.insert(hinge.usual, -1, plane.usual),
+        base_variances=np.insert(hinge.base_variances, -1, plane.base_variances),
         groups=np.insert(hinge.groups, -1, plane.groups + hinge.groups.max() + 1),
         sparse=np.insert(hinge.sparse, -1, plane.sparse),
     )

@@ -1,4 +1,4 @@
-"""The functions of each input from which a spectrum is made: polynomials for smooth responses, waves for rough ones."""
+"""The basis functions of each input: polynomials for smooth responses, cosines for rough ones."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,25 +8,23 @@ import numpy as np
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, cosine_basis, polynomials
 from gsa_engine.inputs.marginals import Marginal
-
-_DEGREE = 12
-_WAVES = 20
+from gsa_engine.methods.auto.spectrum.tuning import TUNING
 
 
 @dataclass(frozen=True)
-class Atoms:
-    """Each has mean 0 and variance 1. Arrays are (inputs, atoms), padded where an input has fewer."""
+class SpectralBasis:
+    """Each has mean 0 and variance 1. Arrays are (inputs, functions), padded where an input has fewer."""
 
     marginals: tuple[Marginal, ...]
 
     @cached_property
     def _families(self) -> list[list[Basis]]:
         few = [
-            marginal.size is not None and (not marginal.ordered or marginal.size <= _DEGREE + 1)
+            marginal.size is not None and (not marginal.ordered or marginal.size <= TUNING.degree + 1)
             for marginal in self.marginals
         ]
         return [
-            [polynomials(marginal, _DEGREE)] + ([] if complete else [cosine_basis(marginal, _WAVES)])
+            [polynomials(marginal, TUNING.degree)] + ([] if complete else [cosine_basis(marginal, TUNING.cosines)])
             for marginal, complete in zip(self.marginals, few, strict=True)
         ]
 
@@ -38,7 +36,7 @@ class Atoms:
 
     @cached_property
     def rough(self) -> Matrix:
-        """1 for a wave, 0 for a polynomial."""
+        """1 for a cosine, 0 for a polynomial."""
         return np.asarray(self._layout[0], float)
 
     @cached_property
@@ -48,34 +46,35 @@ class Atoms:
 
     @cached_property
     def rank(self) -> Matrix:
-        """Each atom's place in its family, from 0."""
+        """Each function's place in its family, from 0."""
         return np.asarray(self._layout[1] * self.ordered)
 
     @cached_property
     def weight(self) -> Matrix:
-        """0 for padding. A label's contrasts share the weight of one atom."""
+        """0 for padding. A label's contrasts share the weight of one function."""
         present = self._layout[2]
         return np.asarray(present / np.where(self.ordered, 1, present.sum(axis=1, keepdims=True)))
 
     def of_input(self, column: int, x: Vector) -> Matrix:
+        """One input's functions at its values x (functions, points)."""
         values = np.vstack([family.at(x) for family in self._families[column]])
         return np.vstack([values, np.zeros((self.rank.shape[1] - len(values), len(x)))])
 
     def at(self, X: Matrix) -> Matrix:
-        """(inputs, atoms, points)."""
+        """Every input's functions at X (inputs, functions, points)."""
         return np.array([self.of_input(column, x) for column, x in enumerate(X.T)])
 
     @cached_property
     def gram(self) -> Matrix:
-        """Each input's atoms' inner products (inputs, atoms, atoms)."""
+        """Each input's functions' inner products (inputs, functions, functions)."""
         values = [
             self.of_input(column, marginal.quadrature[0]) * np.sqrt(marginal.quadrature[1])
             for column, marginal in enumerate(self.marginals)
         ]
         return np.array([one @ one.T for one in values])
 
-    def principal(self, column: int, root: Matrix) -> tuple[Basis, Vector]:
-        """The Karhunen–Loève modes and variances of the random function with loadings `root` (any, atoms)."""
+    def karhunen_loeve(self, column: int, root: Matrix) -> tuple[Basis, Vector]:
+        """The Karhunen–Loève modes and variances of the random function with loadings `root` (any, functions)."""
         variances, directions = np.linalg.eigh(root @ self.gram[column] @ root.T)
         kept = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
         mixing = (directions[:, kept] / np.sqrt(variances[kept])).T @ root

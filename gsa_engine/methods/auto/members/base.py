@@ -1,0 +1,147 @@
+"""What a member is, and what it is given to learn from."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.linear import LinearModel
+from gsa_engine.methods.auto.members.linear import LinearMember, Link
+from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
+from gsa_engine.methods.auto.spectrum.map_fit import MapFit, Objective
+from gsa_engine.methods.auto.spectrum.prior import SHARED, SpectrumPrior
+from gsa_engine.methods.screening import kept_inputs
+from gsa_engine.posterior import TrainingData
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """How many runs and inputs the members learn from. The first four bound the time of a fit."""
+
+    runs: int = 512  # that kernels are learned from; their posteriors take all the runs
+    screening_runs: int = 2000
+    unscreened_inputs: int = 40  # more are screened first
+    inputs: int = 120
+    screening_error: float = 0.05  # above it, many inputs may each matter a little, and all are tried; heuristic
+    # An input is active if its total index passes this share of the base's error, itself capped; heuristics.
+    active_share: float = 0.01
+    active_error_cap: float = 0.1
+
+
+LIMITS = _Limits()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Member:
+    """A member's hyperparameters, as plain data. A subclass adds its own, and narrows `name` to a literal."""
+
+    name: str
+    columns: list[int]  # the inputs that it uses
+    log_evidence: float  # of the runs that it was learned from, doubled and per run: about −log of a squared error
+    selection_error: float = 0.0  # the squared error that leave-one-out misses, since more than coefficients was fitted
+    corrections: list[float] = field(default_factory=list)  # to its sampled indices; see refinement.py
+
+    @classmethod
+    def learn(cls, context: "LearningContext") -> Self | None:
+        """The member fitted to the runs; None if it does not suit them. May raise LinAlgError to the same effect."""
+        raise NotImplementedError
+
+    def model(self, marginals: tuple[Marginal, ...]) -> LinearModel:
+        """Its linear model, given the marginals of its own columns."""
+        raise NotImplementedError
+
+    def link(self, marginals: tuple[Marginal, ...]) -> Link:
+        """The map from its linear model to the output."""
+        return Link()
+
+    def condition(self, data: TrainingData) -> LinearMember:
+        """Its posterior. `data` has all the inputs."""
+        own = data.columns(self.columns)
+        model, link = self.model(own.marginals), self.link(own.marginals)
+        return LinearMember.of(
+            own, self.columns, model, link, self.selection_error, self.log_evidence, self.corrections
+        )
+
+
+@dataclass(frozen=True)
+class ActiveSpectrum:
+    """The base's spectrum on the active inputs alone, from which other members start."""
+
+    columns: list[int]
+    data: TrainingData
+    objective: Objective
+    start: Vector  # the base's hyperparameters
+    cost: float  # their negative log posterior
+    totals: Vector  # the inputs' rough total indices
+    evidence_offset: float  # gained by dropping the idle inputs alone
+
+    def log_evidence(self, cost: float) -> float:
+        """`Member.log_evidence` for a negative log evidence on these inputs, made comparable with the base's."""
+        return -2 * float(cost + self.evidence_offset) / len(self.data.y)
+
+
+@dataclass(frozen=True)
+class LearningContext:
+    """The runs, sorted by their results, and the base's fit to them."""
+
+    data: TrainingData
+    kept: list[int]  # the inputs that were not screened out
+    base: MapFit
+
+    @staticmethod
+    def of(data: TrainingData) -> "LearningContext":
+        """Screen the inputs if they are many, and fit the base's spectrum."""
+
+        def on(columns: list[int]) -> LearningContext:
+            own = at_most(data, LIMITS.runs).columns(columns)
+            prior = SpectrumPrior(SpectralBasis(own.marginals))
+            return LearningContext(data, columns, Objective(prior, rounded(prior.basis.at(own.X)), own.y).fit())
+
+        runs, inputs = data.X.shape
+        if inputs <= LIMITS.unscreened_inputs:
+            return on(list(range(inputs)))
+        tried = [on(kept_inputs(at_most(data, LIMITS.screening_runs))[: LIMITS.inputs] or [0])]
+        if tried[0].base.error > LIMITS.screening_error and inputs <= min(LIMITS.inputs, runs):
+            tried.append(on(list(range(inputs))))
+        return min(tried, key=lambda context: context.base.cost)
+
+    @cached_property
+    def thinned(self) -> TrainingData:
+        """The runs that kernels are learned from."""
+        return at_most(self.data, LIMITS.runs)
+
+    @cached_property
+    def screened(self) -> TrainingData:
+        """Those runs, in the kept inputs."""
+        return self.thinned.columns(self.kept)
+
+    @cached_property
+    def ranking(self) -> Vector:
+        """Places in `kept`, the most important input first."""
+        return np.argsort(-self.base.kernel.spectrum.total_indices, kind="stable")
+
+    @cached_property
+    def active(self) -> ActiveSpectrum:
+        base, totals = self.base, self.base.kernel.spectrum.total_indices
+        least = LIMITS.active_share * min(base.error, LIMITS.active_error_cap)
+        places = self.ranking[: max(np.sum(totals > least), 1)].tolist()
+        data, whole = self.screened.columns(places), base.objective
+        prior = SpectrumPrior(SpectralBasis(data.marginals))
+        start = np.r_[base.hyper[:SHARED], whole.prior.rows(base.hyper)[places, : prior.width].ravel()]
+        objective = Objective(prior, whole.functions[places, : prior.basis.rank.shape[1]], data.y, whole.limit)
+        cost = objective.kernel(start).cost(data.y) + start @ start / 2
+        columns = [self.kept[i] for i in places]
+        return ActiveSpectrum(columns, data, objective, start, cost, totals[places], max(base.cost - cost, 0))
+
+
+def at_most(data: TrainingData, runs: int) -> TrainingData:
+    """Rows spread evenly over the runs, which are sorted by their results."""
+    return data.rows(np.unique(np.linspace(0, len(data.y) - 1, runs).round().astype(int)))
+
+
+def rounded(values: Matrix) -> Matrix:
+    """Rounded far below the least nugget. A descent amplifies last digits, and a change of units changes those."""
+    return np.asarray(np.round(values * 2.0**20) / 2.0**20)

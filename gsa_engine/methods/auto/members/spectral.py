@@ -1,0 +1,36 @@
+"""The base member: a Gaussian process with a learned spectrum for each input. `spectrum/` has its kernel and prior."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.linear import LinearModel
+from gsa_engine.methods.auto.members.base import LearningContext, Member
+from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
+from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
+from gsa_engine.methods.auto.spectrum.prior import SpectrumPrior
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithSpectrum(Member):
+    """A member whose linear model is the Karhunen–Loève expansion of a learned spectrum."""
+
+    hyper: list[float]  # the spectrum's, as `SpectrumPrior` lays them out
+    runs: int  # how many there were, which sets the length of the expansion
+
+    def model(self, marginals: tuple[Marginal, ...]) -> LinearModel:
+        basis = SpectralBasis(marginals)
+        return spectrum_model(basis, SpectrumPrior(basis).spectrum(np.array(self.hyper)), self.runs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectralMember(WithSpectrum):
+    name: Literal["spectral"] = "spectral"
+
+    @classmethod
+    def learn(cls, context: LearningContext) -> Self:
+        base = context.base
+        log_evidence = -2 * base.cost / len(base.objective.y)
+        return cls(columns=context.kept, log_evidence=log_evidence, hyper=base.hyper.tolist(), runs=len(context.data.y))

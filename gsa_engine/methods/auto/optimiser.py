@@ -1,0 +1,61 @@
+"""L-BFGS for hyperparameters with standard normal priors, which stops as soon as more steps would not pay."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gsa_engine.core.arrays import Vector
+
+Cost = Callable[[Vector], tuple[float, Vector]]  # a negative log posterior and its gradient
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Heuristics, which trade the time of a fit against its evidence."""
+
+    window: int = 4  # iterations over which progress is measured
+    least_progress: float = 0.2  # in log evidence for each iteration
+    bound: float = 8.0  # on a hyperparameter, in prior standard deviations
+    memory: int = 12  # of L-BFGS
+
+
+_TUNING = _Tuning()
+
+
+def descend(
+    cost: Cost, start: Vector, steps: Vector, iterations: int, *, rival: float = np.inf
+) -> tuple[Vector, float]:
+    """The best hyperparameters met, and their cost. `steps` preconditions them; one whose step is 0 stays fixed.
+
+    It ends early once the cost has all but stopped falling, or falls too slowly to beat the `rival` cost.
+    """
+    free = np.flatnonzero(steps)
+    best, least = start, np.inf
+
+    def scaled(moves: Vector) -> tuple[float, Vector]:
+        nonlocal best, least
+        hyper = start.copy()
+        hyper[free] = np.clip(start[free] + moves * steps[free], -_TUNING.bound, _TUNING.bound)
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                value, gradient = cost(hyper)
+        except (np.linalg.LinAlgError, FloatingPointError):  # a step too far: send the line search back
+            return 1e6 + moves @ moves, 2 * moves
+        if value < least:
+            best, least = hyper, value
+        return value, gradient[free] * steps[free]
+
+    history: list[float] = []
+
+    def stop_if_slow(_: Vector) -> None:
+        history.append(least)
+        if len(history) > _TUNING.window:
+            progress = (history[-1 - _TUNING.window] - least) / _TUNING.window
+            if progress < _TUNING.least_progress or least - progress * (iterations - len(history)) / 2 > rival:
+                raise StopIteration
+
+    options = {"maxfun": iterations, "maxiter": iterations, "ftol": 1e-5, "maxcor": _TUNING.memory}
+    minimize(scaled, np.zeros(len(free)), jac=True, method="L-BFGS-B", options=options, callback=stop_if_slow)
+    return best, float(least)

@@ -1,0 +1,131 @@
+"""The covariance of the results under a spectrum, its evidence, and the evidence's gradient.
+
+    K = 1 + Σ kᵢ + s (∏(1 + ρᵢ kᵢ) − 1 − Σ ρᵢ kᵢ) + nugget
+
+    kᵢ   the kernel of input i's main effect: Σₗ λᵢₗ φᵢₗ(x) φᵢₗ(x′), over its basis functions φ
+    ρᵢ   its interaction weight
+    s    the weight of all the interactions
+    α    K⁻¹ y
+
+It is the tensor-product kernel of Pronzato (2019, eq. 4.8), with the main effects set free of the interactions.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from gsa_engine.core.arrays import Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The kernel's parameters."""
+
+    variances: Matrix  # λ (inputs, functions)
+    interaction_weights: Vector  # ρ
+    interaction: float  # s
+    nugget: float
+
+    @property
+    def additive_weights(self) -> Vector:
+        """The weight of each kᵢ beside the product."""
+        return 1 - self.interaction * self.interaction_weights
+
+    @property
+    def total_indices(self) -> Vector:
+        """Each input's share of the prior variance: once that is fitted, roughly its total index. They sum to 1."""
+        own = self.variances.sum(axis=1)
+        factors = 1 + self.interaction_weights * own
+        totals = own * (self.additive_weights + self.interaction * self.interaction_weights * factors.prod() / factors)
+        return np.asarray(totals / totals.sum())
+
+
+@dataclass(frozen=True)
+class SpectrumGradient:
+    """The gradient of the cost in the logarithm of each of a spectrum's fields."""
+
+    variances: Matrix
+    interaction_weights: Vector
+    interaction: float
+    nugget: float
+    last_function: Matrix  # the gradient in each input's last basis function's values (inputs, runs)
+
+
+class KernelFactor:
+    """K at the runs, factored, from φ there (inputs, functions, runs).
+
+    `extra` (any, runs) adds linear terms with unit prior variance.
+    """
+
+    def __init__(self, functions: Matrix, spectrum: Spectrum, extra: Matrix | None = None) -> None:
+        inputs, count, runs = functions.shape
+        self.functions, self.spectrum = functions, spectrum
+        scaled = np.ones((inputs, count + 1, runs))
+        np.multiply(
+            functions,
+            np.sqrt(spectrum.variances * spectrum.interaction_weights[:, None])[:, :, None],
+            out=scaled[:, 1:],
+        )
+        self.factors = np.ascontiguousarray(scaled.transpose(0, 2, 1)) @ scaled  # each 1 + ρᵢ kᵢ
+        self.product = self.factors.prod(axis=0)
+        weights = spectrum.additive_weights / spectrum.interaction_weights
+        covariance = (weights @ self.factors.reshape(inputs, -1)).reshape(runs, runs)
+        covariance += spectrum.interaction * self.product
+        covariance += 1 - spectrum.interaction - weights.sum()
+        if extra is not None:
+            covariance += extra.T @ extra
+        # A nugget near the rounding error of the sums above would leave no digit in the solution.
+        rounding = 1e-13 * (np.trace(covariance) / runs + spectrum.interaction + np.abs(weights).sum())
+        covariance.flat[:: runs + 1] += spectrum.nugget + rounding
+        factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
+        if failed or not np.isfinite(factor[-1, -1]):
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        self.half_log_determinant = float(np.log(np.diag(factor)).sum())
+        self.whitener: Matrix = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]  # L⁻¹, with L Lᵀ = K
+
+    @cached_property
+    def precision(self) -> Matrix:
+        return self.whitener.T @ self.whitener
+
+    def cost(self, y: Vector) -> float:
+        """The negative log evidence, but for a constant."""
+        return float(np.sum((self.whitener @ y) ** 2) / 2 + self.half_log_determinant)
+
+    def weights(self, y: Vector) -> Vector:
+        """α."""
+        return np.asarray(self.whitener.T @ (self.whitener @ y))
+
+    def left_out(self, y: Vector) -> Vector:
+        """The leave-one-out residuals."""
+        return np.asarray(self.weights(y) / np.einsum("ij,ij->j", self.whitener, self.whitener))
+
+    def cofactor(self, column: int) -> Matrix:
+        """What multiplies this input's kernel in K."""
+        one = self.spectrum
+        return np.asarray(
+            one.interaction * one.interaction_weights[column] * self.product / self.factors[column]
+            + one.additive_weights[column]
+        )
+
+    def gradient(self, y: Vector) -> SpectrumGradient:
+        """Of `cost`."""
+        one, functions, alpha = self.spectrum, self.functions, self.weights(y)
+        by_covariance = blas.dger(-1.0, alpha, alpha, a=self.precision.T).T  # twice the cost's gradient in K
+        weighted = by_covariance * self.product
+        direct = (functions.reshape(-1, len(y)) @ by_covariance).reshape(functions.shape)
+        shared, scratch = np.empty_like(functions), np.empty_like(by_covariance)
+        for column, factor in enumerate(self.factors):
+            np.matmul(functions[column], np.divide(weighted, factor, out=scratch), out=shared[column])
+        shared -= direct
+        shared *= (one.interaction * one.interaction_weights)[:, None, None]
+        own = one.variances * np.einsum("ilk,ilk->il", direct, functions) / 2
+        joint = one.variances * np.einsum("ilk,ilk->il", shared, functions) / 2
+        interaction = one.interaction * (
+            (weighted.sum() - by_covariance.sum()) / 2 - one.interaction_weights @ own.sum(axis=1)
+        )
+        last_function = one.variances[:, -1:] * (direct[:, -1] + shared[:, -1])
+        return SpectrumGradient(
+            own + joint, joint.sum(axis=1), float(interaction), one.nugget * np.trace(by_covariance) / 2, last_function
+        )

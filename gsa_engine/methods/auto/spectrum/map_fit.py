@@ -1,0 +1,90 @@
+"""The MAP fit of a spectrum's hyperparameters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.methods.auto.optimiser import descend
+from gsa_engine.methods.auto.spectrum.kernel import KernelFactor, Spectrum, SpectrumGradient
+from gsa_engine.methods.auto.spectrum.prior import SpectrumPrior
+from gsa_engine.methods.auto.spectrum.tuning import TUNING
+
+
+def loo_optimism(runs: int, inputs: int) -> float:
+    """The factor by which the leave-one-out error of a fitted model understates its true one."""
+    return float(
+        np.exp(min((TUNING.optimism_base + TUNING.optimism_per_input * inputs) / runs, TUNING.most_log_optimism))
+    )
+
+
+def interaction_penalty(
+    spectrum: Spectrum, by_spectrum: SpectrumGradient, limit: float
+) -> tuple[float, SpectrumGradient]:
+    """A penalty on inputs whose factor in the product varies by more than `limit`, and the gradient with it.
+
+    On a Sobol' design a high interaction can mimic the main effects, with as good an evidence and absurd indices.
+    """
+    sums = spectrum.variances.sum(axis=1)
+    excess = np.maximum(np.log(sums * spectrum.interaction_weights / limit), 0)
+    variances = by_spectrum.variances + (2 * TUNING.limit_penalty * excess / sums)[:, None] * spectrum.variances
+    return float(TUNING.limit_penalty * excess @ excess), replace(
+        by_spectrum,
+        variances=variances,
+        interaction_weights=by_spectrum.interaction_weights + 2 * TUNING.limit_penalty * excess,
+    )
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The negative log posterior of a spectrum's hyperparameters, given some runs."""
+
+    prior: SpectrumPrior
+    functions: Matrix  # at the runs (inputs, functions, runs)
+    y: Vector
+    limit: float = TUNING.limit  # on the variance of an input's factor in the product
+
+    def kernel(self, hyper: Vector, extra: Matrix | None = None) -> KernelFactor:
+        return KernelFactor(self.functions, self.prior.spectrum(hyper), extra)
+
+    def cost(self, hyper: Vector, kernel: KernelFactor) -> tuple[float, Vector]:
+        """The negative log posterior of the hyperparameters that gave this kernel, and its gradient."""
+        penalty, by_spectrum = interaction_penalty(kernel.spectrum, kernel.gradient(self.y), self.limit)
+        gradient = self.prior.gradient(hyper, kernel.spectrum, by_spectrum) + hyper
+        return kernel.cost(self.y) + penalty + float(hyper @ hyper) / 2, gradient
+
+    def fit(self) -> "MapFit":
+        """First with interactions held low. If that explains little, also from a start with little else."""
+        fit = self._fit_from(self.prior.start(), replace(self, limit=TUNING.first_limit))
+        if fit.error > TUNING.second_start_error and 1 < len(self.functions) <= TUNING.second_start_inputs:
+            loose = replace(self, limit=TUNING.second_start_limit)
+            other = loose._fit_from(self.prior.interaction_start(), loose)
+            if other.cost < fit.cost - TUNING.second_start_margin:
+                return other
+        return fit
+
+    def _fit_from(self, start: Vector, first: "Objective") -> "MapFit":
+        hyper, _ = descend(
+            lambda hyper: first.cost(hyper, self.kernel(hyper)),
+            start,
+            self.prior.steps(own=False),
+            TUNING.trend_iterations,
+        )
+        hyper, cost = self.refine(hyper, TUNING.iterations)
+        kernel = self.kernel(hyper)
+        return MapFit(self, hyper, cost, kernel, float(np.mean(kernel.left_out(self.y) ** 2)))
+
+    def refine(self, start: Vector, iterations: int, extra: Matrix | None = None) -> tuple[Vector, float]:
+        """A descent in all the hyperparameters: the best ones and their cost."""
+        return descend(lambda hyper: self.cost(hyper, self.kernel(hyper, extra)), start, self.prior.steps(), iterations)
+
+
+@dataclass(frozen=True)
+class MapFit:
+    """A spectrum at its posterior mode."""
+
+    objective: Objective
+    hyper: Vector
+    cost: float  # the negative log posterior
+    kernel: KernelFactor
+    error: float  # the leave-one-out mean squared error

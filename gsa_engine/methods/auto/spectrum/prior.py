@@ -1,0 +1,124 @@
+"""The hierarchical prior on a spectrum, in hyperparameters (`hyper`) that are each standard normal.
+
+    log λᵢₗ = importanceᵢ − decayᵢ log l − dampingᵢ (l − 1) + scatter · zᵢₗ             for polynomials
+    log λᵢₗ = importanceᵢ + roughnessᵢ − cosine decayᵢ log l + scatter · zᵢₗ            for cosines
+
+Here λᵢₗ is the prior variance of input i's basis function l. Each of an input's parameters is a centre, plus a
+hyperparameter that all inputs share, plus one of its own. The interaction weights' shared one sets the kernel's s.
+"""
+
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
+from gsa_engine.methods.auto.spectrum.kernel import Spectrum, SpectrumGradient
+from gsa_engine.methods.auto.spectrum.tuning import TUNING
+
+_CENTRE, _SHARED_SPREAD, _OWN_SPREAD, _STEP = np.array(
+    [
+        astuple(TUNING.importance),
+        astuple(TUNING.log_decay),
+        astuple(TUNING.log_damping),
+        astuple(TUNING.roughness),
+        astuple(TUNING.log_cosine_decay),
+        astuple(TUNING.log_interaction_weight),
+    ]
+).T
+PARAMETERS = len(_CENTRE)  # parameters of each input
+SHARED = PARAMETERS + 1  # and the nugget's
+
+
+@dataclass(frozen=True)
+class SpectrumPrior:
+    """A vector `hyper` holds the shared hyperparameters, then a row for each input: its parameters, and its z."""
+
+    basis: SpectralBasis
+
+    @property
+    def width(self) -> int:
+        return int(PARAMETERS + self.basis.rank.shape[1])
+
+    @property
+    def size(self) -> int:
+        return int(SHARED + len(self.basis.marginals) * self.width)
+
+    def rows(self, hyper: Vector) -> Matrix:
+        """A view of the inputs' own hyperparameters (inputs, width)."""
+        return hyper[SHARED : self.size].reshape(len(self.basis.marginals), -1)
+
+    def start(self) -> Vector:
+        """The prior's mode, but with a larger nugget."""
+        hyper = np.zeros(self.size)
+        hyper[PARAMETERS] = TUNING.start_nugget
+        hyper[0] = (
+            min(np.log(20 / len(self.basis.marginals)), 0) / _SHARED_SPREAD[0]
+        )  # the inputs share a variance of 1
+        return hyper
+
+    def interaction_start(self) -> Vector:
+        """Smooth responses, curved as much as sloped, whose variance lies mostly in interactions."""
+        hyper, inputs = np.zeros(self.size), len(self.basis.marginals)
+        factor = min(TUNING.second_start_factors / inputs, 2)
+        level = np.log(factor / np.expm1(inputs * np.log1p(factor)) / 2)
+        decay, cosine_decay = np.log(TUNING.second_start_decay), TUNING.log_cosine_decay.centre
+        shared = np.array(
+            [level, decay, decay, TUNING.second_start_roughness, cosine_decay, np.log(factor / 2) - level]
+        )
+        hyper[:PARAMETERS], hyper[PARAMETERS] = (shared - _CENTRE) / _SHARED_SPREAD, TUNING.start_nugget
+        return hyper
+
+    def steps(self, *, own: bool = True) -> Vector:
+        """Each hyperparameter's scale, which preconditions the descent. Without `own`, z stays put."""
+        steps = np.full(self.size, float(own))
+        steps[:SHARED] = TUNING.shared_step
+        self.rows(steps)[:, :PARAMETERS] = _STEP
+        return steps
+
+    def rescaled(self, hyper: Vector, factor: float) -> Vector:
+        """The hyperparameters for an output whose variance is `factor` times as large."""
+        moved = hyper.copy()
+        moved[[0, PARAMETERS - 1, PARAMETERS]] += np.log(factor) / np.array(
+            [_SHARED_SPREAD[0], -2 * _SHARED_SPREAD[-1], TUNING.log_nugget_spread]
+        )
+        return moved
+
+    @cached_property
+    def _loadings(self) -> Matrix:
+        """How log λ falls or rises with the decay, the damping, the roughness and the cosine decay."""
+        rank, rough = self.basis.rank, self.basis.rough
+        return np.array([-np.log1p(rank) * (1 - rough), -rank * (1 - rough), rough, -np.log1p(rank) * rough])
+
+    def _parameters(self, hyper: Vector) -> tuple[Matrix, Matrix]:
+        """Each input's parameters (parameters, inputs), and their derivatives in the scale that their prior is on."""
+        parameters = (_CENTRE + _SHARED_SPREAD * hyper[:PARAMETERS] + _OWN_SPREAD * self.rows(hyper)[:, :PARAMETERS]).T
+        rates = np.ones_like(parameters)
+        rates[[1, 2, 4]] = parameters[[1, 2, 4]] = np.exp(parameters[[1, 2, 4]])
+        return parameters, rates
+
+    def spectrum(self, hyper: Vector) -> Spectrum:
+        parameters, _ = self._parameters(hyper)
+        logs = parameters[0][:, None] + np.einsum("ti,til->il", parameters[1:5], self._loadings)
+        logs += TUNING.scatter * self.basis.ordered * self.rows(hyper)[:, PARAMETERS:]
+        return Spectrum(
+            variances=np.exp(np.clip(logs, -200, 6)) * self.basis.weight,
+            interaction_weights=np.exp(parameters[-1]),
+            interaction=float(np.exp(-_CENTRE[-1] - _SHARED_SPREAD[-1] * hyper[PARAMETERS - 1])),
+            nugget=TUNING.least_nugget
+            + float(np.exp(TUNING.log_nugget + TUNING.log_nugget_spread * hyper[PARAMETERS])),
+        )
+
+    def gradient(self, hyper: Vector, spectrum: Spectrum, gradient: SpectrumGradient) -> Vector:
+        """The chain rule from a gradient in the spectrum to one in `hyper`."""
+        by_rank = np.einsum("il,til->ti", gradient.variances, self._loadings)
+        by_parameter = (
+            np.vstack([gradient.variances.sum(axis=1), by_rank, gradient.interaction_weights])
+            * self._parameters(hyper)[1]
+        )
+        shared = by_parameter.sum(axis=1)
+        shared[-1] -= gradient.interaction
+        nugget = TUNING.log_nugget_spread * gradient.nugget * (1 - TUNING.least_nugget / spectrum.nugget)
+        rows = np.hstack([by_parameter.T * _OWN_SPREAD, TUNING.scatter * self.basis.ordered * gradient.variances])
+        return np.concatenate([shared * _SHARED_SPREAD, [nugget], rows.ravel()])
