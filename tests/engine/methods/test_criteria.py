@@ -28,20 +28,20 @@ SIZES = {"D": log_volume, "A": lambda omega, _: np.trace(omega), "MV": lambda om
 @pytest.mark.parametrize("method", [KlBlm(), KlBlm(trend=1, terms=25), SparsePce()], ids=["kl", "trend", "pce"])
 @pytest.mark.parametrize("pending", [0, 3])
 def test_a_batch_is_what_recomputing_omega_picks(criterion, method, pending):
-    X, candidates, parts = sobol_points(3, 40 + pending, 0), sobol_points(3, 60, 1), first_and_total(range(3))
+    X, candidates, components = sobol_points(3, 40 + pending, 0), sobol_points(3, 60, 1), first_and_total(range(3))
     posterior = fitted(method, sample_of(cube(3), X[:40], g_function([0, 1, 2])(X[:40])))
-    model, gradient = posterior.model, posterior.gradient(parts)[1]
+    model, gradient = posterior.model, posterior.gradient(components)[1]
 
     def omega(points):
         features, noise = model.at(points)
         information = (features / noise) @ features.T + np.diag(1 / model.prior)  # eq. 5.1
         return posterior.solver.scale * gradient.T @ np.linalg.solve(information, gradient)
 
-    [outlook], expected = posterior.look_aheads(parts, candidates, X[40:]), []
-    assert outlook.covariance == pytest.approx(omega(X), rel=1e-6, abs=1e-14)
+    [look_ahead], expected = posterior.look_aheads(components, candidates, X[40:]), []
+    assert look_ahead.covariance == pytest.approx(omega(X), rel=1e-6, abs=1e-14)
     for _ in range(4):
         made = np.vstack([X, candidates[expected]])
         sizes = np.array([SIZES[criterion](omega(np.vstack([made, x])), omega(made)) for x in candidates])
         sizes[expected] = np.inf
         expected.append(int(sizes.argmin()))
-    assert best_in_turn(CRITERIA[criterion], [outlook], 4) == expected
+    assert best_in_turn(CRITERIA[criterion], [look_ahead], 4) == expected

@@ -24,11 +24,13 @@ from tests.engine.methods.support import fit_of, points
 FIRST, PAIR = Closed((0,)), Interaction((0, 2))
 
 
-@pytest.mark.parametrize(("runs", "part", "index", "theta"), [(64, FIRST, 0.3337, 1.32), (256, PAIR, 0.2408, 1.25)])
-def test_the_papers_figures_for_ishigami(runs, part, index, theta):
+@pytest.mark.parametrize(
+    ("runs", "component", "index", "theta"), [(64, FIRST, 0.3337, 1.32), (256, PAIR, 0.2408, 1.25)]
+)
+def test_the_papers_figures_for_ishigami(runs, component, index, theta):
     sample = pronzato.ishigami_sample(pronzato.papers_points(runs))
     result = analyze(cube(3), sample.X, sample.y, method={"name": "kl_blm", "theta": 2, "grid": 100})
-    assert (result.first["x1"] if part is FIRST else result.second["x1", "x3"]).estimate == pytest.approx(
+    assert (result.first["x1"] if component is FIRST else result.second["x1", "x3"]).estimate == pytest.approx(
         index, abs=1e-4
     )
     assert best_theta(sample, "matern32") == pytest.approx(theta, abs=0.011)
@@ -42,7 +44,7 @@ def test_the_papers_table_1_and_rho():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "marginal",
     [
         UniformMarginal(1e-3, 10.0, logarithmic=True),
         ScipyMarginal("gumbel_r", (0.0, 1.0)),
@@ -55,7 +57,7 @@ def test_the_papers_table_1_and_rho():
     ids=str,
 )
 @pytest.mark.parametrize(("kernel", "trend"), [("matern32", 0), ("matern52", 2)])
-def test_the_modes_are_orthonormal_under_any_law(marginal, kernel, trend):
+def test_the_modes_are_orthonormal_under_any_marginal(marginal, kernel, trend):
     x = marginal.quantile((np.arange(40_000) + 0.5) / 40_000)
     values = np.vstack([np.ones(len(x)), modes(marginal, kernel, 2.0, trend, None).basis.at(x)[:5]])
     assert values @ values.T / len(x) == pytest.approx(np.eye(len(values)), abs=0.03)
@@ -85,7 +87,7 @@ def test_many_inputs_give_intervals_that_hold_the_truth(count, runs, theta):
 
 
 @pytest.mark.parametrize("r", [0.05, 0.4, 0.9])
-def test_the_ratio_of_centred_squares_has_the_beta_law(r):
+def test_the_ratio_of_centred_squares_has_the_beta_distribution(r):
     marginal = stats.beta(1.5, 2)
     assert Ratio(np.zeros(7), np.eye(7), np.arange(7) < 3).at(r) == pytest.approx(
         (marginal.cdf(r), marginal.pdf(r)), abs=1e-3
@@ -93,13 +95,13 @@ def test_the_ratio_of_centred_squares_has_the_beta_law(r):
 
 
 @pytest.mark.parametrize("method", [KlBlm(theta=2), SparsePce()], ids=["kl_blm", "sparse_pce"])
-@pytest.mark.parametrize("part", [FIRST, Total((2,))], ids=["first", "total"])
-def test_the_exact_posterior_is_that_of_draws_and_its_interval_the_shortest(method, part):
+@pytest.mark.parametrize("component", [FIRST, Total((2,))], ids=["first", "total"])
+def test_the_exact_posterior_is_that_of_draws_and_its_interval_the_shortest(method, component):
     X = sobol_points(3, 40, 0)
     y = X[:, 0] + X[:, 1] + X[:, 2] / 4 + np.random.default_rng(0).normal(0, 0.1, 40)
     posterior = fitted(method, sample_of(cube(3), X, y))
-    assert pronzato.monte_carlo_gap(posterior, part, 50_000) < 0.008
-    found = density_of(posterior, part, 0.9)
+    assert pronzato.monte_carlo_gap(posterior, component, 50_000) < 0.008
+    found = density_of(posterior, component, 0.9)
     assert integrate.trapezoid(found.density, found.x) == pytest.approx(1, abs=0.02)
     assert np.diff(np.interp([found.lower, found.upper], found.x, found.cumulative)) == pytest.approx(0.9, abs=0.005)
     assert found.upper - found.lower <= np.diff(np.interp([0.05, 0.95], found.cumulative, found.x))[0] * 1.005

@@ -127,8 +127,8 @@ def test_cosso_selects_the_components_that_matter(solver):
     X = points(cube(5), "cosso", 100)
     y = np.abs(X[:, 0] - 0.5) + (X[:, 1] - 0.5) * (2 * X[:, 2] - 1)
     posterior = fitted(Cosso(solver=solver), sample_of(cube(5), X, y))
-    shares = posterior.indices([Closed((0,)), Interaction((1, 2))])
-    assert shares.estimate == pytest.approx([3 / 7, 4 / 7], abs=0.02)
+    indices = posterior.indices([Closed((0,)), Interaction((1, 2))])
+    assert indices.estimate == pytest.approx([3 / 7, 4 / 7], abs=0.02)
 
 
 def test_cosso_refuses_too_many_inputs_and_names_a_method_that_takes_them():
