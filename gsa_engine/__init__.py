@@ -1,5 +1,7 @@
 """Sobol' indices with intervals from few runs. Only the names here are public; the submodules serve the service."""
 
-from gsa_engine.analysis import Group, Index, Result, analyze
+from gsa_engine.analysis import analyze
+from gsa_engine.results.result import Group, Index, Result
+from gsa_engine.session import Run, Session
 
-__all__ = ["Group", "Index", "Result", "analyze"]
+__all__ = ["Group", "Index", "Result", "Run", "Session", "analyze"]

@@ -1,63 +1,19 @@
 """`analyze`: indices from runs that already exist, with no server and no database."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
 from gsa_engine.core.arrays import Json, Matrix
-from gsa_engine.core.fields import explain
-from gsa_engine.fitting.fit import Runs, condition, learn
+from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.runs import Runs
 from gsa_engine.inputs import Space
 from gsa_engine.inputs.base import BaseInput
 from gsa_engine.inputs.salib import read_problem
-from gsa_engine.results.stored import at_level
-from gsa_engine.spec import Study
-
-
-@dataclass(frozen=True)
-class Index:
-    """A share of the output's variance, and its interval."""
-
-    estimate: float
-    lower: float
-    upper: float
-
-
-@dataclass(frozen=True)
-class Group:
-    first: Index
-    total: Index
-
-
-@dataclass(frozen=True)
-class Result:
-    """One output's indices, by input name. `warnings` maps each warning's code to its message."""
-
-    first: dict[str, Index]
-    total: dict[str, Index]
-    second: dict[tuple[str, str], Index]
-    groups: dict[str, Group]
-    method: str
-    runs: int
-    level: float
-    mean: float
-    variance: float
-    q2: float | None
-    noise: float
-    warnings: dict[str, str]
-    selected: list[str] | None = None
-
-    def __str__(self) -> str:
-        width = max(len("input"), *map(len, self.total))
-        lines = [f"{'input':{width}}  {'first':22}  total"]
-        for name in sorted(self.total, key=lambda name: -self.total[name].estimate):
-            cells = (f"{i.estimate:.3f} [{i.lower:.3f}, {i.upper:.3f}]" for i in (self.first[name], self.total[name]))
-            lines.append(f"{name:{width}}  " + "    ".join(cells))
-        return "\n".join(lines + [f"{code}: {message}" for code, message in self.warnings.items()])
+from gsa_engine.results.result import Result, results_of
+from gsa_engine.spec import parse_study
 
 
 def analyze(
@@ -89,14 +45,11 @@ def analyze(
         "method": method,
     }
     body |= {"groups": own_groups if groups is None else dict(groups), "stochastic": stochastic}
-    try:
-        study = Study.model_validate(body)
-    except ValidationError as error:
-        raise ValueError(" ".join(sentence for _, sentence in explain(error.errors(), body))) from None
-    runs = _runs(Space(study.inputs), X, y)
+    study = parse_study(body)
+    runs = _runs(study.space(), X, y)
     with threadpool_limits(1, "blas"):  # more threads only slow these small matrices
-        [stored] = condition(study, learn(study, runs), runs).summary().values()
-    return _result(at_level(stored, level), level)
+        [result] = results_of(condition(study, learn(study, runs), runs), level).values()
+    return result
 
 
 def _runs(space: Space, X: Any, y: Any) -> Runs:
@@ -141,18 +94,3 @@ def _column(one: BaseInput, column: Matrix) -> Matrix:
         except ValueError as error:
             raise ValueError(f'X row {row}, "{one.name}": {error}.') from None
     return one.encode(column)  # type: ignore[arg-type]
-
-
-def _result(body: Json, level: float) -> Result:
-    if body["status"] != "ok":
-        raise ValueError(f"y has no indices ({body['status']}). {body['message']}")
-    return Result(
-        first={name: Index(**cell) for name, cell in body["first"].items()},
-        total={name: Index(**cell) for name, cell in body["total"].items()},
-        second={tuple(cell.pop("inputs")): Index(**cell) for cell in body["second"]},
-        groups={name: Group(Index(**two["first"]), Index(**two["total"])) for name, two in body["groups"].items()},
-        level=level,
-        warnings={warning["code"]: warning["message"] for warning in body["warnings"]},
-        selected=body.get("selected"),
-        **{key: body[key] for key in ("method", "runs", "mean", "variance", "q2", "noise")},
-    )

@@ -1,41 +1,39 @@
 """A batch of next points, each chosen as if those before it had been run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Mask, Matrix
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.plan import every_point
 from gsa_engine.inputs import Space
-from gsa_engine.posterior import LookAhead, Surrogate, VarianceComponent
+from gsa_engine.posterior import LookAhead
 from gsa_engine.spec import Study
 
-_ROUND = 32  # points chosen from one set of candidates
-_MOST_PENDING = 1500
+# One target output's look-ahead posteriors, given the candidates and the points still out (both of the varying inputs).
+DesignTarget = Callable[[Matrix, Matrix], list[LookAhead]]
 
-
-@dataclass(frozen=True)
-class Aim:
-    """One target output's posterior, and the indices wanted of it."""
-
-    surrogate: Surrogate
-    components: Sequence[VarianceComponent]
+# These bound the time from a result to the next point.
+_POINTS_PER_ROUND = 32  # chosen from one set of candidates
+_MOST_PENDING = 1500  # of the points still out, the latest that are allowed for
+# With many runs, a candidate costs more to judge and matters less.
+_CANDIDATES, _CANDIDATES_LATER, _MANY_RUNS = 1024, 384, 256
+_CANDIDATES_PER_POINT = 4  # at least, or the last points of a round would be no choice at all
 
 
 def choose_batch(
     study: Study,
     space: Space,
-    aims: Sequence[Aim],
+    targets: Sequence[DesignTarget],
     count: int,
     *,
     pending: Matrix,
     taken: Matrix,
     preferences: Sequence[Callable[[Matrix], Mask]] = (),
 ) -> Matrix:
-    """Up to `count` points that are not among `taken`. A shorter batch is the start of a longer one.
+    """Up to `count` points (points, inputs) that are not among `taken`. A shorter batch is the start of a longer one.
 
     Each preference, in turn, narrows the candidates, unless it would leave none.
     """
@@ -43,39 +41,22 @@ def choose_batch(
     while len(batch) < count:
         candidates = _candidates(study, space, np.vstack([taken, batch]))
         for preference in preferences:
-            liked = preference(candidates[:, space.varying])
-            candidates = candidates[liked] if liked.any() else candidates
+            preferred = preference(candidates[:, space.varying])
+            candidates = candidates[preferred] if preferred.any() else candidates
         if not len(candidates):
             break
         ahead = np.vstack([pending, batch])[-_MOST_PENDING:, space.varying]
-        look_aheads = [
-            one
-            for aim in aims
-            for one in aim.surrogate.look_aheads(aim.components, candidates[:, space.varying], ahead)
-        ]
-        wanted = min(count - len(batch), _ROUND, max(len(candidates) // 4, 1))
-        batch = np.vstack([batch, candidates[best_in_turn(CRITERIA[study.criterion], look_aheads, wanted)]])
+        look_aheads = [one for target in targets for one in target(candidates[:, space.varying], ahead)]
+        if not look_aheads:
+            break
+        wanted = min(count - len(batch), _POINTS_PER_ROUND, max(len(candidates) // _CANDIDATES_PER_POINT, 1))
+        batch = np.vstack([batch, candidates[CRITERIA[study.criterion].choose(look_aheads, wanted)]])
     return batch
 
 
-def best_in_turn(
-    criterion: Callable[[Sequence[LookAhead]], Vector], look_aheads: Sequence[LookAhead], count: int
-) -> list[int]:
-    chosen: list[int] = []
-    for _ in range(count):
-        if chosen:
-            look_aheads = [look_ahead.after(chosen[-1]) for look_ahead in look_aheads]
-        # Where nothing is in doubt all scores are 0, and the candidates' own order fills the space.
-        scores = np.nan_to_num(criterion(look_aheads))
-        scores[chosen] = -np.inf
-        chosen.append(int(np.argmax(scores)))
-    return chosen
-
-
 def _candidates(study: Study, space: Space, taken: Matrix) -> Matrix:
-    count = 1024 if len(taken) < 256 else 384  # with many runs, a candidate costs more to judge and matters less
-    levels = sobol_points(len(space.marginals), count, study.seed, 1, len(taken))
-    points = space.from_unit_cube(levels)
+    count = _CANDIDATES if len(taken) < _MANY_RUNS else _CANDIDATES_LATER
+    points = space.from_unit_cube(sobol_points(len(space.marginals), count, study.seed, 1, len(taken)))
     if space.size is None or study.stochastic:  # a fresh scrambling meets no earlier point
         return points
     everything = every_point(space)

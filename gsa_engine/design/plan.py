@@ -14,8 +14,8 @@ from gsa_engine.spec import Study
 
 # With more inputs than this, some columns of a short Sobol' sequence are nearly equal, and their effects confused.
 _MOST_SOBOL_INPUTS = 24
-_MOST_LISTED = 65_536
-_BLOCK = 64
+_MOST_LISTED = 65_536  # the points of a discrete space that are kept in memory
+_BLOCK = 64  # points of the plan that are worked out together
 
 INITIAL_DESIGNS: dict[str, Callable[[Study, Space, int], Points]] = {
     "sobol": lambda study, space, size: sobol_sequence(len(space.marginals), study.seed),
@@ -32,6 +32,7 @@ def initial_size(study: Study, inputs: int) -> int:
 
 
 def _usual_size(inputs: int) -> int:
+    """A heuristic: three runs for each input, growing more slowly once most inputs are likely to be idle."""
     return min(3 * inputs + 7, 150 + inputs // 4)
 
 
@@ -52,11 +53,11 @@ class Plan:
     """A map from position to point. Keep one for each study: it is cheap to read while the positions advance."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._space = study, Space(study.inputs)
+        self._study, self._space = study, study.space()
         self._fixed = study.method.fixed_design(len(self._space.marginals), study.seed)
         self._lock, self._block = threading.Lock(), (-1, np.empty(0))
         self.initial_size = initial_size(study, len(self._space.marginals))
-        self.adaptive = study.method.serves_criteria and study.criterion != "space_filling"
+        self.adaptive = study.adaptive
         self.repeats = study.stochastic or self._fixed is not None
 
     def points(self, start: int, count: int) -> Matrix:

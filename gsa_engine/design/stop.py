@@ -1,36 +1,51 @@
-"""The stop rule: whether every target index is known to the study's precision."""
+"""The stop rule: whether every target is known to the study's precision, and whether the simulator still works."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gsa_engine.design.plan import initial_size
-from gsa_engine.posterior import LEVELS, IndexEstimates
 from gsa_engine.spec import Study
 
 # Warnings under which the intervals may be wrong, and not merely wide.
-UNDERMINING = ("poor_fit", "clustered_failures", "dominant_runs", "uncovered_range", "dependent_inputs")
-_SHOWN = int(np.flatnonzero(LEVELS == 0.95)[0])
+BLOCKING_WARNINGS = ("poor_fit", "clustered_failures", "dominant_runs", "uncovered_range", "dependent_inputs")
+
+# Heuristic: a handful of runs can be fitted perfectly and still have missed a corner in which the simulator differs.
+_RUNS_PER_INPUT, _RUNS_BESIDES, _MOST_RUNS_REQUIRED = 4, 16, 400
+RUNS_TO_CALL_CONSTANT = 100  # before a study may end on outputs that never varied
+_LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
+# Failures in a row that end a study: few if the simulator has never worked, more once a failing region may be to blame.
+_STREAK_AT_FIRST, _STREAK_LATER = 8, 20
 
 
 @dataclass(frozen=True)
 class StopDecision:
+    """What the stop rule makes of one fit."""
+
     reached: bool
     half_width: float | None  # how far the widest target's 95% interval reaches from its estimate
-    blocked_by: tuple[str, ...]
+    blocked_by: tuple[str, ...]  # the codes of the warnings that forbid a stop
+
+    def still_holds(self, precision: float | None) -> bool:
+        """Whether a study that had reached its precision stays finished under this later fit."""
+        if self.blocked_by or self.half_width is None or precision is None:
+            return False
+        return self.half_width <= _LATE_WIDENING * precision
 
 
 def least_runs_to_stop(study: Study, inputs: int) -> int:
-    """A handful of runs can be fitted perfectly and still have missed a corner in which the simulator differs."""
-    return max(initial_size(study, inputs), min(4 * inputs + 16, 400))
+    """The runs that each target output needs before its intervals are believed."""
+    return max(initial_size(study, inputs), min(_RUNS_PER_INPUT * inputs + _RUNS_BESIDES, _MOST_RUNS_REQUIRED))
 
 
-def verdict(study: Study, targets: Sequence[IndexEstimates], codes: Sequence[str], *, ready: bool) -> StopDecision:
-    """`targets` has each fitted target output's target indices. `ready`: no target output still lacks runs."""
+def decide(study: Study, half_widths: Sequence[float], codes: Sequence[str], *, ready: bool) -> StopDecision:
+    """From each fitted target output's widest target, and their warnings' codes. `ready`: none still lacks runs."""
     # Unless the simulator is declared random, its noise may be an effect that the runs have not resolved.
-    blocked_by = tuple(code for code in UNDERMINING + ("noisy",) * (not study.stochastic) if code in codes)
-    reaches = [np.maximum(one.upper[:, _SHOWN] - one.estimate, one.estimate - one.lower[:, _SHOWN]) for one in targets]
-    widest = float(np.concatenate(reaches).max(initial=0)) if targets else None
+    blocked_by = tuple(code for code in BLOCKING_WARNINGS + ("noisy",) * (not study.stochastic) if code in codes)
+    widest = max(half_widths, default=None)
     reached = ready and study.precision is not None and not blocked_by and (widest or 0) <= study.precision
     return StopDecision(reached, widest, blocked_by)
+
+
+def keeps_failing(streak: int, completed: int) -> bool:
+    """Whether so many failures in a row end a study that has so many completed runs."""
+    return streak >= (_STREAK_LATER if completed else _STREAK_AT_FIRST)

@@ -1,7 +1,6 @@
-"""Which indices a study reports and aims at, and the part of the variance that each one measures."""
+"""Which indices a study reports, under which names, and the variance component that each one measures."""
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,32 +9,31 @@ from gsa_engine.inputs import Space
 from gsa_engine.posterior import Closed, Interaction, Total, VarianceComponent
 from gsa_engine.spec import Study
 
+# An index's place in a reply: ("first", input), ("total", input), ("second", input, input) or ("groups", group, order).
+# Its first word is the target that it belongs to.
+IndexKey = tuple[str, ...]
+
+_ORDERS = {"first": Closed, "total": Total}
 _MOST_PAIRED = 20  # beyond this many inputs, pairs are formed among the leading ones
 
 
-@dataclass(frozen=True)
-class Entry:
-    section: str  # "first", "total", "second" or "groups"
-    names: tuple[str, ...]  # an input; a pair of inputs; or a group and "first" or "total"
-    component: VarianceComponent  # over the varying inputs; without any, the index is 0
-
-
-def single_entries(study: Study, space: Space) -> list[Entry]:
-    """The first-order and total indices of every input, then those of the groups."""
+def input_and_group_components(study: Study, space: Space) -> dict[IndexKey, VarianceComponent]:
+    """The first-order and total indices of every input, then those of the groups. A constant input adds no column."""
     columns = {name: column for column, name in enumerate(space.varying_names)}
 
-    def components(*names: str) -> dict[str, VarianceComponent]:
-        inputs = tuple(sorted(columns[name] for name in names if name in columns))
-        return {"first": Closed(inputs), "total": Total(inputs)}
+    def columns_of(*names: str) -> tuple[int, ...]:
+        return tuple(sorted(columns[name] for name in names if name in columns))
 
-    entries = [Entry(order, (name,), components(name)[order]) for order in ("first", "total") for name in space.names]
+    components: dict[IndexKey, VarianceComponent] = {
+        (order, name): kind(columns_of(name)) for order, kind in _ORDERS.items() for name in space.names
+    }
     for group, members in study.groups.items():
-        entries += [Entry("groups", (group, order), component) for order, component in components(*members).items()]
-    return entries
+        components |= {("groups", group, order): kind(columns_of(*members)) for order, kind in _ORDERS.items()}
+    return components
 
 
-def pair_entries(space: Space, totals: Vector) -> list[Entry]:
-    """`totals` are the varying inputs' total indices."""
+def pair_components(space: Space, totals: Vector) -> dict[IndexKey, VarianceComponent]:
+    """The second-order indices. `totals` are the varying inputs' total indices."""
     leading = sorted(np.argsort(-totals, kind="stable")[:_MOST_PAIRED].tolist())
     names = space.varying_names
-    return [Entry("second", (names[i], names[j]), Interaction((i, j))) for i, j in itertools.combinations(leading, 2)]
+    return {("second", names[i], names[j]): Interaction((i, j)) for i, j in itertools.combinations(leading, 2)}

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 
 
@@ -17,3 +19,8 @@ class Runs:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def completed(self) -> int:
+        """How many gave a value for some output."""
+        return int((~np.isnan(self.Y)).any(axis=1).sum())

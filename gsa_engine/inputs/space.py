@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.core.fields import nearest
 from gsa_engine.inputs.base import BaseInput
-from gsa_engine.inputs.marginals import from_unit_cube
+from gsa_engine.inputs.joint import Independent, InputDistribution
 
 
 class Space:
@@ -20,8 +22,18 @@ class Space:
         self.varying = [column for column, one in enumerate(inputs) if one.marginal.size != 1]
         self.marginals = tuple(inputs[column].marginal for column in self.varying)
         self.varying_names = tuple(self.names[column] for column in self.varying)
+        self.distribution: InputDistribution = Independent(self.varying_names, self.marginals)
         sizes = [marginal.size for marginal in self.marginals if marginal.size is not None]
         self.size = math.prod(sizes) if len(sizes) == len(self.marginals) else None
+
+    def columns(self, names: Sequence[str]) -> list[int]:
+        """The places of these inputs among the varying ones. Raises Unsupported for any other name."""
+        for name in names:
+            if name not in self.varying_names:
+                raise Unsupported(
+                    f'"{name}" is not an uncertain input of the study; {nearest(name, self.varying_names)}'
+                )
+        return [self.varying_names.index(name) for name in names]
 
     def encode(self, points: Sequence[Mapping[str, Any]]) -> Matrix:
         """Points whose values are in range, as X (points, inputs)."""
@@ -40,4 +52,4 @@ class Space:
 
     def from_unit_cube(self, U: Matrix) -> Matrix:
         """Points of the unit cube (points, varying inputs) as X."""
-        return self.with_constants(from_unit_cube(self.marginals, U))
+        return self.with_constants(self.distribution.from_unit_cube(U))

@@ -3,24 +3,20 @@
 from typing import Annotated
 
 from gsa_engine.core.fields import one_of
-from gsa_engine.methods.auto import Auto
+from gsa_engine.core.tables import implementations
 from gsa_engine.methods.base import BaseMethod
-from gsa_engine.methods.cosso import Cosso
-from gsa_engine.methods.kl_blm import KlBlm
-from gsa_engine.methods.pick_freeze import PickFreeze
-from gsa_engine.methods.screening import Screening
-from gsa_engine.methods.sparse_pce import SparsePce
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "Method"]
 
-METHODS = (
-    Auto,
-    KlBlm,
-    SparsePce,
-    Cosso,
-    Screening,
-    PickFreeze,
+METHODS = implementations(
+    __name__,
+    "auto:Auto",
+    "kl_blm:KlBlm",
+    "sparse_pce:SparsePce",
+    "cosso:Cosso",
+    "screening:Screening",
+    "pick_freeze:PickFreeze",
 )
-DEFAULT_METHOD = METHODS[0]()
+DEFAULT_METHOD: BaseMethod = METHODS[0]()
 
 Method = Annotated[BaseMethod, one_of(METHODS, "name", bare=True)]

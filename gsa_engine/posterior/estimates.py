@@ -1,5 +1,6 @@
 """Estimates with intervals at several levels of confidence, from which any other level is interpolated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,3 +25,45 @@ class IndexEstimates:
         """Intervals from a standard deviation on each side (indices,), and its multiple at each level (LEVELS,)."""
         centre = estimate[:, None]
         return IndexEstimates(estimate, centre - np.outer(below, scores), centre + np.outer(above, scores))
+
+    @staticmethod
+    def from_draws(estimate: Vector, draws: Matrix) -> "IndexEstimates":
+        """Intervals that hold both the estimate and the spread of the posterior draws (indices, draws).
+
+        The draws need not be centred on the estimate: each holds posterior variance, which raises a small index.
+        """
+        offset, reach = (draws.mean(axis=1) - estimate)[:, None], np.outer(draws.std(axis=1, ddof=1), SCORES)
+        centre = estimate[:, None]
+        return IndexEstimates(estimate, centre + np.minimum(offset, 0) - reach, centre + np.maximum(offset, 0) + reach)
+
+    @staticmethod
+    def joined(several: Sequence["IndexEstimates"]) -> "IndexEstimates":
+        """One after another."""
+        columns = zip(*((one.estimate, one.lower, one.upper) for one in several), strict=True)
+        return IndexEstimates(*map(np.concatenate, columns))
+
+    def rows(self, chosen: Sequence[int]) -> "IndexEstimates":
+        """Some of the indices."""
+        return IndexEstimates(self.estimate[list(chosen)], self.lower[list(chosen)], self.upper[list(chosen)])
+
+    def bounded(self, margin: float = 0.0, bounds: tuple[float, float] = (0.0, 1.0)) -> "IndexEstimates":
+        """Widened by the margin on both sides, and cut to the bounds. An end that is NaN becomes its bound."""
+        low, high = bounds
+        estimate = np.clip(np.nan_to_num(self.estimate), low, high)
+        lower = np.clip(np.nan_to_num(self.lower, nan=low) - margin, low, estimate[:, None])
+        upper = np.clip(np.nan_to_num(self.upper, nan=high) + margin, estimate[:, None], high)
+        return IndexEstimates(estimate, lower, upper)
+
+    def at(self, level: float, bounds: tuple[float, float] = (0.0, 1.0)) -> tuple[Vector, Vector]:
+        """The lower and upper ends at any level: linear in the normal score between LEVELS, and beyond them."""
+        score, scores = float(-special.ndtri((1 - level) / 2)), np.r_[0, SCORES]
+        right = int(np.clip(np.searchsorted(scores, score), 1, len(SCORES)))
+        along = (score - scores[right - 1]) / (scores[right] - scores[right - 1])
+        tables = (np.column_stack([self.estimate, ends]) for ends in (self.lower, self.upper))
+        lower, upper = (one[:, right] + (one[:, right] - one[:, right - 1]) * (along - 1) for one in tables)
+        return np.clip(lower, bounds[0], self.estimate), np.clip(upper, self.estimate, bounds[1])
+
+    def half_widths(self) -> Vector:
+        """How far each 95% interval reaches from its estimate, on its longer side."""
+        shown = LEVELS.tolist().index(0.95)
+        return np.asarray(np.maximum(self.upper[:, shown] - self.estimate, self.estimate - self.lower[:, shown]))

@@ -1,14 +1,19 @@
 """The posterior distribution of one index."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import interpolate, special
 
+from gsa_engine.core.errors import Unsupported
+from gsa_engine.core.fields import nearest
+from gsa_engine.fitting.fit import Fit
 from gsa_engine.linear import LinearPosterior
 from gsa_engine.linear.ratio import Ratio
-from gsa_engine.posterior import SCORES, Posterior, VarianceComponent
-from gsa_engine.results.stored import ends_at
+from gsa_engine.posterior import SCORES, Closed, Interaction, Posterior, Total, VarianceComponent
+
+KINDS = {"first": Closed, "total": Total, "second": Interaction, "closed": Closed}
 
 _MOST_TERMS = 1100  # the exact posterior diagonalises a matrix of this size for each of its knots
 _POINTS = 101
@@ -16,6 +21,8 @@ _POINTS = 101
 
 @dataclass(frozen=True)
 class Density:
+    """An index's estimate and interval, and its posterior density and distribution function at the points `x`."""
+
     estimate: float
     lower: float
     upper: float
@@ -25,7 +32,20 @@ class Density:
     cumulative: list[float]
 
 
+def index_density(fit: Fit, output: str, kind: str, inputs: Sequence[str], level: float = 0.95) -> Density:
+    """`kind` is `first` or `closed` (of one input or several), `total`, or `second` (of a pair)."""
+    posterior, columns = fit.scalar(output).posterior, tuple(sorted(set(fit.shared.space.columns(inputs))))
+    if kind not in KINDS:
+        raise Unsupported(f'"{kind}" is no kind of index; {nearest(kind, KINDS)}')
+    if not columns or (KINDS[kind] is Interaction and len(columns) != 2):
+        raise Unsupported("Name two inputs for a second-order index, and at least one for any other.")
+    if not posterior.can_estimate(component := KINDS[kind](columns)):
+        raise Unsupported(f'{fit.study.method.name} cannot estimate this index; the method "auto" can.')
+    return density_of(posterior, component, level)
+
+
 def density_of(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
+    """Exact for a linear model that is small enough, and otherwise drawn through the index's intervals."""
     if isinstance(posterior, LinearPosterior) and len(posterior.model.terms) <= _MOST_TERMS:
         within = posterior.model.terms.within([component])[0]
         # With none of the model's terms or all of them, the model is certain, and only its misfit says otherwise.
@@ -66,15 +86,13 @@ def _exact(posterior: LinearPosterior, component: VarianceComponent, level: floa
 
 
 def _through_intervals(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
-    shares = posterior.indices([component])
-    estimate = np.clip(np.nan_to_num(shares.estimate), 0, 1)
-    lowers = np.minimum(np.nan_to_num(shares.lower, nan=0), estimate)
-    uppers = np.maximum(np.nan_to_num(shares.upper, nan=1), estimate)
+    found = posterior.indices([component]).bounded()
+    estimate, lowers, uppers = found.estimate, found.lower, found.upper
     knots = np.maximum.accumulate(np.r_[lowers[0, ::-1], estimate, uppers[0]])
     knots += np.arange(len(knots)) * 1e-9
     x = np.linspace(np.clip(knots[0], 0, 1 - 1e-6), np.clip(knots[-1], 1e-6, 1), _POINTS)
     cumulative = special.ndtr(np.interp(x, knots, np.r_[-SCORES[::-1], 0, SCORES]))
-    lower, upper = (float(ends_at(estimate, ends, level)[0]) for ends in (lowers, uppers))
+    lower, upper = (float(end[0]) for end in found.at(level))
     return Density(
         float(estimate[0]), lower, upper, False, x.tolist(), np.gradient(cumulative, x).tolist(), cumulative.tolist()
     )

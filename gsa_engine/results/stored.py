@@ -1,47 +1,77 @@
-"""One output's indices as stored JSON, and that JSON read at any level of confidence."""
+"""A fit's summary as stored JSON, and that JSON read at any level of confidence.
 
-from collections.abc import Sequence
+An output's `indices` are nested by name, as in `indices["total"]["load"]` or `indices["second"]["load"]["length"]`.
+Each holds its `estimate`, and its `lower` and `upper` ends at every one of `LEVELS`.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
-from scipy import special
 
-from gsa_engine.core.arrays import Json, Matrix
-from gsa_engine.fitting.catalog import Entry
-from gsa_engine.posterior import SCORES, IndexEstimates
+from gsa_engine.core.arrays import Json
+from gsa_engine.fitting.catalog import IndexKey
+from gsa_engine.fitting.fit import Fit
+from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates
+from gsa_engine.posterior import IndexEstimates
 
-
-def stored_indices(entries: Sequence[Entry], shares: IndexEstimates) -> list[list[object]]:
-    """A row for each index: its section, names, estimate, and its intervals' lower and upper ends at `LEVELS`."""
-    # Rounded outwards, which also lets the interval of an idle input start at exactly 0.
-    lower, upper = np.floor(shares.lower * 1e6) / 1e6, np.ceil(shares.upper * 1e6) / 1e6
-    rows = zip(entries, shares.estimate.tolist(), lower.tolist(), upper.tolist(), strict=True)
-    return [[entry.section, list(entry.names), *numbers] for entry, *numbers in rows]
+_FIELDS = ("estimate", "lower", "upper")
 
 
-def ends_at(estimate: Matrix, ends: Matrix, level: float) -> Matrix:
-    """Interval ends at any level, linear in the normal score between the stored ones and beyond them."""
-    score, scores = float(-special.ndtri((1 - level) / 2)), np.r_[0, SCORES]
-    right = int(np.clip(np.searchsorted(scores, score), 1, len(SCORES)))
-    table = np.column_stack([estimate, ends])
-    along = (score - scores[right - 1]) / (scores[right] - scores[right - 1])
-    return np.asarray(np.clip(table[:, right] + (table[:, right] - table[:, right - 1]) * (along - 1), 0, 1))
+def summary(fit: Fit) -> Json:
+    """By output: its status, warnings, figures and indices."""
+    return {name: _output_summary(fit, name) for name in fit.outputs}
 
 
 def at_level(stored: Json, level: float) -> Json:
-    """One output of `Fit.summary`, as `GET …/indices` shows it."""
+    """One output of a `summary`, as `GET /v1/studies/{name}/indices` shows it."""
     body = {key: value for key, value in stored.items() if key not in ("indices", "warnings")}
     if "indices" in stored:
-        sections, names, estimates, lowers, uppers = zip(*stored["indices"], strict=True)
-        estimate = np.array(estimates)
-        lower = np.minimum(ends_at(estimate, np.array(lowers), level), estimate).tolist()
-        upper = np.maximum(ends_at(estimate, np.array(uppers), level), estimate).tolist()
-        body |= {"first": {}, "total": {}, "second": [], "groups": {}}
-        for section, name, *numbers in zip(sections, names, estimates, lower, upper, strict=True):
-            cell = dict(zip(("estimate", "lower", "upper"), numbers, strict=True))
-            if section == "second":
-                body[section].append({"inputs": list(name)} | cell)
-            elif section == "groups":
-                body[section].setdefault(name[0], {})[name[1]] = cell
-            else:
-                body[section][name[0]] = cell
+        keys, *columns = zip(*_rows(stored["indices"]), strict=True)
+        estimates = IndexEstimates(*map(np.array, columns))
+        lower, upper = estimates.at(level)
+        body |= {"first": {}, "total": {}, "second": {}, "groups": {}}
+        body |= _nested(keys, columns[0], lower.tolist(), upper.tolist())
+        pairs = body["second"].items()
+        body["second"] = [{"inputs": [one, other]} | cell for one, cells in pairs for other, cell in cells.items()]
     return body | {"warnings": stored["warnings"]}
+
+
+def _output_summary(fit: Fit, name: str) -> Json:
+    one, data = fit.outputs[name], fit.data[name]
+    body: Json = {"status": "ok", "method": fit.study.method.name, "runs": int(data.has_value.sum())}
+    body["warnings"] = [asdict(warning) for warning in fit.warnings[name]]
+    if data.output.transform:
+        body["transform"] = data.output.transform
+    if isinstance(one, FitFailure):
+        return body | asdict(one)
+    return body | one.figures() | {"indices": _stored_indices(fit.fitted[name].indices)}
+
+
+def _stored_indices(indices: NamedEstimates) -> Json:
+    estimates = indices.estimates
+    # Rounded outwards, which also lets the interval of an idle input start at exactly 0.
+    lower, upper = np.floor(estimates.lower * 1e6) / 1e6, np.ceil(estimates.upper * 1e6) / 1e6
+    return _nested(indices.keys, estimates.estimate.tolist(), lower.tolist(), upper.tolist())
+
+
+def _nested(keys: Iterable[IndexKey], *columns: Iterable[Any]) -> Json:
+    tree: Json = {}
+    for key, *numbers in zip(keys, *columns, strict=True):
+        node = tree
+        for name in key:
+            node = node.setdefault(name, {})
+        node.update(zip(_FIELDS, numbers, strict=True))
+    return tree
+
+
+def _rows(indices: Json | list[Any], key: IndexKey = ()) -> Iterator[tuple[Any, ...]]:
+    """Each stored index as its key, its estimate and its ends."""
+    if isinstance(indices, list):  # version 1 of the stored formats has these rows, with the key's first word apart
+        yield from (((section, *names), *numbers) for section, names, *numbers in indices)
+    elif isinstance(indices.get("lower"), list):  # and not the indices of an input that is called "lower"
+        yield key, *(indices[field] for field in _FIELDS)
+    else:
+        for name, inner in indices.items():
+            yield from _rows(inner, (*key, name))

@@ -2,28 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
-from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Whole, nearest, refusal
-from gsa_engine.inputs import Input
+from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Whole, explain, nearest, refusal
+from gsa_engine.core.tables import key_of
+from gsa_engine.criteria import CRITERIA
+from gsa_engine.inputs import Input, Space
 from gsa_engine.methods import DEFAULT_METHOD, Method
 from gsa_engine.methods.base import Requirements
+from gsa_engine.outputs import Output
 
-Criterion = Literal["auto", "D", "A", "MV", "space_filling"]
+Criterion = Annotated[str, key_of([*CRITERIA, "space_filling"])]
 Target = Literal["first", "total", "second", "groups"]
 Problems = Iterator[tuple[tuple[str | int, ...], str]]
-
-
-class Output(Frozen):
-    """One result of the simulator."""
-
-    name: Name
-    unit: Text | None = None
-    transform: Literal["log"] | None = Field(default=None, description="With `log`, the indices are those of log y.")
-    target: Switch = Field(default=True, description="If false: analysed, but no part of the design or the stop rule.")
 
 
 def _named(value: Any) -> Any:
@@ -60,6 +54,15 @@ class Study(Frozen):
         default=False, description="The simulator is random: points may repeat, and runs get seeds."
     )
     seed: Annotated[Whole, Field(ge=0)] = 0
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether a criterion chooses the runs after the initial design."""
+        return self.method.serves_criteria and self.criterion != "space_filling"
+
+    def space(self) -> Space:
+        """The inputs with their joint distribution."""
+        return Space(self.inputs)
 
     @field_validator("name")
     @classmethod
@@ -121,3 +124,11 @@ class Study(Frozen):
         if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
             cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'
             yield ("criterion",), f"{self.method.name} cannot choose runs by {self.criterion}; {cure}"
+
+
+def parse_study(body: Mapping[str, Any]) -> Study:
+    """The study that a Python user defined. Raises ValueError with a sentence for each field at fault."""
+    try:
+        return Study.model_validate(dict(body))
+    except ValidationError as error:
+        raise ValueError(" ".join(sentence for _, sentence in explain(error.errors(), body))) from None

@@ -2,16 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, FiniteFloat, create_model
 
-from gsa_engine.results import density, views
+from gsa_engine.core.tables import key_of
+from gsa_engine.measures import MEASURES
+from gsa_engine.results.density import KINDS, Density, index_density
+from gsa_engine.results.distribution import Distribution, distribution
+from gsa_engine.results.effects import Effects, effects
+from gsa_engine.results.measures import MeasureValues, measure_values
+from gsa_engine.results.predictions import LeftOut, left_out
 from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
 from service.api.waiting import Room
 from service.errors import Invalid
-from service.studies.results.surrogates import Consultation, FromFit, Points, Predictions
+from service.studies.results.estimates import FitWarning
+from service.studies.results.surrogates import FromFit, Points, Predictions, SurrogateQuery
 
 router = new_router("surrogate")
 
@@ -27,10 +34,10 @@ class _Surrogate:
     by: Viewer
     wait: Wait = 30
 
-    async def answer(self, question: Callable[[Consultation], Any]) -> Response:
-        consultation = Consultation(self.db, self.name)
-        await self.room.until(self.request, self.wait, consultation.wait)
-        return await self.room.compute(lambda: reply(question(consultation)))
+    async def answer(self, question: Callable[[SurrogateQuery], Any]) -> Response:
+        query = SurrogateQuery(self.db, self.name)
+        await self.room.until(self.request, self.wait, query.wait)
+        return await self.room.compute(lambda: reply(question(query)))
 
 
 Surrogate = Annotated[_Surrogate, Depends()]
@@ -38,12 +45,12 @@ Surrogate = Annotated[_Surrogate, Depends()]
 
 def _reply_with(view: type, **more: Any) -> type[BaseModel]:
     """The engine's view, beside what says which fit it is from."""
-    kinds = get_type_hints(FromFit) | {"output": str} | more | get_type_hints(view)
+    kinds = get_type_hints(FromFit) | {"output": str} | more | get_type_hints(view) | {"warnings": list[FitWarning]}
     fields: dict[str, Any] = {name: (kind, ...) for name, kind in kinds.items()}
     return create_model(view.__name__, **fields)
 
 
-@router.get(f"{STUDY}/effects", response_model=_reply_with(views.Effects))
+@router.get(f"{STUDY}/effects", response_model=_reply_with(Effects))
 async def show_effects(
     surrogate: Surrogate,
     input: Annotated[list[str], Query(default_factory=list, max_length=100, description="By default the leading 50.")],
@@ -52,11 +59,11 @@ async def show_effects(
 ) -> Response:
     """The mean response against each input, with a band."""
     return await surrogate.answer(
-        lambda study: study.about(output, input, lambda fit, name: fit.effects(name, level, input or None))
+        lambda study: study.about(output, input, lambda fit, name: effects(fit, name, level, input or None))
     )
 
 
-@router.get(f"{STUDY}/distribution", response_model=_reply_with(views.Distribution))
+@router.get(f"{STUDY}/distribution", response_model=_reply_with(Distribution))
 async def show_distribution(
     surrogate: Surrogate,
     threshold: Annotated[list[FiniteFloat], Query(default_factory=list, max_length=100)],
@@ -65,15 +72,15 @@ async def show_distribution(
 ) -> Response:
     """The output's mean, quantiles and histogram, and the chance that it exceeds each `threshold`."""
     return await surrogate.answer(
-        lambda study: study.about(output, (), lambda fit, name: fit.distribution(name, threshold, level))
+        lambda study: study.about(output, (), lambda fit, name: distribution(fit, name, threshold, level))
     )
 
 
-@router.get(f"{STUDY}/density", response_model=_reply_with(density.Density, kind=str, inputs=list[str]))
+@router.get(f"{STUDY}/density", response_model=_reply_with(Density, kind=str, inputs=list[str]))
 async def show_density(
     surrogate: Surrogate,
     input: Annotated[list[str], Query(min_length=1, description="Repeats: two for `second`, any for the others.")],
-    kind: Literal["first", "total", "second", "closed"] = "first",
+    kind: Annotated[str, key_of(KINDS), Query()] = "first",
     output: Output = None,
     level: Level = 0.95,
 ) -> Response:
@@ -82,14 +89,24 @@ async def show_density(
         raise Invalid.at("input", "name two inputs for a second-order index.")
     index = {"kind": kind, "inputs": input}
     return await surrogate.answer(
-        lambda study: index | study.about(output, input, lambda fit, name: fit.density(name, kind, input, level))
+        lambda study: index | study.about(output, input, lambda fit, name: index_density(fit, name, kind, input, level))
     )
 
 
-@router.get(f"{STUDY}/left-out", response_model=_reply_with(views.LeftOut))
+@router.get(f"{STUDY}/measures", response_model=_reply_with(MeasureValues))
+async def show_measures(
+    surrogate: Surrogate, kind: Annotated[str, key_of(MEASURES), Query()], output: Output = None, level: Level = 0.95
+) -> Response:
+    """One measure of each input's importance, with intervals."""
+    return await surrogate.answer(
+        lambda study: study.about(output, (), lambda fit, name: measure_values(fit, name, kind, level))
+    )
+
+
+@router.get(f"{STUDY}/left-out", response_model=_reply_with(LeftOut))
 async def show_left_out(surrogate: Surrogate, output: Output = None) -> Response:
     """Each result beside its prediction from the other runs."""
-    return await surrogate.answer(lambda study: study.about(output, (), lambda fit, name: fit.left_out(name)))
+    return await surrogate.answer(lambda study: study.about(output, (), left_out))
 
 
 @router.post(f"{STUDY}/predictions", response_model=Predictions)

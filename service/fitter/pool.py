@@ -19,7 +19,8 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.fitting.fit import Runs, learn
+from gsa_engine.fitting.fit import learn
+from gsa_engine.fitting.runs import Runs
 from gsa_engine.spec import Study
 from service.errors import Unavailable
 

@@ -1,4 +1,4 @@
-"""What a fitter computed is stored in one transaction: indices, hyperparameters, verdict, history and next points."""
+"""What a fitter computed is stored in one transaction: indices, hyperparameters, decision, history and next points."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import delete, insert, select, update
 
-from gsa_engine.fitting.fit import StopDecision
+from gsa_engine.design.stop import StopDecision
 from gsa_engine.results.stored import at_level
 from service.store.schema import analyses, events, fits, history, queue, runs
 from service.studies.core import demands, progress
@@ -16,7 +16,6 @@ from service.studies.core.rows import StudyRow, digest_of
 
 _HISTORY_INPUTS = 50  # the leading inputs that a row of history keeps, so that a wide study's rows stay small
 _HISTORY_STEP = 1.02  # a row of history for each 2% more runs, so that it stays short
-_LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
 _MAX_BACKOFF_SECONDS = 600  # between two tries of a fit that keeps failing
 
 
@@ -29,7 +28,7 @@ class Publication:
     summary: dict[str, Any]
     learned: dict[str, Any]
     anchor: dict[str, Any] | None
-    verdict: StopDecision
+    decision: StopDecision
     reached: bool  # by a fit that was learned from all these runs
     points: list[list[Any]] | None  # None: the criterion was not asked
     dry: bool  # the criterion had fewer points than it was asked for
@@ -55,9 +54,9 @@ def publish(ledger: Ledger, fitter: str, publication: Publication) -> None:
     _add_to_history(ledger, publication, outputs)
 
     row.fit_revision, row.fit_error, row.attempts = fitted.revision, None, 0
-    row.half_width, row.blocked_by = publication.verdict.half_width, list(publication.verdict.blocked_by)
+    row.half_width, row.blocked_by = publication.decision.half_width, list(publication.decision.blocked_by)
     row.leader = _leading_input(outputs)
-    row.precise = publication.reached or (row.precise and _still_holds(publication.verdict, ledger.study.precision))
+    row.precise = publication.reached or (row.precise and publication.decision.still_holds(ledger.study.precision))
     row.adopted = publication.points is not None and fitted.demands is not None
     _refill_queue(ledger, publication)
 
@@ -95,12 +94,6 @@ def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str
     mine = update(analyses).filter_by(study_id=ledger.row.id, id=number, claimed_by=fitter)
     ledger.connection.execute(mine, outcome | {"done": True})
     ledger.wake_waiters()
-
-
-def _still_holds(verdict: StopDecision, precision: float | None) -> bool:
-    if verdict.blocked_by or verdict.half_width is None or precision is None:
-        return False
-    return verdict.half_width <= _LATE_WIDENING * precision
 
 
 def _refill_queue(ledger: Ledger, publication: Publication) -> None:
@@ -151,7 +144,7 @@ def _add_to_history(ledger: Ledger, publication: Publication, outputs: dict[str,
         if not connection.scalar(marks.where(events.c.id.between(last.last_event + 1, publication.row.last_event))):
             connection.execute(delete(history).filter_by(study_id=study, id=last.id))
     row = {"study_id": study, "id": 1 if last is None else last.id + 1, "at": ledger.now, "runs": publication.runs}
-    row |= {"last_event": publication.row.last_event, "half_width": publication.verdict.half_width}
+    row |= {"last_event": publication.row.last_event, "half_width": publication.decision.half_width}
     connection.execute(insert(history), {**row, "outputs": kept})
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from gsa_engine.design.stop import UNDERMINING
+from gsa_engine.design.stop import BLOCKING_WARNINGS
 from service.web.wording import Body, counted, percent, plus_minus, shortened
 
 _MATTERS = 0.05  # of the total index
@@ -44,7 +44,7 @@ def conclusion(study: Body, output: Body, result: Body) -> Conclusion:
         return Conclusion(lead, [why, _stopping(study)])
     constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
     totals = {name: result["total"][name] for name in ranked(result) if name not in constants}
-    unreliable = any(warning["code"] in UNDERMINING for warning in result["warnings"])
+    unreliable = any(warning["code"] in BLOCKING_WARNINGS for warning in result["warnings"])
     width = plus_minus(widest(result))
     known = f"From {counted(result['runs'], 'run')}, every first-order and total index is known to {width}"
     known += ", if the fit can be trusted: see the warning." if unreliable else "."

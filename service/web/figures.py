@@ -4,10 +4,13 @@ import random
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from gsa_engine.results.distribution import distribution
+from gsa_engine.results.effects import effects
+from gsa_engine.results.predictions import left_out
 from service.errors import Conflict, Invalid
 from service.store import Database
 from service.studies.results import estimates
-from service.studies.results.surrogates import Consultation
+from service.studies.results.surrogates import SurrogateQuery
 from service.studies.runs import queries
 from service.web import wording
 from service.web.conclusion import ranked
@@ -72,17 +75,16 @@ def _of_surrogate(db: Database, study: str, output: str, inputs: list[str], resu
     absent = dict.fromkeys(("effects", "distribution", "left_out"))
     if result["status"] != "ok":
         return absent | {"no_surrogate": "This needs indices first."}
-    about = Consultation(db, study).about
+    about = SurrogateQuery(db, study).about
     try:
-        effects = about(output, inputs, lambda fit, name: fit.effects(name, 0.95, inputs))
-        distribution = about(output, (), lambda fit, name: fit.distribution(name))
-        left_out = about(output, (), lambda fit, name: fit.left_out(name))
+        curves = about(output, inputs, lambda fit, name: effects(fit, name, 0.95, inputs))
+        spread, check = about(output, (), distribution), about(output, (), left_out)
     except (Conflict, Invalid) as refusal:
         return absent | {"no_surrogate": refusal.detail}
     return {
-        "effects": effects["effects"],
-        "distribution": distribution,
-        "left_out": {key: _thinned(left_out[key], 2 * _DOTS) for key in ("ids", "observed", "predicted")},
+        "effects": curves["effects"],
+        "distribution": spread,
+        "left_out": {key: _thinned(check[key], 2 * _DOTS) for key in ("ids", "observed", "predicted")},
     }
 
 

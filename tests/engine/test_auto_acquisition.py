@@ -6,7 +6,8 @@ import pytest
 from benchmarks.accuracy import fitted, runs_at, told
 from benchmarks.models.problem import Problem, cube
 from gsa_engine.core.sequences import sobol_points
-from gsa_engine.fitting.fit import Runs
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.fitting.steering import next_points
 from gsa_engine.methods.auto.acquisition import EnsembleAcquisition, WeightedMember
 from gsa_engine.posterior import first_and_total
 from gsa_engine.spec import Study
@@ -60,7 +61,7 @@ def test_a_warped_member_foresees_how_a_result_moves_its_surface_and_indices(mon
 
 def test_runs_go_to_the_edge_of_a_jump():
     fit = told(JUMP, 70, 0)
-    chosen = fit.suggest(12, fit.runs.X[:0], fit.runs.X[:0])
+    chosen = next_points(fit, 12, fit.runs.X[:0], fit.runs.X[:0])
     assert np.mean(np.abs(chosen[:, 0] + chosen[:, 1] - 1.2) < 0.06) >= 0.5  # that strip is a tenth of the space
 
 
@@ -70,4 +71,4 @@ def test_an_output_that_is_known_leaves_the_choice_to_the_one_in_doubt():
     alone = fitted(Study(name="s", inputs=cube(3)), runs)
     beside = fitted(Study(name="s", inputs=cube(3), outputs=["y", "line"]), both)
     none = runs.X[:0]
-    assert beside.suggest(4, none, none) == pytest.approx(alone.suggest(4, none, none))
+    assert next_points(beside, 4, none, none) == pytest.approx(next_points(alone, 4, none, none))

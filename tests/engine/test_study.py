@@ -8,8 +8,13 @@ from scipy.stats import qmc
 from benchmarks.models.problem import cube
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
-from gsa_engine.fitting.fit import Runs, condition, learn
-from gsa_engine.results.stored import at_level
+from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.fitting.steering import next_points, stop_decision
+from gsa_engine.results.distribution import distribution
+from gsa_engine.results.effects import effects
+from gsa_engine.results.predictions import left_out, predict
+from gsa_engine.results.stored import at_level, summary
 from gsa_engine.spec import Study
 
 
@@ -56,7 +61,7 @@ def test_a_discrete_space_runs_out():
     study = study_of(inputs)
     assert len(np.unique(Plan(study).points(0, 50), axis=0)) == len(Plan(study).points(0, 50)) == 20
     fit = fit_of(study, lambda X: np.sin(X.prod(axis=1)), 12)
-    batch = fit.suggest(30, Plan(study).points(12, 2), fit.runs.X[:0])
+    batch = next_points(fit, 30, Plan(study).points(12, 2), fit.runs.X[:0])
     assert len(np.unique(np.vstack([Plan(study).points(0, 14), batch]), axis=0)) == 14 + len(batch) == 20
 
 
@@ -64,9 +69,9 @@ def test_a_discrete_space_runs_out():
 def test_a_batch_is_new_and_distinct_and_a_shorter_one_is_its_start(criterion):
     fit = fit_of(study_of(criterion=criterion), rough, 20)
     none = fit.runs.X[:0]
-    batch = fit.suggest(40, none, none)
+    batch = next_points(fit, 40, none, none)
     assert len(np.unique(np.vstack([fit.runs.X, batch]), axis=0)) == 60
-    assert np.array_equal(fit.suggest(3, none, none), batch[:3])
+    assert np.array_equal(next_points(fit, 3, none, none), batch[:3])
 
 
 def test_the_design_serves_target_outputs_only():
@@ -75,31 +80,31 @@ def test_the_design_serves_target_outputs_only():
 
     alone = fit_of(study_of(), rough, 20)
     none = alone.runs.X[:0]
-    idle = fit_of(study_of(outputs=["y", {"name": "z", "target": False}]), both, 20).suggest(4, none, none)
-    assert np.array_equal(idle, alone.suggest(4, none, none))
-    assert not np.array_equal(idle, fit_of(study_of(outputs=["y", "z"]), both, 20).suggest(4, none, none))
+    idle = next_points(fit_of(study_of(outputs=["y", {"name": "z", "target": False}]), both, 20), 4, none, none)
+    assert np.array_equal(idle, next_points(alone, 4, none, none))
+    assert not np.array_equal(idle, next_points(fit_of(study_of(outputs=["y", "z"]), both, 20), 4, none, none))
 
 
 def test_a_failing_region_is_avoided_and_blocks_the_stop():
     fit = fit_of(study_of(precision=0.2), lambda X: np.where(X[:, 0] > 0.8, np.nan, bowl(X)), 40)
-    assert fit.suggest(30, fit.runs.X[:0], fit.runs.X[:0])[:, 0].max() < 0.82
-    assert (fit.verdict().reached, fit.verdict().blocked_by) == (False, ("clustered_failures",))
+    assert next_points(fit, 30, fit.runs.X[:0], fit.runs.X[:0])[:, 0].max() < 0.82
+    assert (stop_decision(fit).reached, stop_decision(fit).blocked_by) == (False, ("clustered_failures",))
 
 
 def test_the_next_runs_go_to_an_uncovered_range():
     X = Plan(study_of()).points(0, 40) * [0.6, 1]
-    assert fit_of(study_of(), bowl, X=X).suggest(5, X[:0], X[:0])[:, 0].min() > X[:, 0].max()
+    assert next_points(fit_of(study_of(), bowl, X=X), 5, X[:0], X[:0])[:, 0].min() > X[:, 0].max()
 
 
 def test_the_stop_rule_follows_the_widest_interval():
     fit = fit_of(study_of(precision=0.01), bowl, 24)
-    body = at_level(fit.summary()["y"], 0.95)
+    body = at_level(summary(fit)["y"], 0.95)
     cells = [*body["first"].values(), *body["total"].values()]
     widest = max(max(cell["upper"] - cell["estimate"], cell["estimate"] - cell["lower"]) for cell in cells)
-    assert fit.verdict().reached
-    assert fit.verdict().half_width == pytest.approx(widest, abs=2e-6)
-    assert not fit_of(study_of(precision=0.01), rough, 24).verdict().reached
-    assert not fit_of(study_of(precision=0.01), lambda X: 0 * X[:, 0], 24).verdict().reached
+    assert stop_decision(fit).reached
+    assert stop_decision(fit).half_width == pytest.approx(widest, abs=2e-6)
+    assert not stop_decision(fit_of(study_of(precision=0.01), rough, 24)).reached
+    assert not stop_decision(fit_of(study_of(precision=0.01), lambda X: 0 * X[:, 0], 24)).reached
 
 
 def test_learning_is_due_after_a_tenth_more_runs_and_any_change_ends_freshness():
@@ -117,18 +122,18 @@ def test_learning_is_due_after_a_tenth_more_runs_and_any_change_ends_freshness()
 
 def test_effects_predictions_and_left_out_values_match_the_model():
     fit, X = fit_of(study_of(), bowl, 30), np.array([[0.1, 0.9], [0.7, 0.4]])
-    assert fit.predict("y", X)[0] == pytest.approx(bowl(X), abs=1e-3)
-    assert fit.left_out("y").predicted == pytest.approx(bowl(fit.runs.X), abs=1e-3)
-    [effect] = fit.effects("y", inputs=["x2"]).effects
+    assert predict(fit, "y", X)[0] == pytest.approx(bowl(X), abs=1e-3)
+    assert left_out(fit, "y").predicted == pytest.approx(bowl(fit.runs.X), abs=1e-3)
+    [effect] = effects(fit, "y", inputs=["x2"]).effects
     assert effect.mean == pytest.approx(0.5 + 4 * (np.array(effect.x) - 0.5) ** 2, abs=1e-3)
     with pytest.raises(Unsupported, match='did you mean "x2"'):
-        fit.effects("y", inputs=["X2"])
+        effects(fit, "y", inputs=["X2"])
 
 
 def test_the_outputs_distribution_is_in_its_own_unit():
     normals = [{"name": name, "distribution": "normal", "mean": 0, "std": 0.5} for name in "ab"]
     fit = fit_of(study_of(normals, outputs=[{"name": "y", "transform": "log"}]), lambda X: np.exp(X.sum(axis=1)), 30)
-    found, truth = fit.distribution("y", [2.0]), stats.lognorm(np.sqrt(0.5))
+    found, truth = distribution(fit, "y", [2.0]), stats.lognorm(np.sqrt(0.5))
     assert found.mean == pytest.approx(truth.mean(), rel=0.01)
     assert found.exceedances[0].lower < truth.sf(2) < found.exceedances[0].upper < truth.sf(2) + 0.02
     middle = found.quantiles[1:-1]

@@ -10,8 +10,10 @@ from sqlalchemy import delete, event, text, update
 
 import service.fitter
 from gsa_engine.fitting import fit as engine
+from gsa_engine.results.predictions import left_out
+from gsa_engine.session import loop
 from service.access.callers import Actor
-from service.fitter import claims, learning
+from service.fitter import claims, pool
 from service.fitter.turns import Turns
 from service.store import open_database, schema
 from service.studies.core.waits import NotYet
@@ -93,7 +95,7 @@ def during_learning(monkeypatch, action):
         action()
         return engine.learn(*arguments)
 
-    monkeypatch.setattr(learning, "learn_outputs", learn)
+    monkeypatch.setattr(pool, "learn", learn)
 
 
 def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
@@ -116,8 +118,8 @@ def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
 
 def test_a_new_result_is_taken_in_without_learning_or_conditioning_anew(study, fitter, monkeypatch):
     runs = study.ask(2, fitter)
-    monkeypatch.setattr(learning, "learn_outputs", None)
-    monkeypatch.setattr(learning, "condition", None)
+    monkeypatch.setattr(pool, "learn", None)
+    monkeypatch.setattr(loop, "condition", None)
     study.tell(runs)
     assert len(study.ask(2, fitter)) == 2
     assert (study.indices()["runs"], study.indices()["outputs"]["y"]["status"]) == (32, "ok")
@@ -252,11 +254,11 @@ def test_a_fitter_forgets_the_runs_that_a_restored_backup_does_not_have(tmp_path
 def test_hyperparameters_from_another_release_are_learned_again(db, study, fitter):
     fitter.turn()
     write(db, update(schema.fits).values(learned={"id": "old", "model": "old", "values": {"y": 0}}))
-    consultation = surrogates.Consultation(db, "s")
-    assert isinstance(consultation.wait(last=False), NotYet)
+    query = surrogates.SurrogateQuery(db, "s")
+    assert isinstance(query.wait(last=False), NotYet)
     fitter.turn()
-    assert consultation.wait(last=False) is None
-    assert len(consultation.about(None, (), lambda fit, name: fit.left_out(name))["ids"]) == 30
+    assert query.wait(last=False) is None
+    assert len(query.about(None, (), left_out)["ids"]) == 30
 
 
 def test_ask_tell_and_indices_do_the_same_work_in_a_large_study_as_in_a_small_one(tmp_path):

@@ -5,6 +5,7 @@ from typing import Literal
 from sqlalchemy import Connection, bindparam, distinct, func, select
 from typing_extensions import TypedDict
 
+from gsa_engine.design.stop import keeps_failing
 from service import limits
 from service.store.schema import runs, searched_study
 from service.studies.core.ledger import Ledger
@@ -13,9 +14,6 @@ from service.studies.core.setups import Setup
 
 State = Literal["running", "waiting", "paused", "finished"]
 Reason = Literal["budget", "precision", "exhausted", "failures"]
-
-# Failures in a row that end a study: few if the simulator has never worked, more once a failing region may be to blame.
-_STREAK_AT_FIRST, _STREAK_LATER = 8, 20
 
 _EXPIRED = select(func.count()).where(searched_study == bindparam("study"), runs.c.expires_at <= bindparam("now"))
 _DISTINCT = select(func.count(distinct(runs.c.digest))).where(runs.c.study_id == bindparam("study"), ~runs.c.set_aside)
@@ -55,7 +53,7 @@ def points_to_choose(row: StudyRow, setup: Setup) -> int:
 
 def is_failing(row: StudyRow) -> bool:
     """Whether enough runs have failed in a row to stop the study."""
-    return row.streak >= (_STREAK_LATER if row.completed else _STREAK_AT_FIRST)
+    return keeps_failing(row.streak, row.completed)
 
 
 def ending(row: StudyRow, setup: Setup) -> Reason | None:

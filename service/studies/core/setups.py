@@ -16,7 +16,9 @@ from sqlalchemy import Connection, select
 
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
+from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.inputs import Space
+from gsa_engine.session import Hyperparameters
 from gsa_engine.spec import Study, explain
 from service import limits
 from service.errors import Conflict, Invalid, NotFound
@@ -48,7 +50,7 @@ class Setup:
     @cached_property
     def space(self) -> Space:
         """The inputs, as the engine encodes them."""
-        return Space(self.study.inputs)
+        return self.study.space()
 
     @cached_property
     def plan(self) -> Plan:
@@ -79,11 +81,17 @@ class Setup:
     def model_key(self) -> str:
         """Changes with whatever makes learned hyperparameters void, a new release included."""
         model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
-        return hashlib.sha256(json.dumps([_RELEASE, model]).encode()).hexdigest()[:16]
+        return hashlib.sha256(json.dumps([_RELEASE, HYPERPARAMETER_FORMAT, model]).encode()).hexdigest()[:16]
 
-    def usable(self, stored: dict[str, Any] | None) -> dict[str, Any] | None:
+    def to_store(self, hyperparameters: Hyperparameters) -> dict[str, Any]:
+        """Hyperparameters with the key of the model that they were learned for."""
+        return {"id": hyperparameters.id, "model": self.model_key, "values": hyperparameters.values}
+
+    def usable(self, stored: dict[str, Any] | None) -> Hyperparameters | None:
         """Stored hyperparameters, if they were learned for this model."""
-        return stored if stored is not None and stored["model"] == self.model_key else None
+        if stored is None or stored["model"] != self.model_key:
+            return None
+        return Hyperparameters(stored["id"], stored["values"])
 
     def named(self, values: Sequence[Any]) -> dict[str, Any]:
         """A stored point as values by input name."""

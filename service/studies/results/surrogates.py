@@ -12,6 +12,8 @@ from typing_extensions import TypedDict
 
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.fitting.fit import Fit, condition
+from gsa_engine.results.predictions import predict
+from gsa_engine.session import Hyperparameters
 from service import limits
 from service.access.callers import Actor
 from service.errors import Conflict, Invalid
@@ -23,10 +25,10 @@ from service.studies.core.cache import LruCache
 from service.studies.core.ledger import Ledger, change, look_up, transact
 from service.studies.core.setups import Setup
 from service.studies.core.waits import NotYet
-from service.studies.results.estimates import FitReader, output_named
-from service.studies.results.samples import Sample
+from service.studies.results.estimates import FitReader, FitWarning, output_named
+from service.studies.results.run_arrays import RunArrays
 
-_LESSON = select(fits.c.revision, fits.c.learned)
+_LEARNED = select(fits.c.revision, fits.c.learned)
 
 
 class Points(Body):
@@ -46,33 +48,38 @@ class Prediction(TypedDict):
     std: float | None
 
 
+class OutputWarning(FitWarning):
+    output: str
+
+
 class Predictions(FromFit):
     predictions: list[dict[str, Prediction]]
     unavailable: dict[str, str]
+    warnings: list[OutputWarning]
 
 
-class _Conditioned:
+class _CachedFit:
     """This process's copy of one study's fit."""
 
     def __init__(self, setup: Setup) -> None:
-        self.sample = Sample(setup)
+        self.arrays = RunArrays(setup)
         self.lock = threading.Lock()
-        self._held: tuple[str, int, Fit] | None = None
+        self._held: tuple[str, Fit] | None = None
 
-    def fit(self, lesson: Mapping[str, Any]) -> Fit:
-        sample = self.sample
-        if self._held is None or self._held[0] != lesson["id"]:
-            fit = condition(sample.setup.study, lesson["values"], sample.runs)
+    def under(self, hyperparameters: Hyperparameters) -> Fit:
+        runs = self.arrays.runs
+        if self._held is None or self._held[0] != hyperparameters.id:
+            fit = condition(self.arrays.setup.study, hyperparameters.values, runs)
         else:
-            fit = self._held[2] if self._held[1] == sample.revision else self._held[2].updated(sample.runs)
-        self._held = lesson["id"], sample.revision, fit
+            fit = self._held[1] if self._held[1].runs is runs else self._held[1].updated(runs)
+        self._held = hyperparameters.id, fit
         return fit
 
 
-_conditioned: LruCache[_Conditioned] = LruCache(4)
+_cached_fits: LruCache[_CachedFit] = LruCache(4)  # a fit can take hundreds of megabytes
 
 
-class Consultation:
+class SurrogateQuery:
     """One question to a study's surrogate, in two steps: wait for a fit, then compute."""
 
     def __init__(self, db: Database, name: str) -> None:
@@ -80,9 +87,10 @@ class Consultation:
         self._reader = FitReader(db, name)
 
     def wait(self, last: bool) -> NotYet | None:
+        """None once there is a fit that holds every result told so far, or no use in waiting."""
         with self._db.snapshot() as connection:
             row, setup = look_up(connection, self._name)
-            stored = connection.execute(_LESSON.filter_by(study_id=row.id)).first()
+            stored = connection.execute(_LEARNED.filter_by(study_id=row.id)).first()
         idle = row.due_since is None and self._reader.revision is None
         if idle and stored is not None and not setup.usable(stored.learned):  # it is from another release
             transact(self._db, self._name, "", Ledger.revise)
@@ -97,18 +105,20 @@ class Consultation:
             name = output_named(setup, output)
             if unknown_names := set(inputs) - set(setup.space.varying_names):
                 raise Invalid.at("input", unknown("uncertain input", min(unknown_names), setup.space.varying_names))
-            return {"output": name, **asdict(view(fit(), name))}
+            return {"output": name, **asdict(view(fit(), name)), "warnings": [*map(asdict, fit().warnings[name])]}
 
         return self._answer(answer)
 
     def predict(self, points: Points, by: Actor) -> Mapping[str, Any]:
+        """Every output's mean and standard deviation at the points."""
+
         def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
             X = setup.encode([_in_range(setup, index, point) for index, point in enumerate(points.inputs)])
             rows: list[dict[str, Prediction]] = [{} for _ in X]
             unavailable = {}
             for name in setup.outputs:
                 try:
-                    means, spreads = fit().predict(name, X)
+                    means, spreads = predict(fit(), name, X)
                 except Unsupported as refusal:
                     unavailable[name] = str(refusal)
                     continue
@@ -116,7 +126,8 @@ class Consultation:
                     row[name] = Prediction(mean=mean, std=std)
             if not rows[0]:
                 raise Conflict(unavailable[setup.outputs[0]])
-            return {"predictions": rows, "unavailable": unavailable}
+            warnings = [asdict(one) | {"output": name} for name, own in fit().warnings.items() for one in own]
+            return {"predictions": rows, "unavailable": unavailable, "warnings": warnings}
 
         reply = self._answer(answer)
         return reply if by.retry is None else change(self._db, self._name, by, lambda _: reply)
@@ -124,19 +135,19 @@ class Consultation:
     def _answer(self, answer: Callable[[Setup, Callable[[], Fit]], dict[str, Any]]) -> dict[str, Any]:
         with self._db.snapshot() as connection:
             row, setup = look_up(connection, self._name)
-        held = _conditioned.get(row.spec_key, lambda: _Conditioned(setup))
+        held = _cached_fits.get(row.spec_key, lambda: _CachedFit(setup))
         with held.lock:
             with self._db.snapshot() as connection:
                 later, _ = look_up(connection, self._name)
                 if later.spec_key != row.spec_key:
                     raise Conflict("The study has just been changed. Ask again.")
-                held.sample.catch_up(connection, later)
-                stored = connection.execute(_LESSON.filter_by(study_id=row.id)).first()
+                held.arrays.catch_up(connection, later)
+                stored = connection.execute(_LEARNED.filter_by(study_id=row.id)).first()
 
             def fit() -> Fit:
-                if stored is None or not setup.usable(stored.learned):
+                if stored is None or not (hyperparameters := setup.usable(stored.learned)):
                     raise Conflict(row.fit_error or "The study has no fit yet. Tell it some results, or wait longer.")
-                return held.fit(stored.learned)
+                return held.under(hyperparameters)
 
             try:
                 body = _finite(answer(setup, fit))
@@ -144,7 +155,7 @@ class Consultation:
                 raise Conflict(str(refusal)) from None
             return {
                 "study": row.name,
-                "runs": held.sample.completed,
+                "runs": held.arrays.runs.completed,
                 "current": self._reader.is_current(row, stored),
                 **body,
             }

@@ -1,11 +1,11 @@
 """New runs: from the plan, or from the queue that the fitter fills. Neither repeats a point."""
 
-import hashlib
 from collections.abc import Collection
 from typing import Any
 
 from sqlalchemy import bindparam, delete, select
 
+from gsa_engine.design.seeds import run_seed
 from service.store.schema import queue, runs, searched_study
 from service.studies.core.ledger import Ledger, chunks
 from service.studies.core.rows import Run, digest_of
@@ -66,17 +66,9 @@ class NewRuns:
             return None
         self._used.add(digest)
         run = ledger.add("leased", values, chosen_by, digest)
-        run.seed = seed_for(ledger, run)
+        run.seed = run_seed(ledger.study, run.id)
         self.made.append(run)
         return run
-
-
-def seed_for(ledger: Ledger, run: Run) -> int | None:
-    """A positive 31-bit number, which even a Fortran generator takes, and which no other run of the study has."""
-    if not ledger.study.stochastic:
-        return None
-    offset = int.from_bytes(hashlib.sha256(str(ledger.study.seed).encode()).digest()[:8])
-    return pow(7, offset + 1_000_003 * run.id, 2**31 - 1)  # 7 generates the whole group modulo this prime
 
 
 def _already_run(ledger: Ledger, digests: Collection[int]) -> set[int]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gsa_engine.design import Plan
-from gsa_engine.fitting.fit import Runs, condition, learn
+from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.runs import Runs
 from gsa_engine.methods import METHODS
 from gsa_engine.spec import Study
 

@@ -8,7 +8,6 @@ from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import g_function
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.criteria import CRITERIA
-from gsa_engine.design.batch import best_in_turn
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.sparse_pce import SparsePce
 from gsa_engine.posterior import first_and_total
@@ -44,4 +43,4 @@ def test_a_batch_is_what_recomputing_omega_picks(criterion, method, pending):
         sizes = np.array([SIZES[criterion](omega(np.vstack([made, x])), omega(made)) for x in candidates])
         sizes[expected] = np.inf
         expected.append(int(sizes.argmin()))
-    assert best_in_turn(CRITERIA[criterion], [look_ahead], 4) == expected
+    assert CRITERIA[criterion].choose([look_ahead], 4) == expected

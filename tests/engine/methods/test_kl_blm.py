@@ -17,7 +17,7 @@ from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
 from gsa_engine.methods.sparse_pce import SparsePce
 from gsa_engine.posterior import Closed, Interaction, Total, first_and_total
-from gsa_engine.results.density import density_of
+from gsa_engine.results.density import density_of, index_density
 from gsa_engine.spec import Study
 from tests.engine.methods.support import fit_of, points
 
@@ -110,7 +110,7 @@ def test_the_exact_posterior_is_that_of_draws_and_its_interval_the_shortest(meth
 @pytest.mark.parametrize("name", ["x1", "x3"])
 def test_an_exact_fit_has_a_density_at_its_index(name):
     X = sobol_points(3, 30, 0)
-    found = fit_of(cube(3), X, X[:, 0] + 2 * X[:, 1], method="sparse_pce").density("y", "first", [name])
+    found = index_density(fit_of(cube(3), X, X[:, 0] + 2 * X[:, 1], method="sparse_pce"), "y", "first", [name])
     assert [found.lower, found.estimate, found.upper] == pytest.approx([0.2 * (name == "x1")] * 3, abs=1e-5)
     assert np.isfinite(found.density).all()
 

@@ -11,7 +11,10 @@ from benchmarks.models.problem import cube
 from benchmarks.models.yardstick import ishigami
 from gsa_engine import analyze
 from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.steering import next_points
 from gsa_engine.inputs import Space
+from gsa_engine.results.predictions import left_out, predict
+from gsa_engine.results.stored import summary
 from gsa_engine.spec import Study
 from tests.engine.methods.support import NAMES, SURROGATES, fit_of, points, runs_of
 
@@ -73,7 +76,7 @@ def test_an_update_equals_a_refit_with_the_same_hyperparameters(method):
     fit = condition(study, learned, runs)
     for end in (-11, -10, -4, None):
         fit = fit.updated(runs_of(X[:end], y[:end]))
-    ours, theirs = (one.summary()["y"] for one in (fit, condition(study, learned, runs_of(X, y))))
+    ours, theirs = (summary(one)["y"] for one in (fit, condition(study, learned, runs_of(X, y))))
     assert [row[2] for row in ours["indices"]] == pytest.approx([row[2] for row in theirs["indices"]], abs=1e-8)
     for key in ("runs", "mean", "variance", "q2"):
         assert ours[key] == pytest.approx(theirs[key], rel=1e-8 if theirs[key] else None)
@@ -107,7 +110,7 @@ def test_inputs_of_every_kind_are_weighed_by_their_own_distributions(method):
     ]
     X = points(inputs, method, 128)
     y = X[:, 0] + 2 * np.log(X[:, 1]) + X[:, 2] + np.array([0, 3, 1])[X[:, 3].astype(int)] + X[:, 4]
-    stored = fit_of(inputs, X, y, method=method).summary()["y"]
+    stored = summary(fit_of(inputs, X, y, method=method))["y"]
     variances = np.array([1, 1, 1.25, 1.5, 1, 0])
     assert [row[2] for row in stored["indices"][:12]] == pytest.approx([*variances / variances.sum()] * 2, abs=0.03)
 
@@ -123,7 +126,7 @@ def test_scattered_failures_leave_the_indices(method):
 @every_method
 def test_a_constant_output_has_no_indices(method):
     X = points(INPUTS, method, 32)
-    assert fit_of(INPUTS, X, np.full(len(X), 3.0), method=method).summary()["y"]["status"] == "constant"
+    assert summary(fit_of(INPUTS, X, np.full(len(X), 3.0), method=method))["y"]["status"] == "constant"
 
 
 @every_method
@@ -132,7 +135,7 @@ def test_the_fewest_runs_that_a_method_takes_give_sound_and_modest_numbers(metho
     least = Study(name="test", inputs=cube(count), method=method).method.least_runs(count)
     X = points(cube(count), method, least)[:least]
     y = np.sin(9 * X).prod(axis=1) + np.abs(X - 0.4).sum(axis=1)
-    assert fit_of(cube(count), X[:-1], y[:-1], method=method).summary()["y"]["status"] == "too_few_runs"
+    assert summary(fit_of(cube(count), X[:-1], y[:-1], method=method))["y"]["status"] == "too_few_runs"
     result = analyze(cube(count), X, y, method=method)
     assert_sound(result)
     assert count == 1 or np.ptp(numbers(result)[:, 1:], axis=1).max() > 0.3
@@ -170,8 +173,8 @@ def test_repeating_runs_adds_no_confidence(method):
     twice = np.tile(X, (2, 1)), np.tile(y, 2)
     once = fit_of(INPUTS, X, y, method=method)
     for repeated in (once.updated(runs_of(*twice)), fit_of(INPUTS, *twice, method=method)):
-        assert repeated.summary()["y"]["q2"] == pytest.approx(once.summary()["y"]["q2"], abs=1e-3)
-        assert repeated.left_out("y").predicted == pytest.approx(once.left_out("y").predicted, abs=0.01)
+        assert summary(repeated)["y"]["q2"] == pytest.approx(summary(once)["y"]["q2"], abs=1e-3)
+        assert left_out(repeated, "y").predicted == pytest.approx(left_out(once, "y").predicted, abs=0.01)
 
 
 @every_surrogate
@@ -183,8 +186,8 @@ def test_q2_is_no_better_than_the_predictions_at_new_points(method, design):
     X, new = points(cube(6), method, 80), np.random.default_rng(0).random((4000, 6))
     X = {"own": X, "paired": points(cube(6), "pick_freeze", 0)[:128]}[design]
     fit = fit_of(cube(6), X, rough(X), method=method)
-    true_q2 = 1 - np.mean((fit.predict("y", new)[0] - rough(new)) ** 2) / np.var(rough(new))
-    assert fit.summary()["y"]["q2"] < true_q2 + 0.15
+    true_q2 = 1 - np.mean((predict(fit, "y", new)[0] - rough(new)) ** 2) / np.var(rough(new))
+    assert summary(fit)["y"]["q2"] < true_q2 + 0.15
 
 
 @pytest.mark.parametrize("method", ["kl_blm", "sparse_pce", "cosso", "screening"])
@@ -195,10 +198,10 @@ def test_the_indices_are_those_of_the_surrogate_itself(method):
     rules = [np.polynomial.hermite_e.hermegauss(24)] + [((np.arange(40) + 0.5) / 40, np.ones(40))] * 2
     grid = np.stack(np.meshgrid(*(nodes for nodes, _ in rules), indexing="ij"), axis=-1)
     weights = np.einsum("i,j,k->ijk", *(weights / weights.sum() for _, weights in rules))
-    f = fit.predict("y", grid.reshape(-1, 3))[0].reshape(weights.shape)
+    f = predict(fit, "y", grid.reshape(-1, 3))[0].reshape(weights.shape)
     f -= np.sum(weights * f)
     first = [np.sum((weights * f).sum(axis) ** 2 / weights.sum(axis)) for axis in ((1, 2), (0, 2), (0, 1))]
-    reported = [row[2] for row in fit.summary()["y"]["indices"][:3]]
+    reported = [cell["estimate"] for cell in summary(fit)["y"]["indices"]["first"].values()]
     assert reported == pytest.approx(first / np.sum(weights * f**2), abs=2e-3)
 
 
@@ -207,7 +210,7 @@ def test_a_criterion_that_a_method_cannot_serve_is_refused_with_one_that_can(met
     spec = {"name": "test", "inputs": INPUTS, "method": method}
     if Study(**spec).method.serves_criteria:
         X, y, _ = on_ishigami(method)
-        chosen = fit_of(INPUTS, X[:40], y[:40], method=method, criterion="D").suggest(3, X[:0], X[:0])
+        chosen = next_points(fit_of(INPUTS, X[:40], y[:40], method=method, criterion="D"), 3, X[:0], X[:0])
         assert len(np.unique(np.vstack([X[:40], chosen]), axis=0)) == 43
         assert len(Space(Study(**spec).inputs).decode(chosen)) == 3
     else:

@@ -18,6 +18,8 @@ from gsa_engine.methods.cosso.splines import spline_modes
 from gsa_engine.methods.screening import kept_inputs
 from gsa_engine.methods.sparse_pce import sparse_degrees
 from gsa_engine.posterior import Closed, Interaction
+from gsa_engine.results.distribution import distribution
+from gsa_engine.results.stored import summary
 from tests.engine.methods.support import fit_of, points
 
 
@@ -72,8 +74,8 @@ def test_screening_finds_ten_inputs_among_more_than_there_are_runs():
 def test_screening_sees_effects_without_a_slope_and_gives_the_distribution():
     X, model = qmc.LatinHypercube(200, rng=0).random(120), g_function([0, 1, 2])
     fit = fit_of(cube(200), X, model(X[:, :3]), method="screening")
-    assert fit.summary()["y"]["selected"] == ["x1", "x2", "x3"]
-    assert fit.distribution("y").std == pytest.approx(np.sqrt(4 / 3 * 13 / 12 * 28 / 27 - 1), rel=0.05)
+    assert summary(fit)["y"]["selected"] == ["x1", "x2", "x3"]
+    assert distribution(fit, "y").std == pytest.approx(np.sqrt(4 / 3 * 13 / 12 * 28 / 27 - 1), rel=0.05)
 
 
 def test_screening_lists_no_negligible_input_but_gives_its_index():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
-from gsa_engine.fitting.fit import Runs
+from gsa_engine.fitting.runs import Runs
 from service.store.schema import runs, searched_study
 from service.studies.core.rows import OPEN, StudyRow
 from service.studies.core.setups import Setup
@@ -15,8 +15,8 @@ from service.studies.core.setups import Setup
 _COLUMNS = select(*runs.c["id", "state", "lost", "set_aside", "position", "chosen_by", "inputs", "outputs"])
 
 
-class Sample:
-    """For one version of one study's settings, and one thread at a time."""
+class RunArrays:
+    """The engine's `Runs`, for one version of one study's settings, and one thread at a time."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -27,10 +27,6 @@ class Sample:
         self._columns = self._as_columns([])
         self.runs = Runs(*self._columns)
         self._unusable: dict[int, NDArray[np.float64]] = {}
-
-    @property
-    def completed(self) -> int:
-        return int((~np.isnan(self.runs.Y)).any(axis=1).sum())
 
     @property
     def unusable(self) -> NDArray[np.float64]:

@@ -1,0 +1,18 @@
+"""A-optimality for the indices (Pronzato 2019, eq. 6.3)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gsa_engine.core.arrays import Vector
+from gsa_engine.criteria.protocol import Criterion
+from gsa_engine.posterior import LookAhead
+
+
+class AOptimal(Criterion):
+    """The fall in the summed variance of the target indices."""
+
+    name = "A"
+
+    def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
+        return np.asarray(np.sum([(one.index_covariance**2).sum(axis=1) / one.variance for one in look_aheads], axis=0))

@@ -1,0 +1,19 @@
+"""MV-optimality for the indices (Pronzato 2019, eq. 6.4)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gsa_engine.core.arrays import Vector
+from gsa_engine.criteria.protocol import Criterion
+from gsa_engine.posterior import LookAhead
+
+
+class MvOptimal(Criterion):
+    """The fall in the largest variance of any target index."""
+
+    name = "MV"
+
+    def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
+        left = [np.diag(one.covariance) - one.index_covariance**2 / one.variance[:, None] for one in look_aheads]
+        return np.asarray(max(np.diag(one.covariance).max() for one in look_aheads) - np.hstack(left).max(axis=1))

@@ -1,0 +1,35 @@
+"""`poor_fit` and `noisy`: whether the surrogate predicts the output well enough to carry indices."""
+
+from gsa_engine.core.errors import FitWarning
+
+_LEAST_Q2 = 0.8  # of the variance that is not declared noise; below it, indices are often off by a tenth
+_MOST_NOISE = 0.05  # a share of the variance that would show in the indices
+# Heuristic: a model of pure noise reaches a Q² of about 20 / runs by the choice of its terms, and seldom 0.3.
+_CHANCE_Q2, _CHANCE_RUNS = 0.3, 20
+
+
+def fit_warnings(q2: float | None, noise: float, runs: int, *, stochastic: bool) -> list[FitWarning]:
+    """`q2` is None for a method with no surrogate. `noise` is the share of the variance that looks random."""
+    warnings = []
+    if q2 is not None and (q2 < _LEAST_Q2 * (1 - stochastic * noise) or explains_nothing(q2, runs)):
+        message = (
+            f"The surrogate predicts only {max(q2, 0):.0%} of the variance of runs that it has not seen, so take the "
+            "indices as rough, and trust their intervals over their estimates. Add runs. If the output spans decades, "
+            'try "transform": "log"; if it is random, set "stochastic": true; and check that no input is missing.'
+        )
+        warnings.append(FitWarning("poor_fit", message))
+    if noise >= _MOST_NOISE:
+        cure = (
+            "More runs, or a longer simulation in each, will narrow the intervals."
+            if stochastic
+            else 'If the simulator is random, set "stochastic": true. If not, add runs, tighten its tolerances, or '
+            "look for an input that varies and is not listed."
+        )
+        message = f"About {noise:.0%} of the output's variance looks random; the indices divide the rest. {cure}"
+        warnings.append(FitWarning("noisy", message))
+    return warnings
+
+
+def explains_nothing(q2: float, runs: int) -> bool:
+    """Whether a model of pure noise could reach this Q²."""
+    return q2 < min(_CHANCE_Q2, _CHANCE_RUNS / runs)

@@ -1,0 +1,50 @@
+"""What the stop rule, the design and the stored summary need of one output's fit, whatever kind of output it is."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from gsa_engine.core.arrays import Json
+from gsa_engine.core.errors import FitWarning
+from gsa_engine.design.batch import DesignTarget
+from gsa_engine.fitting.catalog import IndexKey
+from gsa_engine.posterior import IndexEstimates
+
+
+@dataclass(frozen=True)
+class FitFailure:
+    """Why an output has no indices."""
+
+    status: str  # "too_few_runs", "constant" or "error"
+    message: str
+
+
+@dataclass(frozen=True)
+class NamedEstimates:
+    """Indices within [0, 1], and the name of each row."""
+
+    keys: list[IndexKey]
+    estimates: IndexEstimates
+
+    def rows_of(self, sections: tuple[str, ...]) -> list[int]:
+        """The rows whose keys begin with one of these words."""
+        return [row for row, key in enumerate(self.keys) if key[0] in sections]
+
+
+class OutputFit(Protocol):
+    """The fit of one output."""
+
+    @property
+    def indices(self) -> NamedEstimates:
+        """All that the study reports."""
+
+    def figures(self) -> Json:
+        """What stands beside the indices in a reply, such as the mean, the variance and Q²."""
+
+    def warnings(self) -> list[FitWarning]:
+        """The reasons to distrust this fit in particular."""
+
+    def half_width(self) -> float | None:
+        """That of its widest target, which the stop rule holds against the precision; None if it has no target."""
+
+    def design_target(self) -> DesignTarget | None:
+        """What the next runs should teach about it; None if it cannot choose runs."""

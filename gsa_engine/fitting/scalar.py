@@ -1,0 +1,174 @@
+"""The fit of an output that is one number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from gsa_engine.core.arrays import Json, Matrix, Vector
+from gsa_engine.core.errors import FitWarning, Unsupported
+from gsa_engine.design.batch import DesignTarget
+from gsa_engine.diagnostics.dominant_runs import dominance_warnings
+from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
+from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
+from gsa_engine.fitting.hyperparameters import Learned
+from gsa_engine.fitting.output_data import OutputData
+from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates
+from gsa_engine.methods.enumeration import full_enumeration
+from gsa_engine.posterior import IndexEstimates, Posterior, Surrogate, TrainingData, VarianceComponent
+
+_MOST_DESIGN_TARGETS = 100  # of one output's target indices, the design aims at so many of the least certain
+_LARGEST = float(np.finfo(float).max)
+
+
+def condition_scalar(data: OutputData, learned: Learned | None) -> "ScalarFit | FitFailure":
+    """The posterior given the output's results, with hyperparameters that may come from fewer of them."""
+    if data.failure:
+        return data.failure
+    waiting = FitFailure("too_few_runs", "The runs have not been fitted yet.")
+    if learned is None:
+        return waiting
+    if learned.refusal:
+        return FitFailure("error", learned.refusal)
+    training = data.training_data(learned.centre, learned.scale)
+    posterior: Posterior | None = full_enumeration(training)
+    try:
+        if posterior is None and learned.hyperparameters is not None:
+            posterior = data.shared.study.method.condition(training, learned.hyperparameters)
+    except Unsupported as refusal:
+        return FitFailure("error", str(refusal))
+    return waiting if posterior is None else ScalarFit(data, learned, posterior, np.arange(len(training.y)))
+
+
+@dataclass(frozen=True)
+class ScalarFit:
+    """An `OutputFit` that rests on one posterior."""
+
+    data: OutputData
+    learned: Learned
+    posterior: Posterior
+    order: Vector  # the fitted runs, in the order in which the posterior took them
+
+    @cached_property
+    def training(self) -> TrainingData:
+        """What the posterior was given, in its order."""
+        return self.data.training_data(self.learned.centre, self.learned.scale).rows(self.order)
+
+    @property
+    def surrogate(self) -> Surrogate:
+        """The posterior over functions. Raises Unsupported if the method has none."""
+        surrogate = self.posterior.as_surrogate()
+        if surrogate is None:
+            method = self.data.shared.study.method.name
+            raise Unsupported(f'{method} builds no surrogate; use the method "auto" for this.')
+        return surrogate
+
+    def unscaled(self, y: Matrix) -> Matrix:
+        """The posterior's values as encoded results: in the output's unit, or its logarithm's."""
+        return self.learned.centre + self.learned.scale * y
+
+    def in_own_unit(self, y: Matrix) -> Matrix:
+        """The posterior's values as the simulator would give them."""
+        return self.data.output.encoding.decode(self.unscaled(y))
+
+    def updated(self, data: OutputData) -> "ScalarFit | FitFailure":
+        """The fit to these results with the same hyperparameters; recursive if they only add runs to ours."""
+        known = self.data.ids[self.order]
+        added = np.flatnonzero(~np.isin(data.ids, known))
+        if data.failure or len(data.ids) - len(added) != len(known):
+            return condition_scalar(data, self.learned)
+        sorter = np.argsort(data.ids)
+        rows = sorter[np.searchsorted(data.ids, known, sorter=sorter)]
+        new = data.training_data(self.learned.centre, self.learned.scale)
+        if np.array_equal(new.y[rows], self.training.y) and np.array_equal(new.X[rows], self.training.X):
+            if not len(added):
+                return replace(self, data=data, order=rows)
+            if not full_enumeration(new) and (posterior := self.posterior.updated(new.X[added], new.y[added])):
+                return ScalarFit(data, self.learned, posterior, np.r_[rows, added])
+        return condition_scalar(data, self.learned)
+
+    @cached_property
+    def q2(self) -> float | None:
+        """The share of the variance that the surrogate predicts in runs that it has not seen."""
+        surrogate = self.posterior.as_surrogate()
+        return float(1 - np.mean(surrogate.left_out() ** 2) / np.var(self.training.y)) if surrogate else None
+
+    @property
+    def noise_share(self) -> float:
+        """The share of the output's variance that looks random."""
+        moments = self.posterior.moments()
+        return moments.noise / max(moments.noise + moments.variance, 1e-300)
+
+    @property
+    def margin(self) -> float:
+        """What every interval is widened by, as a share of its measure's range.
+
+        A surrogate cannot tell how wrong it is where it extrapolates, or where it has found nothing.
+        """
+        found_nothing = self.q2 is not None and explains_nothing(self.q2, len(self.order))
+        return 1.0 if found_nothing else self.data.shared.uncovered_share
+
+    def estimates_of(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
+        """These indices, widened by the margin. That of no input is exactly 0, and that of all exactly 1."""
+        exact = np.array([float(one.is_whole(len(self.training.marginals))) for one in components])
+        estimates = IndexEstimates.spread(exact, 0 * exact, 0 * exact)
+        if rows := [row for row, one in enumerate(components) if one.inputs and not exact[row]]:
+            found = self.posterior.indices([components[row] for row in rows]).bounded(self.margin)
+            estimates.estimate[rows] = found.estimate
+            estimates.lower[rows], estimates.upper[rows] = found.lower, found.upper
+        return estimates
+
+    def _estimable(self, components: dict[IndexKey, VarianceComponent]) -> dict[IndexKey, VarianceComponent]:
+        return {key: one for key, one in components.items() if self.posterior.can_estimate(one)}
+
+    @cached_property
+    def _reported(self) -> tuple[dict[IndexKey, VarianceComponent], IndexEstimates]:
+        study, space = self.data.shared.study, self.data.shared.space
+        singles, inputs = self._estimable(input_and_group_components(study, space)), len(space.names)
+        estimates = self.estimates_of(list(singles.values()))
+        pairs = self._estimable(pair_components(space, estimates.estimate[inputs:][space.varying]))
+        estimates = IndexEstimates.joined([estimates, self.estimates_of(list(pairs.values()))])
+        if self.posterior.as_surrogate():  # true of its functions, but for rounding and sampling error
+            first, total = estimates.estimate[:inputs], estimates.estimate[inputs : 2 * inputs]
+            first /= max(first.sum() * (1 + 1e-15 * (np.count_nonzero(first) > 1)), 1)
+            np.maximum(total, first, out=total)
+        return singles | pairs, estimates
+
+    @property
+    def indices(self) -> NamedEstimates:
+        return NamedEstimates(list(self._reported[0]), self._reported[1])
+
+    def figures(self) -> Json:
+        moments, scale, selected = self.posterior.moments(), self.learned.scale, self.posterior.selected()
+        names = self.data.shared.space.varying_names
+        return ({} if selected is None else {"selected": [names[column] for column in selected]}) | {
+            "mean": self.learned.centre + scale * moments.mean,
+            "variance": min(scale * scale * moments.variance, _LARGEST),
+            "q2": self.q2,
+            "noise": self.noise_share,
+        }
+
+    def warnings(self) -> list[FitWarning]:
+        data, training = self.data, self.training
+        return [
+            *fit_warnings(self.q2, self.noise_share, len(training.y), stochastic=training.stochastic),
+            *dominance_warnings(data.ids[self.order], training.X, data.values[self.order], training.y),
+            *self.posterior.warnings(),
+        ]
+
+    @property
+    def _target_rows(self) -> list[int]:
+        return self.indices.rows_of(self.data.shared.study.targets)
+
+    def half_width(self) -> float | None:
+        rows = self._target_rows
+        return float(self.indices.estimates.rows(rows).half_widths().max()) if rows else None
+
+    def design_target(self) -> DesignTarget | None:
+        surrogate, rows = self.posterior.as_surrogate(), self._target_rows
+        if surrogate is None or not rows:
+            return None
+        components, estimates = list(self._reported[0].values()), self.indices.estimates.rows(rows)
+        widest = np.argsort((estimates.lower - estimates.upper)[:, 0], kind="stable")[:_MOST_DESIGN_TARGETS]
+        return partial(surrogate.look_aheads, [components[rows[k]] for k in np.sort(widest)])

@@ -1,0 +1,51 @@
+"""What a fit says of the study's future: whether it can stop, and which points come next."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gsa_engine.core.arrays import Mask, Matrix
+from gsa_engine.design.batch import choose_batch
+from gsa_engine.design.stop import RUNS_TO_CALL_CONSTANT, StopDecision, decide, least_runs_to_stop
+from gsa_engine.diagnostics import failures
+from gsa_engine.fitting.fit import Fit
+from gsa_engine.fitting.output_fit import FitFailure, OutputFit
+
+
+def stop_decision(fit: Fit) -> StopDecision:
+    """Whether every target of every target output is known to the study's precision."""
+    study, names = fit.study, [output.name for output in fit.study.outputs if output.target]
+    widths = {name: width for name, one in _targets(fit).items() if (width := one.half_width()) is not None}
+    least = least_runs_to_stop(study, len(fit.shared.space.marginals)) if widths else RUNS_TO_CALL_CONSTANT
+
+    def ready(name: str) -> bool:
+        one = fit.outputs[name]
+        settled = name in widths or (isinstance(one, FitFailure) and one.status == "constant")
+        return settled and len(fit.data[name].ids) >= least
+
+    codes = [warning.code for name in names for warning in fit.warnings[name]]
+    return decide(study, list(widths.values()), codes, ready=all(map(ready, names)))
+
+
+def next_points(fit: Fit, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
+    """Up to `count` points by the study's criterion; none if no target output has a surrogate yet.
+
+    `pending` are still being run, and `avoid` must not be run again. All three are (points, inputs).
+    """
+    study, space, X = fit.study, fit.shared.space, fit.runs.X
+    targets = {name: target for name, one in _targets(fit).items() if (target := one.design_target())}
+    if not targets or not study.adaptive:
+        return X[:0]
+    regions = [region for name in targets for region in fit.failing_regions[name]]
+    preferences: list[Callable[[Matrix], Mask]] = [partial(failures.likely_to_work, regions)]
+    preferences += [gap.holds for gap in fit.shared.gaps[:1]]
+    pending, avoid = (np.reshape(points, (-1, len(space.names))) for points in (pending, avoid))
+    # A failed run counts as if it were still out, or the uncertainty that it leaves would draw the next runs to it.
+    failed = np.any([~fit.data[name].has_value for name in targets], axis=0)
+    ahead, taken = np.vstack([X[failed], pending]), np.vstack([X, pending, avoid])
+    return choose_batch(study, space, [*targets.values()], count, pending=ahead, taken=taken, preferences=preferences)
+
+
+def _targets(fit: Fit) -> dict[str, OutputFit]:
+    return {name: one for name, one in fit.fitted.items() if fit.data[name].output.target}

@@ -1,0 +1,27 @@
+"""What measures and designs need of the inputs' joint distribution."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.inputs.marginals import Marginal
+
+
+class InputDistribution(Protocol):
+    """The joint distribution of the varying inputs. X and U are (points, inputs), and U lies in the unit cube."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    @property
+    def marginals(self) -> tuple[Marginal, ...]: ...
+
+    @property
+    def independent(self) -> bool:
+        """Whether it is the product of its marginals, so that an orthonormal expansion gives the indices."""
+
+    def from_unit_cube(self, U: Matrix) -> Matrix:
+        """Points that follow the distribution if U is uniform."""
+
+    def conditional(self, X: Matrix, fixed: Sequence[int], U: Matrix) -> Matrix:
+        """X with the `fixed` columns kept, and the others drawn by U from their distribution given those."""

@@ -1,0 +1,32 @@
+"""The surrogate's predictions: at new points, and of each run from the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.fitting.fit import Fit
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Each result beside its prediction from the other runs, in the output's own unit."""
+
+    ids: list[int]
+    observed: list[float]
+    predicted: list[float]
+
+
+def predict(fit: Fit, output: str, X: Matrix) -> tuple[Vector, Vector]:
+    """The mean and standard deviation at X (points, inputs), in the output's own unit."""
+    one = fit.scalar(output)
+    mean, std = one.surrogate.predict(X[:, fit.shared.space.varying])
+    return one.data.output.encoding.decode_moments(one.unscaled(mean), one.learned.scale * std)
+
+
+def left_out(fit: Fit, output: str) -> LeftOut:
+    """The leave-one-out check, in the order of the runs' ids."""
+    one = fit.scalar(output)
+    predicted = np.empty(len(one.order))
+    predicted[one.order] = one.in_own_unit(one.training.y - one.surrogate.left_out())
+    return LeftOut(one.data.ids.tolist(), one.data.values.tolist(), predicted.tolist())
