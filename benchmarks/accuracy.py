@@ -6,17 +6,20 @@
     python -m benchmarks.accuracy peers      measure the true indices and the peers' errors again (slow)
     python -m benchmarks.accuracy plot       draw docs/background/accuracy.png
 
-It drives the engine as the service's fitter does, without HTTP.
+It drives the engine as the service's fitter does, without HTTP. It exits with 1 if a goal is missed. The goals are
+for a whole set, so with --models the figures are only shown.
 """
 
 import argparse
 import json
+import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
 from gsa_engine.design import Plan
@@ -30,11 +33,37 @@ SETS = {
     "applied": applied.PROBLEMS,
     "tuning": tuning.PROBLEMS,
 }
+MODELS = {problem.name: problem for problems in SETS.values() for problem in problems}
 KNOWN = Path(__file__).parent / "models" / "known.json"  # each model's true indices, and the peers' median errors
 ERROR_FLOOR = 0.002  # summed errors below this count as equal: the true indices are known no better
 SLACK = 0.0005  # their own error, for one index
 MATTERS = 0.01
 PRECISION, MOST_RUNS = 0.02, 400
+
+# Each figure's goal on the yardstick, and on any other set.
+_INTERVALS = {
+    "coverage": (Goal(at_least=0.93), Goal(at_least=0.9)),
+    "coverage_of_small": (Goal(at_least=0.93), Goal(at_least=0.9)),
+    "worst_coverage": (Goal(at_least=0.75), Goal(at_least=0.7)),
+    "half_width_to_error": (Goal(at_most=6), Goal(at_most=6)),
+}
+GOALS = {
+    "given": {
+        "error_to_peer": (Goal(at_most=0.25), Goal(at_most=0.5)),
+        "worst_error_to_peer": (Goal(at_most=1.5), Goal(at_most=2)),
+        **_INTERVALS,
+    },
+    "adaptive": {"error_to_sobol_design": (Goal(at_most=0.65), Goal(at_most=0.75)), **_INTERVALS},
+    "stop": {
+        "stopped": (Goal(at_least=0.5), Goal(at_least=0.5)),
+        "promise_kept": (Goal(at_least=0.95), Goal(at_least=0.93)),
+    },
+}
+
+
+def with_goals(values: dict[str, float], mode: str, model_set: str) -> list[Figure]:
+    goals = {name: both[0 if model_set == "yardstick" else 1] for name, both in GOALS[mode].items()}
+    return [Figure(name, values[name], goals.get(name)) for name in values | goals]  # a goal with no figure raises
 
 
 def known(problem: Problem) -> dict:
@@ -175,15 +204,14 @@ def plot(problems: list[Problem], seeds: range) -> None:
     figure.savefig(Path(__file__).parents[1] / "docs" / "background" / "accuracy.png", dpi=90)
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("mode", choices=["given", "adaptive", "stop", "peers", "plot"])
     parser.add_argument("--set", choices=SETS, default="unseen")
     parser.add_argument("--models", nargs="+", help="by name, from any set")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    named = {problem.name: problem for problems in SETS.values() for problem in problems}
-    problems = [named[name] for name in options.models] if options.models else SETS[options.set]
+    problems = [MODELS[name] for name in options.models] if options.models else SETS[options.set]
     modes = {
         "given": lambda *both: accuracy(*both, adaptive=False),
         "adaptive": lambda *both: accuracy(*both, adaptive=True),
@@ -195,10 +223,13 @@ def main() -> None:
         threadpool_limits(1),
         warnings.catch_warnings(action="ignore" if options.mode in ("peers", "plot") else "default"),
     ):
-        figures = modes[options.mode](problems, range(options.seeds))
-    for name, value in (figures or {}).items():
-        print(f"{name}: {value:.3f}")
+        values = modes[options.mode](problems, range(options.seeds))
+    if values is None:
+        return 0
+    if options.models:
+        return report(Figure(name, value) for name, value in values.items())
+    return report(with_goals(values, options.mode, options.set))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -17,6 +17,7 @@ import openpyxl
 from scipy.stats import qmc
 
 import service
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.yardstick import PROBLEMS
 from gsa_client import Client
 
@@ -83,7 +84,7 @@ def main():
             print(f"| seed {seed} | {' | '.join(f'{value:.4f}' for value in rows[-1])} |", flush=True)
     before, chosen, filling = np.median(rows, axis=0)
     print(f"| median | {before:.4f} | {chosen:.4f} | {filling:.4f} |")
-    sys.exit(int(chosen >= filling))
+    sys.exit(report([Figure("Error with chosen runs, over space-filling ones", chosen / filling, Goal(at_most=0.99))]))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-GOAL = 0.9
+from benchmarks.goals import Figure, Goal, report
+
 MODEL = """
 import math, os, random, time
 
@@ -48,9 +49,8 @@ def main():
         times = [tuple(map(float, line.split())) for line in (folder / "times").read_text().splitlines()]
     span = max(end for _, end in times) - min(start for start, _ in times)
     busy = sum(end - start for start, end in times) / (options.slots * span)
-    print(f"{len(times)} runs in {span:.1f} s: the slots were busy {busy:.1%} of the time; the goal is {GOAL:.0%}.")
-    print(f"Chosen by: {dict(chosen)}")
-    sys.exit(int(busy < GOAL))
+    print(f"{len(times)} runs in {span:.1f} s, chosen by: {dict(chosen)}")
+    sys.exit(report([Figure("Share of the time that the slots were busy", busy, Goal(at_least=0.9))]))
 
 
 if __name__ == "__main__":

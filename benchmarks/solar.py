@@ -15,8 +15,9 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from benchmarks.goals import Figure, Goal, report
+
 EXAMPLE = Path(__file__).parents[1] / "examples" / "solar"
-GOAL = 0.03
 
 
 def law(one):
@@ -68,8 +69,8 @@ def main():
         print(f"| {one['name']} | {' | '.join(cells)} |")
     gap = np.abs(estimates - truth).max()
     runs = options.repeats * options.size * (len(inputs) + 2)
-    print(f"\n{body['runs']} runs against {runs:,}. The largest difference is {gap:.4f}; the goal is {GOAL}.")
-    sys.exit(int(gap > GOAL))
+    name = f"Largest difference of an index, from {body['runs']} runs against {runs:,}"
+    sys.exit(report([Figure(name, gap, Goal(at_most=0.03))]))
 
 
 if __name__ == "__main__":

@@ -1,20 +1,22 @@
-"""Every speed goal, each as a ratio of two things measured side by side. Name some parts to run only those."""
+"""Every speed goal, each as a ratio of two things measured side by side. Exits with 1 if one is missed.
+
+`python -m benchmarks.speed [PART…]`. A part is a module `speed_PART` with a function `figures`.
+"""
 
 import importlib
 import sys
 
+from benchmarks.goals import report
+
 PARTS = ("auto", "methods", "tables", "service")
 
 
-def main() -> None:
-    print("| Work | Beside | Ratio | Goal |\n|---|---|--:|--:|")
-    for part in sys.argv[1:] or PARTS:
-        if part not in PARTS:
-            raise SystemExit(f'There is no part "{part}"; choose among {", ".join(PARTS)}.')
-        for work, beside, ratio, goal in importlib.import_module(f"benchmarks.speed_{part}").rows():
-            verdict = "" if goal is None else f"≤ {goal:.3g}" + (", missed" if ratio > goal else "")
-            print(f"| {work} | {beside} | {ratio:.3g} | {verdict} |", flush=True)
+def main(parts: list[str]) -> int:
+    if unknown := [part for part in parts if part not in PARTS]:
+        sys.exit(f'There is no part "{unknown[0]}"; choose among {", ".join(PARTS)}.')
+    modules = (importlib.import_module(f"benchmarks.speed_{part}") for part in parts or PARTS)
+    return report(figure for module in modules for figure in module.figures())
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main(sys.argv[1:]))

@@ -2,13 +2,16 @@
 
 import multiprocessing
 import resource
+import sys
 import time
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy import fitted, geometric_mean, known, numbers, runs_at
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
@@ -69,18 +72,14 @@ def _large_fit(inputs: int, runs: int) -> tuple[float, float, float]:
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, float(np.abs(found[0] - truth).sum())
 
 
-def growth(work: str, beside: str, large: tuple[int, int], small: tuple[int, int]) -> list[tuple]:
+def growth(work: str, beside: str, large: tuple[int, int], small: tuple[int, int]) -> list[Figure]:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:  # so that each has its own peak
         (seconds, memory, error), (base_seconds, _, base_error) = pool.starmap(_large_fit, [large, small], 1)
+    error_goal = Goal(at_most=1) if large[0] == small[0] else None  # more runs of one model must not do worse
     return [
-        (work, beside, seconds / base_seconds, 10),
-        (f"{work}: peak memory", "1 GB", memory, 2),
-        (
-            f"{work}: error of the indices ({error:.3f})",
-            beside,
-            error / base_error,
-            1 if large[0] == small[0] else None,
-        ),
+        Figure(f"{work}, over {beside}", seconds / base_seconds, Goal(at_most=10)),
+        Figure(f"{work}: peak memory in GB", memory, Goal(at_most=2)),
+        Figure(f"{work}: error of the indices ({error:.3f}), over {beside}", error / base_error, error_goal),
     ]
 
 
@@ -99,14 +98,17 @@ def ten_outputs() -> float:
     return seconds(list(range(10))) / np.mean([seconds([k]) for k in range(10)])
 
 
-def rows() -> list[tuple]:
+def figures() -> Iterator[Figure]:
     with threadpool_limits(1):
         to_gp, to_pce = against_peers()
-        table = [
-            ("`auto` over the yardstick", "scikit-learn's Gaussian process", to_gp, 0.33),
-            ("`auto` over the yardstick", "OpenTURNS' sparse PCE", to_pce, None),
-            ("One result in, indices and a point out, at 400 runs", "A full refit", one_more_result(), 0.05),
-            ("Ten outputs", "One output", ten_outputs(), 6),
-        ]
-    table += growth("`auto` on 10,000 runs of 20 inputs", "1,000 runs", (20, 10_000), (20, 1000))
-    return table + growth("`auto` on 1,000 runs of 1,000 inputs", "100 inputs", (1000, 1000), (100, 1000))
+        yield Figure("`auto` on the yardstick, over scikit-learn's Gaussian process", to_gp, Goal(at_most=0.33))
+        yield Figure("`auto` on the yardstick, over OpenTURNS' sparse PCE", to_pce)
+        update = "One result in, indices and a point out, at 400 runs, over a full refit"
+        yield Figure(update, one_more_result(), Goal(at_most=0.05))
+        yield Figure("Ten outputs, over one", ten_outputs(), Goal(at_most=6))
+    yield from growth("`auto` on 10,000 runs of 20 inputs", "1,000 runs", (20, 10_000), (20, 1000))
+    yield from growth("`auto` on 1,000 runs of 1,000 inputs", "100 inputs", (1000, 1000), (100, 1000))
+
+
+if __name__ == "__main__":
+    sys.exit(report(figures()))

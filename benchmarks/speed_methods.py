@@ -1,12 +1,15 @@
 """`sparse_pce` beside OpenTURNS, and `pick_freeze` beside SALib, in CPU time on one thread."""
 
+import sys
 import time
+from collections.abc import Iterator
 
 import numpy as np
 from SALib.analyze import sobol
 from SALib.sample import sobol as saltelli_design
 from threadpoolctl import threadpool_limits
 
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.yardstick import PROBLEMS
 from benchmarks.peers import openturns_pce
 from gsa_engine import analyze
@@ -40,15 +43,11 @@ def _pick_freeze() -> float:
     return ours / _seconds(sobol.analyze, problem, y, calc_second_order=False, seed=1)
 
 
-def rows() -> list[tuple[str, str, float, float]]:
-    """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
+def figures() -> Iterator[Figure]:
     with threadpool_limits(1):
-        return [
-            ("`sparse_pce` over the yardstick", "OpenTURNS' sparse PCE", _sparse_pce(), 0.2),
-            ("`pick_freeze` with intervals on a million runs", "SALib's `sobol.analyze`", _pick_freeze(), 0.33),
-        ]
+        yield Figure("`sparse_pce` on the yardstick, over OpenTURNS' sparse PCE", _sparse_pce(), Goal(at_most=0.2))
+        yield Figure("`pick_freeze` on a million runs, over SALib's analysis", _pick_freeze(), Goal(at_most=0.33))
 
 
 if __name__ == "__main__":
-    for work, beside, ratio, goal in rows():
-        print(f"{work}: {ratio:.3f} of the time of {beside} (goal: at most {goal})")
+    sys.exit(report(figures()))

@@ -3,11 +3,13 @@
 `python -m benchmarks.speed_service`. Blocks of the two sides take turns, so that other load falls on both alike.
 """
 
+import sys
 import time
 from statistics import median
 
 import optuna
 
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.reliability.rig import DATABASES, fill, model, scratch_store, serving, spec, timed
 
 SMALL, LARGE = 1_000, 100_000
@@ -79,21 +81,20 @@ def far_in_the_sequence(store, client):
 
 def measurements():
     """The work, what it is measured beside, the seconds of each, and the most that their ratio should be."""
-    for kind, goal in zip(DATABASES, (1 / 3, 1 / 2), strict=True):
+    for kind, goal in zip(DATABASES, (0.33, 0.5), strict=True):
         with scratch_store(kind) as store, serving(store) as (_, client):
-            yield f"Ask and tell over HTTP, {kind}", "Optuna in process", *beside_optuna(store, client), round(goal, 3)
+            yield f"Ask and tell over HTTP, {kind}", "Optuna in process", *beside_optuna(store, client), goal
             wide = far_in_the_sequence(store, client)
             yield f"Ask with 1,000 inputs at position 100,000, {kind}", "position 1,000", *wide, 1.3
             for call, seconds in as_it_grows(client).items():
                 yield f"{call} at 100,000 runs, {kind}", "1,000 runs", *seconds, 1.3
 
 
-def rows() -> list[tuple[str, str, float, float]]:
-    """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
-    return [(work, beside, ours / theirs, goal) for work, beside, ours, theirs, goal in measurements()]
+def figures():
+    for work, beside, ours, theirs, most in measurements():
+        name = f"{work} ({1000 * ours:.2f} ms), over {beside} ({1000 * theirs:.2f} ms)"
+        yield Figure(name, ours / theirs, Goal(at_most=most))
 
 
 if __name__ == "__main__":
-    for work, beside, ours, theirs, goal in measurements():
-        times = f"{1000 * ours:.2f} ms; {beside}: {1000 * theirs:.2f} ms"
-        print(f"{work}: {times}; ratio {ours / theirs:.2f} (goal: at most {goal})", flush=True)
+    sys.exit(report(figures()))

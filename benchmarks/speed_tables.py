@@ -1,10 +1,12 @@
-"""ReadOptions a table takes time in proportion to its rows."""
+"""Reading a table takes time in proportion to its rows."""
 
 import statistics
+import sys
 import time
 
 import numpy as np
 
+from benchmarks.goals import Figure, Goal, report
 from gsa_engine.spec import Study
 from service.tables import ReadOptions, read_runs
 
@@ -24,13 +26,11 @@ def _seconds(table: bytes, times: int) -> float:
     return (time.process_time() - start) / times
 
 
-def rows() -> list[tuple[str, str, float, float]]:
-    """The work, what it is measured beside, the ratio of their times, and the most that the ratio should be."""
+def figures() -> list[Figure]:
     small, large = _table(10_000), _table(100_000)
     ratio = statistics.median(_seconds(large, 1) / _seconds(small, 10) for _ in range(7))
-    return [("ReadOptions a table of 100,000 rows", "10,000 rows", ratio, 11)]
+    return [Figure("Reading a table of 100,000 rows, over 10,000", ratio, Goal(at_most=11))]
 
 
 if __name__ == "__main__":
-    for work, beside, ratio, goal in rows():
-        print(f"{work}: {ratio:.1f} times the time of {beside} (goal: at most {goal})")
+    sys.exit(report(figures()))

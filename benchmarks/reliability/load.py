@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from statistics import median, quantiles
 
+from benchmarks.goals import Figure, Goal, report
 from benchmarks.reliability.rig import DATABASES, Line, fill, model, scratch_store, serving, spec, timed
 from tests.conftest import wait_for
 
@@ -140,8 +141,7 @@ def _ms(seconds):
     return f"{1000 * seconds:.1f} ms"
 
 
-def main(databases):
-    missed = False
+def figures(databases):
     scenes = (
         lambda store, server, client: tell_in_a_crowd(server, client),
         lambda store, server, client: many_workers(server, client, longest_run=0),
@@ -151,13 +151,9 @@ def main(databases):
     for kind in databases:
         for scene in scenes:  # each on a new server, so that no fit is left over from the one before
             with scratch_store(kind) as store, serving(store) as (server, client):
-                for what, detail, ratio, goal in scene(store, server, client):
-                    print(
-                        f"{kind}: {what}: {ratio:.2f}{f' (goal: at most {goal})' if goal else ''}; {detail}", flush=True
-                    )
-                    missed = missed or (goal is not None and ratio > goal)
-    return missed
+                for what, detail, ratio, most in scene(store, server, client):
+                    yield Figure(f"{kind}: {what} ({detail})", ratio, Goal(at_most=most) if most else None)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or DATABASES))
+    sys.exit(report(figures(sys.argv[1:] or DATABASES)))

@@ -1,0 +1,22 @@
+"""A short, seeded sample of the accuracy benchmark, and that a benchmark can fail."""
+
+import math
+
+import pytest
+
+from benchmarks import accuracy
+from benchmarks.goals import Figure, Goal, report
+
+
+@pytest.mark.parametrize(("value", "status"), [(0.5, 0), (1, 0), (0.49, 1), (1.01, 1), (math.nan, 1)])
+def test_a_missed_goal_is_the_exit_status(capsys, value, status):
+    assert report([Figure("held", value, Goal(at_least=0.5, at_most=1)), Figure("only shown", 7)]) == status
+    assert ("missed" in capsys.readouterr().out) == bool(status)
+
+
+def test_auto_meets_the_goals_on_a_few_applied_models():
+    """Three models that played no part in the design of `auto`, each at both its budgets."""
+    problems = [accuracy.MODELS[name] for name in ("footing", "queue", "tablet")]
+    figures = accuracy.with_goals(accuracy.accuracy(problems, range(1), adaptive=False), "given", "applied")
+    assert sum(figure.goal is not None for figure in figures) == 6
+    assert [figure for figure in figures if figure.missed] == []
