@@ -6,7 +6,7 @@
     python -m benchmarks.accuracy peers      measure the true indices and the peers' errors again (slow)
     python -m benchmarks.accuracy plot       draw docs/background/accuracy.png
 
-It drives the engine as the service's fitter does, without HTTP. It exits with 1 if a goal is missed. The goals are
+It drives `gsa_engine.Session`, whose loop is the service's. It exits with 1 if a goal is missed. The goals are
 for a whole set, so with --models the figures are only shown.
 """
 
@@ -22,9 +22,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.goals import Figure, Goal, report
 from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
-from gsa_engine.design import Plan
-from gsa_engine.fitting.fit import Fit, Runs, condition, learn
-from gsa_engine.results.stored import at_level
+from gsa_engine import Result, Session
+from gsa_engine.fitting.fit import Fit, condition, learn
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.results.result import results_of
 from gsa_engine.spec import Study
 
 SETS = {
@@ -86,24 +87,21 @@ def told(problem: Problem, runs: int, seed: int) -> Fit:
     return fitted(Study(name="told", inputs=problem.inputs), runs_at(problem, problem.sample(runs, seed)))
 
 
-def driven(problem: Problem, budget: int, seed: int, precision: float | None = None, batch: int = 4) -> Fit:
-    study = Study(name="driven", inputs=problem.inputs, budget=budget, seed=seed, precision=precision)
-    plan = Plan(study)
-    X = plan.points(0, -(-plan.initial_size // batch) * batch)
-    fit = fitted(study, runs_at(problem, X))
-    while len(X) < budget and not fit.verdict().reached:
-        X = np.vstack([X, fit.suggest(min(batch, budget - len(X)), X[:0], X[:0])])
-        fit = fit.updated(runs_at(problem, X))
-        if fit.needs_learning or len(X) == budget or fit.verdict().reached:
-            fit = fitted(study, fit.runs)
-    return fit
+def driven(problem: Problem, budget: int, seed: int, precision: float | None = None, batch: int = 4) -> Session:
+    """A study that has chosen its own runs, to its end."""
+    session = Session({"inputs": problem.inputs, "budget": budget, "seed": seed, "precision": precision})
+    while runs := session.ask(batch):
+        X = np.array([[run.inputs[name] for name in problem.names] for run in runs], float)
+        for run, y in zip(runs, problem.model(X), strict=True):
+            session.tell(run, y)
+    return session
 
 
-def numbers(fit: Fit) -> np.ndarray:
-    """The estimates and both ends (3, first-order then total)."""
-    body = at_level(fit.summary()["y"], 0.95)
-    cells = [*body["first"].values(), *body["total"].values()]
-    return np.array([[cell[key] for cell in cells] for key in ("estimate", "lower", "upper")])
+def numbers(source: Fit | Session) -> np.ndarray:
+    """The estimates and both ends of their 95% intervals (3, first-order then total)."""
+    result: Result = source.result() if isinstance(source, Session) else results_of(source, 0.95)["y"]
+    indices = [*result.first.values(), *result.total.values()]
+    return np.array([(index.estimate, index.lower, index.upper) for index in indices]).T
 
 
 def median_error(estimates, problem: Problem) -> float:
@@ -147,13 +145,12 @@ def stopping(problems: list[Problem], seeds: range) -> dict[str, float]:
     kept, used = [], []
     for seed in seeds:
         for problem in problems:
-            fit = driven(problem, MOST_RUNS, seed, PRECISION, batch=8)
-            worst, stopped = np.abs(numbers(fit)[0] - known(problem)["indices"]).max(), fit.verdict().reached
+            session = driven(problem, MOST_RUNS, seed, PRECISION, batch=8)
+            worst = np.abs(numbers(session)[0] - known(problem)["indices"]).max()
+            stopped = session.reason == "precision"
+            used.append(session.result().runs)
             ending = "stopped" if stopped else "ran out"
-            print(
-                f"{problem.name:12} seed {seed}: {ending} at {len(fit.runs)} runs, worst error {worst:.4f}", flush=True
-            )
-            used.append(len(fit.runs))
+            print(f"{problem.name:12} seed {seed}: {ending} at {used[-1]} runs, worst error {worst:.4f}", flush=True)
             kept += [worst <= PRECISION + SLACK] * stopped
     return {"stopped": len(kept) / len(used), "promise_kept": np.mean(kept or [0]), "runs": geometric_mean(used)}
 

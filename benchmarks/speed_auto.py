@@ -15,7 +15,10 @@ from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
-from gsa_engine.fitting.fit import Runs, condition
+from gsa_engine.fitting.fit import condition
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.fitting.steering import next_points, stop_decision
+from gsa_engine.results.stored import summary
 from gsa_engine.spec import Study
 from service.fitter.pool import learn_outputs
 
@@ -49,7 +52,7 @@ def one_more_result() -> float:
         study, X = Study(name="speed", inputs=problem.inputs), problem.sample(400, 0)
 
         def answer(fit):
-            return fit, fit.summary(), fit.verdict(), fit.suggest(1, fit.runs.X[:0], fit.runs.X[:0])
+            return fit, summary(fit), stop_decision(fit), next_points(fit, 1, fit.runs.X[:0], fit.runs.X[:0])
 
         start = time.process_time()
         fit, _, _, point = answer(fitted(study, runs_at(problem, X)))
@@ -92,7 +95,7 @@ def ten_outputs() -> float:
     def seconds(columns: list[int]) -> float:
         study = Study(name="speed", inputs=problem.inputs, outputs=[f"y{k}" for k in columns])
         runs = Runs(np.arange(200), X, Y[:, columns], np.arange(200))
-        return timed(lambda: condition(study, learn_outputs(study, runs), runs).summary(), clock=time.perf_counter)[0]
+        return timed(lambda: summary(condition(study, learn_outputs(study, runs), runs)), clock=time.perf_counter)[0]
 
     seconds([0, 1, 2, 3])  # starts whatever a running fitter has already started
     return seconds(list(range(10))) / np.mean([seconds([k]) for k in range(10)])
