@@ -12,6 +12,7 @@ from gsa_cli.terminal import Problem
 from gsa_client import Run
 from gsa_client.files import write_atomically
 from gsa_client.results import read_number
+from gsa_client.routes import output_names
 from service.tables.names import folded, guarded, unguarded
 
 
@@ -30,7 +31,7 @@ def write_batch(path: Path, study: Mapping[str, Any], runs: Sequence[Run]) -> No
     names = [one["name"] for one in study["inputs"]]
     seeds = [seed_column] if study["stochastic"] else []
     text = io.StringIO()
-    columns = [id_column, *names, *seeds, *(output["name"] for output in study["outputs"])]
+    columns = [id_column, *names, *seeds, *output_names(study)]
     writer = csv.DictWriter(text, columns, lineterminator="\n", extrasaction="ignore")
     writer.writerow({name: guarded(name) for name in columns})
     for run in runs:

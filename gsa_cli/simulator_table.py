@@ -100,7 +100,7 @@ class _File(Frozen):
 
 def build_simulator(file: StudyFile, run_folders: Path) -> Simulator:
     """The file's simulator. Each run gets a folder under `run_folders`."""
-    outputs = tuple(output.name for output in file.definition.outputs)
+    outputs = tuple(output.name for output in file.definition.simulated)
     if file.simulator is None:
         raise Problem(f"{file.path} has no [simulator] table. Add one with a command, a function or umbridge.")
     table = file.checked(_File, {"simulator": file.simulator}).simulator

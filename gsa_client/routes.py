@@ -137,4 +137,5 @@ class Routes:
 
 
 def output_names(described: Mapping[str, Any]) -> list[str]:
-    return [output["name"] for output in described["outputs"]]
+    """Those that the simulator gives; the service works out the others."""
+    return [output["name"] for output in described["outputs"] if "of" not in output]

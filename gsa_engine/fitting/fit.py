@@ -5,20 +5,19 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 from typing import Any, TypeVar
 
-import numpy as np
-
-from gsa_engine.core.arrays import Json
+from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.diagnostics import failures
-from gsa_engine.fitting.hyperparameters import Learned
-from gsa_engine.fitting.output_data import OutputData
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
+from gsa_engine.fitting.output_results import OutputResults
 from gsa_engine.fitting.runs import Runs
-from gsa_engine.fitting.scalar import ScalarFit, condition_scalar
+from gsa_engine.fitting.scalar import ScalarFit, ScalarResults
 from gsa_engine.fitting.study_data import StudyData
+from gsa_engine.outputs import Output, generations
 from gsa_engine.spec import Study
 
 Given = TypeVar("Given")
@@ -29,19 +28,24 @@ _RELEARN_GROWTH = 1.1  # hyperparameters are learned again once an output's runs
 _MOST_THREADS = 4
 
 
+# How each kind of output is fitted.
+OUTPUT_RESULTS: dict[type[Output], Callable[[StudyData, Any, Matrix], OutputResults]] = {
+    Output: ScalarResults,
+}
+
+
 def learn(study: Study, runs: Runs, spread: Map = map) -> Json:
     """Each output's scaling and hyperparameters, as plain data to store. `spread` may share the outputs out."""
     data = _output_data(StudyData(study, study.space(), runs))
-    found = zip(data, spread(OutputData.learn, list(data.values())), strict=True)
-    return {name: learned and learned.to_json(study.method) for name, learned in found}
+    return dict(zip(data, spread(methodcaller("learn_stored"), list(data.values())), strict=True))
 
 
 def condition(study: Study, stored: Json, runs: Runs) -> "Fit":
     """The fit to these runs, under what `learn` gave for them or for fewer."""
     shared = StudyData(study, study.space(), runs)
     data = _output_data(shared)
-    learned = {name: Learned.from_json(stored.get(name), study.method, one.definition) for name, one in data.items()}
-    return Fit(shared, data, learned, _for_each(data, lambda name, one: condition_scalar(one, learned[name])))
+    learned = {name: one.read(stored.get(name)) for name, one in data.items()}
+    return Fit(shared, data, learned, _conditioned(study, data, learned, {}))
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,9 @@ class Fit:
     """Every output's fit, by the output's name."""
 
     shared: StudyData
-    data: dict[str, OutputData]
-    learned: dict[str, Learned | None]
-    outputs: dict[str, ScalarFit | FitFailure]
+    data: dict[str, OutputResults]
+    learned: dict[str, Any]
+    outputs: dict[str, OutputFit | FitFailure]
 
     @property
     def study(self) -> Study:
@@ -65,13 +69,7 @@ class Fit:
         """The fit to these runs with the same hyperparameters; recursive where they only add to ours."""
         shared = StudyData(self.study, self.shared.space, runs)
         data = _output_data(shared)
-        outputs = {
-            name: condition_scalar(data[name], self.learned[name])
-            if isinstance(old, FitFailure)
-            else old.updated(data[name])
-            for name, old in self.outputs.items()
-        }
-        return Fit(shared, data, self.learned, outputs)
+        return Fit(shared, data, self.learned, _conditioned(self.study, data, self.learned, self.outputs))
 
     @cached_property
     def fitted(self) -> dict[str, OutputFit]:
@@ -82,7 +80,7 @@ class Fit:
         _for_each(fitted, lambda _, one: one.indices)
         return fitted
 
-    def scalar(self, output: str) -> ScalarFit:
+    def of(self, output: str) -> OutputFit:
         """One output's fit. Raises Unsupported, with the cause, if it has none."""
         if output not in self.outputs:
             raise Unsupported(f'The study has no output "{output}"; {nearest(output, self.outputs)}')
@@ -91,19 +89,20 @@ class Fit:
             raise Unsupported(f'The output "{output}" has no fit. {one.message}')
         return one
 
+    def scalar(self, output: str) -> ScalarFit:
+        """The fit of an output that is modelled as one number. Raises Unsupported for any other."""
+        if not isinstance(one := self.of(output), ScalarFit):
+            defined = self.data[output].output
+            cure = f'ask it of "{defined.parent}"' if defined.parent else "add a reduction of it, and ask it of that"
+            raise Unsupported(f'This is not given for a {type(defined).__name__.lower()}, as "{output}" is; {cure}.')
+        return one
+
     @cached_property
     def _growth(self) -> list[float]:
         """For each output that can be fitted, its runs now over those it was learned from; infinite if they differ."""
-
-        def growth(name: str, data: OutputData) -> float:
-            learned = self.learned[name]
-            if learned is None:
-                return np.inf
-            if len(data.ids) == learned.runs:
-                return 1.0 if (learned.centre, learned.scale) == data.scaling() else np.inf
-            return np.inf if isinstance(self.outputs[name], FitFailure) else len(data.ids) / learned.runs
-
-        return [growth(name, data) for name, data in self.data.items() if not data.failure]
+        failed = {name: isinstance(one, FitFailure) for name, one in self.outputs.items()}
+        ratios = (data.growth(self.learned[name], failed=failed[name]) for name, data in self.data.items())
+        return [ratio for ratio in ratios if ratio is not None]
 
     @property
     def needs_learning(self) -> bool:
@@ -134,9 +133,25 @@ class Fit:
         }
 
 
-def _output_data(shared: StudyData) -> dict[str, OutputData]:
-    columns = zip(shared.study.outputs, shared.runs.Y.T, strict=True)
-    return {output.name: OutputData(shared, output, results) for output, results in columns}
+def _output_data(shared: StudyData) -> dict[str, OutputResults]:
+    outputs = shared.study.outputs
+    results = shared.runs.results(outputs)
+    return {one.name: OUTPUT_RESULTS[type(one)](shared, one, results[one.name]) for one in outputs}
+
+
+def _conditioned(
+    study: Study, data: dict[str, OutputResults], learned: dict[str, Any], earlier: dict[str, OutputFit | FitFailure]
+) -> dict[str, OutputFit | FitFailure]:
+    """Each output's fit, parents first, so that a derived output can use its parent's."""
+    fits: dict[str, OutputFit | FitFailure] = {}
+
+    def fit(name: str, output: Output) -> OutputFit | FitFailure:
+        parent, old = fits[output.parent] if output.parent else None, earlier.get(name)
+        return data[name].condition(learned[name], parent, None if isinstance(old, FitFailure) else old)
+
+    for generation in generations(study.outputs):
+        fits |= _for_each({output.name: output for output in generation}, fit)
+    return {name: fits[name] for name in data}
 
 
 def _for_each(outputs: dict[str, Given], work: Callable[[str, Given], Made]) -> dict[str, Made]:

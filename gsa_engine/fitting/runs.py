@@ -1,10 +1,12 @@
 """A study's runs, as arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.outputs import Output, with_derived
 
 
 @dataclass(frozen=True)
@@ -13,9 +15,10 @@ class Runs:
 
     ids: Vector
     X: Matrix  # (runs, inputs), as `Space.encode` gives it
-    Y: Matrix  # (runs, outputs), before any transform; NaN for no value
+    Y: Matrix  # (runs, the outputs that the simulator gives as one number), before any transform; NaN for no value
     positions: Vector  # each run's position in the study's Plan, or -1
     own: Mask | None = None  # the runs whose points the user chose; by default, all that have no position
+    curves: dict[str, Matrix] = field(default_factory=dict)  # each curve's results (runs, points), likewise
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -23,4 +26,9 @@ class Runs:
     @property
     def completed(self) -> int:
         """How many gave a value for some output."""
-        return int((~np.isnan(self.Y)).any(axis=1).sum())
+        return int(np.any([(~np.isnan(Y)).any(axis=1) for Y in (self.Y, *self.curves.values())], axis=0).sum())
+
+    def results(self, outputs: Sequence[Output]) -> dict[str, Matrix]:
+        """Each output's results (runs, *shape) by name, the derived ones included."""
+        numbers = [one.name for one in outputs if one.parent is None and not one.shape]
+        return with_derived(outputs, dict(zip(numbers, self.Y.T, strict=True)) | self.curves)

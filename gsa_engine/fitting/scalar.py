@@ -14,12 +14,37 @@ from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
 from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
 from gsa_engine.fitting.hyperparameters import Learned
 from gsa_engine.fitting.output_data import OutputData
-from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates
+from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
 from gsa_engine.methods.enumeration import full_enumeration
 from gsa_engine.posterior import IndexEstimates, Posterior, Surrogate, TrainingData, VarianceComponent
 
 _MOST_DESIGN_TARGETS = 100  # of one output's target indices, the design aims at so many of the least certain
 _LARGEST = float(np.finfo(float).max)
+
+
+class ScalarResults(OutputData):
+    """The `OutputResults` of an output that is one number."""
+
+    def learn_stored(self) -> Json | None:
+        learned = self.learn()
+        return None if learned is None else learned.to_json(self.shared.study.method)
+
+    def read(self, stored: Json | None) -> Learned | None:
+        return Learned.from_json(stored, self.shared.study.method, self.definition)
+
+    def condition(
+        self, learned: Learned | None, parent: OutputFit | FitFailure | None, earlier: "ScalarFit | None"
+    ) -> "ScalarFit | FitFailure":
+        return condition_scalar(self, learned) if earlier is None else earlier.updated(self)
+
+    def growth(self, learned: Learned | None, *, failed: bool) -> float | None:
+        if self.failure:
+            return None
+        if learned is None:
+            return np.inf
+        if len(self.ids) == learned.runs:
+            return 1.0 if (learned.centre, learned.scale) == self.scaling() else np.inf
+        return np.inf if failed else len(self.ids) / learned.runs
 
 
 def condition_scalar(data: OutputData, learned: Learned | None) -> "ScalarFit | FitFailure":

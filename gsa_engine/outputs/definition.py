@@ -1,18 +1,28 @@
 """An output, as a study defines it."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from gsa_engine.core.fields import Frozen, Name, Switch, Text
 from gsa_engine.core.tables import key_of
 from gsa_engine.outputs.encodings import ENCODINGS, OutputEncoding
 
 Transform = Annotated[str, key_of([name for name in ENCODINGS if name])]
+Problems = Iterator[tuple[tuple[str | int, ...], str]]  # each field at fault, with the cause and the cure
+
+
+def _name_alone_required(schema: dict[str, Any]) -> None:
+    """A generated client sees one type of output, which needs only its name. The descriptions say the rest."""
+    schema["required"] = ["name"]
 
 
 class Output(Frozen):
-    """One result of the simulator."""
+    """One number that the simulator gives. The other kinds of output add fields to these."""
+
+    model_config = ConfigDict(json_schema_extra=_name_alone_required)
+    marks: ClassVar[tuple[str, ...]] = ()  # a definition with any of these fields is of this kind
 
     name: Name
     unit: Text | None = None
@@ -22,3 +32,13 @@ class Output(Frozen):
     @property
     def encoding(self) -> OutputEncoding:
         return ENCODINGS[self.transform]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of one run's result: () for a number."""
+        return ()
+
+    @property
+    def parent(self) -> str | None:
+        """The output that it is derived from; None if the simulator gives it."""
+        return None

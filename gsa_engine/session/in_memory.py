@@ -170,13 +170,13 @@ class Session:
 
     def _as_runs(self) -> Runs:
         ids = sorted(self._results)
-        Y = np.array([self._results[k] for k in ids]).reshape(-1, len(self._study.outputs))
+        Y = np.array([self._results[k] for k in ids]).reshape(-1, len(self._study.simulated))
         positions = np.array([self._positions[k - 1] for k in ids], int)
         return Runs(np.array(ids, int), self._rows(ids), Y, positions, np.zeros(len(ids), bool))
 
     def _read(self, outputs: Any) -> list[float]:
         """A result as a number for each output, NaN where it has none."""
-        names = [output.name for output in self._study.outputs]
+        names = [output.name for output in self._study.simulated]
         if not isinstance(outputs, Mapping):
             if outputs is not None and len(names) > 1:
                 raise ValueError(f"The study has several outputs; give a dict with a number for each of {names}.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Whole, explain, nearest, refusal
 from gsa_engine.core.tables import key_of
@@ -13,15 +13,12 @@ from gsa_engine.criteria import CRITERIA
 from gsa_engine.inputs import Input, Space
 from gsa_engine.methods import DEFAULT_METHOD, Method
 from gsa_engine.methods.base import Requirements
-from gsa_engine.outputs import Output
+from gsa_engine.outputs import AnyOutput, Output
+from gsa_engine.outputs.kinds import ancestry_problems
 
 Criterion = Annotated[str, key_of([*CRITERIA, "space_filling"])]
 Target = Literal["first", "total", "second", "groups"]
 Problems = Iterator[tuple[tuple[str | int, ...], str]]
-
-
-def _named(value: Any) -> Any:
-    return {"name": value} if isinstance(value, str) else value
 
 
 class InitialDesign(Frozen):
@@ -36,9 +33,7 @@ class Study(Frozen):
 
     name: Text = Field(description="The study's address: 1 to 64 letters, digits, `.`, `_` or `-`.")
     inputs: tuple[Input, ...]
-    outputs: tuple[Annotated[Output, BeforeValidator(_named, json_schema_input_type=Output | str)], ...] = (
-        Output(name="y"),
-    )
+    outputs: tuple[AnyOutput, ...] = (Output(name="y"),)
     groups: dict[Name, tuple[Text, ...]] = Field(default_factory=dict)
     method: Method = DEFAULT_METHOD
     criterion: Criterion = "auto"
@@ -60,6 +55,11 @@ class Study(Frozen):
         """Whether a criterion chooses the runs after the initial design."""
         return self.method.serves_criteria and self.criterion != "space_filling"
 
+    @property
+    def simulated(self) -> tuple[Output, ...]:
+        """The outputs that the simulator gives. The others are derived from them."""
+        return tuple(output for output in self.outputs if output.parent is None)
+
     def space(self) -> Space:
         """The inputs with their joint distribution."""
         return Space(self.inputs)
@@ -79,6 +79,7 @@ class Study(Frozen):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         problems = [*self._name_problems(), *self._group_problems(), *self._aim_problems()]
+        problems += [(("outputs", *place), why) for place, why in ancestry_problems(self.outputs)]
         if problems:
             raise refusal(*problems[:20])
         return self

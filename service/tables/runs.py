@@ -70,7 +70,7 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     }
     outputs = {
         each.name: table.output_numbers(columns[each.name], options.failure_values, faults)
-        for each in study.outputs
+        for each in study.simulated
         if each.name in columns
     }
     faults.refuse(table.row_word)
@@ -79,7 +79,7 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     if extras:
         table.notes.append(f"Kept as metadata, not analysed: {listed([quoted(name) for name in extras])}.")
     constants = {each.name: _constant(each) for each in study.inputs if each.name not in columns and ids is None}
-    no_outputs = dict.fromkeys(each.name for each in study.outputs)
+    no_outputs = dict.fromkeys(each.name for each in study.simulated)
 
     runs, unanswered, unfinished = [], [], []
     for at, (line, state) in enumerate(zip(table.lines, states(table), strict=True)):
@@ -149,8 +149,8 @@ def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: 
     for each in study.inputs:
         if inputs_needed and each.name not in columns and each.distribution != "constant":
             raise free.lacks(each.name, "for that input")
-    absent = [each.name for each in study.outputs if each.name not in columns]
-    if len(absent) == len(study.outputs):
+    absent = [each.name for each in study.simulated if each.name not in columns]
+    if len(absent) == len(study.simulated):
         raise free.lacks(absent[0], "for that output")
     if absent:
         table.notes.append(f"No column, and so no values, for the output {listed([quoted(name) for name in absent])}.")

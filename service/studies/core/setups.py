@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
 from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.inputs import Space
+from gsa_engine.outputs import with_derived
 from gsa_engine.session import Hyperparameters
 from gsa_engine.spec import Study, explain
 from service import limits
@@ -68,9 +70,22 @@ class Setup:
         return tuple(item.name for item in self.study.outputs)
 
     @cached_property
+    def simulated(self) -> tuple[str, ...]:
+        """The names of the outputs that the simulator gives."""
+        return tuple(item.name for item in self.study.simulated)
+
+    def derived_from(self, simulated: Mapping[str, Any]) -> dict[str, float | None]:
+        """The derived outputs of one run, from those that the simulator gave."""
+        if len(self.simulated) == len(self.outputs):
+            return {}
+        given = {one.name: np.full((1, *one.shape), simulated.get(one.name), float) for one in self.study.simulated}
+        derived = {name: y.item() for name, y in with_derived(self.study.outputs, given).items() if name not in given}
+        return {name: None if math.isnan(value) else value for name, value in derived.items()}
+
+    @cached_property
     def added_outputs(self) -> frozenset[str]:
         """Those that a worker with the study's first file does not know."""
-        return frozenset(self.outputs) - {output["name"] for output in self.original["outputs"]}
+        return frozenset(self.simulated) - {output["name"] for output in self.original["outputs"]}
 
     @cached_property
     def implied(self) -> list[Any]:

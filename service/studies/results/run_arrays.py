@@ -25,7 +25,7 @@ class RunArrays:
     def _empty(self) -> None:
         self.revision = -1
         self._columns = self._as_columns([])
-        self.runs = Runs(*self._columns)
+        self.runs = self._as_runs()
         self._unusable: dict[int, NDArray[np.float64]] = {}
 
     @property
@@ -57,12 +57,16 @@ class RunArrays:
             columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
             order = np.argsort(columns[0])  # by id, so that a fit does not depend on the order in which results came
             self._columns = [column[order] for column in columns]
-            self.runs = Runs(*self._columns)
+            self.runs = self._as_runs()
         self.revision = row.revision
+
+    def _as_runs(self) -> Runs:
+        ids, X, Y, positions, own = self._columns
+        return Runs(ids, X, Y, positions, own)
 
     def _as_columns(self, found: list[Any]) -> list[NDArray[Any]]:
         """The fields of Runs, in order."""
-        outputs = self.setup.outputs
+        outputs = self.setup.simulated
         values = [[(run.outputs or {}).get(name) for name in outputs] for run in found]
         return [
             np.array([run.id for run in found], dtype=np.int64),

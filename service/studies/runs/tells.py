@@ -210,6 +210,8 @@ def _store(ledger: Ledger, run: Run, result: ValidResult) -> None:
         filled = {name: value for name, value in (result.outputs or {}).items() if value is not None}
         run.outputs = run.outputs | filled
         run.metadata = (result.metadata or {}) | (run.metadata or {}) or None
+    if run.outputs is not None:
+        run.outputs = run.outputs | ledger.setup.derived_from(run.outputs)
     run.status = "failed" if run.outputs is None else "completed"
     run.failure, run.lost = result.failure, False
     if result.told.exclude is not None:

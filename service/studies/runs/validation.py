@@ -64,7 +64,7 @@ def validate(setup: Setup, told: ReportedResult, run: Run | None) -> ValidResult
     if outputs is not None and failure is not None:
         raise MalformedResult("failure", "give outputs or a failure, not both. For an output with no value, give null.")
     if outputs is None and failure is None:
-        raise MalformedResult("outputs", f"give the values of {listed(setup.outputs)}, or a failure.")
+        raise MalformedResult("outputs", f"give the values of {listed(setup.simulated)}, or a failure.")
     if failure is not None and len(failure) > limits.FAILURE_CHARACTERS:
         half = limits.FAILURE_CHARACTERS // 2 - 2
         failure = f"{failure[:half]} … {failure[-half:]}"
@@ -121,14 +121,14 @@ def _outputs(setup: Setup, told: ReportedResult, run: Run | None) -> dict[str, f
         return None
     if unknown_names := told.outputs.keys() - setup.outputs:
         raise MalformedResult("outputs", unknown("output", min(unknown_names), setup.outputs))
-    missing = [name for name in setup.outputs if name not in told.outputs and name not in setup.added_outputs]
+    missing = [name for name in setup.simulated if name not in told.outputs and name not in setup.added_outputs]
     only_adds = run is not None and run.status == "completed" and told.outputs.keys() & setup.added_outputs
     if missing and not only_adds:
         raise MalformedResult(
             "outputs", f"no value is given for {listed(missing)}. Give null for an output that has none."
         )
     outputs = {}
-    for name in setup.outputs:
+    for name in setup.simulated:  # a derived output is always worked out here, whatever was sent for it
         try:
             outputs[name] = _number(told.outputs[name]) if name in told.outputs else number_in(told.metadata, name)
         except ValueError as error:

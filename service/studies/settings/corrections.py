@@ -118,6 +118,7 @@ def _merged(old: Setup, body: Correction) -> dict[str, Any]:
 
 def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
     old, row = ledger.setup, ledger.row
+    _keep_kinds(old, new, row.completed + row.excluded)
     ledger.setup, row.spec_key = new, setups.register(new)
     ledger.connection.execute(update(definitions).where(definitions.c.study_id == row.id), {"spec": new.definition})
 
@@ -131,20 +132,37 @@ def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
     added = [name for name in new.outputs if name not in old.outputs]
     effects = CorrectionEffects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
     moved = [column for column, item in enumerate(new.definition["inputs"]) if item != old.definition["inputs"][column]]
-    for run in ledger.walk() if moved or added else ():
+    derive = any(item.parent is not None and item not in old.study.outputs for item in new.study.outputs)
+    for run in ledger.walk() if moved or added or derive else ():
         suspects = None if run.set_aside else moved  # a run that was in range can leave it only where it has moved
         if moved and run.set_aside != (new.out_of_range(run.inputs, suspects) is not None):
             run.set_aside = not run.set_aside
             if not run.excluded:
                 effects["set_aside" if run.set_aside else "restored"] += 1
             withdraw(ledger, run)
-        for name in added:
-            if run.outputs is not None and (value := number_in(run.metadata, name)) is not None:
-                run.outputs = run.outputs | {name: value}
-                effects["filled"][name] += 1
+        if run.outputs is not None and (added or derive):
+            outputs = run.outputs | {
+                name: value
+                for name in added
+                if name in new.simulated and (value := number_in(run.metadata, name)) is not None
+            }
+            outputs |= new.derived_from(outputs)
+            for name in added:
+                effects["filled"][name] += outputs.get(name) is not None
+            if outputs != run.outputs:
+                run.outputs = outputs
                 ledger.put(run, refit=True)
     progress.check_exhaustion(ledger)
     return effects
+
+
+def _keep_kinds(old: Setup, new: Setup, results: int) -> None:
+    """Refuse a change under which the stored results would be lost, or would mean something else."""
+    for was, now in zip(old.study.outputs, new.study.outputs, strict=False) if results else ():
+        if (was.parent is None, was.shape) != (now.parent is None, now.shape):
+            kind = "derived" if was.parent else f"a curve of {was.shape[0]:,} points" if was.shape else "one number"
+            cure = "Give its whole definition, or add an output under another name."
+            raise Invalid.at("outputs", f'"{was.name}" is {kind} in the runs so far, and must stay so. {cure}')
 
 
 def _starts_over(old: Setup, new: Setup) -> bool:
