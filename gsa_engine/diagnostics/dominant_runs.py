@@ -15,11 +15,11 @@ _REPEATS = 3  # how many times as often as any other value a marker occurs
 
 def dominance_warnings(ids: Vector, X: Matrix, values: Vector, y: Vector) -> list[FitWarning]:
     """For the runs with these ids. `values` are as the simulator gave them; `y` is what the method saw."""
-    marker = _failure_marker(X, values)
+    marker = failure_marker(X, values)
     if marker is not None:
         message = (
-            f"{np.sum(values == marker)} runs have exactly the value {marker:g}. If it marks a crash, "
-            f"it distorts every index: import the table with --failure-value {marker:g}, or exclude those runs."
+            f"{np.sum(values == marker)} runs have exactly the value {marker:.15g}. If it marks a crash, "
+            f"it distorts every index: import the table with --failure-value {marker:.15g}, or exclude those runs."
         )
         return [FitWarning("dominant_runs", message)]
     squares = (y - np.median(y)) ** 2
@@ -36,7 +36,7 @@ def dominance_warnings(ids: Vector, X: Matrix, values: Vector, y: Vector) -> lis
     return []
 
 
-def _failure_marker(X: Matrix, values: Vector) -> float | None:
+def failure_marker(X: Matrix, values: Vector) -> float | None:
     """A value that many different points share in an otherwise continuous output, and that is no floor or ceiling."""
     distinct, counts = np.unique(values, return_counts=True)
     most = int(counts.argmax())

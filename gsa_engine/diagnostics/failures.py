@@ -25,8 +25,17 @@ class Side:
 
     def describe(self, space: Space) -> str:
         one = space.inputs[space.varying[self.column]]
-        shown = one.decode(np.array([self.value]))[0] if self.relation == "=" else f"{self.value:.12g}"
-        return f"{one.name} {self.relation} {shown}"
+        if self.relation == "=":
+            return f"{one.name} = {one.decode(np.array([self.value]))[0]}"
+        if one.marginal.size is None:
+            return f"{one.name} {self.relation} {self.value:.12g}"
+        # The cut lies between two of the input's values, so name the one on the failing side.
+        values = one.marginal.quadrature[0]
+        if len(values) != one.marginal.size:  # whole numbers, too many to list
+            values = np.round(self.value) + np.arange(-1, 2)
+        if self.relation == ">":
+            return f"{one.name} ≥ {values[values > self.value].min():.12g}"
+        return f"{one.name} ≤ {values[values < self.value].max():.12g}"
 
 
 @dataclass(frozen=True)

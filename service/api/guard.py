@@ -17,7 +17,9 @@ from service.api.problems import refusal
 from service.errors import Forbidden, ServiceError, TooLarge, Unauthenticated
 from service.store import Database
 
+# Browsers share cookies between the ports of a host. So each sign-in has its own, whose name begins with this.
 COOKIE = "gsa_token"
+_MOST_COOKIES = 20
 # Paths that need no token. One that ends in a slash stands for all below it.
 PUBLIC = ("/healthz", "/readyz", "/sign-in", "/sign-out")
 
@@ -54,23 +56,32 @@ class Guard:
             if not hmac.compare_digest(token.encode(), self._secret.encode()):
                 raise Unauthenticated("This service belongs to one command. For a shared one, run `gsa serve`.")
             return Actor(_user(), "admin")
-        if not token and (token := request.cookies.get(COOKIE, "")) and request.scope["method"] not in ("GET", "HEAD"):
+        cookies = [] if token else list(sign_in_cookies(request).values())
+        if cookies and request.scope["method"] not in ("GET", "HEAD"):
             check_origin(request)  # a browser adds the cookie to what other pages send, too
-        if actor := await run_in_threadpool(self._look_up, token):
+        if actor := await run_in_threadpool(self._look_up, [token] if token else cookies):
+            request.state.signed_in = bool(cookies)
             return actor
         if not _is_loopback(request.headers.get("host", "localhost")):
             raise Forbidden("An open server answers only to localhost. To share it, run `gsa token create`.")
         check_origin(request)
         return Actor("anonymous", "admin")
 
-    def _look_up(self, token: str) -> Actor | None:
-        """None: the server is open."""
-        if token and (actor := tokens.identify(self._db, token)):
-            return actor
+    def _look_up(self, shown: list[str]) -> Actor | None:
+        """The owner of the first token that is valid here. None: the server is open."""
+        for token in shown:
+            if actor := tokens.identify(self._db, token):
+                return actor
         if self._may_be_open and not tokens.any_exists(self._db):
             return None
         self._may_be_open = False  # tokens are never deleted
-        raise Unauthenticated(f"{'The token is unknown or revoked' if token else 'This needs a token'}. {_HOW}")
+        raise Unauthenticated(f"{'The token is unknown or revoked' if shown else 'This needs a token'}. {_HOW}")
+
+
+def sign_in_cookies(request: HTTPConnection) -> dict[str, str]:
+    """The tokens in a browser's cookies, latest first, by the cookie's name. Some may be for other servers."""
+    found = [(name, token) for name, token in request.cookies.items() if name.startswith(COOKIE) and token]
+    return dict(found[::-1][:_MOST_COOKIES])
 
 
 def route_path(scope: Scope) -> str:

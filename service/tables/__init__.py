@@ -4,11 +4,12 @@ from service.tables.draft import draft
 from service.tables.errors import TableError, TableTooLarge, rows_at
 from service.tables.export import write_runs
 from service.tables.reader import ReadOptions
-from service.tables.runs import RunRow, check_answers, read_runs
+from service.tables.runs import RunRow, RunTable, check_answers, read_runs
 
 __all__ = [
     "ReadOptions",
     "RunRow",
+    "RunTable",
     "TableError",
     "TableTooLarge",
     "check_answers",

@@ -57,6 +57,11 @@ def number(cell: Cell, mark: str) -> float | None:
     return float(f"{found['sign']}{whole}.{found['part'] or 0}e{found['power'] or found['bare'] or 0}")
 
 
+def among(words: Sequence[str]) -> set[float]:
+    """The words that are numbers, each read with the decimal mark that it shows."""
+    return {value for word in words if (value := number(word, mark_shown([word]) or ".")) is not None}
+
+
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None

@@ -90,7 +90,7 @@ class Table:
     def output_numbers(self, column: Column, failure_values: Sequence[str], faults: Faults) -> tuple[float | None, ...]:
         """The column as numbers, with None where the run gave no value."""
         words = {tidy(word).casefold() for word in failure_values}
-        codes = {numbers.number(word, numbers.mark_shown([word]) or ".") for word in failure_values}
+        codes = numbers.among(failure_values)
         found = []
         for line, cell, value in zip(self.lines, column.cells, self.values(column), strict=True):
             if value is None and text_of(cell).casefold() not in words:

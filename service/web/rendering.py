@@ -8,7 +8,7 @@ from markupsafe import Markup
 from starlette.requests import HTTPConnection
 from starlette.responses import HTMLResponse
 
-from service.api.guard import COOKIE, route_path
+from service.api.guard import route_path
 from service.web import assets, wording
 
 # Plotly and Swagger UI style their elements inline, and Plotly saves a figure by way of a blob.
@@ -31,7 +31,7 @@ def page(request: HTTPConnection, template: str, status: int = 200, **context: A
     """Every address in a page is relative, so that it works under whatever prefix a proxy adds."""
     root = "../" * (route_path(request.scope).count("/") - 1) or "./"
     actor = getattr(request.state, "actor", None)
-    frame = {"root": root, "actor": actor, "signed_in": COOKIE in request.cookies}
+    frame = {"root": root, "actor": actor, "signed_in": getattr(request.state, "signed_in", False)}
     return html(TEMPLATES.get_template(template).render(frame | context), _POLICY, status)
 
 

@@ -89,6 +89,8 @@ def event(happened: Body) -> str:
     if kind == "imported":
         amended = f", and amended {detail['amended']:,}" if detail.get("amended") else ""
         return f"Imported {counted(detail['added'], 'run')}{amended}"
+    if kind == "voided":
+        return f"Took {few([number(it) for it in detail['values']])} for a failure in runs {few(detail['ids'])}"
     if kind == "analysis":
         return f"Asked for a second opinion from {setting(detail['method'])}"
     if kind == "conflict":

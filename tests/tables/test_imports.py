@@ -52,6 +52,17 @@ def test_repeated_rows_are_kept_and_the_same_table_again_adds_nothing(server, cr
     assert states == ["completed", "completed", "failed", "excluded", "failed", "completed"]
 
 
+def test_a_failure_value_given_late_makes_the_stored_runs_failed(server, create, send):
+    study = create()
+    send(study, TABLE)
+    assert runs(server, study)[4]["outputs"] == {"y": -9999}
+    again = send(study, TABLE, failure_value=-9999)
+    assert counts(again) == [0, 5, 0, 0]
+    assert "taken out of the runs that were stored with it: 1" in again.json()["notes"][-1]
+    assert [run["state"] for run in runs(server, study)] == ["completed", "completed", "failed", "excluded", "failed"]
+    assert server.http.get(study).json()["counts"]["failed"] == 2
+
+
 def test_a_bad_row_is_named_and_nothing_is_stored(server, create, send):
     study = create()
     reply = send(study, TABLE + "0.5,,3\n")

@@ -11,7 +11,7 @@ from service.store.schema import events
 from service.studies.core.ledger import find
 from service.studies.core.paging import Paging
 
-MARKED = ("changed", "excluded", "included", "imported")  # the kinds that can make the indices jump
+MARKED = ("changed", "excluded", "included", "imported", "voided")  # the kinds that can make the indices jump
 
 
 class Event(TypedDict):

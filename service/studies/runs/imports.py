@@ -12,10 +12,14 @@ from service import tables
 from service.access.callers import Actor
 from service.errors import Invalid, TooLarge
 from service.store import Database
-from service.studies.core.ledger import Ledger, change, describe
+from service.store.schema import runs
+from service.studies.core.ledger import SEARCH, Ledger, change, chunks, describe
+from service.studies.core.rows import digest_of
+from service.studies.runs import failure_values
 from service.studies.runs.queries import each_run, inputs_of
 from service.studies.runs.tells import record_all
 from service.studies.runs.validation import ReportedResult
+from service.tables import numbers
 
 
 def import_table(
@@ -31,37 +35,60 @@ def import_table(
     """Record every row of the table, or none. It is read first, so that the study is not locked meanwhile."""
     if id_column is None:  # a worker may only answer runs that were handed out
         by.require("editor")
-    with _refusals():
-        table = tables.read_runs(data, describe(db, name), options, id_column)
-        if id_column is not None:
+    table = read_runs(data, describe(db, name), options, id_column)
+    if id_column is not None:
+        with _refusals():
             tables.check_answers(table, inputs_of(db, name, [run.id for run in table.runs if run.id is not None]))
-    results = [_result(run, table.row_word) for run in table.runs]
 
     def act(ledger: Ledger) -> dict[str, Any]:
-        outcomes = record_all(ledger, results, table=True)
-        kinds = Counter(each.outcome for each in outcomes)
-        added = [each for each in outcomes if each.outcome == "recorded"]
-        counts = {
-            "added": len(added),
-            "repeated": kinds["repeated"],
-            "failed": sum(each.failed for each in added),
-            "excluded": sum(each.excluded for each in added),
-            "amended": kinds["amended"],
-            "conflicts": kinds["conflict"],
-        }
-        if len(outcomes) > kinds["repeated"]:
-            ledger.note("imported", counts)
-        rows = list(zip(table.runs, outcomes, strict=True))
-        remarks = {
-            "Outside the inputs' ranges, and so excluded": [
-                run.line for run, it in rows if it.excluded and it.outcome == "recorded" and run.exclude is None
-            ],
-            "Another value is stored, and stands": [run.line for run, it in rows if it.outcome == "conflict"],
-        }
-        notes = [f"{what}: {tables.rows_at(table.row_word, lines)}." for what, lines in remarks.items() if lines]
-        return counts | {"unanswered": table.unanswered, "notes": table.notes + notes, "dry_run": dry_run}
+        notes = _void_stored(ledger, table, options) if id_column is None else []
+        report = record_table(ledger, table)
+        return report | {"notes": report["notes"] + notes, "dry_run": dry_run}
 
     return change(db, name, by, act, dry_run=dry_run)
+
+
+def read_runs(data: bytes, study: Study, options: tables.ReadOptions, id_column: str | None = None) -> tables.RunTable:
+    """A table's rows as runs of this study."""
+    with _refusals():
+        return tables.read_runs(data, study, options, id_column)
+
+
+def record_table(ledger: Ledger, table: tables.RunTable) -> dict[str, Any]:
+    """Record a table's runs, and count what became of them."""
+    outcomes = record_all(ledger, [_result(run, table.row_word) for run in table.runs], table=True)
+    kinds = Counter(each.outcome for each in outcomes)
+    added = [each for each in outcomes if each.outcome == "recorded"]
+    counts = {
+        "added": len(added),
+        "repeated": kinds["repeated"],
+        "failed": sum(each.failed for each in added),
+        "excluded": sum(each.excluded for each in added),
+        "amended": kinds["amended"],
+        "conflicts": kinds["conflict"],
+    }
+    if len(outcomes) > kinds["repeated"]:
+        ledger.note("imported", counts)
+    rows = list(zip(table.runs, outcomes, strict=True))
+    remarks = {
+        "Outside the inputs' ranges, and so excluded": [
+            run.line for run, it in rows if it.excluded and it.outcome == "recorded" and run.exclude is None
+        ],
+        "Another value is stored, and stands": [run.line for run, it in rows if it.outcome == "conflict"],
+    }
+    notes = [f"{what}: {tables.rows_at(table.row_word, lines)}." for what, lines in remarks.items() if lines]
+    return counts | {"unanswered": table.unanswered, "notes": table.notes + notes}
+
+
+def _void_stored(ledger: Ledger, table: tables.RunTable, options: tables.ReadOptions) -> list[str]:
+    """The table may have been imported before without its failure value. Those runs must lose it, not come twice."""
+    if not (values := numbers.among(options.failure_values)):
+        return []
+    gaps = [run for run in table.runs if None in run.outputs.values()]
+    points = list({digest_of([run.inputs[name] for name in ledger.setup.inputs]) for run in gaps})
+    stored = [run for part in chunks(points) for run in ledger.query(SEARCH.where(runs.c.digest.in_(part)))]
+    count = failure_values.void(ledger, stored, ledger.setup.outputs, values)
+    return [f"The failure value was taken out of the runs that were stored with it: {count}."] if count else []
 
 
 def _result(run: tables.RunRow, row_word: str) -> ReportedResult:

@@ -1,0 +1,54 @@
+"""One input or output of every run, for sorting and filtering by it."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+
+from service.store import Database
+from service.store.schema import runs
+from service.studies.core.cache import LruCache
+from service.studies.core.ledger import find, look_up
+
+
+class Cell(NamedTuple):
+    """One run's value; None where it has none."""
+
+    id: int
+    state: str
+    value: Any
+
+
+_columns: LruCache[list[Cell]] = LruCache(2)  # reading one takes the whole study, and the next page wants it again
+
+
+def column(db: Database, name: str, of: str | None) -> list[Cell]:
+    """By id, the values of the input or output `of`; with None, the ids themselves."""
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, name)
+        place = setup.inputs.index(of) if of in setup.inputs else None
+
+        def read() -> list[Cell]:
+            source = runs.c.id if of is None else runs.c.outputs if place is None else runs.c.inputs
+            found = select(runs.c.id, runs.c.state, source).where(runs.c.study_id == row.id).order_by(runs.c.id)
+            return [
+                Cell(number, state, held if of is None else (held or {}).get(of) if place is None else held[place])
+                for number, state, held in connection.execute(found.execution_options(yield_per=2000))
+            ]
+
+        return _columns.get((row.spec_key, row.revision, row.last_run, row.leased, row.queued, of), read)
+
+
+def finished_points(db: Database, name: str, ids: list[int]) -> list[list[Any]]:
+    """The inputs of those of these runs that have ended, also if they lie outside the inputs' present ranges."""
+    with db.snapshot() as connection:
+        row, _ = find(connection, name)
+        ended = (runs.c.study_id == row.id, runs.c.id.in_(ids), runs.c.status.in_(("completed", "failed")))
+        return list(connection.execute(select(runs.c.inputs).where(*ended, ~runs.c.excluded)).scalars())
+
+
+def only_imported(db: Database, name: str) -> bool:
+    """Whether the study began and ends with runs of the user's own, so that no worker is to be expected."""
+    with db.snapshot() as connection:
+        row, _ = find(connection, name)
+        ends = select(runs.c.chosen_by).where(runs.c.study_id == row.id, runs.c.id.in_((1, row.last_run)))
+        return not row.leased and set(connection.execute(ends).scalars()) == {"user"}

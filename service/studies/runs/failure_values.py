@@ -1,0 +1,41 @@
+"""Stored results that turn out to be a simulator's mark for a crash, such as -9999."""
+
+from collections.abc import Collection, Iterable
+
+from service.access.callers import Actor
+from service.store import Database
+from service.store.schema import runs
+from service.studies.core.ledger import Ledger, change
+from service.studies.core.rows import Run
+from service.studies.runs.exclusions import reopen
+
+
+def declare(db: Database, name: str, output: str, value: float, by: Actor) -> dict[str, int]:
+    """Take this value of an output for no value, in every run. Returns how many runs had it."""
+
+    def act(ledger: Ledger) -> dict[str, int]:
+        return {"voided": void(ledger, ledger.walk(runs.c.status == "completed"), [output], [value])}
+
+    return change(db, name, by, act)
+
+
+def void(ledger: Ledger, candidates: Iterable[Run], outputs: Collection[str], values: Collection[float]) -> int:
+    """Remove these values from the runs' outputs. A run with none left has failed. The event keeps what stood."""
+    ids, found = [], set()
+    for run in candidates:
+        stored = run.outputs or {}
+        marked = {name: value for name in outputs if (value := stored.get(name)) is not None and value in values}
+        if not marked:
+            continue
+        run.outputs = stored | dict.fromkeys(marked)
+        if all(value is None for value in run.outputs.values()):
+            run.status, run.outputs = "failed", None
+            run.failure = f"Gave {next(iter(marked.values())):.15g}, which marks a failed run."
+        ledger.put(run, refit=True)
+        ids.append(run.id)
+        found |= set(marked.values())
+    if ids:
+        reopen(ledger)
+        ledger.note("voided", {"ids": sorted(ids), "values": sorted(found)})
+        ledger.flush()
+    return len(ids)
