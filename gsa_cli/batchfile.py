@@ -13,35 +13,33 @@ from gsa_client import Run
 from gsa_client.files import write_atomically
 from gsa_client.results import read_number
 from gsa_client.routes import output_names
-from service.tables.names import folded, guarded, unguarded
+from service.tables.names import batch_column, guarded, unguarded
 
 
-def own_columns(study: Mapping[str, Any]) -> tuple[str, str]:
-    """The names of the id and seed columns: "id" and "seed", unless the study has taken them."""
-    taken = {folded(one["name"]) for one in (*study["inputs"], *study["outputs"])}
-
-    def free(name: str) -> str:
-        return free(f"run_{name}") if folded(name) in taken else name
-
-    return free("id"), free("seed")
+def own_columns(study: Mapping[str, Any]) -> tuple[str, str, str]:
+    """The names of the columns "id", "seed" and "study_uid", changed where the study has taken them."""
+    taken = [one["name"] for one in (*study["inputs"], *study["outputs"])]
+    return batch_column("id", taken), batch_column("seed", taken), batch_column("study_uid", taken)
 
 
 def write_batch(path: Path, study: Mapping[str, Any], runs: Sequence[Run]) -> None:
-    id_column, seed_column = own_columns(study)
+    id_column, seed_column, uid_column = own_columns(study)
     names = [one["name"] for one in study["inputs"]]
     seeds = [seed_column] if study["stochastic"] else []
+    uids = [uid_column] if "uid" in study else []  # a server of the first release has none
     text = io.StringIO()
-    columns = [id_column, *names, *seeds, *output_names(study)]
+    columns = [id_column, *names, *seeds, *uids, *output_names(study)]
     writer = csv.DictWriter(text, columns, lineterminator="\n", extrasaction="ignore")
     writer.writerow({name: guarded(name) for name in columns})
     for run in runs:
-        writer.writerow({id_column: run.id, seed_column: run.seed} | {k: _cell(v) for k, v in run.inputs.items()})
+        own = {id_column: run.id, seed_column: run.seed, uid_column: study.get("uid")}
+        writer.writerow(own | {k: _cell(v) for k, v in run.inputs.items()})
     write_atomically(path, text.getvalue().encode())
 
 
 def read_batch(path: Path, file: StudyFile) -> list[Run]:
     study = file.definition.model_dump(mode="json")
-    id_column, seed_column = own_columns(study)
+    id_column, seed_column, uid_column = own_columns(study)
     reader = csv.DictReader(io.StringIO(read_text(path)), restval="")
     reader.fieldnames = [unguarded(name) for name in reader.fieldnames or ()]
     for name in (id_column, *(one["name"] for one in study["inputs"])):
@@ -51,7 +49,8 @@ def read_batch(path: Path, file: StudyFile) -> list[Run]:
     for row in reader:
         try:
             inputs = {one["name"]: _value(row[one["name"]], one) for one in study["inputs"]}
-            runs.append(Run(int(row[id_column]), inputs, int(row[seed_column]) if row.get(seed_column) else None))
+            seed = int(row[seed_column]) if row.get(seed_column) else None
+            runs.append(Run(int(row[id_column]), inputs, seed, study_uid=row.get(uid_column) or None))
         except ValueError as error:
             raise Problem(f"{path}, line {reader.line_num}: {error}. Give the batch as `gsa ask` wrote it.") from None
     return runs

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from gsa_cli.studyfile import StudyFile
 from gsa_cli.terminal import Problem
 from gsa_client import Run
-from gsa_client.results import Simulator
+from gsa_client.results import HOLD_SECONDS, Simulator
 from gsa_client.simulators.command import Command
 from gsa_client.simulators.folders import STDOUT, RunFolders
 from gsa_client.simulators.function import Function
@@ -114,7 +114,7 @@ def build_simulator(file: StudyFile, run_folders: Path) -> Simulator:
         call = UMBridge(table.umbridge, table.model, table.config, inputs, outputs, table.timeout)
     else:
         call = _command(file, table, folders, outputs)
-    return Simulator(call, outputs, table.version, table.timeout)
+    return Simulator(call, outputs, table.version, table.timeout, HOLD_SECONDS if table.command else 0.0)
 
 
 def _command(file: StudyFile, table: _Table, folders: RunFolders, outputs: tuple[str, ...]) -> Command:

@@ -31,3 +31,7 @@ class SimulatorError(ClientError):
 
 class Interrupted(SimulatorError):
     """A run failed for a reason that has nothing to do with its inputs, so it is worth another try."""
+
+
+class WorkerFault(Interrupted):
+    """The worker could not carry a run out, as on a full disk. The run goes back, and costs no try and no budget."""

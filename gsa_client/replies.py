@@ -7,13 +7,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Run:
-    """A point to simulate. `seed` is set in a stochastic study."""
+    """A point to simulate. `seed` is set in a stochastic study, and `study_uid` tells its study from a namesake."""
 
     id: int
     inputs: dict[str, Any]
     seed: int | None = None
     chosen_by: str | None = None
     lease_expires_at: str | None = None
+    study_uid: str | None = None
 
 
 @dataclass(frozen=True)

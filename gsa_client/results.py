@@ -4,6 +4,7 @@ A result is first kept as the simulator gave it, every key under "outputs". It i
 when it is sent, so an output added in the meantime still gets its value.
 """
 
+import errno
 import json
 import math
 import re
@@ -12,13 +13,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gsa_client.errors import Interrupted, SimulatorError
+from gsa_client.errors import Interrupted, SimulatorError, WorkerFault
 from gsa_client.replies import Run
 
 Result = dict[str, Any]
 
 _LONGEST_FAILURE = 2000
-_MOST_METADATA = 60_000  # bytes of JSON; the service takes 64 KiB
+_MOST_METADATA = 60_000  # bytes of JSON in UTF-8; the service takes 64 KiB
+_MOST_NESTING = 28  # levels in one value; the service takes 32, of which a request's own structure uses four
+_TOO_DEEP = "(nested too deeply to store)"
+# A batch system signals a job's processes one after another, and a solver that traps the signal may print where it
+# stands and exit with 0. So a result counts only if the worker has had no signal this many seconds after it.
+HOLD_SECONDS = 0.2
+_HOLD_SHARE = 0.1  # of its run time: the hold of a simulator that is no command, so that quick functions stay quick
+_OUT_OF_RESOURCES = {errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE}
 # Fortran writes 1.0D+03, and leaves out the letter when the exponent has three digits.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))(?=[-+]?\d+$)")
 
@@ -43,17 +51,28 @@ class Simulator:
     outputs: tuple[str, ...]
     version: str | None = None
     timeout: float | None = None
+    least_hold: float = 0.0
 
     def __call__(self, run: Run) -> Result:
         started = time.monotonic()
         try:
-            outcome: Result = {"outputs": self._named(_plain(self.call(run)))}
+            outcome: Result = {"outputs": self._named(_plain_reply(self.call(run)))}
         except (Exception, SystemExit) as error:
             outcome = failure(error)
         metadata: dict[str, Any] = {"seconds": round(time.monotonic() - started, 3)}
         if self.version is not None:
             metadata["version"] = self.version
-        return {"id": run.id, "inputs": run.inputs, **outcome, "metadata": metadata}
+        return {**run_reference(run), **outcome, "metadata": metadata}
+
+    def hold(self, result: Result) -> float:
+        """Seconds to wait, before `result` is kept, for a signal which would show that its run was cut short."""
+        return max(self.least_hold, min(HOLD_SECONDS, _HOLD_SHARE * float(result["metadata"]["seconds"])))
+
+    def held(self, run: Run) -> Result:
+        """The run's result, after its hold."""
+        result = self(run)
+        time.sleep(self.hold(result))
+        return result
 
     def _named(self, value: Any) -> dict[str, Any]:
         if isinstance(value, dict):
@@ -66,9 +85,18 @@ class Simulator:
         return {self.outputs[0]: value}
 
 
+def run_reference(run: Run) -> Result:
+    """The fields of a result that say which run it answers."""
+    return {"id": run.id, "inputs": run.inputs} | ({} if run.study_uid is None else {"study_uid": run.study_uid})
+
+
 def failure(error: BaseException) -> Result:
+    """The fields of a failed run's result. One with `worker_fault` is never told: its run is given back."""
     text = str(error) if isinstance(error, SimulatorError) else f"{type(error).__name__}: {error}"
-    return {"failure": _clean(text)[:_LONGEST_FAILURE], "retry": isinstance(error, Interrupted)}
+    fields = {"failure": _clean(text)[:_LONGEST_FAILURE], "retry": isinstance(error, Interrupted)}
+    if isinstance(error, WorkerFault) or (isinstance(error, OSError) and error.errno in _OUT_OF_RESOURCES):
+        return fields | {"retry": True, "worker_fault": True}
+    return fields
 
 
 def for_study(result: Result, outputs: Sequence[str]) -> tuple[Result, list[str]]:
@@ -89,7 +117,11 @@ def for_study(result: Result, outputs: Sequence[str]) -> tuple[Result, list[str]
     if unread := others.get("gsa_unread"):
         warnings = [str(unread)]
     warnings += _cut_to_size(others)
-    item = {"id": result["id"], "inputs": result["inputs"], "metadata": others | result.get("metadata", {})}
+    item: Result = {field: result[field] for field in ("id", "inputs", "study_uid") if field in result}
+    ours = result.get("metadata", {})
+    item["metadata"] = others | {key: value for key, value in ours.items() if key not in others}
+    if "version" in ours and "version" in others:
+        item["version"] = ours["version"]  # the study file's, which `gsa exclude --version` goes by
     if any(value is not None for value in values.values()):
         return item | {"outputs": values}, warnings
     causes = "; ".join(warnings) or "The simulator gave no finite value"
@@ -97,23 +129,54 @@ def for_study(result: Result, outputs: Sequence[str]) -> tuple[Result, list[str]
 
 
 def _cut_to_size(extras: dict[str, Any]) -> list[str]:
-    """Drop the largest entries, so that a whole time series in the reply does not get the result refused."""
+    """Drop the largest and deepest entries, so that a time series in the reply does not get the result refused."""
     room, warnings = _MOST_METADATA, []
-    for size, key in sorted((len(json.dumps({key: value})), key) for key, value in extras.items()):
+    for key, value in list(extras.items()):
+        if value == _TOO_DEEP or _is_too_deep(value):
+            warnings.append(f'"{key}" is nested too deeply to store')
+            del extras[key]
+    for size, key in sorted((_json_bytes({key: value}), key) for key, value in extras.items()):
         if (room := room - size) < 0:
             warnings.append(f'"{key}" is too large to store')
             del extras[key]
     return warnings
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON from whatever a function returns; NaN and infinity become null."""
-    if hasattr(value, "keys"):
-        return {_clean(str(key)): _plain(value[key]) for key in value.keys()}  # noqa: SIM118 - may be a pandas Series
-    if hasattr(value, "tolist"):
+def _json_bytes(value: Any) -> int:
+    return len(json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode(errors="backslashreplace"))
+
+
+def _is_too_deep(value: Any) -> bool:
+    try:
+        _plain(value)
+    except RecursionError:
+        return True
+    return False
+
+
+def _plain_reply(reply: Any) -> Any:
+    """As `_plain`, but an entry that is nested too deeply, or contains itself, costs no other entry."""
+    if not hasattr(reply, "keys"):
+        return _plain(reply)
+    entries = {}
+    for key in reply.keys():  # noqa: SIM118 - may be a pandas Series
+        try:
+            entries[_clean(str(key))] = _plain(reply[key])
+        except RecursionError:
+            entries[_clean(str(key))] = _TOO_DEEP
+    return entries
+
+
+def _plain(value: Any, levels: int = _MOST_NESTING) -> Any:
+    """Strict JSON from whatever a function returns; NaN and infinity become null. RecursionError past `levels`."""
+    if hasattr(value, "tolist") and not hasattr(value, "keys"):
         value = value.tolist()
+    if not levels and (hasattr(value, "keys") or isinstance(value, list | tuple)):
+        raise RecursionError("the simulator's reply is nested too deeply")
+    if hasattr(value, "keys"):
+        return {_clean(str(key)): _plain(value[key], levels - 1) for key in value.keys()}  # noqa: SIM118
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, levels - 1) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int) else _clean(str(value))

@@ -9,6 +9,7 @@ import httpx
 from gsa_client.errors import ClientError
 from gsa_client.indices import Indices
 from gsa_client.replies import Batch, Receipt, Run
+from gsa_client.results import run_reference
 from gsa_client.transport import Transport
 
 
@@ -18,6 +19,11 @@ class Routes:
     def __init__(self, transport: Transport, name: str) -> None:
         self._transport = transport
         self.name = name
+        self._only: dict[str, str] = {}  # added to asks and renewals
+
+    def _pin(self, uid: str | None) -> None:
+        """Have asks and renewals refused if the study is deleted and another takes its name."""
+        self._only = {} if uid is None else {"study_uid": uid}  # a server of the first release has no uids
 
     def describe(self) -> dict[str, Any]:
         """The study's settings, `state` and `counts`."""
@@ -34,9 +40,16 @@ class Routes:
     ) -> Batch:
         """Lease up to `count` runs, waiting up to `wait` seconds for points chosen from every result so far."""
         body = {"count": count, "worker": worker, "lease_seconds": lease_seconds, "wait": wait, "fallback": fallback}
-        reply = self.request("POST", "/suggestions", json=body, wait=wait).json()
+        reply = self.request("POST", "/suggestions", json=body | self._only, wait=wait).json()
         runs = tuple(
-            Run(run["id"], run["inputs"], run.get("seed"), run["chosen_by"], run["lease_expires_at"])
+            Run(
+                run["id"],
+                run["inputs"],
+                run.get("seed"),
+                run["chosen_by"],
+                run["lease_expires_at"],
+                reply.get("study_uid"),
+            )
             for run in reply["runs"]
         )
         return Batch(runs, reply["state"], reply["reason"], reply["retry_after"], reply.get("waiting_for"))
@@ -56,7 +69,7 @@ class Routes:
         """
         item: dict[str, Any]
         if isinstance(run, Run):
-            item = {"id": run.id, "inputs": run.inputs}
+            item = run_reference(run)
         else:
             item = {"inputs": dict(run)} if isinstance(run, Mapping) else {"id": run}
         if failure is not None:
@@ -74,7 +87,8 @@ class Routes:
 
     def renew(self, ids: Iterable[int], *, worker: str | None = None, lease_seconds: float | None = 86400) -> None:
         """Extend `worker`'s leases; with `lease_seconds=0`, give the runs back."""
-        self.request("POST", "/leases", json={"ids": list(ids), "worker": worker, "lease_seconds": lease_seconds})
+        body = {"ids": list(ids), "worker": worker, "lease_seconds": lease_seconds}
+        self.request("POST", "/leases", json=body | self._only)
 
     def indices(self, level: float = 0.95, *, wait: float = 600) -> Indices:
         """The indices, waiting up to `wait` seconds for a fit that holds every result so far."""

@@ -35,15 +35,18 @@ class Study(Routes):
         `simulate` returns a number or a dict of outputs; an exception fails that run alone. If it has a parameter
         named `seed`, it is given the run's. It runs in `workers` threads, or on `executor`: a Dask client or any
         `concurrent.futures` executor, by default with as many runs at a time as that has room for. Results are
-        kept under `workdir` until the service has them. Raises `SimulatorError` if too many runs fail.
+        kept under `workdir` until the service has them. Raises `SimulatorError` if too many runs fail, or all.
         """
         simulator = Simulator(_Call(simulate, takes_seed(simulate)), tuple(output_names(self.describe())), version)
         limits = Limits(max_runs=math.inf if max_runs is None else max_runs)
         outbox = Outbox(Path(workdir).absolute() / self.name)
         worker = Worker(self, simulator, Slots(executor, workers), outbox, limits=limits)
-        if worker.run() == "failures" or self.describe()["reason"] == "failures":
-            last = f" The last failure: {worker.last_failure}" if worker.last_failure else ""
+        ending, now = worker.run(), self.describe()
+        last = f" The last failure: {cause}" if (cause := worker.last_failure or now["last_failure"]) else ""
+        if ending == "failures" or now["reason"] == "failures":
             raise SimulatorError(f"Too many runs failed. Once that is mended, call update(paused=False).{last}")
+        if now["counts"]["failed"] and not (worker.completed or now["counts"]["completed"]):
+            raise SimulatorError(f"Every run failed. Once that is mended, call exclude(ids, rerun=True).{last}")
         return self.indices()
 
 

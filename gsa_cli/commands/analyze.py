@@ -102,7 +102,8 @@ def _show_assumptions(draft: dict[str, Any]) -> None:
     for remark in draft["notes"]:
         note(remark)
     inputs = draft["study"]["inputs"]
-    note(f"Assumed {counted(len(inputs), 'input')}, inferred from {counted(draft['rows'], 'row')}:")
+    source = f", inferred from {counted(draft['rows'], 'row')}" if any(each.get("inferred") for each in inputs) else ""
+    note(f"Assumed {counted(len(inputs), 'input')}{source}:")
     table = new_table("Input", "Distribution", "Parameters")
     for each in inputs[:_SHOWN]:
         digits = digits_apart(each.get("values") or each.get("samples") or [each.get("lower"), each.get("upper")])

@@ -116,7 +116,7 @@ def evaluate(
             if _is_done(target, run, simulator.version):
                 note(f"Run {run.id} is already in {target}.")
                 continue
-            result = simulator(run)
+            result = simulator.held(run)
             if result.get("retry"):
                 note(f"Run {run.id} was cut short: {result['failure'].splitlines()[0]}")
                 cut_short.append(run.id)
@@ -138,7 +138,8 @@ def _is_done(path: Path, run: Run, version: str | None) -> bool:
         result = read_result(path)
     except (OSError, ValueError):
         return False
-    if result["inputs"] != run.inputs:
+    uids = {result.get("study_uid"), run.study_uid} - {None}  # the first release's files have none
+    if result["inputs"] != run.inputs or len(uids) > 1:
         raise Problem(f"{path} holds a run of another study. Give this one its own --out folder.")
     return "outputs" in result and result.get("metadata", {}).get("version") == version
 
@@ -213,7 +214,7 @@ def _tell_table(study: Study, path: Path, **options: Any) -> str:
     from gsa_cli.batchfile import own_columns
 
     described = study.describe()
-    id_column, seed_column = own_columns(described)
+    id_column, seed_column, _ = own_columns(described)
     ignore = seed_column if described["stochastic"] else None
     reply = study.import_table(table_bytes(path), id_column=id_column, ignore=ignore, **options)
     for remark in reply["notes"]:

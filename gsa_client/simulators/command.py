@@ -1,5 +1,6 @@
 """A program as the simulator."""
 
+import errno
 import json
 import os
 import re
@@ -9,15 +10,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gsa_client.errors import SimulatorError
+from gsa_client.errors import SimulatorError, WorkerFault
 from gsa_client.replies import Run
 from gsa_client.simulators import processes, templates
-from gsa_client.simulators.folders import STDERR, STDIN, STDOUT, RunFolders, environment, inherited_environment
+from gsa_client.simulators.folders import (
+    STDERR,
+    STDIN,
+    STDOUT,
+    RunFolders,
+    disk_fault,
+    environment,
+    inherited_environment,
+)
 from gsa_client.simulators.readers import Reader, last_line
 
 _SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua", ".awk", ".bash", ".jar"}
 _INTERPRETER = re.compile(r"(ba|da|z)?sh|python[\d.]*|perl|ruby|node|julia|Rscript")
 _BEFORE_OUTPUT = ("-o", "--out", "--output")
+_MACHINE_IS_FULL = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,8 @@ class Command:
         with self.folders.open(run) as folder:
             self._prepare(folder, run)
             self._execute(folder, run)
+            if fault := disk_fault(folder):  # what the command wrote may be cut short, even within a number
+                raise fault
             return self._read(folder) if self.readers else last_line(folder)
 
     def _prepare(self, folder: Path, run: Run) -> None:
@@ -55,7 +67,8 @@ class Command:
                 process = processes.start(arguments, cwd=start_in, env=variables, stdin=stdin, stdout=out, stderr=err)
             except (OSError, ValueError) as error:
                 cause = error.strerror if isinstance(error, OSError) else error
-                raise SimulatorError(f'cannot start "{self.arguments[0]}": {cause}') from None
+                kind = WorkerFault if getattr(error, "errno", None) in _MACHINE_IS_FULL else SimulatorError
+                raise kind(f'cannot start "{self.arguments[0]}": {cause}') from None
         try:
             if not processes.wait(process, self.timeout):
                 raise SimulatorError(f"timed out after {self.timeout:g} s")

@@ -1,5 +1,6 @@
 """Each run's own folder, with its logs."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -8,10 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gsa_client.errors import Interrupted, SimulatorError
+from gsa_client.errors import SimulatorError, WorkerFault
 from gsa_client.replies import Run
 
 STDIN, STDOUT, STDERR = "gsa-inputs.json", "gsa-stdout.log", "gsa-stderr.log"
+_PROBE_BYTES = 16_384  # too many for a file system to keep inside the folder's own blocks
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,21 @@ class RunFolders:
             self.root.mkdir(parents=True, exist_ok=True)
             folder = self._make(run)
         except OSError as error:
-            raise Interrupted(f"cannot make the run's folder in {self.root}: {error.strerror}") from None
+            raise WorkerFault(f"cannot make the run's folder in {self.root}: {error.strerror}") from None
         stays = self.keep != "none"
         try:
             yield folder
             stays = self.keep == "all"
         except SimulatorError as error:
+            if fault := disk_fault(folder):  # then the failure says nothing about the simulator
+                stays = False
+                raise fault from None
             logs = [tail(folder / name, 700).strip() for name in (STDOUT, STDERR)]
             first_line = f"{error} (see {folder})" if stays else str(error)
             raise type(error)("\n".join([first_line, *filter(None, logs)])) from None
         except OSError as error:
-            raise Interrupted(f"cannot use the run's folder: {error}") from None
+            stays = False
+            raise WorkerFault(f"cannot use the run's folder: {error}") from None
         finally:
             if not stays:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -50,6 +56,17 @@ class RunFolders:
         except FileExistsError:  # another try of this run, whose files must never be read as this one's
             return Path(tempfile.mkdtemp(prefix=f"run-{run.id}-", dir=self.root))
         return folder
+
+
+def disk_fault(folder: Path) -> WorkerFault | None:
+    """The fault, if the disk under `folder` is full or its quota spent."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(bytes(_PROBE_BYTES))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return WorkerFault(f"cannot write in {folder.parent}: {error.strerror}")
+    return None
 
 
 def tail(path: Path, size: int) -> str:

@@ -15,6 +15,7 @@ from gsa_client.errors import SimulatorError
 from gsa_client.replies import Run
 from gsa_client.simulators import processes
 from gsa_client.simulators.folders import STDERR, STDOUT, RunFolders, environment, inherited_environment
+from gsa_client.simulators.readers import read_json
 
 _LOADING_TIME = 600.0  # seconds; a slow import must not count against a short timeout
 
@@ -45,7 +46,7 @@ class _Host:
                     raise EOFError
                 if timeout is not None and time.monotonic() - started > timeout:
                     raise SimulatorError(f"timed out after {timeout:g} s")
-            return dict(json.loads(self.channel.recv_bytes()))
+            return dict(read_json(self.channel.recv_bytes().decode()))
         except (EOFError, ConnectionError):
             processes.wait(self.process, 5)
             raise processes.death(self.process.returncode or 0) from None

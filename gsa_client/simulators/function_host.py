@@ -44,6 +44,24 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
+def encode(value: Any) -> str:
+    """The reply for a function's value. An entry that JSON cannot hold, such as a cycle, costs no other entry."""
+
+    def storable(entry: Any) -> Any:
+        try:
+            json.dumps(entry, default=plain)
+        except (RecursionError, ValueError, TypeError) as error:
+            return f"(cannot be stored: {error})"
+        return entry
+
+    try:
+        return json.dumps({"value": value}, default=plain)
+    except (RecursionError, ValueError, TypeError):
+        if not hasattr(value, "keys"):
+            raise
+        return json.dumps({"value": {key: storable(entry) for key, entry in plain(value).items()}}, default=plain)
+
+
 def serve(worker: Connection, target: str) -> None:
     function = None
     while True:
@@ -56,7 +74,7 @@ def serve(worker: Connection, target: str) -> None:
             function = function or load(target)
             worker.send_bytes(b"{}")  # loaded: the run's timeout starts now
             seed = {"seed": int(os.environ["GSA_SEED"])} if takes_seed(function) else {}
-            reply = json.dumps({"value": function(request["inputs"], **seed)}, default=plain)
+            reply = encode(function(request["inputs"], **seed))
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame for frame in frames if frame.filename != __file__ and not frame.filename.startswith("<")]

@@ -13,12 +13,34 @@ from gsa_client.results import read_number
 from gsa_client.simulators.folders import STDOUT, tail
 
 _LONGEST_LINE = 2**23
+_PRUNED_DEPTH = 100  # far deeper than can be stored, so whatever is pruned is later left out with a warning
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"|[][{}]')
 _NOT_A_NUMBER = re.compile(r'("(?:[^"\\]|\\.)*")|[-+]?\b(?:nan|inf(?:inity)?)\b', re.IGNORECASE)
 
 
 def read_json(text: str) -> Any:
     """JSON as solvers write it: C's bare `nan` and `inf` mean no value."""
-    return json.loads(_NOT_A_NUMBER.sub(lambda match: match[1] or "null", text))
+    text = _NOT_A_NUMBER.sub(lambda match: match[1] or "null", text)
+    try:
+        return json.loads(text)
+    except RecursionError:
+        return json.loads(_pruned(text))
+
+
+def _pruned(text: str) -> str:
+    """JSON text with null in place of all that lies deeper than Python's parser can be trusted to go."""
+    pieces, depth, start = [], 0, 0
+    for token in _STRING_OR_BRACKET.finditer(text):
+        if token[0] in ("[", "{"):
+            depth += 1
+            if depth == _PRUNED_DEPTH:
+                pieces.append(f"{text[start : token.start()]}null")
+                start = len(text)  # if the bracket is never closed, the rest is left out and the text refused
+        elif token[0] in ("]", "}"):
+            if depth == _PRUNED_DEPTH:
+                start = token.end()
+            depth -= 1
+    return "".join([*pieces, text[start:]])
 
 
 def last_line(folder: Path) -> Any:

@@ -1,16 +1,33 @@
 """A UM-Bridge model as the simulator (protocol 1.0)."""
 
+import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 import httpx
 
-from gsa_client.errors import Interrupted, SimulatorError
+from gsa_client.errors import Interrupted, SimulatorError, WorkerFault
 from gsa_client.replies import Run
 from gsa_client.simulators.readers import read_json
+from gsa_client.simulators.server_queue import ServerQueue
 from gsa_client.transport import open_http
+
+_CONNECT_ONLY = httpx.Timeout(None, connect=10)
+
+
+@dataclass
+class _Server:
+    """What this process knows of one server."""
+
+    queue: ServerQueue = field(default_factory=ServerQueue)
+    layouts: dict[str, tuple[str, list[int]]] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+# Kept by the process, not by a `UMBridge`, which Dask sends anew with every run.
+_servers: dict[str, _Server] = {}
 
 
 @dataclass(frozen=True)
@@ -25,16 +42,13 @@ class UMBridge:
     timeout: float | None
 
     def __call__(self, run: Run) -> dict[str, Any]:
-        with open_http(self.url) as http:
-            which = {"name": self.model or self._only_model(http), "config": dict(self.config)}
-            sizes = self._call(http, "InputSizes", which, "inputSizes")
-            if sum(sizes) != len(self.inputs):
-                raise SimulatorError(
-                    f"the model takes {sum(sizes)} numbers, but the study has {len(self.inputs)} inputs"
-                )
-            numbers = (run.inputs[name] for name in self.inputs)
-            vectors = [list(islice(numbers, size)) for size in sizes]
-            reply = self._call(http, "Evaluate", which | {"input": vectors}, "output")
+        server = _servers.setdefault(self.url, _Server())
+        model, sizes = self._layout(server)
+        if sum(sizes) != len(self.inputs):
+            raise SimulatorError(f"the model takes {sum(sizes)} numbers, but the study has {len(self.inputs)} inputs")
+        numbers = (run.inputs[name] for name in self.inputs)
+        body = {"name": model, "config": dict(self.config), "input": [list(islice(numbers, size)) for size in sizes]}
+        reply = server.queue.call(lambda: self._call("Evaluate", body, "output"), self.timeout)
         values = [value for vector in reply for value in vector]
         if len(values) < len(self.outputs):
             raise SimulatorError(
@@ -43,21 +57,33 @@ class UMBridge:
         others = (f"output_{position + 1}" for position in range(len(self.outputs), len(values)))
         return dict(zip([*self.outputs, *others], values, strict=True))
 
-    def _only_model(self, http: httpx.Client) -> str:
-        models = self._call(http, "Info", None, "models")
+    def _layout(self, server: _Server) -> tuple[str, list[int]]:
+        """The model's name and the sizes of its input vectors. Asked once: a load balancer starts a job per call."""
+        key = repr((self.model, self.config))
+        with server.lock:
+            if key not in server.layouts:
+                model = self.model or self._only_model()
+                sizes = self._call("InputSizes", {"name": model, "config": dict(self.config)}, "inputSizes")
+                server.layouts[key] = model, sizes
+            return server.layouts[key]
+
+    def _only_model(self) -> str:
+        models = self._call("Info", None, "models")
         if len(models) != 1:
             raise SimulatorError(f"{self.url} serves the models {', '.join(models)}: name one as `model`")
         return str(models[0])
 
-    def _call(self, http: httpx.Client, route: str, body: Any, field: str) -> Any:
-        timeout = httpx.Timeout(self.timeout if route == "Evaluate" else None, connect=10)
+    def _call(self, route: str, body: Any, answer: str) -> Any:
         try:
-            reply = http.request("POST" if body else "GET", f"/{route}", json=body, timeout=timeout)
-        except httpx.ReadTimeout:
-            raise SimulatorError(f"timed out after {self.timeout:g} s") from None
+            with open_http(self.url) as http:
+                reply = http.request("POST" if body else "GET", f"/{route}", json=body, timeout=_CONNECT_ONLY)
         except httpx.TransportError as error:
-            raise Interrupted(f"no answer from the model at {self.url}: {error}") from None
+            # Only a run that reached the model can have crashed it.
+            reached = route == "Evaluate" and not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+            raise (Interrupted if reached else WorkerFault)(
+                f"no answer from the model at {self.url}: {error}"
+            ) from None
         try:
-            return read_json(reply.text)[field]
+            return read_json(reply.text)[answer]
         except (ValueError, KeyError, TypeError):
             raise SimulatorError(f"the model answered {reply.status_code} to /{route}: {reply.text[:500]}") from None

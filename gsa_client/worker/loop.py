@@ -19,19 +19,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gsa_client.errors import ClientError
+from gsa_client.errors import ClientError, WorkerFault
 from gsa_client.replies import Batch, Run
 from gsa_client.results import Result, Simulator
 from gsa_client.routes import Routes
+from gsa_client.threads import in_thread
 from gsa_client.worker.delivery import BATCH, Courier, Delivered, Outbox
+from gsa_client.worker.faults import Faults
 from gsa_client.worker.pacing import Pace
-from gsa_client.worker.slots import Slots, in_thread
+from gsa_client.worker.slots import Slots
 
 T = TypeVar("T")
 
 log = logging.getLogger("gsa_client")
 
 _PARTING = 10.0  # seconds that a stopping worker gives the service for each of its last requests
+_TICK = 0.2  # seconds between two looks at the leases and limits
 _MOST_PER_ASK = 256
 _HOPELESS = 25  # failures without one success; more would let one broken node spend a shared study's budget
 
@@ -50,7 +53,10 @@ def default_name() -> str:
 
 
 class Worker:
-    """Drives one study. `run` returns why it ended: finished, stopped, failures, max_runs, max_idle or max_time."""
+    """Drives one study. `run` returns why it ended: finished, stopped, failures, max_runs, max_idle or max_time.
+
+    It raises `WorkerFault` if a fault of its own, such as a full disk, does not pass.
+    """
 
     def __init__(
         self,
@@ -71,10 +77,13 @@ class Worker:
         self._lease, self._limits = lease, limits or Limits()
         self._courier = Courier(self._study, log.warning)
         self._pace = Pace()
+        self._faults = Faults()
+        self._identified = False
         self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._requests: dict[str, Future[Any]] = {}  # at most one ask, one tell and one renewal at a time
         self._in_hand: list[Run] = []
         self._running: dict[int, Future[Result]] = {}
+        self._on_hold: dict[int, tuple[float, Result]] = {}  # finished runs, each with the time when it counts
         self._unsent: list[tuple[Result, Path | None]] = []
         self._unwanted: list[int] = []
         self._started = 0
@@ -90,16 +99,38 @@ class Worker:
 
     def run(self) -> str:
         self._unsent += self._outbox.left_over()
+        self._request("describe", self._study.describe, self._on_described)
         try:
             while (ending := self._why_leave()) is None:
                 self._start_runs()
                 self._tell()
                 self._ask()
                 self._renew()
-                self._handle_events(0.2)
+                self._handle_events(self._patience())
+                self._end_holds()
         finally:
             self._leave()
+        if ending == "fault":
+            cause = self._faults.fatal
+            raise WorkerFault(
+                f"This worker cannot go on: {cause}. Its runs were given back; mend that and start again."
+            )
         return ending
+
+    def _patience(self) -> float:
+        """Seconds until the loop must go round again though nothing has happened."""
+        return max(min([_TICK, *(until - time.monotonic() for until, _ in self._on_hold.values())]), 0)
+
+    def _on_described(self, described: dict[str, Any]) -> None:
+        """Tie the worker to this study, and keep the results of a deleted namesake out of it."""
+        uid, self._identified = described.get("uid"), True
+        self._study._pin(uid)
+        foreign = [entry for entry in self._unsent if uid is not None and entry[0].get("study_uid", uid) != uid]
+        self._unsent = [entry for entry in self._unsent if entry not in foreign]
+        if kept := [self._outbox.set_aside(path) for _, path in foreign if path]:
+            log.warning(
+                "%d results are of an earlier study of this name. They are kept in %s.", len(kept), kept[0].parent
+            )
 
     def _handle_events(self, timeout: float) -> None:
         with contextlib.suppress(queue.Empty):
@@ -124,7 +155,7 @@ class Worker:
         now = time.monotonic()
         if self._ending is not None:
             return self._ending
-        if self._running:
+        if self._running or self._on_hold:
             self._busy_at = now
             return None
         if (self._starved or self._down) and not self._in_hand and now - self._busy_at >= self._limits.max_idle:
@@ -133,6 +164,8 @@ class Worker:
         return None if self._unsent and not overdue else self._why_start_none()
 
     def _why_start_none(self) -> str | None:
+        if self._faults.fatal:
+            return "fault"
         if self._started >= self._limits.max_runs:
             return "max_runs"
         if time.monotonic() - self._began + (self._simulator.timeout or self._pace.longest) > self._limits.max_time:
@@ -141,6 +174,8 @@ class Worker:
 
     def _start_runs(self) -> None:
         while self._in_hand and len(self._running) < self._slots.count() and not self._why_start_none():
+            if self._faults.pausing:
+                break
             run = self._in_hand[0]
             self._running[run.id] = future = self._slots.start(self._simulator, run)
             del self._in_hand[0]
@@ -153,21 +188,38 @@ class Worker:
         self._events.put(partial(self._on_result, run, future))
 
     def _on_result(self, run: Run, future: "Future[Result]") -> None:
-        if self._ending is not None and (future.cancelled() or future.exception() or "failure" in future.result()):
-            return  # likely cut short by whatever is stopping the worker: the run goes back unharmed
+        if self._ending is not None:
+            return  # perhaps cut short by whatever is stopping the worker: the run goes back unharmed
         result = self._slots.collect(run, future)
+        del self._running[run.id]
+        if result.pop("worker_fault", False) and not self._faults.follows(run.id):
+            self._unwanted.append(run.id)
+            self._started -= 1
+            cause = result["failure"].partition("\n")[0]
+            if self._faults.record(run.id, cause):
+                log.warning("Run %d is given back: %s.", run.id, cause)
+            return
+        self._faults.carried_out()
+        self._on_hold[run.id] = time.monotonic() + self._slots.hold(self._simulator, result), result
+
+    def _end_holds(self) -> None:
+        for run_id, (until, result) in list(self._on_hold.items()):
+            if until <= time.monotonic() and self._ending is None:
+                self._keep(result)
+                del self._on_hold[run_id]
+
+    def _keep(self, result: Result) -> None:
         try:
             path = self._outbox.put(result)
         except OSError as error:
             path = None
-            log.warning("Run %d cannot be kept on disk until it is delivered: %s.", run.id, error)
+            log.warning("Run %d cannot be kept on disk until it is delivered: %s.", result["id"], error)
         self._unsent.append((result, path))
-        del self._running[run.id]
         if "outputs" in result:
             self._pace.record(result["metadata"]["seconds"])
 
     def _tell(self) -> None:
-        if self._unsent and "tell" not in self._requests:
+        if self._unsent and self._identified and "tell" not in self._requests:
             results = [result for result, _ in self._unsent[:BATCH]]
             self._request("tell", partial(self._courier.deliver, results), self._on_told)
 
@@ -191,11 +243,14 @@ class Worker:
     def _ask(self) -> None:
         if "ask" in self._requests or time.monotonic() < self._ask_at or self._why_start_none():
             return
+        if not self._identified or self._faults.pausing:
+            return
         slots = self._slots.count()
         ahead = self._pace.ahead(slots)
         if self._unsent and not ahead:
             return  # so that the next points are chosen with these results
-        room = min(slots + ahead - len(self._running), self._limits.max_runs - self._started) - len(self._in_hand)
+        taken = len(self._running) + (len(self._on_hold) if self._pace.waits_for_results(slots) else 0)
+        room = min(slots + ahead - taken, self._limits.max_runs - self._started) - len(self._in_hand)
         if room > 0:
             wait = self._pace.wait(slots, len(self._in_hand))
             count = min(int(room), _MOST_PER_ASK)
@@ -221,14 +276,15 @@ class Worker:
             self._ask_at = time.monotonic() + min(batch.retry_after or 1.0, 5.0)
 
     def _held(self) -> list[int]:
-        return [*(run.id for run in self._in_hand), *self._running, *(result["id"] for result, _ in self._unsent)]
+        unsent = (result["id"] for result, _ in self._unsent)
+        return [*(run.id for run in self._in_hand), *self._running, *self._on_hold, *unsent]
 
     def _give_back_in_hand(self) -> None:
         self._unwanted += [run.id for run in self._in_hand]
         self._in_hand.clear()
 
     def _renew(self) -> None:
-        if "renew" in self._requests:
+        if "renew" in self._requests or not self._identified:
             return
         if self._unwanted:
             ids, seconds, self._unwanted = self._unwanted, 0.0, []
@@ -250,7 +306,7 @@ class Worker:
             self._settle()
             if len(self._unsent) >= before:
                 break
-        self._unwanted += list(self._running)
+        self._unwanted += [*self._running, *self._on_hold]
         self._give_back_in_hand()
         if self._unwanted:
             self._renew()

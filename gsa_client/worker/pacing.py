@@ -29,6 +29,10 @@ class Pace:
             return 0
         return math.ceil(slots * min(1.0, _RESERVE / self._typical()))
 
+    def waits_for_results(self, slots: int) -> bool:
+        """Whether a slot's next run should be chosen with the result of its last, at the cost of a short wait."""
+        return slots == 1 or self._typical() >= _LONG
+
     def wait(self, slots: int, in_hand: int) -> float:
         """Seconds that an ask may take: most of what the runs in hand will last, and a small share of a run."""
         typical = self._typical()

@@ -1,32 +1,14 @@
 """Where runs are simulated: in threads here, or on an executor."""
 
 import math
-import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 from gsa_client.errors import ClientError, Interrupted
 from gsa_client.replies import Run
-from gsa_client.results import Result, Simulator, failure
-
-T = TypeVar("T")
-
-
-def in_thread(function: Callable[..., T], *arguments: Any) -> "Future[T]":
-    """Call it in a thread that, unlike a `ThreadPoolExecutor`'s, never keeps the process from ending."""
-    future: Future[T] = Future()
-
-    def call() -> None:
-        try:
-            future.set_result(function(*arguments))
-        except BaseException as error:
-            future.set_exception(error)
-
-    future.set_running_or_notify_cancel()
-    threading.Thread(target=call, daemon=True).start()
-    return future
+from gsa_client.results import Result, Simulator, failure, run_reference
+from gsa_client.threads import in_thread
 
 
 class Slots:
@@ -51,8 +33,12 @@ class Slots:
     def start(self, simulator: Simulator, run: Run) -> "Future[Result]":
         if self._executor is None:
             return in_thread(simulator, run)
-        future: Future[Result] = self._executor.submit(simulator, run)
+        future: Future[Result] = self._executor.submit(simulator.held, run)
         return future
+
+    def hold(self, simulator: Simulator, result: Result) -> float:
+        """Seconds for which the worker holds a result. An executor's job has its own signals, and held it there."""
+        return simulator.hold(result) if self._executor is None else 0.0
 
     @staticmethod
     def collect(run: Run, future: "Future[Result]") -> Result:
@@ -62,4 +48,4 @@ class Slots:
         except Exception as error:
             if type(error).__name__ != "KilledWorker":
                 raise ClientError(f"The executor could not run the simulator: {error!r}") from error
-        return {"id": run.id, "inputs": run.inputs, **failure(Interrupted("several Dask workers died during this run"))}
+        return {**run_reference(run), **failure(Interrupted("several Dask workers died during this run"))}

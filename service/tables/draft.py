@@ -12,9 +12,9 @@ from pydantic import ValidationError
 
 from gsa_engine.inputs.inference import infer_input
 from gsa_engine.spec import explain
-from service.tables import numbers
+from service.tables import distributions, numbers
 from service.tables.errors import Faults, TableError, listed, quoted
-from service.tables.export import bookkeeping, states
+from service.tables.export import bookkeeping, has_chosen_points, states
 from service.tables.grid import Cell, is_blank
 from service.tables.names import folded, tidy
 from service.tables.reader import ReadOptions, read_table
@@ -34,13 +34,20 @@ class Draft:
     left_out: dict[str, str]  # why, by column
     rows: int
     notes: list[str]
+    settings: dict[str, Any]  # the study's other fields, where the table states them
 
 
 def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Sequence[str] = ()) -> Draft:
-    """Infer each input from its column. With no `inputs` named, every column that could be one is."""
+    """Infer each input from its column, unless the table states its distribution.
+
+    With no `inputs` named, every column that could be one is.
+    """
     table = read_table(data, options, [*outputs, *inputs])
     left_out = dict.fromkeys(bookkeeping(table).values(), "the service's own record")
     left_out |= dict.fromkeys(table.select(options.ignore, "to ignore"), "ignored")
+    own = bookkeeping(table)
+    settings = (distributions.from_cells(own["distributions"].cells) if "distributions" in own else None) or {}
+    stated = {column: item for item in settings.pop("inputs", ()) if (column := table.find(item["name"]))}
     results = _outputs(table, outputs, left_out)
     if not results:
         raise TableError("No column of numbers is left to be the output. Name one, and do not ignore it.")
@@ -60,7 +67,11 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
     for column in table.columns:
         if column in results or column in left_out:
             continue
-        if reason := (None if column in named else "not named as an input") if inputs else _no_input(column):
+        if column in stated and (column in named or not inputs):
+            samples[column] = []
+        elif stated and not inputs:
+            left_out[column] = "no input of the exported study"
+        elif reason := (None if column in named else "not named as an input") if inputs else _no_input(column):
             left_out[column] = reason
         elif _is_numeric(column):
             samples[column] = list(compress(table.input_numbers(column, faults), counted))
@@ -70,12 +81,22 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
     if not samples:
         reasons = listed([f"{quoted(column.name)} ({reason})" for column, reason in left_out.items()], 5)
         raise TableError(f"No column is left to be an input. Name the inputs. Left out: {reasons or 'none'}.")
+    if has_chosen_points(table) and (unstated := [quoted(column.name) for column in samples if column not in stated]):
+        raise TableError(
+            f"A criterion chose some of these runs, so they are no sample of {listed(unstated, 5)}, "
+            f"and the table does not state their distributions. {distributions.STATE_THEM}"
+        )
+    if stated:
+        table.notes.append("The inputs' distributions are those of the exported study.")
+    if stated.keys() - samples.keys():
+        settings.pop("groups", None)
     return Draft(
-        [_infer(column, sample) | _unit(column) for column, sample in samples.items()],
+        [stated.get(column) or _infer(column, sample) | _unit(column) for column, sample in samples.items()],
         [{"name": column.name} | _unit(column) for column in results],
         {column.name: left_out[column] for column in table.columns if column in left_out},
         len(table.lines),
         table.notes,
+        settings,
     )
 
 

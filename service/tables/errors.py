@@ -31,6 +31,10 @@ class Faults:
         """Record a bad cell."""
         self._found.append((line, column, cause))
 
+    def by_line(self) -> dict[int, str]:
+        """The cause of a fault in each line that has one."""
+        return {line: cause for line, _, cause in self._found}
+
     def refuse(self, row_word: str) -> None:
         """Raise if any cell was bad."""
         if not self._found:

@@ -3,14 +3,16 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from gsa_engine.spec import Study
+from service.tables import distributions
 from service.tables.names import folded, guarded
-from service.tables.table import Column, Table
+from service.tables.table import Column, Table, text_of
 
 _BEFORE = ("id", "state")
-_AFTER = ("failure", "reason", "chosen_by", "worker", "version", "seed", "finished_at", "metadata")
+_AFTER = ("failure", "reason", "chosen_by", "worker", "version", "seed", "finished_at", "metadata", "distributions")
 _APART = " (run)"  # added to one of those where an input or output has the name
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')  # a spreadsheet may split at any of the three separators
 _CHUNK_ROWS = 1000
@@ -26,13 +28,23 @@ def write_runs(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[str]
         return apart(name + _APART) if folded(name) in taken else name
 
     lines = [_line([*map(apart, _BEFORE), *inputs, *outputs, *map(apart, _AFTER)])]
-    for run in runs:
+    for run in _with_distributions(study, runs):
         values = [*map(run["inputs"].get, inputs), *map((run["outputs"] or {}).get, outputs)]
         lines.append(_line([*map(run.get, _BEFORE), *values, *map(run.get, _AFTER)]))
         if len(lines) == _CHUNK_ROWS:
             yield "".join(lines)
             lines = []
     yield "".join(lines)
+
+
+def _with_distributions(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
+    """The runs, of which the first carry the inputs' distributions."""
+    rest = iter(runs)
+    whole = distributions.as_text(study)
+    first = list(islice(rest, distributions.cells_needed(whole)))
+    for run, cell in zip(first, distributions.as_cells(whole, len(first)), strict=True):
+        yield {**run, "distributions": cell}
+    yield from rest
 
 
 def _line(values: list[Any]) -> str:
@@ -47,6 +59,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, int):
         return json.dumps(value)
     text = guarded(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    text = text.encode(errors="backslashreplace").decode()  # half a surrogate pair is no UTF-8, but JSON can escape it
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
@@ -61,6 +74,12 @@ def bookkeeping(table: Table) -> dict[str, Column]:
         if name in by_name:
             found[field] = by_name[name]
     return found if {"state", "chosen_by"} <= found.keys() else {}
+
+
+def has_chosen_points(table: Table) -> bool:
+    """Whether the table is an export in which a criterion chose some points, so that they are no sample."""
+    column = bookkeeping(table).get("chosen_by")
+    return column is not None and any(text_of(cell) not in ("", "space_filling", "user") for cell in column.cells)
 
 
 def states(table: Table) -> list[str]:

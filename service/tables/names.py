@@ -32,6 +32,11 @@ def folded(text: str) -> str:
     return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace() or c == "_"))
 
 
+def batch_column(name: str, taken: Sequence[str]) -> str:
+    """The name of one of a batch's own columns, such as `id`: with `run_` in front if an input or output has it."""
+    return batch_column(f"run_{name}", taken) if folded(name) in map(folded, taken) else name
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """Split `depth [m]` or `depth (m)` into name and unit."""
     found = _UNIT.fullmatch(header) if len(header) < 200 else None

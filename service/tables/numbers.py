@@ -9,7 +9,7 @@ from service.tables.grid import Cell, blocks
 
 _NO_VALUE = re.compile(
     r"|-+|\?|na|n/a|n\.a\.|<na>|null|none|missing|[+-]?(nan[qs]?(\(\w*\))?|inf|infinity|∞|1\.#(inf|ind|qnan)\d*)"
-    r"|#(n/a|nv|div/0!|value!|wert!|num!|zahl!|ref!|name\?|null!)"
+    r"|#(n/a|nv|div/0!|value!|wert!|num!|zahl!|ref!|name\?|null!|spill!|calc!)|err:\d{3}"
 )
 _LONGEST = 400  # characters; the largest float has 309 digits
 _DASHES = str.maketrans("−–—‒‐’", "-----'")

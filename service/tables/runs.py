@@ -14,7 +14,7 @@ from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
-from service.tables.names import NameIndex, folded, guarded, split_unit, unguarded
+from service.tables.names import NameIndex, batch_column, folded, guarded, split_unit, unguarded
 from service.tables.reader import ReadOptions, read_table
 from service.tables.rounding import Rounding
 from service.tables.table import Column, Table, no_input_value, text_of
@@ -35,6 +35,7 @@ class RunRow:
     exclude: str | None = None  # the reason
     version: str | None = None
     seed: int | None = None
+    study_uid: str | None = None  # of the study that wrote the batch
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,15 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
             raise table.lacks(id_column, "for the runs' ids")
         ids = _ids(table, identifier, faults)
         ignored.add(identifier)
+    uid_column = table.find(batch_column("study_uid", names))
+    if uid_column is not None:
+        ignored.add(uid_column)
+    uids = [text_of(cell) or None for cell in uid_column.cells] if uid_column and ids else [None] * len(table.lines)
+    row_states = states(table)
     if study.stochastic and not own and (seed := table.find("seed")) and seed not in (*ignored, *columns.values()):
         own = {"seed": seed}
     inputs = {
-        each.name: _input_values(table, columns[each.name], each, faults)
+        each.name: _input_values(table, columns[each.name], each, row_states, faults)
         for each in study.inputs
         if each.name in columns
     }
@@ -82,17 +88,17 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     no_outputs = dict.fromkeys(each.name for each in study.simulated)
 
     runs, unanswered, unfinished = [], [], []
-    for at, (line, state) in enumerate(zip(table.lines, states(table), strict=True)):
+    for at, (line, state) in enumerate(zip(table.lines, row_states, strict=True)):
         told = no_outputs | {name: values[at] for name, values in outputs.items()}
         empty = all(value is None for value in told.values())
         if empty and ids is not None and all(is_blank(columns[name].cells[at]) for name in outputs):
             unanswered.append(ids[at])
-        elif empty and state in _UNFINISHED:
+        elif empty and (state in _UNFINISHED or (state == "excluded" and _never_ran(own, at))):
             unfinished.append(line)
         else:
             point = constants | {name: values[at] for name, values in inputs.items()}
             metadata = {name: values[at] for name, values in extras.items() if values[at] is not None}
-            run = RunRow(line, point, told, metadata, ids[at] if ids else None)
+            run = RunRow(line, point, told, metadata, ids[at] if ids else None, study_uid=uids[at])
             runs.append(_with_bookkeeping(run, state, own, at) if own else run)
     if unfinished:
         table.notes.append(f"Skipped as not yet run: {rows_at(table.row_word, unfinished)}.")
@@ -177,7 +183,39 @@ def _ids(table: Table, column: Column, faults: Faults) -> list[int]:
     return ids
 
 
-def _input_values(table: Table, column: Column, spec: Input, faults: Faults) -> Sequence[Any]:
+def _never_ran(own: dict[str, Column], at: int) -> bool:
+    """Whether an exported run with no output has no failure either."""
+    return "failure" in own and is_blank(own["failure"].cells[at])
+
+
+def _input_values(table: Table, column: Column, spec: Input, row_states: list[str], faults: Faults) -> Sequence[Any]:
+    """An input's values. An exported run that is excluded may have a label from before the input was corrected."""
+    if "excluded" not in row_states:
+        return _values_of_kind(table, column, spec, faults)
+    found = Faults()
+    values = list(_values_of_kind(table, column, spec, found))
+    causes = found.by_line()
+    for at, (line, cell) in enumerate(zip(table.lines, column.cells, strict=True)):
+        if line in causes and row_states[at] == "excluded" and not is_blank(cell):
+            values[at] = _former_label(cell, spec)
+        elif line in causes:
+            faults.add(line, column.name, causes[line])
+    return values
+
+
+def _former_label(cell: Cell, spec: Input) -> Any:
+    """The label that `write_runs` wrote so. `2` is text only beside other labels that are such text."""
+    if not isinstance(cell, str):
+        return cell
+    texts = [label for label in spec.model_dump().get("values", ()) if isinstance(label, str)]
+    if not any(map(numbers.is_number, texts)):
+        with suppress(ValueError, RecursionError):
+            if isinstance(value := json.loads(cell), int | float) and abs(value) < math.inf:
+                return value
+    return unguarded(cell)
+
+
+def _values_of_kind(table: Table, column: Column, spec: Input, faults: Faults) -> Sequence[Any]:
     if spec.distribution == "categorical":
         return _labels(table, column, spec.model_dump()["values"], faults)
     if spec.distribution == "constant" and isinstance(_constant(spec), str | bool):

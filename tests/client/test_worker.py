@@ -8,10 +8,11 @@ import pytest
 
 from gsa_client import Client, ClientError, SimulatorError
 from gsa_client.results import Simulator
+from gsa_client.threads import in_thread
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Limits, Worker
 from gsa_client.worker.pacing import Pace
-from gsa_client.worker.slots import Slots, in_thread
+from gsa_client.worker.slots import Slots
 from tests.client.tools import DEADLINE, line, relay, spec, until
 
 

@@ -16,6 +16,7 @@ class Run:
     lost: bool = False
     excluded: bool = False
     redone: bool = False
+    is_redo: bool = False
     outputs: dict | None = None
     failure: str | None = None
 
@@ -84,7 +85,8 @@ class Model:
 
     def give_back(self, run):
         if run.status == "leased":
-            run.status, run.tries = "returned", run.tries - 1
+            owed = run.is_redo and not self.counts_for_nothing(run)
+            run.status, run.tries = "owed" if owed else "returned", run.tries - 1
 
     def lose(self, run):
         run.status, run.lost = "failed", True

@@ -138,6 +138,7 @@ class Campaign(RuleBasedStateMachine):
             self.model.give_back(run)
         if action == "redo" and not run.redone and run.inputs["a"] <= self.model.upper:
             run.redone, queued = True, [self.model.add(run.inputs, "owed").id]
+            self.model.runs[queued[0]].is_redo = True
         if excluded and (changed or queued):
             self.model.failures_in_a_row = 0
         assert (reply["ids"], reply["queued"]) == (changed, queued)

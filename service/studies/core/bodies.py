@@ -12,6 +12,9 @@ from service.errors import Invalid
 
 Id = Count
 Label = Annotated[str, Field(max_length=limits.LABEL_CHARACTERS)]
+StudyUid = Annotated[
+    Label | None, Field(description="The study's `uid`. If it is given, another study of the same name refuses this.")
+]
 MethodChoice = SkipValidation[str | dict[str, Any]]  # checked with the rest of the study
 
 

@@ -61,6 +61,14 @@ class Ledger:
         """The study's definition."""
         return self.setup.study
 
+    def require_uid(self, uid: str | None) -> None:
+        """Refuse a request that is meant for another study of the same name."""
+        if uid not in (None, self.row.uid):
+            raise Conflict(
+                f'The study "{self.row.name}" has been deleted, and another created under its name. '
+                "Start the worker again to work on the new one."
+            )
+
     def load(self, ids: Collection[int]) -> dict[int, Run]:
         """The runs with these ids, as at the last flush. Unknown ids are left out."""
         if len(ids) == 1:

@@ -59,7 +59,7 @@ def is_failing(row: StudyRow) -> bool:
 def ending(row: StudyRow, setup: Setup) -> Reason | None:
     """Why the study has finished, or None if it has not."""
     if row.precise:
-        return "precision"
+        return None if row.queued else "precision"  # a run that a user wants redone is run all the same
     if is_failing(row) and not row.leased:  # crashes come back first, so the runs still out may yet succeed
         return "failures"
     if row.leased or row.queued:

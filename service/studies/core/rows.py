@@ -61,6 +61,12 @@ class StudyRow:
     leader: dict[str, Any] | None = None
 
     @property
+    def uid(self) -> str:
+        """Tells the study from a deleted one of the same name. A restored study has that of the exported one."""
+        # The letter in front keeps a spreadsheet from reading it as a number.
+        return f"s{hashlib.blake2b(repr(float(self.created_at)).encode(), digest_size=6).hexdigest()}"
+
+    @property
     def spent(self) -> int:
         """The runs that count against the budget."""
         return self.completed + self.failed + self.leased + self.queued

@@ -122,8 +122,11 @@ class Setup:
         """The inverse of `encode`."""
         return [[point[name] for name in self.inputs] for point in self.space.decode(X)] if len(X) else []
 
-    def read(self, given: Mapping[str, Any]) -> list[Any]:
-        """A user's point, in the study's order. Constants may be left out. A ValueError says what is wrong."""
+    def read(self, given: Mapping[str, Any], *, any_kind: bool = False) -> list[Any]:
+        """A user's point, in the study's order. Constants may be left out. A ValueError says what is wrong.
+
+        With `any_kind` a label is kept where a number is due, as an excluded run may have from before a correction.
+        """
         if unknown_names := given.keys() - self.inputs:
             raise ValueError(unknown("input", min(unknown_names), self.inputs))
         values, missing = [], []
@@ -132,6 +135,9 @@ class Setup:
                 try:
                     values.append(item.read(given[item.name]))
                 except (ValueError, OverflowError) as error:
+                    if any_kind and isinstance(given[item.name], str | bool):
+                        values.append(given[item.name])
+                        continue
                     raise ValueError(f'"{item.name}": {str(error).rstrip(".")}.') from None
             elif item.distribution == "constant":
                 values.append(item.read(spec["value"]))

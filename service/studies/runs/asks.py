@@ -14,7 +14,7 @@ from service.names import timestamp
 from service.store import Database
 from service.store.schema import runs
 from service.studies.core import demands, progress
-from service.studies.core.bodies import Body, Label
+from service.studies.core.bodies import Body, Label, StudyUid
 from service.studies.core.ledger import SEARCH, Ledger, change, transact
 from service.studies.core.rows import Run
 from service.studies.core.waits import NotYet
@@ -39,6 +39,7 @@ class Ask(Body):
         default=30, ge=0, le=limits.WAIT_SECONDS, description="Seconds to wait for an up-to-date choice."
     )
     fallback: bool = Field(default=True, description="After the wait, settle for older or space-filling points.")
+    study_uid: StudyUid = None
 
 
 class Suggestion(TypedDict):
@@ -54,6 +55,7 @@ class Suggestions(TypedDict):
     reason: progress.Reason | None
     retry_after: int | None
     waiting_for: Literal["results", "fit"] | None
+    study_uid: str
     runs: list[Suggestion]
 
 
@@ -78,15 +80,20 @@ class PendingAsk:
 
     def _attempt(self, ledger: Ledger, last: bool) -> Suggestions | None:
         row, setup, ask = ledger.row, ledger.setup, self._ask
+        ledger.require_uid(ask.study_uid)
         demands.withdraw(row, self._id)
         expired = leases.expired(ledger, ask.count)
+        if row.precise and expired:  # only the runs that are owed still go out
+            leases.requeue_expired_redos(ledger)
+            expired = []
         if self._revision is None:
             self._revision = row.revision
         if row.paused or progress.ending(row, setup):
             return _reply(ledger, [])
 
         old = expired + _in_state(ledger, "queued", min(row.queued, ask.count - len(expired)))
-        old += _in_state(ledger, "returned", min(row.returned, ask.count - len(old), progress.room(row, setup)))
+        if not row.precise:
+            old += _in_state(ledger, "returned", min(row.returned, ask.count - len(old), progress.room(row, setup)))
         new = min(ask.count - len(old), progress.new_points_allowed(row, setup))
         initial = min(new, progress.initial_left(row, setup))
         chosen = new - initial  # for the criterion to choose
@@ -157,6 +164,7 @@ def _reply(ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] =
         reason=reason,
         retry_after=retry_after if state in ("waiting", "paused") else None,
         waiting_for=cause if state == "waiting" else None,
+        study_uid=row.uid,
         runs=[
             Suggestion(
                 id=run.id,

@@ -101,6 +101,7 @@ def _result(run: tables.RunRow, row_word: str) -> ReportedResult:
         version=run.version,
         seed=run.seed if run.id is None else None,
         exclude=run.exclude if run.id is None else None,
+        study_uid=run.study_uid,
         label=f"{row_word} {run.line}",
     )
 
@@ -111,7 +112,7 @@ def draft_study(
     """The study that the table suggests, ready to be created, and what was assumed on the way."""
     with _refusals():
         draft = tables.draft(data, options, outputs, inputs)
-    study = {"name": name, "inputs": draft.inputs, "outputs": draft.outputs}
+    study = {"name": name, "inputs": draft.inputs, "outputs": draft.outputs, **draft.settings}
     try:
         Study.model_validate(study)
     except ValidationError as error:

@@ -11,7 +11,7 @@ from service.store import Database
 from service.store.columns import storable
 from service.store.schema import runs
 from service.studies.core import progress
-from service.studies.core.bodies import Body, Id, Label
+from service.studies.core.bodies import Body, Id, Label, StudyUid
 from service.studies.core.ledger import SEARCH, Ledger, change
 from service.studies.core.rows import TRIES, Run
 
@@ -28,6 +28,7 @@ class Renewal(Body):
     lease_seconds: float | None = Field(
         86_400, ge=0, le=limits.LEASE_SECONDS, description="From now. 0 gives the runs back; null never expires."
     )
+    study_uid: StudyUid = None
 
 
 class Lease(TypedDict):
@@ -67,10 +68,19 @@ def expired(ledger: Ledger, count: int) -> list[Run]:
     return []
 
 
+def requeue_expired_redos(ledger: Ledger) -> None:
+    """Put the redone runs whose lease has run out back in line, which a study that has its precision still serves."""
+    for run in ledger.query(_EXPIRED.where(runs.c.rerun_of.is_not(None)), now=ledger.now, count=limits.BATCH):
+        run.status = "queued"
+        ledger.put(run)
+    ledger.flush()
+
+
 def renew(db: Database, name: str, renewal: Renewal, by: Actor) -> Renewed:
     """Extend a worker's leases, or with 0 seconds give its runs back."""
 
     def act(ledger: Ledger) -> Renewed:
+        ledger.require_uid(renewal.study_uid)
         worker, seconds = storable(renewal.worker), renewal.lease_seconds
         # A lease that has run out is still its worker's until someone else is given the run.
         held = [
@@ -78,7 +88,7 @@ def renew(db: Database, name: str, renewal: Renewal, by: Actor) -> Renewed:
         ]
         for run in held:
             if seconds == 0:
-                run.status, run.worker = "returned", None
+                run.status, run.worker = "returned" if run.rerun_of is None else "queued", None  # a redo is owed
                 run.tries -= 1
                 ledger.wake_waiters()
             else:

@@ -15,7 +15,7 @@ from service.errors import Invalid
 from service.store import Database
 from service.store.schema import runs
 from service.studies.core import progress
-from service.studies.core.bodies import Body, Id, Label
+from service.studies.core.bodies import Body, Id, Label, StudyUid
 from service.studies.core.ledger import SEARCH, Ledger, change, chunks
 from service.studies.core.rows import OPEN, TRIES, Run
 from service.studies.runs.validation import MalformedResult, ReportedResult, ValidResult, validate
@@ -23,6 +23,10 @@ from service.studies.runs.validation import MalformedResult, ReportedResult, Val
 OutcomeKind = Literal["recorded", "repeated", "amended", "conflict"]
 
 _MAX_ERRORS = 100  # that one refusal lists
+_OF_A_NAMESAKE = (
+    "this answers a run of another study, such as a deleted one of the same name. "
+    "If the simulator has not changed and you want it here, tell or import it without an id."
+)
 _AT_POINTS = SEARCH.where(runs.c.digest.in_(bindparam("digests", expanding=True)))
 
 
@@ -37,6 +41,7 @@ class Told(Body):
     metadata: dict[str, Any] | None = None
     version: Label | None = Field(default=None, description="The simulator's version.")
     seed: int | None = Field(default=None, ge=0, lt=2**63, description="The seed of a run of your own.")
+    study_uid: StudyUid = None
 
 
 class Tell(Body):
@@ -114,6 +119,8 @@ def _validate_all(ledger: Ledger, results: Sequence[ReportedResult], known: dict
     valid, errors = [], []
     for index, told in enumerate(results):
         try:
+            if told.study_uid not in (None, ledger.row.uid):
+                raise MalformedResult("study_uid", _OF_A_NAMESAKE)
             valid.append(validate(ledger.setup, told, known.get(told.id or 0)))
         except MalformedResult as fault:
             field = f"results[{index}].{fault.field}"

@@ -27,6 +27,7 @@ class ReportedResult:
     version: str | None = None
     seed: int | None = None
     worker: str | None = None
+    study_uid: str | None = None
     exclude: str | None = None  # store it as excluded, for this reason
     label: str | None = None  # what its errors begin with, such as "line 7"
 
@@ -87,7 +88,7 @@ def _inputs(setup: Setup, told: ReportedResult, run: Run | None) -> list[Any]:
         if told.inputs is None:
             raise MalformedResult("id", "give the id of a run that was handed out, or the inputs of a run of your own.")
         try:
-            return setup.read(told.inputs)
+            return setup.read(told.inputs, any_kind=told.exclude is not None)
         except ValueError as error:
             raise MalformedResult("inputs", str(error)) from None
     if told.inputs is not None:
@@ -150,8 +151,8 @@ def _number(value: Any) -> float | None:
 def _metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any] | None:
     if not metadata:
         return None
-    text = json.dumps(metadata)
-    if len(text) > limits.METADATA_BYTES:
+    text = json.dumps(metadata, ensure_ascii=False, separators=(",", ":"))
+    if len(text.encode(errors="backslashreplace")) > limits.METADATA_BYTES:
         raise MalformedResult(
             "metadata", f"a run can carry {limits.METADATA_BYTES:,} bytes. Keep large results in files."
         )

@@ -23,6 +23,7 @@ log = logging.getLogger("gsa.server")
 
 class StudySummary(TypedDict):
     name: str
+    uid: str
     state: progress.State
     reason: progress.Reason | None
     counts: progress.Counts
@@ -171,6 +172,7 @@ def _summary(connection: Connection, row: StudyRow, setup: Setup, now: float) ->
     state, reason = progress.state_of(row, setup, expired)
     return StudySummary(
         name=row.name,
+        uid=row.uid,
         state=state,
         reason=reason,
         counts=progress.counts_of(row, setup, expired),

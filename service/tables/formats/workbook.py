@@ -20,8 +20,9 @@ from service.tables.errors import (
     listed,
     quoted,
 )
-from service.tables.grid import HEAD_ROWS, Grid, filled_width
+from service.tables.grid import HEAD_ROWS, Grid, Row, is_blank
 from service.tables.names import NameIndex
+from service.tables.numbers import has_no_value
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -50,11 +51,16 @@ def read(data: bytes, sheet: str | None) -> list[Grid]:
         if "size" in each:
             height, width = each["size"]
             check_size(height if each["rows"] is None else 0, width)
-            kept = [(line, row) for line, row in enumerate(map(tuple, each["rows"]), 1) if filled_width(row)]
+            kept = [(line, row) for line, row in enumerate(map(tuple, each["rows"]), 1) if _holds_anything(row)]
             grids.append(Grid([row for _, row in kept], [line for line, _ in kept], "row", each["name"]))
     if not grids:
         raise TableError("The workbook has no visible sheet of cells. Name a sheet, or save the table as CSV.")
     return grids
+
+
+def _holds_anything(row: Row) -> bool:
+    """Formulas that were dragged past the last run leave rows of nothing but errors."""
+    return not all(is_blank(cell) or (isinstance(cell, str) and cell[0] == "#" and has_no_value(cell)) for cell in row)
 
 
 def _check_unpacked_size(data: bytes) -> None:
