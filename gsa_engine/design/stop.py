@@ -7,7 +7,17 @@ from gsa_engine.design.plan import initial_size
 from gsa_engine.spec import Study
 
 # Warnings under which the intervals may be wrong, and not merely wide.
-BLOCKING_WARNINGS = ("poor_fit", "clustered_failures", "dominant_runs", "uncovered_range", "dependent_inputs")
+BLOCKING_WARNINGS = (
+    "poor_fit",
+    "clustered_failures",
+    "dominant_runs",
+    "long_tail",
+    "uncovered_range",
+    "uncovered_region",
+    "few_levels",
+    "one_at_a_time",
+    "dependent_inputs",
+)
 
 # Heuristic: a handful of runs can be fitted perfectly and still have missed a corner in which the simulator differs.
 _RUNS_PER_INPUT, _RUNS_BESIDES, _MOST_RUNS_REQUIRED = 4, 16, 400

@@ -9,6 +9,7 @@ import numpy as np
 from gsa_engine.core.arrays import Json, Matrix, Vector
 from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.design.batch import DesignTarget
+from gsa_engine.diagnostics import BlindSpot, long_tail
 from gsa_engine.diagnostics.dominant_runs import dominance_warnings
 from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
 from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
@@ -132,7 +133,12 @@ class ScalarFit:
         A surrogate cannot tell how wrong it is where it extrapolates, or where it has found nothing.
         """
         found_nothing = self.q2 is not None and explains_nothing(self.q2, len(self.order))
-        return 1.0 if found_nothing else self.data.shared.uncovered_share
+        return 1.0 if found_nothing else max(self.data.shared.uncovered_share, self._tail.margin if self._tail else 0)
+
+    @cached_property
+    def _tail(self) -> BlindSpot | None:
+        surrogate, distribution = self.posterior.as_surrogate(), self.data.shared.space.distribution
+        return long_tail.check(surrogate, distribution, self.training.X, self.training.y) if surrogate else None
 
     def estimates_of(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """These indices, widened by the margin. That of no input is exactly 0, and that of all exactly 1."""
@@ -179,6 +185,7 @@ class ScalarFit:
         return [
             *fit_warnings(self.q2, self.noise_share, len(training.y), stochastic=training.stochastic),
             *dominance_warnings(data.ids[self.order], training.X, data.values[self.order], training.y),
+            *([self._tail.warning] if self._tail else []),
             *self.posterior.warnings(),
         ]
 

@@ -25,7 +25,9 @@ def stop_decision(fit: Fit) -> StopDecision:
         return settled and len(fit.data[name].ids) >= least
 
     codes = [warning.code for name in names for warning in fit.warnings[name]]
-    return decide(study, list(widths.values()), codes, ready=all(map(ready, names)))
+    return decide(
+        study, list(widths.values()), codes, ready=all(map(ready, names)) and fit.shared.distinct_runs >= least
+    )
 
 
 def next_points(fit: Fit, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
@@ -39,7 +41,7 @@ def next_points(fit: Fit, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
         return X[:0]
     regions = [region for name in targets for region in fit.failing_regions[name]]
     preferences: list[Callable[[Matrix], Mask]] = [partial(failures.likely_to_work, regions)]
-    preferences += [gap.holds for gap in fit.shared.gaps[:1]]
+    preferences += [spot.fills for spot in fit.shared.blind_spots if spot.fills]
     pending, avoid = (np.reshape(points, (-1, len(space.names))) for points in (pending, avoid))
     # A failed run counts as if it were still out, or the uncertainty that it leaves would draw the next runs to it.
     failed = np.any([~fit.data[name].has_value for name in targets], axis=0)

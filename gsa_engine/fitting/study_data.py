@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.errors import FitWarning
-from gsa_engine.diagnostics import coverage
+from gsa_engine.diagnostics import BlindSpot, Design, blind_spots
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.inputs import Space
 from gsa_engine.spec import Study
@@ -25,22 +27,23 @@ class StudyData:
         return self.runs.X[:, self.space.varying]
 
     @cached_property
-    def gaps(self) -> list[coverage.Gap]:
-        """The parts of the inputs' ranges that no run has reached, the largest first."""
-        return coverage.gaps(self.space, self.points) if len(self.runs) else []
+    def blind_spots(self) -> list[BlindSpot]:
+        """What the design cannot show, of any output."""
+        own = self.runs.positions < 0 if self.runs.own is None else self.runs.own
+        return blind_spots(Design(self.space, self.points, own))
 
     @property
     def uncovered_share(self) -> float:
-        """The share of the inputs' space that lies beyond the runs."""
-        return max((gap.share for gap in self.gaps), default=0.0)
+        """By how much the blind spots widen the interval of every index."""
+        return max((spot.margin for spot in self.blind_spots), default=0.0)
 
-    @cached_property
+    @property
     def warnings(self) -> list[FitWarning]:
         """Those that hold for every fitted output."""
-        own = self.runs.positions < 0 if self.runs.own is None else self.runs.own
-        mostly_own = own.sum() >= len(own) / 2  # points that a criterion chose are no sample of the inputs
-        return [
-            *coverage.gap_warnings(self.space, self.gaps),
-            *(coverage.dependence_warnings(self.space, self.points[own]) if mostly_own else []),
-            *coverage.inference_warnings(self.space),
-        ]
+        return [spot.warning for spot in self.blind_spots]
+
+    @property
+    def distinct_runs(self) -> int:
+        """The runs that count towards a stop: on a grid or a star, only as many as a continuous input has values."""
+        continuous = (x for marginal, x in zip(self.space.marginals, self.points.T, strict=True) if not marginal.size)
+        return min((len(np.unique(x)) for x in continuous), default=len(self.runs))

@@ -1,0 +1,99 @@
+"""`long_tail`: much of the output's variance lies far beyond the runs, in the tail of an unbounded input.
+
+A sample cannot judge this, since it misses the same tail, and a surrogate flattens or runs wild out there. So the
+surrogate is read only up to the last run, along a few directions in the inputs' normal scores, and the growth that it
+shows there is carried on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.errors import FitWarning
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.diagnostics.blind_spot import BlindSpot, some_of
+from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.inputs.marginals import Marginal, to_unit_cube
+from gsa_engine.posterior import Surrogate
+
+# Where "far" begins, in normal scores: a unit past the last run, within these limits. A quadratic response to a normal
+# input has under 5% of its variance beyond the first, and no sample of a surrogate reaches past the second.
+_TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR = 1.0, 3.5, 4.0
+_READ_AT = np.array([0.5, 0.75, 1.0])  # of the way from the median to the last run
+_LEAST_SHARE = 0.15  # of the variance; below it the surrogate's own intervals held in benchmarks/trust.py
+_HEAVY_INPUT = 0.02  # the share of an input's own variance beyond _NEAREST_FAR; a lognormal with log_std 0.7 has that
+_HEAVY_RESULTS = 6  # the largest deviation from the median over the median one; a normal sample of 100 has about 4
+_STEEPEST = (
+    8.0  # growth of the log mean square per unit of score: a lognormal with log_std 4, or the square of one of 2
+)
+_MOST_INPUTS = 8
+_POINTS = 32  # over which the other directions are averaged
+_SCORES = np.linspace(0, 14, 281)
+
+
+@dataclass(frozen=True)
+class _Tail:
+    direction: Vector  # a unit vector in the inputs' normal scores
+    near: float  # the mean square change of the output along it, from scores that the runs vouch for
+    far: float  # and from those beyond
+
+
+def check(surrogate: Surrogate, distribution: InputDistribution, X: Matrix, y: Vector) -> BlindSpot | None:
+    """For the surrogate of the results y (runs,) at X (runs, inputs)."""
+    marginals = distribution.marginals
+    unbounded = np.array([not np.isfinite(one.support).all() for one in marginals])
+    if not unbounded.any():
+        return None
+    scores = special.ndtri(np.clip(to_unit_cube(marginals, X), 1e-12, 1 - 1e-12))
+    heaviness = np.array([_own_far_share(one) if open_ else 0 for one, open_ in zip(marginals, unbounded, strict=True)])
+    heavy = [k for k in np.argsort(-heaviness)[:_MOST_INPUTS] if heaviness[k] > _HEAVY_INPUT]
+    directions = [np.eye(1, len(marginals), k)[0] for k in heavy]
+    deviations = np.abs(y - np.median(y))
+    if deviations.max() > _HEAVY_RESULTS * np.median(deviations):  # several mild tails may multiply into a long one
+        ranks = special.ndtri(stats.rankdata(y * stats.skew(y)) / (len(y) + 1))
+        towards_extremes = unbounded * np.linalg.lstsq(scores - scores.mean(axis=0), ranks)[0]
+        directions.append(towards_extremes / max(np.linalg.norm(towards_extremes), 1e-300))
+    tails = [_tail(surrogate.mean_at, distribution, one, float((scores @ one).max())) for one in directions]
+    shares = [tail.far / (tail.far + max(tail.near, surrogate.moments().variance)) for tail in tails]
+    if max(shares, default=0) < _LEAST_SHARE:
+        return None
+    share, weights = max(shares), np.abs(tails[int(np.argmax(shares))].direction)
+    names = [distribution.names[k] for k in np.argsort(-weights) if weights[k] > weights.max() / 3]
+    message = (
+        f"Roughly {min(share, 0.99):.0%} of the output's variance lies far beyond the runs, in the tail of "
+        f"{some_of(names)}, so the indices describe rare values that nothing has checked. The intervals are widened "
+        'for that. Use "transform": "log" if the output is positive, or bound the input with "lower" and "upper".'
+    )
+    return BlindSpot(FitWarning("long_tail", message), min(2 * share, 1.0))
+
+
+def _own_far_share(marginal: Marginal) -> float:
+    nodes, weights = marginal.quadrature
+    squares = weights * ((nodes - weights @ nodes) / np.abs(nodes).max()) ** 2
+    return float(squares[nodes > marginal.quantile(special.ndtr(np.array([_NEAREST_FAR])))].sum() / squares.sum())
+
+
+def _tail(
+    mean_at: Callable[[Matrix], Vector], distribution: InputDistribution, direction: Vector, last: float
+) -> _Tail:
+    """`last` is the farthest run's score along the direction."""
+    if last < 1:  # the runs do not reach the tail at all, which `uncovered_range` reports
+        return _Tail(direction, 0.0, 0.0)
+    base = special.ndtri(sobol_points(len(direction), _POINTS, 0))
+    base -= np.outer(base @ direction, direction)
+    steps = np.r_[0, last * _READ_AT]
+    cube = special.ndtr(np.vstack([base + step * direction for step in steps]))
+    values = mean_at(distribution.from_unit_cube(cube)).reshape(len(steps), _POINTS)
+    log_squares = np.log(np.mean((values[1:] - values[0]) ** 2, axis=1) + 1e-300)
+
+    # A power of the score bends down in logarithms, and an exponential is straight. Nothing is let bend up.
+    earlier, later = np.diff(log_squares) / np.diff(steps[1:])
+    bend = min((later - earlier) / (steps[3] - steps[2]), 0)
+    slope = min(later + bend * (steps[3] - steps[2]) / 2, _STEEPEST)
+    beyond = _SCORES - last
+    density = np.exp(log_squares[-1] + slope * beyond + bend * beyond**2 / 2 + stats.norm.logpdf(_SCORES))
+    far = np.clip(last + _TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR) < _SCORES
+    return _Tail(direction, float(density[~far].sum() * _SCORES[1]), float(density[far].sum() * _SCORES[1]))
