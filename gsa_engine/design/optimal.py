@@ -18,7 +18,6 @@ from scipy import linalg, optimize
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.sequences import Points, sobol_points, sobol_sequence
 from gsa_engine.inputs import Space
-from gsa_engine.inputs.marginals import from_unit_cube
 from gsa_engine.linear import LinearModel
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.posterior import Closed, Total, VarianceComponent
@@ -146,7 +145,7 @@ def optimal_design(study: Study, space: Space, size: int) -> Points:
     components += [Total((i,)) for i in range(inputs) if set(study.targets) != {"first"}]
     count = max(min(_CANDIDATES, _MOST_VALUES // len(model.terms)), 2 * size)
     U = sobol_points(inputs, count, study.seed, 2)
-    design = U[DesignProblem.of(model, components, from_unit_cube(space.marginals, U)).exact(size)]
+    design = U[DesignProblem.of(model, components, space.distribution.from_unit_cube(U)).exact(size)]
     later = sobol_sequence(inputs, study.seed)
 
     def points(start: int, count: int) -> Matrix:

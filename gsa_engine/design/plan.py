@@ -46,7 +46,8 @@ def every_point(space: Space) -> Matrix | None:
         else np.arange(marginal.support[0], marginal.support[1] + 1)
         for marginal in space.marginals
     ]
-    return space.with_constants(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
+    grid = space.with_constants(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
+    return np.asarray(grid[space.possible(grid)])
 
 
 class Plan:

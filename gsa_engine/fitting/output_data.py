@@ -60,7 +60,10 @@ class OutputData:
     @cached_property
     def definition(self) -> str:
         """A digest that changes whenever learned hyperparameters would no longer apply."""
-        text = self.shared.study.model_dump_json(include={"inputs", "method", "stochastic"})
+        study = self.shared.study
+        text = study.model_dump_json(include={"inputs", "method", "stochastic"})
+        if study.joint:  # its blocks change the marginals, on which the bases are built
+            text += study.model_dump_json(include={"correlations", "joint"})
         return hashlib.sha256((text + str(self.output.transform)).encode()).hexdigest()[:16]
 
     def scaling(self) -> tuple[float, float]:

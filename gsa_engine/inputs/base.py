@@ -84,10 +84,14 @@ class BaseInput(Frozen):
         """The inverse of `encode`."""
         return list(column.tolist())
 
-    def implied(self) -> Json:
-        """The mean, the median and the range, cut at the 0.1% and 99.9% quantiles where it is endless."""
-        nodes, weights = self.marginal.quadrature
-        median, *ends = self.decode(np.array([self.marginal.quantile(np.array([0.5]))[0], *self.marginal.span]))
+    def implied(self, marginal: Marginal | None = None) -> Json:
+        """The mean, the median and the range, cut at the 0.1% and 99.9% quantiles where it is endless.
+
+        `marginal` takes the place of the input's own, where dependence on other inputs changes it.
+        """
+        marginal = marginal or self.marginal
+        nodes, weights = marginal.quadrature
+        median, *ends = self.decode(np.array([marginal.quantile(np.array([0.5]))[0], *marginal.span]))
         mean = float(nodes[0] + weights @ (nodes - nodes[0]))
         return {"mean": float(f"{mean:.12g}"), "median": median, "range": ends}
 

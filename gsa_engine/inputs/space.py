@@ -6,23 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.arrays import Json, Mask, Matrix, Vector
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.inputs.base import BaseInput
-from gsa_engine.inputs.joint import Independent, InputDistribution
+from gsa_engine.inputs.dependence import Dependence
+from gsa_engine.inputs.joint import Independent
 
 
 class Space:
     """X has a column for every input. Methods see only the `varying` columns, whose marginals are `marginals`."""
 
-    def __init__(self, inputs: Sequence[BaseInput]) -> None:
+    def __init__(self, inputs: Sequence[BaseInput], dependence: Dependence | None = None) -> None:
         self.inputs = tuple(inputs)
         self.names = tuple(one.name for one in inputs)
         self.varying = [column for column, one in enumerate(inputs) if one.marginal.size != 1]
-        self.marginals = tuple(inputs[column].marginal for column in self.varying)
         self.varying_names = tuple(self.names[column] for column in self.varying)
-        self.distribution: InputDistribution = Independent(self.varying_names, self.marginals)
+        own = tuple(inputs[column].marginal for column in self.varying)
+        self.dependence = dependence or Dependence(Independent(self.varying_names, own))
+        self.distribution = self.dependence.distribution
+        self.marginals = self.distribution.marginals
         sizes = [marginal.size for marginal in self.marginals if marginal.size is not None]
         self.size = math.prod(sizes) if len(sizes) == len(self.marginals) else None
 
@@ -34,6 +37,23 @@ class Space:
                     f'"{name}" is not an uncertain input of the study; {nearest(name, self.varying_names)}'
                 )
         return [self.varying_names.index(name) for name in names]
+
+    def implied(self) -> list[Json]:
+        """Each input's mean, median and range under the joint distribution."""
+        marginals = dict(zip(self.varying_names, self.marginals, strict=True))
+        return [one.implied(marginals.get(one.name)) for one in self.inputs]
+
+    def possible(self, X: Matrix) -> Mask:
+        """Which points (points, inputs) meet every restriction, such as a constraint or the sum of fractions."""
+        holds = [one.holds(X, self.names) for one in self.dependence.restrictions]
+        return np.asarray(np.all([np.ones(len(X), bool), *holds], axis=0))
+
+    def why_impossible(self, x: Vector) -> str | None:
+        """The restriction that one point (inputs,) breaks, as a sentence; None if it breaks none."""
+        broken = (one for one in self.dependence.restrictions if not one.holds(x[None], self.names)[0])
+        return next(
+            (f"The point does not meet {one}, as the study's joint distribution requires." for one in broken), None
+        )
 
     def encode(self, points: Sequence[Mapping[str, Any]]) -> Matrix:
         """Points whose values are in range, as X (points, inputs)."""

@@ -20,6 +20,7 @@ class Requirements:
     groups: Sequence[str]
     targets: Sequence[str]
     stochastic: bool
+    dependent: bool = False  # whether some inputs move together
 
 
 class BaseMethod(Frozen):

@@ -15,6 +15,7 @@ from gsa_engine.methods import DEFAULT_METHOD, Method
 from gsa_engine.methods.base import Requirements
 from gsa_engine.outputs import AnyOutput, Output
 from gsa_engine.outputs.kinds import ancestry_problems
+from gsa_engine.spec.dependence import Correlation, Joint, check_joint_inputs, dependent_space, with_joint_inputs
 
 Criterion = Annotated[str, key_of([*CRITERIA, "space_filling"])]
 Target = Literal["first", "total", "second", "groups"]
@@ -34,6 +35,8 @@ class Study(Frozen):
     name: Text = Field(description="The study's address: 1 to 64 letters, digits, `.`, `_` or `-`.")
     inputs: tuple[Input, ...]
     outputs: tuple[AnyOutput, ...] = (Output(name="y"),)
+    correlations: tuple[Correlation, ...] | None = Field(default=None, max_length=20_000)
+    joint: tuple[Joint, ...] | None = Field(default=None, max_length=200)
     groups: dict[Name, tuple[Text, ...]] = Field(default_factory=dict)
     method: Method = DEFAULT_METHOD
     criterion: Criterion = "auto"
@@ -62,7 +65,19 @@ class Study(Frozen):
 
     def space(self) -> Space:
         """The inputs with their joint distribution."""
-        return Space(self.inputs)
+        if not (self.correlations or self.joint):
+            return Space(self.inputs)
+        return dependent_space(self.inputs, self.correlations or (), self.joint or ())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _joint_inputs_by_name(cls, body: Any) -> Any:
+        return with_joint_inputs(body)
+
+    @field_validator("correlations", "joint")
+    @classmethod
+    def _empty_is_none(cls, listed: Any) -> Any:
+        return listed or None
 
     @field_validator("name")
     @classmethod
@@ -82,6 +97,9 @@ class Study(Frozen):
         problems += [(("outputs", *place), why) for place, why in ancestry_problems(self.outputs)]
         if problems:
             raise refusal(*problems[:20])
+        check_joint_inputs(self.inputs, self.joint or ())
+        if self.correlations or self.joint:
+            self.space()
         return self
 
     def _name_problems(self) -> Problems:
@@ -120,7 +138,11 @@ class Study(Frozen):
             yield ("targets",), 'holds "groups", but the study has none; define groups, or take it out'
         if set(self.targets) == {"second"} and varying < 2:
             yield ("targets",), '"second" needs two uncertain inputs; aim at "first" instead'
-        for field, why in self.method.refusals(Requirements(varying, [*self.groups], self.targets, self.stochastic)):
+        dependent = bool(self.joint) or any(pair.value for pair in self.correlations or ())
+        if dependent and "second" in self.targets:
+            yield ("targets",), '"second" is defined for independent inputs only; aim at "shapley" instead'
+        required = Requirements(varying, [*self.groups], self.targets, self.stochastic, dependent)
+        for field, why in self.method.refusals(required):
             yield (field,), why
         if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
             cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'

@@ -13,6 +13,7 @@ from gsa_engine.criteria import CRITERIA
 from gsa_engine.fitting.fit import condition, learn
 from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.inputs.joint import JOINT_DISTRIBUTIONS, Independent
+from gsa_engine.inputs.joint.dirichlet import Dirichlet
 from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal
 from gsa_engine.measures import MEASURES
 from gsa_engine.methods import METHODS
@@ -45,7 +46,18 @@ def fit_by(method):
     return condition(*learned(method))
 
 
+def joint(**dependence):
+    inputs = [*cube(2), {"name": "x3", "distribution": "integer", "lower": 1, "upper": 3}]
+    return Study(name="joint", inputs=inputs[: 2 if "joint" in dependence else 3], **dependence).space().distribution
+
+
+PAIR = ["x1", "x2"]
 EXAMPLES = [
+    joint(correlations=[{"inputs": ["x3", "x1"], "spearman": 0.7}]),
+    joint(correlations=[{"inputs": ["x3", "x1"], "spearman": 0.7}, {"inputs": PAIR, "pearson": -0.5}]),
+    Dirichlet(("a", "b", "c"), (4, 3, 2), 100),
+    joint(joint=[{"kind": "constraint", "inputs": PAIR, "upper": 0.7}]),
+    joint(joint=[{"kind": "sample", "inputs": PAIR, "rows": np.cumprod(sobol_points(2, 500, 0), axis=1)}]),
     Independent(
         ("a", "b", "c"), (UniformMarginal(1, 9, True), FiniteMarginal((0, 1, 5), (1, 2, 1)), CUBE.marginals[0])
     ),

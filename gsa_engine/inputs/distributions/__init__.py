@@ -12,6 +12,7 @@ from gsa_engine.inputs.distributions.empirical import Empirical
 from gsa_engine.inputs.distributions.gamma import Gamma
 from gsa_engine.inputs.distributions.gumbel import Gumbel
 from gsa_engine.inputs.distributions.integer import Integer
+from gsa_engine.inputs.distributions.joint import SetJointly
 from gsa_engine.inputs.distributions.lognormal import LogNormal
 from gsa_engine.inputs.distributions.loguniform import LogUniform
 from gsa_engine.inputs.distributions.normal import Normal
@@ -36,6 +37,7 @@ DISTRIBUTIONS = (
     Discrete,
     Categorical,
     Constant,
+    SetJointly,
 )
 
 Input = Annotated[BaseInput, one_of(DISTRIBUTIONS, "distribution")]

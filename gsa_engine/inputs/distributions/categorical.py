@@ -38,5 +38,5 @@ class Categorical(Listed):
     def decode(self, column: Vector) -> list[Any]:
         return [self._sorted[round(number)] for number in column.tolist()]
 
-    def implied(self) -> Json:
+    def implied(self, marginal: Marginal | None = None) -> Json:
         return {"mean": None, "median": None, "range": None}

@@ -34,6 +34,6 @@ class Constant(BaseInput):
     def decode(self, column: Vector) -> list[Any]:
         return [self.value] * len(column)
 
-    def implied(self) -> Json:
+    def implied(self, marginal: Marginal | None = None) -> Json:
         number = self.value if self._is_number else None
         return {"mean": number, "median": number, "range": [number, number] if self._is_number else None}

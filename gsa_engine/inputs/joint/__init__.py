@@ -9,4 +9,9 @@ __all__ = ["JOINT_DISTRIBUTIONS", "Independent", "InputDistribution"]
 JOINT_DISTRIBUTIONS: tuple[type[InputDistribution], ...] = implementations(
     __name__,
     "independent:Independent",
+    "copula:GaussianCopula",
+    "dirichlet:Dirichlet",
+    "sample:SampleDistribution",
+    "constrained:Constrained",
+    "blocks:IndependentBlocks",
 )

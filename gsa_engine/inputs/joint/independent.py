@@ -1,9 +1,9 @@
 """Inputs that vary independently."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gsa_engine.core.arrays import Matrix
+from gsa_engine.inputs.joint.conditioning import Fixed, as_mask, with_quantiles
 from gsa_engine.inputs.marginals import Marginal, from_unit_cube
 
 
@@ -18,8 +18,5 @@ class Independent:
     def from_unit_cube(self, U: Matrix) -> Matrix:
         return from_unit_cube(self.marginals, U)
 
-    def conditional(self, X: Matrix, fixed: Sequence[int], U: Matrix) -> Matrix:
-        drawn = X.copy()
-        for column in set(range(len(self.marginals))) - set(fixed):
-            drawn[:, column] = self.marginals[column].quantile(U[:, column])
-        return drawn
+    def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
+        return with_quantiles(self.marginals, X, as_mask(fixed, X), U)

@@ -1,9 +1,9 @@
 """What measures and designs need of the inputs' joint distribution."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from gsa_engine.core.arrays import Matrix
+from gsa_engine.inputs.joint.conditioning import Fixed
 from gsa_engine.inputs.marginals import Marginal
 
 
@@ -23,5 +23,8 @@ class InputDistribution(Protocol):
     def from_unit_cube(self, U: Matrix) -> Matrix:
         """Points that follow the distribution if U is uniform."""
 
-    def conditional(self, X: Matrix, fixed: Sequence[int], U: Matrix) -> Matrix:
-        """X with the `fixed` columns kept, and the others drawn by U from their distribution given those."""
+    def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
+        """X with the `fixed` columns kept, and the others drawn by U from their distribution given those.
+
+        `fixed` may also be a mask (points, inputs), to keep other values in each point.
+        """

@@ -59,6 +59,11 @@ class PickFreeze(BaseMethod):
         return self
 
     def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
+        if study.dependent:
+            yield (
+                "method",
+                "pick_freeze needs independent inputs, since it swaps them between runs; use the method auto",
+            )
         if study.groups:
             yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
         if "second" in study.targets and not self.second_order:

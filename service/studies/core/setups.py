@@ -30,6 +30,7 @@ from service.studies.core.cache import LruCache
 from service.studies.core.rows import StudyRow
 
 _RELEASE = version("gsa-service")
+DEPENDENCE_FIELDS = ("correlations", "joint")
 _LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}
 
 
@@ -90,12 +91,13 @@ class Setup:
     @cached_property
     def implied(self) -> list[Any]:
         """For each input, what its parameters imply, as replies show it."""
-        return [item.implied() for item in self.study.inputs]
+        return self.space.implied()
 
     @cached_property
     def model_key(self) -> str:
         """Changes with whatever makes learned hyperparameters void, a new release included."""
         model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
+        model += [self.definition[field] for field in DEPENDENCE_FIELDS if field in self.definition]
         return hashlib.sha256(json.dumps([_RELEASE, HYPERPARAMETER_FORMAT, model]).encode()).hexdigest()[:16]
 
     def to_store(self, hyperparameters: Hyperparameters) -> dict[str, Any]:
@@ -148,7 +150,7 @@ class Setup:
         return values
 
     def out_of_range(self, values: Sequence[Any], columns: Sequence[int] | None = None) -> str | None:
-        """Why a point is outside the range of the inputs, or of those in `columns`, if it is."""
+        """Why a point is outside the range of the inputs, or of those in `columns`, or breaks a constraint, if so."""
         for column in range(len(values)) if columns is None else columns:
             item, value = self.study.inputs[column], values[column]
             try:
@@ -157,7 +159,7 @@ class Setup:
                 inside = False
             if not inside:
                 return f'"{item.name}" is {json.dumps(value, ensure_ascii=False)}, which is outside its range.'
-        return None
+        return self.space.why_impossible(self.encode([values])[0]) if self.study.joint else None
 
 
 def definition_of(study: Study) -> dict[str, Any]:

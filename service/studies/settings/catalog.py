@@ -40,6 +40,9 @@ class StudySummary(TypedDict):
 class StudyView(StudySummary):
     inputs: list[dict[str, Any]]
     outputs: list[dict[str, Any]]
+    correlations: list[dict[str, Any]] | None
+    joint: list[dict[str, Any]] | None
+    implied_correlations: list[dict[str, Any]]
     groups: dict[str, list[str]] | None
     criterion: str
     targets: list[str]
@@ -117,7 +120,14 @@ def differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str,
             if changed := [name for name in was | now if was.get(name) != now.get(name)]:
                 yield from ((f"{field}.{name}", was.get(name), now.get(name)) for name in changed)
                 continue
+        if field == "joint":
+            before, after = _rows_counted(before), _rows_counted(after)
         yield field, before, after
+
+
+def _rows_counted(joint: list[dict[str, Any]] | None) -> list[dict[str, Any]] | None:
+    """The blocks with a sample's rows replaced by their number, to keep replies and the log of events short."""
+    return joint and [block | {"rows": len(block["rows"])} if "rows" in block else block for block in joint]
 
 
 def show(db: Database, name: str) -> StudyView:
@@ -193,6 +203,9 @@ def _view(connection: Connection, row: StudyRow, setup: Setup, now: float) -> St
         **_summary(connection, row, setup, now),
         "inputs": [item | {"implied": implied} for item, implied in zip(spec["inputs"], setup.implied, strict=True)],
         "outputs": spec["outputs"],
+        "correlations": spec.get("correlations"),
+        "joint": spec.get("joint"),
+        "implied_correlations": setup.space.dependence.implied_correlations,
         "groups": spec.get("groups"),
         "criterion": spec["criterion"],
         "targets": spec["targets"],

@@ -37,8 +37,10 @@ class Correction(Body):
     criterion: str | None = None
     targets: list[str] | None = None
     groups: dict[str, list[str]] | None = None
+    correlations: list[dict[str, Any]] | None = Field(default=None, description="Replaces the whole list.")
+    joint: list[dict[str, Any]] | None = Field(default=None, description="Replaces the whole list.")
     initial_design: dict[str, Any] | None = None
-    inputs: list[dict[str, Any]] = Field(
+    inputs: list[str | dict[str, Any]] = Field(
         default=[], max_length=limits.INPUTS, description="Whole inputs, matched by name."
     )
     outputs: list[str | dict[str, Any]] = Field(
@@ -133,9 +135,10 @@ def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
     effects = CorrectionEffects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
     moved = [column for column, item in enumerate(new.definition["inputs"]) if item != old.definition["inputs"][column]]
     derive = any(item.parent is not None and item not in old.study.outputs for item in new.study.outputs)
-    for run in ledger.walk() if moved or added or derive else ():
+    reshaped = bool(moved) or old.study.joint != new.study.joint
+    for run in ledger.walk() if reshaped or added or derive else ():
         suspects = None if run.set_aside else moved  # a run that was in range can leave it only where it has moved
-        if moved and run.set_aside != (new.out_of_range(run.inputs, suspects) is not None):
+        if reshaped and run.set_aside != (new.out_of_range(run.inputs, suspects) is not None):
             run.set_aside = not run.set_aside
             if not run.excluded:
                 effects["set_aside" if run.set_aside else "restored"] += 1
@@ -168,7 +171,7 @@ def _keep_kinds(old: Setup, new: Setup, results: int) -> None:
 def _starts_over(old: Setup, new: Setup) -> bool:
     """A space-filling sequence goes on where it was. A paired design, or a walk through a finite space, cannot."""
     if new.study.method.name != "pick_freeze":
-        fields = ("inputs", "method", "initial_design")
+        fields = ("inputs", "joint", "method", "initial_design")
         return new.space.size is not None and any(old.definition.get(f) != new.definition.get(f) for f in fields)
     probe = 4 * (len(new.inputs) + len(new.study.groups or ()) + 1)
     return not np.array_equal(old.plan.points(0, probe), new.plan.points(0, probe))

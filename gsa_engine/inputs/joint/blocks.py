@@ -1,0 +1,47 @@
+"""A joint distribution made of blocks of inputs that are independent of each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.inputs.joint.conditioning import Fixed, as_mask
+from gsa_engine.inputs.joint.protocol import InputDistribution
+from gsa_engine.inputs.marginals import Marginal
+
+
+@dataclass(frozen=True, eq=False)
+class IndependentBlocks:
+    """The product of the blocks' distributions. Each of `names` is in exactly one block."""
+
+    names: tuple[str, ...]
+    blocks: tuple[InputDistribution, ...]
+
+    @cached_property
+    def _columns(self) -> list[list[int]]:
+        place = {name: column for column, name in enumerate(self.names)}
+        return [[place[name] for name in block.names] for block in self.blocks]
+
+    @cached_property
+    def marginals(self) -> tuple[Marginal, ...]:
+        by_name = {name: one for block in self.blocks for name, one in zip(block.names, block.marginals, strict=True)}
+        return tuple(by_name[name] for name in self.names)
+
+    @property
+    def independent(self) -> bool:
+        return all(block.independent for block in self.blocks)
+
+    def from_unit_cube(self, U: Matrix) -> Matrix:
+        X = np.empty(U.shape)
+        for block, columns in zip(self.blocks, self._columns, strict=True):
+            X[:, columns] = block.from_unit_cube(U[:, columns])
+        return X
+
+    def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
+        drawn, held = np.array(X, float), as_mask(fixed, X)
+        for block, columns in zip(self.blocks, self._columns, strict=True):
+            if len(rows := np.flatnonzero(~held[:, columns].all(axis=1))):
+                at = np.ix_(rows, columns)
+                drawn[at] = block.conditional(X[at], held[at], U[at])
+        return drawn
