@@ -26,6 +26,7 @@ class Batch:
     reason: str | None = None
     retry_after: float | None = None
     waiting_for: str | None = None
+    fell_back: int = 0  # of the runs, those that are space-filling because no fit could choose them in time
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs)

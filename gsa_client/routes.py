@@ -1,5 +1,6 @@
 """One study's routes as methods."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from urllib.parse import quote
@@ -12,6 +13,13 @@ from gsa_client.replies import Batch, Receipt, Run
 from gsa_client.results import run_reference
 from gsa_client.transport import Transport
 
+log = logging.getLogger("gsa_client")
+
+_FALLING_BACK = (
+    "No fit was ready in time, so some points fall back to space filling. They count, but teach less than the "
+    "criterion's; `chosen_by` marks them. Fewer target outputs or more fitters would help."
+)
+
 
 class Routes:
     """All of `Study` but `run`, which is built on it."""
@@ -19,6 +27,7 @@ class Routes:
     def __init__(self, transport: Transport, name: str) -> None:
         self._transport = transport
         self.name = name
+        self._has_fallen_back = False
         self._only: dict[str, str] = {}  # added to asks and renewals
 
     def _pin(self, uid: str | None) -> None:
@@ -52,7 +61,11 @@ class Routes:
             )
             for run in reply["runs"]
         )
-        return Batch(runs, reply["state"], reply["reason"], reply["retry_after"], reply.get("waiting_for"))
+        fell_back = reply.get("fell_back", 0)
+        if fell_back and not self._has_fallen_back:
+            self._has_fallen_back = True
+            log.warning(_FALLING_BACK)
+        return Batch(runs, reply["state"], reply["reason"], reply["retry_after"], reply.get("waiting_for"), fell_back)
 
     def tell(
         self,

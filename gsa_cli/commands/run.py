@@ -121,7 +121,10 @@ def _drive(worker: Worker, study: Study, on_lost: Callable[[], None]) -> str:
     before = {number: signal.signal(number, lambda *_: worker.stop()) for number in heeded}
     try:
         with watching(study, on_lost):
-            return worker.run()
+            ending = worker.run()
+        if worker.fell_back:
+            note(f"{counted(worker.fell_back, 'point')} fell back to space filling, as no fit was ready in time.")
+        return ending
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

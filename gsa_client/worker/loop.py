@@ -70,7 +70,7 @@ class Worker:
         limits: Limits | None = None,
     ) -> None:
         self.name = name or default_name()
-        self.completed = self.failed = 0
+        self.completed = self.failed = self.fell_back = 0
         self.last_failure: str | None = None
         self._study = Routes(study._transport.patient(math.inf, self._on_outage), study.name)
         self._simulator, self._slots, self._outbox = simulator, slots, outbox
@@ -262,6 +262,7 @@ class Worker:
         if not held:
             self._renew_at = time.monotonic() + self._lease / 4
         self._in_hand += [run for run in batch if run.id not in held]
+        self.fell_back += batch.fell_back
         self._starved = not batch
         if batch.state == "paused" and self._state != "paused":
             log.warning("The study is paused. Waiting for `gsa resume %s`.", self._study.name)

@@ -1,7 +1,7 @@
 """The engine's two steps for a whole study: `learn` the hyperparameters, then `condition` on the runs."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,10 +34,25 @@ OUTPUT_RESULTS: dict[type[Output], Callable[[StudyData, Any, Matrix], OutputResu
 }
 
 
-def learn(study: Study, runs: Runs, spread: Map = map) -> Json:
-    """Each output's scaling and hyperparameters, as plain data to store. `spread` may share the outputs out."""
+def learn(study: Study, runs: Runs, spread: Map = map, outputs: Collection[str] | None = None) -> Json:
+    """Each output's scaling and hyperparameters, as plain data to store, or only those that `outputs` need.
+
+    `spread` may share the outputs out.
+    """
     data = _output_data(StudyData(study, study.space(), runs))
+    data = data if outputs is None else only(study, data, outputs)
     return dict(zip(data, spread(methodcaller("learn_stored"), list(data.values())), strict=True))
+
+
+def only(study: Study, by_output: dict[str, Given], outputs: Collection[str]) -> dict[str, Given]:
+    """The entries of `outputs`, and of the outputs that they are derived from.
+
+    Conditioning on such a part of what `learn` gave fits these outputs alone, at their share of the cost.
+    """
+    needed = set(outputs)
+    for generation in reversed(list(generations(study.outputs))):
+        needed |= {output.parent for output in generation if output.parent and output.name in needed}
+    return {name: entry for name, entry in by_output.items() if name in needed}
 
 
 def condition(study: Study, stored: Json, runs: Runs) -> "Fit":

@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix
-from gsa_engine.design.batch import choose_batch
+from gsa_engine.design.batch import DesignTarget, choose_batch
 from gsa_engine.design.stop import RUNS_TO_CALL_CONSTANT, StopDecision, decide, least_runs_to_stop
 from gsa_engine.diagnostics import failures
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
+
+# The stop rule waits for the widest interval, and each output that steers costs time and some 10 MB of look-aheads.
+_MOST_STEERING_OUTPUTS = 8
 
 
 def stop_decision(fit: Fit) -> StopDecision:
@@ -36,7 +39,7 @@ def next_points(fit: Fit, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
     `pending` are still being run, and `avoid` must not be run again. All three are (points, inputs).
     """
     study, space, X = fit.study, fit.shared.space, fit.runs.X
-    targets = {name: target for name, one in _targets(fit).items() if (target := one.design_target())}
+    targets = least_certain(fit)
     if not targets or not study.adaptive:
         return X[:0]
     regions = [region for name in targets for region in fit.failing_regions[name]]
@@ -47,6 +50,14 @@ def next_points(fit: Fit, count: int, pending: Matrix, avoid: Matrix) -> Matrix:
     failed = np.any([~fit.data[name].has_value for name in targets], axis=0)
     ahead, taken = np.vstack([X[failed], pending]), np.vstack([X, pending, avoid])
     return choose_batch(study, space, [*targets.values()], count, pending=ahead, taken=taken, preferences=preferences)
+
+
+def least_certain(fit: Fit) -> dict[str, DesignTarget]:
+    """The target outputs that steer the design, in the study's order: all, or those with the widest intervals."""
+    outputs = _targets(fit)
+    targets = {name: target for name, one in outputs.items() if (target := one.design_target())}
+    widest = sorted(targets, key=lambda name: -(outputs[name].half_width() or 0))[:_MOST_STEERING_OUTPUTS]
+    return {name: target for name, target in targets.items() if name in widest}
 
 
 def _targets(fit: Fit) -> dict[str, OutputFit]:

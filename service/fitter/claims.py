@@ -1,6 +1,7 @@
 """Which fitter works on what. A claim holds for as long as its fitter's heartbeat does."""
 
 import logging
+import math
 import os
 import secrets
 import socket
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, delete, exists, func, insert, literal, select, union_all, update
+from sqlalchemy import ColumnElement, case, delete, exists, func, insert, literal, select, union_all, update
 
 from service.errors import NotFound, Unavailable
 from service.fitter.publishing import record_failure
@@ -88,6 +89,7 @@ class Claimant:
     def __init__(self, db: Database, me: FitterIdentity) -> None:
         self._db, self._me = db, me
         self._skip_until: dict[str, float] = {}
+        self._analysed_at: dict[str, float] = {}  # by study: when its last analysis was begun
         unfitted = (studies.c.revision > 0) & ~exists().where(fits.c.study_id == studies.c.id)
         awaited = studies.c.demands.is_not(None) | (studies.c.awaited > studies.c.fit_revision)
         self._fit_is_due = (
@@ -96,22 +98,39 @@ class Claimant:
             & self._free(studies.c.claimed_by)
         )
         self._analysis_is_due = ~analyses.c.done & self._free(analyses.c.claimed_by)
-        own_fits = select(studies.c.name, literal(0), func.coalesce(studies.c.due_since, 0).label("since"))
-        analyses_due = select(studies.c.name, analyses.c.id, analyses.c.created_at).join_from(analyses, studies)
+        own_fits = select(
+            studies.c.name,
+            literal(0),
+            case((studies.c.demands.is_not(None), 0), else_=1).label("rank"),
+            func.coalesce(studies.c.due_since, 0).label("since"),
+        )
+        analyses_due = select(studies.c.name, analyses.c.id, literal(2), analyses.c.created_at).join_from(
+            analyses, studies
+        )
         self._due = union_all(own_fits.where(self._fit_is_due), analyses_due.where(self._analysis_is_due)).order_by(
-            "since"
+            "rank", "since"
         )
 
     def _free(self, claimed_by: ColumnElement[Any]) -> ColumnElement[bool]:
         # A claim of our own that is not under way was left by a publication that could not be written.
         return claimed_by.is_(None) | (claimed_by == self._me.id) | claimed_by.not_in(_ALIVE)
 
-    def claim(self, under_way: Collection[Task]) -> Task | None:
-        """Take what has been due longest."""
+    def claim(self, under_way: Collection[Task], *, fit: bool = True, analysis: bool = True) -> Task | None:
+        """Take a `fit` that workers wait for, else any other, else an `analysis`; of each, the one due longest.
+
+        Studies take turns with their analyses, so that one study's twenty do not hold up another's first.
+        """
         with self._db.read() as connection:
-            due = [Task(name, number) for name, number, _ in connection.execute(self._due)]
+            due = [Task(name, number) for name, number, *_ in connection.execute(self._due)]
+        due = [task for task in due if (analysis if task.analysis else fit)]
+        due.sort(key=lambda task: (True, self._analysed_at.get(task.study, -math.inf)) if task.analysis else (False, 0))
         due = [task for task in due if self._skip_until.get(task.study, 0) <= time.monotonic()]
-        return next((task for task in due if task not in under_way and self._take(task)), None)
+        taken = next((task for task in due if task not in under_way and self._take(task)), None)
+        if taken and taken.analysis:
+            waiting = {task.study for task in due if task.analysis}
+            self._analysed_at = {name: at for name, at in self._analysed_at.items() if name in waiting}
+            self._analysed_at[taken.study] = time.monotonic()
+        return taken
 
     def _take(self, task: Task) -> bool:
         def act(ledger: Ledger) -> bool:

@@ -14,8 +14,8 @@ from service.studies.core import retries
 log = logging.getLogger("gsa.fitter")
 
 _POLL_SECONDS = 0.25  # for work that came with no signal
-_LONG_FIT_SECONDS = 2.0  # after which a fit no longer keeps other studies waiting
-_MAX_THREADS = 4  # tasks under way at once, which bounds the fitter's memory
+_LONG_FIT_SECONDS = 0.25  # after which a fit no longer keeps other studies waiting
+_MAX_FITS = 8  # under way at once, which bounds the fitter's memory
 _TIDY_SECONDS = 3600  # between two purges of old idempotency replies
 
 
@@ -59,10 +59,10 @@ class Fitter:
             claims.heartbeat(self._db, self._me)
             self._next_beat = now + claims.HEARTBEAT_SECONDS
         under_way = dict(self._under_way)
-        has_room = len(under_way) < _MAX_THREADS and all(
-            now - start > _LONG_FIT_SECONDS for start in under_way.values()
-        )
-        if has_room and (task := self._claimant.claim(under_way)):
+        fits = [start for task, start in under_way.items() if not task.analysis]
+        fit = len(fits) < _MAX_FITS and all(now - start > _LONG_FIT_SECONDS for start in fits)
+        analysis = len(fits) == len(under_way)  # one at a time, beside the fits
+        if (fit or analysis) and (task := self._claimant.claim(under_way, fit=fit, analysis=analysis)):
             self._under_way[task] = now
             threading.Thread(target=self._work, args=(task,), name=task.study, daemon=True).start()
         elif now >= self._next_tidy:

@@ -1,18 +1,23 @@
 """What a fitter computed is stored in one transaction: indices, hyperparameters, decision, history and next points."""
 
+import logging
 import math
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import delete, func, insert, select, update
 
+from gsa_engine.core.errors import Unsupported
 from gsa_engine.design.stop import StopDecision
 from gsa_engine.results.stored import at_level
+from service.errors import Invalid
 from service.store.schema import analyses, events, fits, history, queue, runs
 from service.studies.core import demands, progress
 from service.studies.core.events import MARKED
 from service.studies.core.ledger import Ledger
-from service.studies.core.rows import StudyRow, digest_of
+from service.studies.core.rows import INTERIM, StudyRow, digest_of
+
+log = logging.getLogger("gsa.fitter")
 
 _HISTORY_INPUTS = 50  # the leading inputs that a row of history keeps, so that a wide study's rows stay small
 _HISTORY_STEP = 1.02  # a row of history for each 2% more runs, so that it stays short
@@ -34,6 +39,7 @@ class Publication:
     dry: bool  # the criterion had fewer points than it was asked for
     reproducible: bool  # the same whatever the fitter's timing; only such points end an ask's wait
     rest: float  # seconds until the next fit, unless someone waits for it
+    interim: bool = False  # the fit was slow and the study is shared, so asks need not wait for the next
 
 
 def publish(ledger: Ledger, fitter: str, publication: Publication) -> None:
@@ -62,12 +68,31 @@ def publish(ledger: Ledger, fitter: str, publication: Publication) -> None:
 
     demands.drop_expired(row, ledger.now)
     wanted = min(demands.wanted(row), progress.points_to_choose(row, ledger.setup))
-    served = not wanted or (row.queue_revision == row.revision and (row.dry or row.points >= wanted))
+    served = not wanted or (row.queue_revision >= row.revision and (row.dry or row.points >= wanted))
     if served:
         demands.withdraw(row)
     row.due_since = None if served and row.revision == fitted.revision else ledger.now
     row.not_before = ledger.now + publication.rest
     ledger.wake_waiters()
+
+
+def add_interim_points(ledger: Ledger, fitter: str, chosen_at: StudyRow, points: list[list[Any]]) -> None:
+    """Add points to the queue while a fit goes on, and let asks take them without waiting for it."""
+    row = ledger.row
+    if row.claimed_by == fitter and row.spec_key == chosen_at.spec_key:
+        _add_points(ledger, chosen_at, points)
+        row.queue_revision, row.dry = INTERIM, False
+        demands.withdraw(row)
+        ledger.wake_waiters()
+
+
+def explained(study: str, error: Exception) -> str:
+    """What a user is told of an error in a fit. One that is no refusal is logged."""
+    if isinstance(error, Unsupported | Invalid):
+        return str(error)
+    log.error("%s: the fit failed", study, exc_info=error)
+    cause = f"{type(error).__name__}: {error}"[:300]
+    return f"The fit failed ({cause}). No run is lost. Try another method; the fitter's log has the details."
 
 
 def release(ledger: Ledger, fitter: str) -> bool:
@@ -98,19 +123,36 @@ def publish_analysis(ledger: Ledger, fitter: str, number: int, outcome: dict[str
 
 def _refill_queue(ledger: Ledger, publication: Publication) -> None:
     row = ledger.row
-    ledger.clear_queue()
-    if publication.points is None:
+    if row.has_interim_queue and row.points and (publication.interim or publication.points is None):
+        # These allow for the points that have gone out during the fit, and the fit's own do not.
+        row.queue_revision = INTERIM if publication.interim else -1
         return
-    points = publication.points
-    if row.last_run > publication.row.last_run:
-        meanwhile = select(runs.c.digest).where(runs.c.study_id == row.id, runs.c.id > publication.row.last_run)
+    ledger.clear_queue()
+    if publication.points is not None:
+        _add_points(ledger, publication.row, publication.points)
+        row.dry = publication.dry
+    if publication.interim and not row.dry:
+        row.queue_revision = INTERIM
+    else:
+        row.queue_revision = (
+            publication.row.revision if publication.reproducible and publication.points is not None else -1
+        )
+
+
+def _add_points(ledger: Ledger, chosen_at: StudyRow, points: list[list[Any]]) -> None:
+    """Put points at the end of the queue, but for those that have become runs since they were chosen."""
+    row = ledger.row
+    if row.last_run > chosen_at.last_run:
+        meanwhile = select(runs.c.digest).where(runs.c.study_id == row.id, runs.c.id > chosen_at.last_run)
         taken = set(ledger.connection.scalars(meanwhile))
         points = [values for values in points if digest_of(values) not in taken]
     if points:
-        ranked = [{"study_id": row.id, "id": rank, "inputs": values} for rank, values in enumerate(points)]
+        last = ledger.connection.scalar(select(func.max(queue.c.id)).filter_by(study_id=row.id)) if row.points else 0
+        ranked = [
+            {"study_id": row.id, "id": rank, "inputs": values} for rank, values in enumerate(points, (last or 0) + 1)
+        ]
         ledger.connection.execute(insert(queue), ranked)
-    row.points, row.dry = len(points), publication.dry
-    row.queue_revision = publication.row.revision if publication.reproducible else -1
+    row.points += len(points)
 
 
 def _leading_input(outputs: dict[str, Any]) -> dict[str, Any] | None:

@@ -1,29 +1,32 @@
 """One turn of work on a claimed task: read, compute with no connection held, publish."""
 
 import logging
+import threading
 import time
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from functools import partial
 
 from sqlalchemy import select
 
 from gsa_engine.core.arrays import Matrix
-from gsa_engine.core.errors import Unsupported
-from gsa_engine.fitting.fit import condition
+from gsa_engine.fitting.steering import least_certain
 from gsa_engine.results.stored import summary
-from gsa_engine.session import AdaptiveLoop, queue_length
-from service.errors import Invalid, NotFound, Unavailable
-from service.fitter import publishing
+from gsa_engine.session import AdaptiveLoop, Hyperparameters
+from service.errors import NotFound, Unavailable
+from service.fitter import pool, publishing, second_opinions
 from service.fitter.claims import Task
-from service.fitter.pool import learn_outputs
+from service.fitter.interim import InterimDesign, is_shared, points_to_prepare
+from service.fitter.publishing import Publication
 from service.store import Database
-from service.store.schema import analyses, fits
+from service.store.schema import fits
 from service.studies.core import demands, progress
 from service.studies.core.cache import LruCache
-from service.studies.core.ledger import Ledger, find, look_up, transact
+from service.studies.core.ledger import Ledger, find, transact
 from service.studies.core.rows import StudyRow
 from service.studies.core.setups import Setup, setup_of
 from service.studies.results import run_arrays
-from service.studies.results.analyses import study_under
 from service.studies.results.run_arrays import RunArrays
 
 log = logging.getLogger("gsa.fitter")
@@ -31,6 +34,18 @@ log = logging.getLogger("gsa.fitter")
 _KEPT_STUDIES = 8  # whose runs and fits stay in memory between turns
 # A fit that steers nothing can wait, which leaves the processor to a stream of quick results.
 _REST_FACTOR, _LEAST_REST_SECONDS, _MOST_REST_SECONDS = 2, 0.5, 30
+_SLOW_SECONDS = 0.5  # after which a shared study's workers no longer wait for the fit, and get interim points
+_LOOK_SECONDS = 0.1  # between two looks at a study whose fit is slow
+
+
+class _Kept:
+    """What a fitter keeps of one version of one study, from turn to turn."""
+
+    def __init__(self, db: Database, fitter: str, setup: Setup) -> None:
+        self.cancelled = threading.Event()
+        self.arrays = RunArrays(setup)
+        self.loop = AdaptiveLoop(setup.study, partial(pool.learn_outputs, cancelled=self.cancelled))
+        self.interim = InterimDesign(db, fitter, setup)
 
 
 class Turns:
@@ -38,13 +53,13 @@ class Turns:
 
     def __init__(self, db: Database, fitter: str) -> None:
         self._db, self._fitter = db, fitter
-        self._kept: LruCache[tuple[RunArrays, AdaptiveLoop]] = LruCache(_KEPT_STUDIES)
+        self._kept: LruCache[_Kept] = LruCache(_KEPT_STUDIES)
 
     def take(self, task: Task) -> None:
         """Fit the claimed study, or make its claimed second opinion."""
         try:
             if task.analysis:
-                self._analyse(task)
+                second_opinions.analyse(self._db, self._fitter, task)
             else:
                 self._fit(task.study)
         except NotFound:
@@ -54,74 +69,84 @@ class Turns:
             time.sleep(1)
 
     def _fit(self, name: str) -> None:
-        started, basis = time.monotonic(), None
+        started, fitted = time.monotonic(), None
         try:
             with self._db.snapshot() as connection:
                 row, now = find(connection, name)
-                basis, setup = row, setup_of(connection, row)
+                fitted, setup = row, setup_of(connection, row)
                 demands.drop_expired(row, now)
-                arrays, loop = self._kept.get(
-                    row.spec_key, lambda: (RunArrays(setup), AdaptiveLoop(setup.study, learn_outputs))
-                )
-                arrays.catch_up(connection, row)
+                kept = self._kept.get(row.spec_key, lambda: _Kept(self._db, self._fitter, setup))
+                kept.arrays.catch_up(connection, row)
                 stored = connection.execute(select(fits.c.learned, fits.c.anchor).filter_by(study_id=row.id)).first()
-                count = _points_to_prepare(row, setup)
+                latest, anchor = map(setup.usable, stored or (None, None))
+                interim = row.has_interim_queue and latest is not None and is_shared(connection, row)
+                count = 0 if interim else points_to_prepare(row, setup)
                 pending = run_arrays.pending(connection, row, setup) if count else setup.encode([])
-            found = _step(loop, arrays, row, stored or (None, None), count, pending)
-            transact(self._db, name, "", lambda ledger: publishing.publish(ledger, self._fitter, found))
-            log.info("%s: fitted %d runs in %.2f s", name, found.runs, time.monotonic() - started)
-        except (NotFound, Unavailable):
-            raise
+            step = partial(_step, kept, row, latest if row.adopted else anchor, latest, count, pending)
+            publication = self._supervised(step, kept, row, interim=interim)
+            transact(self._db, name, "", lambda ledger: publishing.publish(ledger, self._fitter, publication))
+            log.info("%s: fitted %d runs in %.2f s", name, publication.runs, time.monotonic() - started)
         except Exception as error:
-            if basis is None:
+            if fitted is None:
                 raise
-            self._kept.forget(basis.spec_key)
-            self._report(basis, _explained(name, error))
+            if not isinstance(error, Unavailable):
+                self._kept.forget(fitted.spec_key)
+            if isinstance(error, NotFound | Unavailable):
+                raise
+            self._give_up(fitted, None if isinstance(error, pool.Cancelled) else publishing.explained(name, error))
 
-    def _report(self, basis: StudyRow, message: str) -> None:
-        def act(ledger: Ledger) -> None:
-            if publishing.release(ledger, self._fitter) and ledger.row.spec_key == basis.spec_key:
-                publishing.record_failure(ledger, message, basis.revision)
+    def _supervised(self, step: Callable[[], Publication], kept: _Kept, row: StudyRow, *, interim: bool) -> Publication:
+        """Take the step in a thread. Meanwhile supply interim points, and cancel it if the study goes or changes.
 
-        transact(self._db, basis.name, "", act)
-
-    def _analyse(self, task: Task) -> None:
-        with self._db.snapshot() as connection:
-            row, setup = look_up(connection, task.study)
-            method = connection.scalar(select(analyses.c.method).filter_by(study_id=row.id, id=task.analysis))
-            arrays = RunArrays(setup)
-            arrays.catch_up(connection, row)
-        outcome: dict[str, Any] = {"runs": arrays.runs.completed, "revision": row.revision}
+        `interim`: the study is on interim points already, and the step chooses none.
+        """
+        future: Future[Publication] = Future()
+        threading.Thread(target=pool.fulfil, args=(future, step), name=row.name, daemon=True).start()
+        started, supplies, shared = time.monotonic(), True, False
         try:
-            study = study_under(setup, method)
-            runs = arrays.runs if study.method.name == setup.study.method.name else arrays.without_positions()
-            outcome["summary"] = summary(condition(study, learn_outputs(study, runs), runs))
-        except Exception as error:
-            outcome["error"] = _explained(task.study, error)
-        transact(
-            self._db,
-            task.study,
-            "",
-            lambda ledger: publishing.publish_analysis(ledger, self._fitter, task.analysis, outcome),
-        )
+            supplies = not interim or kept.interim.refill(row.name, row.spec_key)
+            while not wait([future], _LOOK_SECONDS).done:
+                if time.monotonic() - started < _SLOW_SECONDS and not interim:
+                    continue
+                with self._db.snapshot() as connection:
+                    later, _ = find(connection, row.name)
+                    shared = is_shared(connection, later)
+                if later.spec_key != row.spec_key:
+                    raise pool.Cancelled
+                if shared and supplies:
+                    supplies = kept.interim.refill(row.name, row.spec_key)
+        except (NotFound, pool.Cancelled):
+            kept.cancelled.set()
+            raise
+        except Unavailable:  # the fit needs no database, and publishing it will meet the outage if that lasts
+            pass
+        finally:
+            wait([future])
+        publication = future.result()
+        goes_on = shared and time.monotonic() - started >= _SLOW_SECONDS and (supplies or not interim)
+        return replace(publication, interim=goes_on, rest=0.0 if interim else publication.rest)
 
+    def _give_up(self, fitted: StudyRow, message: str | None) -> None:
+        """End the claim, and show `message` as the fit's error."""
 
-def _points_to_prepare(row: StudyRow, setup: Setup) -> int:
-    """What the waiting asks want, and past the initial design enough for the workers that are about to ask."""
-    wanted = demands.wanted(row)
-    if not progress.initial_left(row, setup):
-        wanted = queue_length(wanted, row.batch, row.leased)
-    return min(wanted, progress.points_to_choose(row, setup))
+        def act(ledger: Ledger) -> None:
+            if publishing.release(ledger, self._fitter) and ledger.row.spec_key == fitted.spec_key and message:
+                publishing.record_failure(ledger, message, fitted.revision)
+
+        transact(self._db, fitted.name, "", act)
 
 
 def _step(
-    loop: AdaptiveLoop, arrays: RunArrays, row: StudyRow, stored: Any, count: int, pending: Matrix
-) -> publishing.Publication:
-    started, setup = time.monotonic(), arrays.setup
-    latest, anchor = map(setup.usable, stored)
-    anchor = latest if row.adopted else anchor
+    kept: _Kept,
+    row: StudyRow,
+    anchor: Hyperparameters | None,
+    latest: Hyperparameters | None,
+    count: int,
+    pending: Matrix,
+) -> Publication:
+    started, arrays, setup = time.monotonic(), kept.arrays, kept.arrays.setup
     ended = progress.ending(row, setup) is not None
-    step = loop.step(arrays.runs, anchor, latest, asked=bool(count and row.demands), ended=ended)
+    step = kept.loop.step(arrays.runs, anchor, latest, asked=bool(count and row.demands), ended=ended)
     indices, points = summary(step.fit), None
     if count and not step.reached:
         initial = progress.initial_left(row, setup)  # they go out in the same batch
@@ -132,11 +157,11 @@ def _step(
             log.exception("%s: the criterion failed", row.name)
             points = []
     rest = min(max(_REST_FACTOR * (time.monotonic() - started), _LEAST_REST_SECONDS), _MOST_REST_SECONDS)
-    return publishing.Publication(
+    return Publication(
         row=row,
         runs=arrays.runs.completed,
         summary=indices,
-        learned=setup.to_store(step.hyperparameters),
+        learned=setup.to_store(step.hyperparameters) | {"steering": sorted(least_certain(step.fit))},
         anchor=None if anchor is None else setup.to_store(anchor),
         decision=step.decision,
         reached=step.reached,
@@ -145,11 +170,3 @@ def _step(
         reproducible=step.reproducible,
         rest=0.0 if count or setup.study.precision is not None else rest,
     )
-
-
-def _explained(name: str, error: Exception) -> str:
-    if isinstance(error, Unsupported | Invalid):
-        return str(error)
-    log.error("%s: the fit failed", name, exc_info=error)
-    cause = f"{type(error).__name__}: {error}"[:300]
-    return f"The fit failed ({cause}). No run is lost. Try another method; the fitter's log has the details."

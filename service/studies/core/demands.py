@@ -4,6 +4,7 @@ from service.studies.core.rows import StudyRow
 
 LARGEST_QUEUE = 1000  # the most points that the criterion chooses at once
 _LEFT = "left"  # stands for the asks that could not wait: they will be back
+_SETTLED = "settled"  # stands, with no points, for those of them that took other points instead
 _LEFT_FOR = 600  # seconds
 
 
@@ -12,14 +13,23 @@ def enter(row: StudyRow, ask: str, points: int, until: float) -> None:
     row.demands = {**(row.demands or {}), ask: [points, until]}
 
 
-def leave_behind(row: StudyRow, points: int, now: float) -> None:
+def leave_behind(row: StudyRow, points: int, now: float, *, settled: bool) -> None:
     """Record the demand of an ask that stopped waiting, so that points are ready when it comes back."""
     enter(row, _LEFT, points, now + _LEFT_FOR)
+    if settled:
+        enter(row, _SETTLED, 0, now + _LEFT_FOR)
+
+
+def are_hurried(row: StudyRow) -> bool:
+    """Whether several asks wait at once, or one has settled for points from no fit or an old one."""
+    keys = (row.demands or {}).keys()
+    return _SETTLED in keys or len(keys - {_LEFT}) > 1
 
 
 def withdraw(row: StudyRow, ask: str = _LEFT) -> None:
     """Remove an ask's demand; by default that of the asks that stopped waiting."""
-    row.demands = {key: demand for key, demand in (row.demands or {}).items() if key != ask} or None
+    gone = (_LEFT, _SETTLED) if ask == _LEFT else (ask,)
+    row.demands = {key: demand for key, demand in (row.demands or {}).items() if key not in gone} or None
 
 
 def drop_expired(row: StudyRow, now: float) -> None:

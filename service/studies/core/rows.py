@@ -9,6 +9,7 @@ from typing import Any, Literal
 Status = Literal["leased", "queued", "returned", "completed", "failed"]
 OPEN: tuple[Status, ...] = ("leased", "queued", "returned")
 TRIES = 3  # times that a run is handed out before it counts as failed
+INTERIM = 2**62  # a `queue_revision` that is never out of date; see service/fitter/interim.py
 
 
 @dataclass
@@ -42,7 +43,7 @@ class StudyRow:
 
     # The queue of points that the criterion has chosen.
     points: int = 0
-    queue_revision: int = -1
+    queue_revision: int = -1  # asks take the queue without waiting if they began at this revision or before
     dry: bool = False  # the criterion had fewer points than it was asked for
     adopted: bool = False  # the published hyperparameters have chosen points for a worker
     batch: int = 1  # the size of the last ask
@@ -65,6 +66,11 @@ class StudyRow:
         """Tells the study from a deleted one of the same name. A restored study has that of the exported one."""
         # The letter in front keeps a spreadsheet from reading it as a number.
         return f"s{hashlib.blake2b(repr(float(self.created_at)).encode(), digest_size=6).hexdigest()}"
+
+    @property
+    def has_interim_queue(self) -> bool:
+        """Whether the queue's points serve though results have come since they were chosen."""
+        return self.queue_revision == INTERIM
 
     @property
     def spent(self) -> int:

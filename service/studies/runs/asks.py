@@ -55,6 +55,7 @@ class Suggestions(TypedDict):
     reason: progress.Reason | None
     retry_after: int | None
     waiting_for: Literal["results", "fit"] | None
+    fell_back: int
     study_uid: str
     runs: list[Suggestion]
 
@@ -101,7 +102,7 @@ class PendingAsk:
 
         # A fit cannot help before the first result, or while it keeps failing.
         no_fit_possible = not row.completed or row.fit_error is not None
-        current = row.queue_revision >= self._revision
+        current = row.queue_revision >= self._revision and (ask.fallback or row.fit_revision >= self._revision)
         ready = current and (row.dry or row.points >= min(chosen, demands.LARGEST_QUEUE))
         must_wait = chosen > 0 and not (ready or no_fit_possible)
         if must_wait and not last:
@@ -109,12 +110,13 @@ class PendingAsk:
 
         new_runs = NewRuns(ledger)
         new_runs.draw_from_plan(initial)
+        fell_back = 0
         if chosen:
             row.batch = chosen
             if ready or ask.fallback:
                 new_runs.draw_from_queue(chosen)
             if must_wait:
-                demands.leave_behind(row, chosen, ledger.now)
+                demands.leave_behind(row, chosen, ledger.now, settled=ask.fallback)
                 ledger.call_fitters(urgently=True)
                 fill = ask.fallback
             elif no_fit_possible or row.dry:
@@ -126,7 +128,9 @@ class PendingAsk:
             else:
                 fill = False
             if fill:
-                new_runs.draw_from_plan(new - len(new_runs.made))
+                before = len(new_runs.made)
+                new_runs.draw_from_plan(new - before)
+                fell_back = len(new_runs.made) - before if must_wait or row.fit_error else 0
 
         handed = old + new_runs.made
         for run in handed:
@@ -135,7 +139,7 @@ class PendingAsk:
             progress.check_exhaustion(ledger)
         elif new and progress.ending(row, setup):
             ledger.revise()  # the plan has run out, and an ended study gets a last, full fit
-        return _reply(ledger, handed, "fit" if must_wait or (chosen and row.fit_error) else "results")
+        return _reply(ledger, handed, "fit" if must_wait or (chosen and row.fit_error) else "results", fell_back)
 
     def _wait(self, ledger: Ledger, points: int) -> Suggestions | None:
         demands.enter(
@@ -150,7 +154,9 @@ def _in_state(ledger: Ledger, state: str, count: int) -> list[Run]:
     return ledger.query(_IN_STATE, state=state, count=count) if count > 0 else []
 
 
-def _reply(ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] = "results") -> Suggestions:
+def _reply(
+    ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] = "results", fell_back: int = 0
+) -> Suggestions:
     row = ledger.row
     state, reason = progress.state_of(row, ledger.setup)
     if state in ("running", "waiting"):
@@ -164,6 +170,7 @@ def _reply(ledger: Ledger, handed: list[Run], cause: Literal["results", "fit"] =
         reason=reason,
         retry_after=retry_after if state in ("waiting", "paused") else None,
         waiting_for=cause if state == "waiting" else None,
+        fell_back=fell_back,
         study_uid=row.uid,
         runs=[
             Suggestion(

@@ -1,0 +1,56 @@
+"""A second opinion: a study's runs under another method. A large one is worked out in a process of its own."""
+
+from concurrent.futures import BrokenExecutor, wait
+from typing import Any
+
+from sqlalchemy import select
+
+from gsa_engine.core.arrays import Json
+from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.results.stored import summary
+from gsa_engine.spec import Study
+from service.errors import NotFound, Unavailable
+from service.fitter import pool, publishing
+from service.fitter.claims import Task
+from service.store import Database
+from service.store.schema import analyses
+from service.studies.core.ledger import find, look_up, transact
+from service.studies.results.analyses import study_under
+from service.studies.results.run_arrays import RunArrays
+
+_LOOK_SECONDS = 0.25  # between two looks at whether the study still exists
+_DIED = "The process that worked on this analysis died, perhaps for want of memory. Look at the fitter's machine."
+
+
+def analyse(db: Database, fitter: str, task: Task) -> None:
+    """Work out the claimed analysis, and publish its indices or its error."""
+    with db.snapshot() as connection:
+        row, setup = look_up(connection, task.study)
+        method = connection.scalar(select(analyses.c.method).filter_by(study_id=row.id, id=task.analysis))
+        arrays = RunArrays(setup)
+        arrays.catch_up(connection, row)
+    outcome: dict[str, Any] = {"runs": arrays.runs.completed, "revision": row.revision}
+    try:
+        study = study_under(setup, method)
+        runs = arrays.runs if study.method.name == setup.study.method.name else arrays.without_positions()
+        outcome["summary"] = _apart(db, row.id, study, runs) if pool.is_large(study, runs) else _summary(study, runs)
+    except (NotFound, Unavailable):
+        raise
+    except Exception as error:
+        outcome["error"] = _DIED if isinstance(error, BrokenExecutor) else publishing.explained(task.study, error)
+    transact(db, task.study, "", lambda ledger: publishing.publish_analysis(ledger, fitter, task.analysis, outcome))
+
+
+def _summary(study: Study, runs: Runs) -> Json:
+    return summary(condition(study, learn(study, runs), runs))
+
+
+def _apart(db: Database, study_id: int, study: Study, runs: Runs) -> Json:
+    """There it takes neither the interpreter nor the processor from fits that workers wait for, and can be ended."""
+    with pool.apart(_summary, study, runs) as future:
+        while not wait([future], _LOOK_SECONDS).done:
+            with db.read() as connection:
+                if find(connection, study.name)[0].id != study_id:
+                    raise NotFound(f'The study "{study.name}" has been created anew.')
+        return future.result()
