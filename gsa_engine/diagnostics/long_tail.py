@@ -25,6 +25,7 @@ _TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR = 1.0, 3.5, 4.0
 _READ_AT = np.array([0.5, 0.75, 1.0])  # of the way from the median to the last run
 _LEAST_SHARE = 0.15  # of the variance; below it the surrogate's own intervals held in benchmarks/trust.py
 _HEAVY_INPUT = 0.02  # the share of an input's own variance beyond _NEAREST_FAR; a lognormal with log_std 0.7 has that
+_EXTREME_INPUT = 0.25  # the same; a lognormal with log_std 1.4
 _HEAVY_RESULTS = 6  # the largest deviation from the median over the median one; a normal sample of 100 has about 4
 _STEEPEST = (
     8.0  # growth of the log mean square per unit of score: a lognormal with log_std 4, or the square of one of 2
@@ -56,7 +57,11 @@ def check(surrogate: Surrogate, distribution: InputDistribution, X: Matrix, y: V
         ranks = special.ndtri(stats.rankdata(y * stats.skew(y)) / (len(y) + 1))
         towards_extremes = unbounded * np.linalg.lstsq(scores - scores.mean(axis=0), ranks)[0]
         directions.append(towards_extremes / max(np.linalg.norm(towards_extremes), 1e-300))
-    tails = [_tail(surrogate.mean_at, distribution, one, float((scores @ one).max())) for one in directions]
+    extreme = heaviness > _EXTREME_INPUT
+    tails = [
+        _tail(surrogate.mean_at, distribution, one, float((scores @ one).max()), cautious=extreme[np.abs(one).argmax()])
+        for one in directions
+    ]
     shares = [tail.far / (tail.far + max(tail.near, surrogate.moments().variance)) for tail in tails]
     if max(shares, default=0) < _LEAST_SHARE:
         return None
@@ -77,9 +82,17 @@ def _own_far_share(marginal: Marginal) -> float:
 
 
 def _tail(
-    mean_at: Callable[[Matrix], Vector], distribution: InputDistribution, direction: Vector, last: float
+    mean_at: Callable[[Matrix], Vector],
+    distribution: InputDistribution,
+    direction: Vector,
+    last: float,
+    *,
+    cautious: bool,
 ) -> _Tail:
-    """`last` is the farthest run's score along the direction."""
+    """`last` is the farthest run's score along the direction.
+
+    `cautious` carries on the steepest growth that was seen. In an extreme tail a surrogate bends for want of runs.
+    """
     if last < 1:  # the runs do not reach the tail at all, which `uncovered_range` reports
         return _Tail(direction, 0.0, 0.0)
     base = special.ndtri(sobol_points(len(direction), _POINTS, 0))
@@ -91,8 +104,8 @@ def _tail(
 
     # A power of the score bends down in logarithms, and an exponential is straight. Nothing is let bend up.
     earlier, later = np.diff(log_squares) / np.diff(steps[1:])
-    bend = min((later - earlier) / (steps[3] - steps[2]), 0)
-    slope = min(later + bend * (steps[3] - steps[2]) / 2, _STEEPEST)
+    bend = 0 if cautious else min((later - earlier) / (steps[3] - steps[2]), 0)
+    slope = min(max(earlier, later) if cautious else later + bend * (steps[3] - steps[2]) / 2, _STEEPEST)
     beyond = _SCORES - last
     density = np.exp(log_squares[-1] + slope * beyond + bend * beyond**2 / 2 + stats.norm.logpdf(_SCORES))
     far = np.clip(last + _TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR) < _SCORES
