@@ -26,6 +26,8 @@ def check(
 ) -> None:
     """Show what each input's distribution implies, and try one run, before any budget is spent."""
     file = read_study(path)
+    if refusal := file.definition.size_refusal():
+        raise Problem(f"{path}: method: {refusal}")
     print_inputs([one.model_dump(mode="json") | {"implied": one.implied()} for one in file.definition.inputs])
     if file.simulator is None:
         note("The file has no [simulator] table, so there is nothing to try.")

@@ -38,6 +38,13 @@ class BaseMethod(Frozen):
         """Each field of a study that the method cannot serve, with the cause and the cure."""
         return iter(())
 
+    def size_refusal(self, inputs: int) -> str | None:
+        """Why it cannot take so many varying inputs, and what can.
+
+        This is no part of `refusals`, which a stored study must pass too: the first release stored such studies.
+        """
+        return None
+
     def least_runs(self, inputs: int) -> int:
         """The fewest runs that it can be fitted to: a plane through them, with two to spare."""
         return min(inputs + 3, _MOST_RUNS_TO_START)

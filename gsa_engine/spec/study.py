@@ -79,6 +79,10 @@ class Study(Frozen):
     def _empty_is_none(cls, listed: Any) -> Any:
         return listed or None
 
+    def size_refusal(self) -> str | None:
+        """Why no new study may be defined so. A stored one still opens, so that it can be given another method."""
+        return self.method.size_refusal(sum(one.marginal.size != 1 for one in self.inputs))
+
     @field_validator("name")
     @classmethod
     def _fits_an_address(cls, name: str) -> str:
@@ -152,6 +156,9 @@ class Study(Frozen):
 def parse_study(body: Mapping[str, Any]) -> Study:
     """The study that a Python user defined. Raises ValueError with a sentence for each field at fault."""
     try:
-        return Study.model_validate(dict(body))
+        study = Study.model_validate(dict(body))
     except ValidationError as error:
         raise ValueError(" ".join(sentence for _, sentence in explain(error.errors(), body))) from None
+    if too_large := study.size_refusal():
+        raise ValueError(f"method: {too_large}")
+    return study

@@ -64,13 +64,18 @@ class Cosso(BaseMethod):
     def least_runs(self, inputs: int) -> int:
         return max(super().least_runs(inputs), _LEAST_RUNS)
 
+    def size_refusal(self, inputs: int) -> str | None:
+        if inputs <= _MOST_INPUTS:
+            return None
+        return (
+            f"cosso weighs every pair of inputs, and takes at most {_MOST_INPUTS} inputs; this study has {inputs}. "
+            'Use the method "auto" or "screening".'
+        )
+
     def learn(self, data: TrainingData) -> CossoHyperparameters:
         inputs = len(data.marginals)
-        if inputs > _MOST_INPUTS:
-            raise Unsupported(
-                f"cosso weighs every pair of inputs, and takes at most {_MOST_INPUTS} inputs; this study has {inputs}. "
-                'Use the method "auto" or "screening".'
-            )
+        if refusal := self.size_refusal(inputs):
+            raise Unsupported(refusal)
         few = thinned(data, _MOST_RUNS)
         tuned = tune(few, self.solver)
         components: list[tuple[int, ...]] = [*combinations(range(inputs), 1), *combinations(range(inputs), 2)]

@@ -190,6 +190,12 @@ def _as_defined(item: Any) -> Any:
     return {key: value for key, value in item.items() if key != "implied"} if isinstance(item, dict) else item
 
 
+def refuse_if_too_large(study: Study) -> None:
+    """For a new study or a new method: refuse now what the first fit would."""
+    if refusal := study.size_refusal():
+        raise Invalid.at("method", refusal)
+
+
 def checked(setup: Setup) -> Setup:
     """Refuse now a design that would fail at the first ask."""
     try:

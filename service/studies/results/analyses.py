@@ -59,7 +59,8 @@ def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis
     """Queue an analysis of the study's runs under another method."""
 
     def act(ledger: Ledger) -> Analysis:
-        method = catalog.method_as_written(study_under(ledger.setup, body.method).method)
+        setups.refuse_if_too_large(study := study_under(ledger.setup, body.method))
+        method = catalog.method_as_written(study.method)
         tally = select(func.max(analyses.c.id), func.count().filter(~analyses.c.done))
         last, waiting = ledger.connection.execute(tally.where(analyses.c.study_id == ledger.row.id)).one()
         if waiting >= limits.PENDING_ANALYSES:

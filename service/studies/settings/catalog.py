@@ -73,6 +73,7 @@ def create(db: Database, body: Any, by: Actor) -> tuple[StudyView, bool]:
     try:
         with db.write() as connection:
             ledger = begin(connection, setup, by)
+            setups.refuse_if_too_large(study)  # only now, since a stored study of that name may be asked for again
             ledger.note("created", {})
             reply = {"study": view_of(ledger), "created": True}
             retries.keep(connection, ledger.row.id, by.retry, reply, ledger.now)

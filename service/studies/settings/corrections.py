@@ -77,6 +77,8 @@ def correct(db: Database, name: str, body: Correction, by: Actor, dry_run: bool 
     def act(ledger: Ledger) -> Corrected:
         old = ledger.setup
         new = Setup(setups.parse(_merged(old, body)), old.original)
+        if not old.study.size_refusal():
+            setups.refuse_if_too_large(new.study)
         changes = [Change(field=f, old=a, new=b) for f, a, b in catalog.differences(old.definition, new.definition)]
         effects = (
             _adopt(ledger, setups.checked(new)) if changes else CorrectionEffects(set_aside=0, restored=0, filled={})
