@@ -22,6 +22,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.goals import Figure, Goal, report
 from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
+from benchmarks.models.simulators import tuning as tuning_simulators
+from benchmarks.models.truth import true_indices
 from gsa_engine import Result, Session
 from gsa_engine.fitting.fit import Fit, condition, learn
 from gsa_engine.fitting.runs import Runs
@@ -33,11 +35,12 @@ SETS = {
     "unseen": unseen.PROBLEMS,
     "applied": applied.PROBLEMS,
     "tuning": tuning.PROBLEMS,
+    "simulators-tuning": tuning_simulators.PROBLEMS,
 }
 MODELS = {problem.name: problem for problems in SETS.values() for problem in problems}
 KNOWN = Path(__file__).parent / "models" / "known.json"  # each model's true indices, and the peers' median errors
 ERROR_FLOOR = 0.002  # summed errors below this count as equal: the true indices are known no better
-SLACK = 0.0005  # their own error, for one index
+SLACK = 0.0005  # their own error, for one index, unless a larger standard error is stored
 MATTERS = 0.01
 PRECISION, MOST_RUNS = 0.02, 400
 
@@ -69,6 +72,11 @@ def with_goals(values: dict[str, float], mode: str, model_set: str) -> list[Figu
 
 def known(problem: Problem) -> dict:
     return json.loads(KNOWN.read_text())[problem.name]
+
+
+def slack(problem: Problem) -> np.ndarray:
+    """How far each true index may itself be off."""
+    return np.maximum(known(problem).get("standard_errors", 0), SLACK)
 
 
 def geometric_mean(values) -> float:
@@ -120,7 +128,7 @@ def accuracy(problems: list[Problem], seeds: range, adaptive: bool) -> dict[str,
             estimate, lower, upper = np.array([numbers(fit) for fit in fits]).transpose(1, 0, 2)
             error, peers = median_error(estimate, problem), known(problem)["peers"][str(runs)]
             peer = max(min(peers["openturns_pce"], peers["gp"]), ERROR_FLOOR)
-            covered = (lower - SLACK <= truth) & (truth <= upper + SLACK)
+            covered = (lower - slack(problem) <= truth) & (truth <= upper + slack(problem))
             miss, half_width = np.abs(estimate - truth)[:, matters].mean(), (upper - lower)[:, matters].mean() / 2
             ratios.append(error / peer)
             widths.append(max(half_width, SLACK) / max(miss, SLACK))
@@ -170,12 +178,14 @@ def measure_peers(problems: list[Problem], seeds: range) -> None:
         KNOWN.write_text("{\n" + ",\n".join(f'"{key}": {json.dumps(row)}' for key, row in table.items()) + "\n}\n")
 
     for problem in problems:
-        store(problem.name, indices=np.concatenate(list(problem.reference().values())).tolist())
+        indices, standard_errors = np.round(true_indices(problem), 6).tolist()
+        store(problem.name, indices=indices, standard_errors=standard_errors)
         errors = {
             runs: {peer.__name__: round(peer_error(peer, problem, runs, seeds), 5) for peer in (openturns_pce, gp)}
             for runs in problem.budgets
         }
         store(problem.name, peers=errors)
+        print(f"{problem.name}: largest standard error {max(standard_errors):.4f}, peers {errors}", flush=True)
 
 
 def plot(problems: list[Problem], seeds: range) -> None:

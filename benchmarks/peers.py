@@ -81,7 +81,24 @@ def fit_gp(X, y):
         kernel = ConstantKernel(1, (1e-2, 1e6)) * matern + WhiteKernel(1e-3, (1e-8, 1e-2))
         fits.append(GaussianProcessRegressor(kernel, normalize_y=True).fit((X - low) / width, y))
     best = max(fits, key=lambda fit: fit.log_marginal_likelihood_value_)
-    return lambda x: best.predict((x - low) / width)
+    scale = np.sqrt(5) / (best.kernel_.k1.k2.length_scale * width)
+    runs, weights = (X - low) * scale, best.alpha_ * best.kernel_.k1.k1.constant_value * y.std()
+    right = np.vstack([-2 * runs.T, np.sum(runs**2, axis=1), np.ones(len(X))])
+
+    def mean(x):
+        """`best.predict` in a quarter of its time, which is most of the benchmark's."""
+        x = (x - low) * scale
+        squares = np.column_stack([x, np.ones(len(x)), np.sum(x**2, axis=1)]) @ right
+        r = np.sqrt(np.abs(squares, out=squares))
+        squares *= 1 / 3
+        squares += r
+        squares += 1
+        squares *= np.exp(np.negative(r, out=r), out=r)
+        return y.mean() + squares @ weights
+
+    between = (X[1:] + X[:-1]) / 2
+    np.testing.assert_allclose(mean(between), best.predict((between - low) / width), rtol=0, atol=1e-4 * y.std())
+    return mean
 
 
 def pick_freeze(problem, mean, seed, tolerance=0.002, most=2**17):
@@ -93,7 +110,7 @@ def pick_freeze(problem, mean, seed, tolerance=0.002, most=2**17):
         unit = sequence.random(rows - outputs.shape[1]).clip(1e-12, 1 - 1e-12)
         a, b = problem.from_unit(unit[:, :d]), problem.from_unit(unit[:, d:])
         designs = (np.where(from_b, b, a) for from_b in (False, True, *np.eye(d, dtype=bool)))
-        new = [np.concatenate([mean(part) for part in np.split(x, len(x) // 512)]) for x in designs]
+        new = [np.concatenate([mean(part) for part in np.split(x, len(x) // 256)]) for x in designs]
         outputs = np.hstack([outputs, new])
         change, centred = outputs[2:] - outputs[0], outputs[1] - outputs[:2].mean()
         indices = np.array([(centred * change).mean(axis=1), (change**2).mean(axis=1) / 2]) / outputs[:2].var()

@@ -14,6 +14,7 @@ class Problem:
     inputs: list[dict]
     model: Callable[[np.ndarray], np.ndarray]  # (runs, inputs) in physical units -> (runs,)
     budgets: tuple[int, int]  # a tight and a comfortable number of runs
+    truth_log2_rows: int = 14  # rows in each replicate of `truth.true_indices`: as many as the model's speed allows
 
     @property
     def names(self) -> list[str]:
