@@ -25,7 +25,7 @@ from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
 from gsa_engine.posterior import Closed, Interaction, VarianceComponent, first_and_total
-from gsa_engine.results.density import density_of
+from gsa_engine.results.density import exact_posterior
 
 UNIT = UniformMarginal(0.0, 1.0)
 PAIRS = [(0, 1), (0, 2), (1, 2)]
@@ -91,11 +91,10 @@ def appendix_design():
 
 def monte_carlo_gap(posterior, part, draws=200_000):
     """The largest gap between the exact cumulative posterior and that of draws of the coefficients."""
-    solver, exact = posterior.solver, density_of(posterior, part, 0.95)
+    solver, exact = posterior.solver, exact_posterior(posterior, part, 0.95)
     covariance = solver.scale * posterior.model.optimism * solver.times(np.eye(len(solver.coefficients)))
     squares = np.random.default_rng(1).multivariate_normal(solver.coefficients, covariance, draws, method="eigh") ** 2
     drawn = np.sort(squares @ posterior.model.terms.within([part])[0] / squares[:, 1:].sum(axis=1))
-    assert exact.exact
     return np.abs(np.searchsorted(drawn, exact.x) / draws - exact.cumulative).max()
 
 

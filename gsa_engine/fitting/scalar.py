@@ -118,7 +118,7 @@ class ScalarFit:
     def q2(self) -> float | None:
         """The share of the variance that the surrogate predicts in runs that it has not seen."""
         surrogate = self.posterior.as_surrogate()
-        return float(1 - np.mean(surrogate.left_out() ** 2) / np.var(self.training.y)) if surrogate else None
+        return float(1 - surrogate.expected_error() / np.var(self.training.y)) if surrogate else None
 
     @property
     def noise_share(self) -> float:
@@ -169,6 +169,13 @@ class ScalarFit:
     @property
     def indices(self) -> NamedEstimates:
         return NamedEstimates(list(self._reported[0]), self._reported[1])
+
+    def reported(self, component: VarianceComponent) -> IndexEstimates:
+        """One index, exactly as it stands among `indices` if it is there."""
+        components, estimates = list(self._reported[0].values()), self._reported[1]
+        return (
+            estimates.rows([components.index(component)]) if component in components else self.estimates_of([component])
+        )
 
     def figures(self) -> Json:
         moments, scale, selected = self.posterior.moments(), self.learned.scale, self.posterior.selected()

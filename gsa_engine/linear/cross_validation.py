@@ -89,5 +89,5 @@ class CrossValidatedPosterior(LinearPosterior):
 
     def moments(self) -> Moments:
         """The noise is the geometric mean of the residual variance, which is too low, and the held-out one."""
-        noise = float(np.sqrt(np.mean(self.residuals**2) * np.mean(self.left_out() ** 2)))
+        noise = float(np.sqrt(np.mean(self.residuals**2) * self.expected_error()))
         return replace(super().moments(), noise=noise)

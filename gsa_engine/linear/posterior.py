@@ -16,7 +16,9 @@ from typing import Self
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear.look_ahead import linear_look_ahead
+from gsa_engine.linear.residual import residual_functions
 from gsa_engine.linear.solvers import Solver, solve
 from gsa_engine.linear.terms import Terms
 from gsa_engine.posterior import (
@@ -59,12 +61,13 @@ class LinearPosterior(Surrogate):
     model: LinearModel
     solver: Solver
     stochastic: bool
+    marginals: tuple[Marginal, ...]
 
     @classmethod
     def of(cls, model: LinearModel, data: TrainingData) -> Self:
         """The posterior of this model given these runs."""
         features, noise = model.at(data.X)
-        return cls(model, solve(model.prior, features, data.y, noise), data.stochastic)
+        return cls(model, solve(model.prior, features, data.y, noise), data.stochastic, data.marginals)
 
     def updated(self, X: Matrix, y: Vector) -> Self:
         features, noise = self.model.at(X)
@@ -99,7 +102,7 @@ class LinearPosterior(Surrogate):
         That variance lies in terms that the runs have not pinned down, so it can add to any index and take from all.
         """
         indices, deviation = self.normal_approximation(components)
-        error, noise = float(np.mean(self.left_out() ** 2)), self.moments().noise
+        error, noise = self.expected_error(), self.moments().noise
         missed = max(error - noise, error / np.sqrt(len(self.solver.y))) if self.stochastic else error
         unexplained = missed / (missed + self.explained)
         high_order = [component.shared_with_others or len(component.inputs) > 2 for component in components]
@@ -112,7 +115,10 @@ class LinearPosterior(Surrogate):
         return Moments(float(self.solver.coefficients[0]), self.explained, self.solver.scale * self.model.nugget)
 
     def left_out(self) -> Vector:
-        return np.asarray(self.solver.left_out * np.sqrt(self.model.optimism))
+        return self.solver.left_out
+
+    def expected_error(self) -> float:
+        return float(np.mean(self.solver.left_out**2)) * self.model.optimism
 
     def mean_at(self, X: Matrix) -> Vector:
         chunks = np.array_split(X, len(X) // _CHUNK + 1)
@@ -128,15 +134,17 @@ class LinearPosterior(Surrogate):
         return np.concatenate(means), np.sqrt(self.solver.scale * self.model.optimism * np.concatenate(variances))
 
     def draw(self, count: int, seed: int = 0) -> Functions:
-        """Coefficients from their Gaussian posterior, its covariance raised by the model's optimism."""
-        deviations = self.solver.draw_deviations(count, np.random.default_rng(seed))
-        coefficients = self.solver.coefficients + np.sqrt(self.solver.scale * self.model.optimism) * deviations.T
+        """Coefficients from their Gaussian posterior, plus a rough function for the part of ε that is not noise."""
+        std, beta = np.sqrt(self.solver.scale * self.model.optimism), self.solver.coefficients
+        coefficients = beta + std * self.solver.draw_deviations(count, np.random.default_rng(seed)).T
+        residuals = residual_functions(self.marginals, beta**2 @ (self.model.terms.degrees > 0), count, seed)
 
-        def functions(X: Matrix) -> Matrix:
-            chunks = np.array_split(X, len(X) // _CHUNK + 1)
-            return np.hstack([coefficients @ self.model.terms.at(chunk) for chunk in chunks])
+        def at(X: Matrix) -> Matrix:
+            features, noise = self.model.at(X)
+            unmodelled = np.maximum(noise - self.stochastic * self.model.nugget, 0)
+            return np.asarray(coefficients @ features + std * np.sqrt(unmodelled) * residuals(X))
 
-        return functions
+        return lambda X: np.hstack([at(chunk) for chunk in np.array_split(X, len(X) // _CHUNK + 1)])
 
     def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
         terms = self.model.terms
@@ -147,7 +155,7 @@ class LinearPosterior(Surrogate):
         variance = (
             self.solver.scale * self.model.optimism * np.einsum("ij,ij->j", features, self.solver.times(features))
         )
-        unselected = np.mean(self.left_out() ** 2) / len(self.solver.y)  # an effect too small to have been selected
+        unselected = self.expected_error() / len(self.solver.y)  # an effect too small to have been selected
         return self.solver.coefficients @ features, np.sqrt(np.maximum(variance, 0) + unselected)
 
     def look_aheads(

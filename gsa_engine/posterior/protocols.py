@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.posterior.components import VarianceComponent
@@ -68,13 +70,24 @@ class Surrogate(Posterior, Protocol):
         """The posterior mean at X and its standard deviation, without a random simulator's own noise."""
 
     def draw(self, count: int, seed: int = 0) -> Functions:
-        """`count` whole functions from the posterior. The same seed gives the same functions, at any points."""
+        """`count` whole functions from the posterior. The same seed gives the same functions, at any points.
+
+        At each point they have the mean and the standard deviation of `predict`.
+        """
 
     def left_out(self) -> Vector:
         """The leave-one-out residuals: each run's result less its prediction from the other runs."""
 
-    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
-        """E[y | one input = x] under independent inputs, and its standard deviation."""
+    def expected_error(self) -> float:
+        """The mean squared error to expect at a new run, noise included.
+
+        It exceeds that of `left_out` if the runs also chose the model, or come in groups that predict each other.
+        """
+        return float(np.mean(self.left_out() ** 2))
+
+    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector] | None:
+        """A fast path: E[y | one input = x] under independent inputs, and its standard deviation, in closed form."""
+        return None
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix

@@ -11,7 +11,7 @@ from gsa_engine.core.fields import nearest
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.linear import LinearPosterior
 from gsa_engine.linear.ratio import Ratio
-from gsa_engine.posterior import SCORES, Closed, Interaction, Posterior, Total, VarianceComponent
+from gsa_engine.posterior import SCORES, Closed, IndexEstimates, Interaction, Total, VarianceComponent
 
 KINDS = {"first": Closed, "total": Total, "second": Interaction, "closed": Closed}
 
@@ -21,12 +21,23 @@ _POINTS = 101
 
 @dataclass(frozen=True)
 class Density:
-    """An index's estimate and interval, and its posterior density and distribution function at the points `x`."""
+    """An index's estimate and interval, as among the indices, and its density and distribution function at `x`."""
 
     estimate: float
     lower: float
     upper: float
-    exact: bool  # true: the model's own posterior, with its shortest interval; false: drawn through the intervals
+    exact: bool  # true: the curve is the model's own posterior; false: it is drawn through the intervals
+    shortest: tuple[float, float] | None  # the exact posterior's shortest interval, which takes the model as true
+    x: list[float]
+    density: list[float]
+    cumulative: list[float]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A density and its distribution function at the points `x`; with its shortest interval if it is exact."""
+
+    shortest: tuple[float, float] | None
     x: list[float]
     density: list[float]
     cumulative: list[float]
@@ -34,33 +45,33 @@ class Density:
 
 def index_density(fit: Fit, output: str, kind: str, inputs: Sequence[str], level: float = 0.95) -> Density:
     """`kind` is `first` or `closed` (of one input or several), `total`, or `second` (of a pair)."""
-    posterior, columns = fit.scalar(output).posterior, tuple(sorted(set(fit.shared.space.columns(inputs))))
+    one, columns = fit.scalar(output), tuple(sorted(set(fit.shared.space.columns(inputs))))
     if kind not in KINDS:
         raise Unsupported(f'"{kind}" is no kind of index; {nearest(kind, KINDS)}')
     if not columns or (KINDS[kind] is Interaction and len(columns) != 2):
         raise Unsupported("Name two inputs for a second-order index, and at least one for any other.")
-    if not posterior.can_estimate(component := KINDS[kind](columns)):
+    component = KINDS[kind](columns)
+    if not (component.is_whole(len(fit.shared.space.marginals)) or one.posterior.can_estimate(component)):
         raise Unsupported(f'{fit.study.method.name} cannot estimate this index; the method "auto" can.')
-    return density_of(posterior, component, level)
+    found, curve = one.reported(component), None
+    # The exact posterior knows nothing of dependent inputs, nor of the doubts for which the intervals are widened.
+    if isinstance(one.posterior, LinearPosterior) and fit.shared.space.distribution.independent and not one.margin:
+        curve = exact_posterior(one.posterior, component, level)
+    curve = curve or _through_intervals(found)
+    lower, upper = (float(end[0]) for end in found.at(level))
+    return Density(float(found.estimate[0]), lower, upper, curve.shortest is not None, **vars(curve))
 
 
-def density_of(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
-    """Exact for a linear model that is small enough, and otherwise drawn through the index's intervals."""
-    if isinstance(posterior, LinearPosterior) and len(posterior.model.terms) <= _MOST_TERMS:
-        within = posterior.model.terms.within([component])[0]
-        # With none of the model's terms or all of them, the model is certain, and only its misfit says otherwise.
-        if 0 < within.sum() < len(within) - 1 and (exact := _exact(posterior, component, level)):
-            return exact
-    return _through_intervals(posterior, component, level)
-
-
-def _exact(posterior: LinearPosterior, component: VarianceComponent, level: float) -> Density | None:
+def exact_posterior(posterior: LinearPosterior, component: VarianceComponent, level: float) -> Curve | None:
+    """That of the index under the linear model; None if the model is too large, or leaves the index no doubt."""
+    within = posterior.model.terms.within([component])[0]
+    # With none of the model's terms or all of them, the model is certain, and only its misfit says otherwise.
+    if len(within) > _MOST_TERMS or not 0 < within.sum() < len(within) - 1:
+        return None
     solver, terms = posterior.solver, posterior.model.terms
     covariance = solver.scale * posterior.model.optimism * solver.times(np.eye(len(terms)))[1:, 1:]
     variances, directions = np.linalg.eigh(covariance)
-    ratio = Ratio(
-        solver.coefficients[1:], directions * np.sqrt(np.maximum(variances, 0)), terms.within([component])[0, 1:]
-    )
+    ratio = Ratio(solver.coefficients[1:], directions * np.sqrt(np.maximum(variances, 0)), within[1:])
     draws, count = ratio.draws(2000), 15 if len(terms) <= 300 else 5
     low, high = max(draws.min() - draws.std(), 0), min(draws.max() + draws.std(), 1)
     if not high - low > 1e-12:
@@ -81,18 +92,13 @@ def _exact(posterior: LinearPosterior, component: VarianceComponent, level: floa
     lower, upper = np.interp(starts, chances, fine), np.interp(starts + level, chances, fine)
     best, x = int(np.argmin(upper - lower)), np.linspace(low, high, _POINTS)
     curves = np.maximum(curve(x, 1), 0).tolist(), np.clip(curve(x), 0, 1).tolist()
-    estimate = float(np.clip(posterior.gradient([component])[0][0], 0, 1))
-    return Density(estimate, float(lower[best]), float(upper[best]), True, x.tolist(), *curves)
+    return Curve((float(lower[best]), float(upper[best])), x.tolist(), *curves)
 
 
-def _through_intervals(posterior: Posterior, component: VarianceComponent, level: float) -> Density:
-    found = posterior.indices([component]).bounded()
+def _through_intervals(found: IndexEstimates) -> Curve:
     estimate, lowers, uppers = found.estimate, found.lower, found.upper
     knots = np.maximum.accumulate(np.r_[lowers[0, ::-1], estimate, uppers[0]])
     knots += np.arange(len(knots)) * 1e-9
     x = np.linspace(np.clip(knots[0], 0, 1 - 1e-6), np.clip(knots[-1], 1e-6, 1), _POINTS)
     cumulative = special.ndtr(np.interp(x, knots, np.r_[-SCORES[::-1], 0, SCORES]))
-    lower, upper = (float(end[0]) for end in found.at(level))
-    return Density(
-        float(estimate[0]), lower, upper, False, x.tolist(), np.gradient(cumulative, x).tolist(), cumulative.tolist()
-    )
+    return Curve(None, x.tolist(), np.gradient(cumulative, x).tolist(), cumulative.tolist())

@@ -1,4 +1,8 @@
-"""The output's distribution under that of the inputs."""
+"""The output's distribution under that of the inputs.
+
+It is the distribution of one function, with a random simulator's noise added. The estimates are those of the posterior
+mean, as the indices are, and the bounds come from the same figures of each function drawn from the posterior.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,11 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.fitting.fit import Fit
+from gsa_engine.fitting.scalar import ScalarFit
+from gsa_engine.measures.protocol import mean_and_draws
+from gsa_engine.posterior import IndexEstimates
 
 _QUANTILES = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _POINTS = 16_384  # sixteen of them lie beyond the last quantile
+_BINS = 40
+_HISTOGRAM_RANGE = (0.0005, 0.9995)  # as probabilities
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Distribution:
-    """The output under the inputs' distributions, in its own unit, noise included."""
+    """The output under the inputs' distributions, in its own unit, a random simulator's noise included."""
 
     mean: float
     std: float
@@ -48,33 +58,68 @@ class Distribution:
 
 def distribution(fit: Fit, output: str, thresholds: Sequence[float] = (), level: float = 0.95) -> Distribution:
     """The output's moments, quantiles and histogram, and the chance that it exceeds each threshold."""
-    one, space = fit.scalar(output), fit.shared.space
-    surrogate = one.surrogate
-    cube = sobol_points(len(space.marginals) + 1, _POINTS, 0)
-    mean, std = surrogate.predict(space.from_unit_cube(cube[:, 1:])[:, space.varying])
-    noise, scores = fit.study.stochastic * surrogate.moments().noise, special.ndtri(cube[:, 0])
-    draws = one.in_own_unit(mean + np.sqrt(std**2 + noise) * scores)
-    # The bounds let the surrogate err the same way everywhere, so they are on the safe side.
-    half_width, noisy = -special.ndtri((1 - level) / 2) * std, mean + np.sqrt(noise) * scores
-    versions = np.array([draws, one.in_own_unit(noisy - half_width), one.in_own_unit(noisy + half_width)])
-
-    def between(estimate: float, low: float, high: float, slack: float = 0.0) -> tuple[float, float, float]:
-        return float(estimate), float(min(estimate, low) - slack), float(max(estimate, high) + slack)
-
-    def exceedance(threshold: float) -> Exceedance:
-        chances = (versions > threshold).mean(axis=1)
-        chance, low, high = between(
-            chances[0], chances[1], chances[2], (3 + np.sqrt(_POINTS * chances[0] * (1 - chances[0]))) / _POINTS
-        )
-        return Exceedance(threshold, chance, max(low, 0.0), min(high, 1.0))
-
-    size = max(float(np.abs(draws).max()), 1e-300)
-    edges = np.linspace(np.quantile(draws, 0.0005), np.quantile(draws, 0.9995), 41)
-    counts = np.diff(np.searchsorted(np.sort(draws), edges))
+    one = fit.scalar(output)
+    samples = _sorted_samples(one)
+    outputs = one.in_own_unit(samples)
     return Distribution(
-        float(np.mean(draws / size)) * size,
-        float(np.std(draws / size)) * size,
-        [Quantile(p, *between(*row)) for p, row in zip(_QUANTILES, np.quantile(versions, _QUANTILES, 1), strict=True)],
-        [exceedance(threshold) for threshold in thresholds],
-        Histogram(edges.tolist(), (counts / _POINTS).tolist()),
+        *_moments(one, outputs[0]),
+        [_quantile(one, samples, probability, level) for probability in _QUANTILES],
+        [_exceedance(one, outputs, threshold, level) for threshold in thresholds],
+        _histogram(outputs[0]),
     )
+
+
+def _noise_std(one: ScalarFit) -> float:
+    """On the posterior's scale. What passes for noise in a simulator that is not random is left to the draws."""
+    return float(np.sqrt(one.training.stochastic * one.surrogate.moments().noise))
+
+
+def _sorted_samples(one: ScalarFit) -> Matrix:
+    """The posterior mean, then each draw, at common points and with noise (functions, points). Each row is sorted."""
+    inputs = one.data.shared.space.distribution
+    cube = sobol_points(len(inputs.names) + 1, _POINTS, 0)
+    responses = mean_and_draws(one.surrogate)(inputs.from_unit_cube(cube[:, 1:]))
+    return np.sort(responses + _noise_std(one) * special.ndtri(cube[:, 0]), axis=1)
+
+
+def _moments(one: ScalarFit, sample: Vector) -> tuple[float, float]:
+    """The mean and standard deviation: those beside the indices, unless these are of a transformed output."""
+    if one.data.output.transform is None and one.data.shared.space.distribution.independent:
+        moments = one.surrogate.moments()
+        std = np.hypot(np.sqrt(moments.variance), _noise_std(one))
+        return float(one.learned.centre + one.learned.scale * moments.mean), float(one.learned.scale * std)
+    size = max(float(np.abs(sample).max()), 1e-300)  # squares of 1e200 would overflow
+    return float(np.mean(sample / size)) * size, float(np.std(sample / size)) * size
+
+
+def _slack(one: ScalarFit, probability: float) -> float:
+    """The error of a probability that no draw shows: that of the finite sample, and the inputs that no run covers."""
+    sampling = (3 + np.sqrt(_POINTS * probability * (1 - probability))) / _POINTS
+    return float(sampling + one.data.shared.uncovered_share)
+
+
+def _bounds(figures: Vector, level: float) -> tuple[float, float]:
+    """The interval of a figure, from its value for the posterior mean and then for each draw."""
+    lower, upper = IndexEstimates.from_draws(figures[:1], figures[None, 1:]).at(level, (-np.inf, np.inf))
+    return float(lower[0]), float(upper[0])
+
+
+def _quantile(one: ScalarFit, samples: Matrix, probability: float, level: float) -> Quantile:
+    slack = _slack(one, probability)
+    places = np.clip(np.round(_POINTS * (probability + np.array([-slack, 0, slack]))), 0, _POINTS - 1).astype(int)
+    below, middle, above = samples[:, places].T
+    ends = np.array([middle[0], _bounds(below, level)[0], _bounds(above, level)[1]])
+    return Quantile(probability, *one.in_own_unit(ends).tolist())
+
+
+def _exceedance(one: ScalarFit, outputs: Matrix, threshold: float, level: float) -> Exceedance:
+    chances = (outputs > threshold).mean(axis=1)
+    (lower, upper), slack = _bounds(chances, level), _slack(one, chances[0])
+    return Exceedance(threshold, float(chances[0]), max(lower - slack, 0.0), min(upper + slack, 1.0))
+
+
+def _histogram(sample: Vector) -> Histogram:
+    low, high = np.quantile(sample, _HISTOGRAM_RANGE)
+    edges = np.linspace(low, high, _BINS + 1)
+    counts = np.histogram(sample, edges)[0]
+    return Histogram(edges.tolist(), (counts / _POINTS).tolist())

@@ -1,4 +1,4 @@
-"""Main effects: the mean response against each input."""
+"""Main effects: the mean response given each input, E[y | xᵢ]."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from scipy import special
 from gsa_engine.core.arrays import Vector
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.measures.main_effects import SampledMainEffects
 
 _MOST_INPUTS = 50  # that are shown unless some are named
 _POINTS = 41  # along each curve
@@ -39,9 +40,11 @@ def effects(fit: Fit, output: str, level: float = 0.95, inputs: Sequence[str] | 
     if inputs is None:
         totals = one.indices.estimates.estimate[one.indices.rows_of(("total",))][space.varying]
         inputs = [space.varying_names[column] for column in np.argsort(-totals, kind="stable")[:_MOST_INPUTS]]
+    sampled = SampledMainEffects(one.surrogate, space.distribution)
     for name, column in zip(inputs, space.columns(inputs), strict=True):
         x = abscissas(space.marginals[column])
-        mean, std = one.surrogate.main_effect(column, x)
+        closed_form = one.surrogate.main_effect(column, x) if space.distribution.independent else None
+        mean, std = closed_form or sampled.of(column, x)
         half_width = -special.ndtri((1 - level) / 2) * std
         lines = (one.unscaled(line).tolist() for line in (mean, mean - half_width, mean + half_width))
         curves.append(Effect(name, space.inputs[space.varying[column]].decode(x), *lines))

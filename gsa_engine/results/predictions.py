@@ -25,7 +25,7 @@ def predict(fit: Fit, output: str, X: Matrix) -> tuple[Vector, Vector]:
 
 
 def left_out(fit: Fit, output: str) -> LeftOut:
-    """The leave-one-out check, in the order of the runs' ids."""
+    """The leave-one-out check, in the order of the runs' ids. The hyperparameters are those of all the runs."""
     one = fit.scalar(output)
     predicted = np.empty(len(one.order))
     predicted[one.order] = one.in_own_unit(one.training.y - one.surrogate.left_out())

@@ -143,8 +143,10 @@ class Ensemble(Surrogate):
         return Moments(self.sign * mean, variance, self._noise)
 
     def left_out(self) -> Vector:
-        residuals = self._weights @ [member.left_out for _, member in self.weighted]
-        return np.asarray(self.sign * residuals * np.sqrt(self._error / max(np.mean(residuals**2), 1e-100)))
+        return np.asarray(self.sign * (self._weights @ [member.left_out for _, member in self.weighted]))
+
+    def expected_error(self) -> float:
+        return self._error
 
     def _predictions(self, X: Matrix) -> tuple[Vector, Vector]:
         """The members' mean, and the variance between them."""
@@ -162,7 +164,7 @@ class Ensemble(Surrogate):
     def draw(self, count: int, seed: int = 0) -> Functions:
         """The ensemble's mean, plus deviations of the base and of the members from that mean.
 
-        The two are scaled so that the draws' variance at a point is that of `predict`, less the truncated terms'.
+        The two are scaled so that the draws' variance at a point is that of `predict`.
         """
         base, rng = self._base, np.random.default_rng([seed, 1])
         base_draws = base.posterior.draw(count, seed)
@@ -174,20 +176,6 @@ class Ensemble(Surrogate):
             return np.asarray(self.sign * (mean + np.sqrt(self._inflation) * deviations + mixing @ (means - mean)))
 
         return functions
-
-    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
-        """From the members that have it in closed form, so the band is as wide as their own error calls for."""
-        plain = [(weight, member) for weight, member in self.weighted if member.link.keeps_closed_form] or [
-            (1.0, self._base)
-        ]
-        weights = np.array([weight for weight, _ in plain]) / sum(weight for weight, _ in plain)
-        curves = np.array([member.main_effect(column, x)[0] for _, member in plain])
-        mean, base = weights @ curves, self._base
-        uncertainty = (
-            self.grouped_cv_inflation * loo_optimism(*base.X.shape) * (weights @ [member.error for _, member in plain])
-        )
-        std = base.main_effect(column, x)[1] * np.sqrt(uncertainty / max(base.error, 1e-100))
-        return self.sign * mean, np.sqrt(std**2 + weights @ (curves - mean) ** 2)
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix

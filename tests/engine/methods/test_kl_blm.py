@@ -17,7 +17,7 @@ from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
 from gsa_engine.methods.sparse_pce import SparsePce
 from gsa_engine.posterior import Closed, Interaction, Total, first_and_total
-from gsa_engine.results.density import density_of, index_density
+from gsa_engine.results.density import exact_posterior, index_density
 from gsa_engine.spec import Study
 from tests.engine.methods.support import fit_of, points
 
@@ -101,10 +101,10 @@ def test_the_exact_posterior_is_that_of_draws_and_its_interval_the_shortest(meth
     y = X[:, 0] + X[:, 1] + X[:, 2] / 4 + np.random.default_rng(0).normal(0, 0.1, 40)
     posterior = fitted(method, sample_of(cube(3), X, y))
     assert pronzato.monte_carlo_gap(posterior, component, 50_000) < 0.008
-    found = density_of(posterior, component, 0.9)
+    found = exact_posterior(posterior, component, 0.9)
     assert integrate.trapezoid(found.density, found.x) == pytest.approx(1, abs=0.02)
-    assert np.diff(np.interp([found.lower, found.upper], found.x, found.cumulative)) == pytest.approx(0.9, abs=0.005)
-    assert found.upper - found.lower <= np.diff(np.interp([0.05, 0.95], found.cumulative, found.x))[0] * 1.005
+    assert np.diff(np.interp(found.shortest, found.x, found.cumulative)) == pytest.approx(0.9, abs=0.005)
+    assert np.ptp(found.shortest) <= np.diff(np.interp([0.05, 0.95], found.cumulative, found.x))[0] * 1.005
 
 
 @pytest.mark.parametrize("name", ["x1", "x3"])

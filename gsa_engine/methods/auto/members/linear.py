@@ -73,11 +73,6 @@ class LinearMember:
         X = X[:, self.columns]
         return self.link.to_output(X, self.posterior.mean_at(X))
 
-    def main_effect(self, column: int, x: Vector) -> tuple[Vector, Vector]:
-        if column in self._places:
-            return self.posterior.main_effect(self._places[column], x)
-        return np.full(len(x), self.posterior.moments().mean), np.full(len(x), 2 * np.sqrt(self.error / len(self.y)))
-
     @cached_property
     def left_out(self) -> Vector:
         """The leave-one-out residuals of y."""

@@ -1,0 +1,85 @@
+"""Main effects of a posterior over functions, under any joint distribution, by sampling.
+
+The main effect of input i is E[f(X) | Xᵢ = x] = E f(X) + E[f(X with Xᵢ set to x) − f(X)]. The difference is taken on
+common points, so it is small, and cheap to integrate, for an input that matters little.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.measures.protocol import mean_and_draws
+from gsa_engine.posterior import Functions, Surrogate
+
+_POINTS_FOR_MEAN = 8192  # give E f(X), once for all the inputs
+_POINTS_FOR_DRAWS = 128  # of the other inputs, at each x. Their error adds about 1% of a point's variance.
+_MOST_POINTS = 4096  # of the other inputs, at each x, for the posterior mean's curve
+_SETTLED = 0.3  # the points are doubled until their error is below this share of the draws' standard deviation
+_BLOCK = 8192  # points evaluated at a time
+
+
+def _sampling_variance(values: Matrix) -> float:
+    """That of a row's mean, averaged over the rows, from the scatter between the quarters of the Sobol' sequence."""
+    return float(values.reshape(len(values), 4, -1).mean(axis=2).var(axis=1, ddof=1).mean() / 4)
+
+
+@dataclass(frozen=True)
+class SampledMainEffects:
+    """The main effects of one surrogate. They share its draws and the points."""
+
+    surrogate: Surrogate
+    distribution: InputDistribution
+
+    def of(self, column: int, x: Vector) -> tuple[Vector, Vector]:
+        """The posterior mean's effect at each x, and the standard deviation of the draws' and the sampling's errors."""
+        rows = _POINTS_FOR_DRAWS
+        shifts = self._shifts(self._functions, self._values, column, x, slice(rows))
+        offsets = self._values[1:].mean(axis=1) - self._values[0].mean()
+        variance = np.mean((offsets[:, None] + (shifts[1:] - shifts[0]).mean(axis=2)) ** 2, axis=0)
+
+        own = shifts[0]
+        while rows < _MOST_POINTS and _sampling_variance(own) > _SETTLED**2 * variance.mean():
+            further = self._shifts(self._mean, self._mean_values[None], column, x, slice(rows, 2 * rows))
+            own, rows = np.hstack([own, further[0]]), 2 * rows
+        variance += _sampling_variance(own) + _sampling_variance(self._mean_values[None])
+        return self._mean_values.mean() + own.mean(axis=1), np.sqrt(variance)
+
+    def _shifts(self, functions: Functions, values: Matrix, column: int, x: Vector, rows: slice) -> Matrix:
+        """How each function changes at these points when the input is set to each x (functions, x, points)."""
+        X, U = self._X[rows], self._U[rows]
+        parts = []
+        for some in np.array_split(x, min(len(x) * len(X) // _BLOCK + 1, len(x))):
+            held = np.tile(X, (len(some), 1))
+            held[:, column] = np.repeat(some, len(X))
+            if not self.distribution.independent:
+                held = self.distribution.conditional(held, [column], np.tile(U, (len(some), 1)))
+            parts.append(functions(held).reshape(-1, len(some), len(X)))
+        return np.asarray(np.concatenate(parts, axis=1) - values[:, None, rows])
+
+    @cached_property
+    def _U(self) -> Matrix:
+        return sobol_points(len(self.distribution.names), _POINTS_FOR_MEAN, 0)
+
+    @cached_property
+    def _X(self) -> Matrix:
+        return self.distribution.from_unit_cube(self._U)
+
+    def _mean(self, X: Matrix) -> Matrix:
+        return self.surrogate.mean_at(X)[None]
+
+    @cached_property
+    def _functions(self) -> Functions:
+        return mean_and_draws(self.surrogate)
+
+    @cached_property
+    def _mean_values(self) -> Vector:
+        return self.surrogate.mean_at(self._X)
+
+    @cached_property
+    def _values(self) -> Matrix:
+        """Of the mean and the draws, at enough points for their own means."""
+        return self._functions(self._X[: 16 * _POINTS_FOR_DRAWS])
