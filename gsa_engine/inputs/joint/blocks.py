@@ -42,6 +42,6 @@ class IndependentBlocks:
         drawn, held = np.array(X, float), as_mask(fixed, X)
         for block, columns in zip(self.blocks, self._columns, strict=True):
             if len(rows := np.flatnonzero(~held[:, columns].all(axis=1))):
-                at = np.ix_(rows, columns)
+                at = np.ix_(rows, np.asarray(columns))
                 drawn[at] = block.conditional(X[at], held[at], U[at])
         return drawn

@@ -66,7 +66,7 @@ def rehashed(U: Matrix, stream: Vector | int) -> Matrix:
     def mixed(bits: Matrix) -> Matrix:
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        return bits ^ (bits >> np.uint64(31))
+        return np.asarray(bits ^ (bits >> np.uint64(31)))
 
     counter = np.reshape(stream, (-1, 1)) * U.shape[1] + np.arange(1, U.shape[1] + 1)
     bits = mixed(np.ascontiguousarray(U, float).view(np.uint64) + counter.astype(np.uint64) * np.uint64(2**63 - 25))
