@@ -9,7 +9,7 @@ from gsa_client import Study
 
 def whole_definition(file: StudyFile) -> dict[str, Any]:
     """The file as a PATCH body. Defaults are spelt out, so that a line deleted from the file is undone too."""
-    cleared: dict[str, Any] = dict.fromkeys(["budget", "precision", "initial_design"])
+    cleared: dict[str, Any] = dict.fromkeys(["budget", "precision", "probability_precision", "initial_design"])
     return cleared | file.definition.model_dump(mode="json", exclude_none=True)
 
 

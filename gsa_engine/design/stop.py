@@ -17,6 +17,10 @@ BLOCKING_WARNINGS = (
     "few_levels",
     "one_at_a_time",
     "dependent_inputs",
+    "threshold_unreached",
+    "threshold_on_plateau",
+    "unexplored_tails",
+    "event_among_failures",
 )
 
 # Heuristic: a handful of runs can be fitted perfectly and still have missed a corner in which the simulator differs.
@@ -52,7 +56,7 @@ def decide(study: Study, half_widths: Sequence[float], codes: Sequence[str], *, 
     # Unless the simulator is declared random, its noise may be an effect that the runs have not resolved.
     blocked_by = tuple(code for code in BLOCKING_WARNINGS + ("noisy",) * (not study.stochastic) if code in codes)
     widest = max(half_widths, default=None)
-    reached = ready and study.precision is not None and not blocked_by and (widest or 0) <= study.precision
+    reached = ready and study.stop_precision is not None and not blocked_by and (widest or 0) <= study.stop_precision
     return StopDecision(reached, widest, blocked_by)
 
 

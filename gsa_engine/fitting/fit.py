@@ -12,12 +12,13 @@ from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.diagnostics import failures
+from gsa_engine.fitting.event import EventResults
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
 from gsa_engine.fitting.output_results import OutputResults
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.scalar import ScalarFit, ScalarResults
 from gsa_engine.fitting.study_data import StudyData
-from gsa_engine.outputs import Output, generations
+from gsa_engine.outputs import Event, Output, generations
 from gsa_engine.spec import Study
 
 Given = TypeVar("Given")
@@ -31,6 +32,7 @@ _MOST_THREADS = 4
 # How each kind of output is fitted.
 OUTPUT_RESULTS: dict[type[Output], Callable[[StudyData, Any, Matrix], OutputResults]] = {
     Output: ScalarResults,
+    Event: EventResults,
 }
 
 
@@ -109,7 +111,7 @@ class Fit:
         if not isinstance(one := self.of(output), ScalarFit):
             defined = self.data[output].output
             cure = f'ask it of "{defined.parent}"' if defined.parent else "add a reduction of it, and ask it of that"
-            raise Unsupported(f'This is not given for a {type(defined).__name__.lower()}, as "{output}" is; {cure}.')
+            raise Unsupported(f'This is not given for the {type(defined).__name__.lower()} "{output}"; {cure}.')
         return one
 
     @cached_property

@@ -1,11 +1,12 @@
 """What the stop rule, the design and the stored summary need of one output's fit, whatever kind of output it is."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from gsa_engine.core.arrays import Json
+from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.design.batch import DesignTarget
+from gsa_engine.design.turns import Request
 from gsa_engine.fitting.catalog import IndexKey
 from gsa_engine.posterior import IndexEstimates
 
@@ -48,3 +49,11 @@ class OutputFit(Protocol):
 
     def design_target(self) -> DesignTarget | None:
         """What the next runs should teach about it; None if it cannot choose runs."""
+
+
+@runtime_checkable
+class ChoosesRuns(Protocol):
+    """A fit whose runs belong where the common candidates do not reach. It takes turns with the other targets."""
+
+    def choose(self, request: Request, count: int) -> Matrix:
+        """Up to `count` next points (points, inputs). A shorter batch is the start of a longer one."""

@@ -21,6 +21,7 @@ class Requirements:
     targets: Sequence[str]
     stochastic: bool
     dependent: bool = False  # whether some inputs move together
+    events: bool = False  # whether some output is an event, which takes a surrogate
 
 
 class BaseMethod(Frozen):

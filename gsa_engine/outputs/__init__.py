@@ -4,6 +4,7 @@ from gsa_engine.outputs.curve import Curve
 from gsa_engine.outputs.definition import Output
 from gsa_engine.outputs.derived import Derived, generations, with_derived
 from gsa_engine.outputs.encodings import ENCODINGS, OutputEncoding
+from gsa_engine.outputs.event import Event
 from gsa_engine.outputs.kinds import OUTPUT_KINDS, AnyOutput
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "AnyOutput",
     "Curve",
     "Derived",
+    "Event",
     "Output",
     "OutputEncoding",
     "generations",

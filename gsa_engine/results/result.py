@@ -41,6 +41,7 @@ class Result:
     noise: float
     warnings: dict[str, str]
     selected: list[str] | None = None
+    probability: Index | None = None  # of an event
 
     def __str__(self) -> str:
         width = max(len("input"), *map(len, self.total))
@@ -67,5 +68,6 @@ def _result(output: str, body: Json, level: float) -> Result:
         level=level,
         warnings={warning["code"]: warning["message"] for warning in body["warnings"]},
         selected=body.get("selected"),
+        probability=Index(**body["probability"]) if "probability" in body else None,
         **{key: body[key] for key in ("method", "runs", "mean", "variance", "q2", "noise")},
     )

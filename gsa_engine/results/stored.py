@@ -12,6 +12,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Json
 from gsa_engine.fitting.catalog import IndexKey
+from gsa_engine.fitting.event import PROBABILITY
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates
 from gsa_engine.posterior import IndexEstimates
@@ -52,7 +53,10 @@ def _output_summary(fit: Fit, name: str) -> Json:
 def _stored_indices(indices: NamedEstimates) -> Json:
     estimates = indices.estimates
     # Rounded outwards, which also lets the interval of an idle input start at exactly 0.
-    lower, upper = np.floor(estimates.lower * 1e6) / 1e6, np.ceil(estimates.upper * 1e6) / 1e6
+    # A probability may be far smaller than that step, so it is kept as it is.
+    whole = np.array([key == PROBABILITY for key in indices.keys])[:, None]
+    lower = np.where(whole, estimates.lower, np.floor(estimates.lower * 1e6) / 1e6)
+    upper = np.where(whole, estimates.upper, np.ceil(estimates.upper * 1e6) / 1e6)
     return _nested(indices.keys, estimates.estimate.tolist(), lower.tolist(), upper.tolist())
 
 

@@ -79,7 +79,7 @@ class Session:
         room = (self._study.budget or math.inf) - len(self._points)
         count = 0 if self._precise or self._exhausted or self._failing else int(min(count, room))
         initial = min(count, max(self._plan.initial_size - len(self._points), 0)) if self._plan.adaptive else count
-        if self._results and (count > initial or self._study.precision is not None):
+        if self._results and (count > initial or self._study.stop_precision is not None):
             self._prepare(count - initial, initial, room)
         if self._precise:
             return []

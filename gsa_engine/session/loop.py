@@ -85,7 +85,9 @@ class AdaptiveLoop:
     def _suits(self, fit: Fit, ended: bool) -> bool:
         if fit.fresh:
             return True
-        return not (ended or fit.needs_learning or (self._study.precision is not None and stop_decision(fit).reached))
+        return not (
+            ended or fit.needs_learning or (self._study.stop_precision is not None and stop_decision(fit).reached)
+        )
 
     def _conditioned(self, hyperparameters: Hyperparameters, runs: Runs) -> Fit:
         fit = self._fits.get(hyperparameters.id)

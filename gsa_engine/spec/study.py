@@ -13,12 +13,13 @@ from gsa_engine.criteria import CRITERIA
 from gsa_engine.inputs import Input, Space
 from gsa_engine.methods import DEFAULT_METHOD, Method
 from gsa_engine.methods.base import Requirements
-from gsa_engine.outputs import AnyOutput, Output
+from gsa_engine.outputs import AnyOutput, Event, Output
 from gsa_engine.outputs.kinds import ancestry_problems
 from gsa_engine.spec.dependence import Correlation, Joint, check_joint_inputs, dependent_space, with_joint_inputs
+from gsa_engine.spec.events import event_problems
 
 Criterion = Annotated[str, key_of([*CRITERIA, "space_filling"])]
-Target = Literal["first", "total", "second", "groups"]
+Target = Literal["first", "total", "second", "groups", "probability"]
 Problems = Iterator[tuple[tuple[str | int, ...], str]]
 
 
@@ -46,7 +47,10 @@ class Study(Frozen):
     initial_design: InitialDesign | None = None
     budget: Count | None = Field(default=None, description="The most runs in all.")
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
-        default=None, description="Stop when every target index is known to ± this."
+        default=None, description="Stop when every target index is known to ± this, and a probability to this share."
+    )
+    probability_precision: Annotated[Number, Field(gt=0, lt=1)] | None = Field(
+        default=None, description="Stop when each event's probability is known to ± this share of it."
     )
     stochastic: Switch = Field(
         default=False, description="The simulator is random: points may repeat, and runs get seeds."
@@ -57,6 +61,21 @@ class Study(Frozen):
     def adaptive(self) -> bool:
         """Whether a criterion chooses the runs after the initial design."""
         return self.method.serves_criteria and self.criterion != "space_filling"
+
+    @property
+    def aims_at_probability(self) -> bool:
+        return "probability" in self.targets or self.probability_precision is not None
+
+    @property
+    def stop_precision(self) -> float | None:
+        """What the stop rule holds the widest interval against; None if the study does not stop on precision."""
+        return self.precision or self.probability_precision
+
+    @property
+    def stop_outputs(self) -> tuple[Output, ...]:
+        """The outputs that the stop rule waits for: the targets, or with `probability_precision` alone, the events."""
+        events_only = self.precision is None and self.probability_precision is not None
+        return tuple(one for one in self.outputs if one.target and (isinstance(one, Event) or not events_only))
 
     @property
     def simulated(self) -> tuple[Output, ...]:
@@ -145,9 +164,11 @@ class Study(Frozen):
         dependent = bool(self.joint) or any(pair.value for pair in self.correlations or ())
         if dependent and "second" in self.targets:
             yield ("targets",), '"second" is defined for independent inputs only; aim at "shapley" instead'
-        required = Requirements(varying, [*self.groups], self.targets, self.stochastic, dependent)
+        events = any(isinstance(one, Event) for one in self.outputs)
+        required = Requirements(varying, [*self.groups], self.targets, self.stochastic, dependent, events)
         for field, why in self.method.refusals(required):
             yield (field,), why
+        yield from event_problems(self.outputs, self.targets, self.probability_precision)
         if self.criterion not in ("auto", "space_filling") and not self.method.serves_criteria:
             cure = 'use "criterion": "auto", or the method auto, kl_blm or sparse_pce'
             yield ("criterion",), f"{self.method.name} cannot choose runs by {self.criterion}; {cure}"

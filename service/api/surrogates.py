@@ -9,9 +9,11 @@ from pydantic import BaseModel, FiniteFloat, create_model
 
 from gsa_engine.core.tables import key_of
 from gsa_engine.measures import MEASURES
+from gsa_engine.outputs import Event
 from gsa_engine.results.density import KINDS, Density, index_density
 from gsa_engine.results.distribution import Distribution, distribution
 from gsa_engine.results.effects import Effects, effects
+from gsa_engine.results.events import Ranges, ranges
 from gsa_engine.results.measures import MeasureValues, measure_values
 from gsa_engine.results.predictions import LeftOut, left_out
 from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
@@ -60,6 +62,19 @@ async def show_effects(
     """The mean response against each input, with a band."""
     return await surrogate.answer(
         lambda study: study.about(output, input, lambda fit, name: effects(fit, name, level, input or None))
+    )
+
+
+@router.get(f"{STUDY}/ranges", response_model=_reply_with(Ranges))
+async def show_ranges(
+    surrogate: Surrogate,
+    input: Annotated[list[str], Query(default_factory=list, max_length=100, description="By default the leading 50.")],
+    output: Annotated[str | None, Query(description="By default the first event.")] = None,
+    level: Level = 0.95,
+) -> Response:
+    """Each input's quantiles and histogram given an event, beside those in all runs."""
+    return await surrogate.answer(
+        lambda study: study.about(output, input, lambda fit, name: ranges(fit, name, level, input or None), Event)
     )
 
 

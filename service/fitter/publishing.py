@@ -62,7 +62,7 @@ def publish(ledger: Ledger, fitter: str, publication: Publication) -> None:
     row.fit_revision, row.fit_error, row.attempts = fitted.revision, None, 0
     row.half_width, row.blocked_by = publication.decision.half_width, list(publication.decision.blocked_by)
     row.leader = _leading_input(outputs)
-    row.precise = publication.reached or (row.precise and publication.decision.still_holds(ledger.study.precision))
+    row.precise = publication.reached or (row.precise and publication.decision.still_holds(ledger.study.stop_precision))
     row.adopted = publication.points is not None and fitted.demands is not None
     _refill_queue(ledger, publication)
 

@@ -168,5 +168,5 @@ def _step(
         points=points,
         dry=points is not None and len(points) < count,
         reproducible=step.reproducible,
-        rest=0.0 if count or setup.study.precision is not None else rest,
+        rest=0.0 if count or setup.study.stop_precision is not None else rest,
     )

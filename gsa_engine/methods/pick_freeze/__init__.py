@@ -64,6 +64,8 @@ class PickFreeze(BaseMethod):
                 "method",
                 "pick_freeze needs independent inputs, since it swaps them between runs; use the method auto",
             )
+        if study.events:
+            yield "method", "pick_freeze builds no surrogate, which an event needs; use the method auto"
         if study.groups:
             yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
         if "second" in study.targets and not self.second_order:

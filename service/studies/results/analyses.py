@@ -22,7 +22,7 @@ from service.studies.core.waits import NotYet
 from service.studies.results import estimates
 from service.studies.settings import catalog
 
-_ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "targets")
+_ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "probability_precision", "targets")
 
 
 class SecondOpinion(Body):

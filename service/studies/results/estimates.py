@@ -52,6 +52,10 @@ class OutputIndices(TypedDict):
     second: NotRequired[list[Pair]]
     groups: NotRequired[dict[str, dict[str, Interval]]]
     selected: NotRequired[list[str]]
+    event: NotRequired[str]  # this and the next three: of an event
+    probability: NotRequired[Interval]
+    runs_in_event: NotRequired[int]
+    share_among_failures: NotRequired[float]
     warnings: list[FitWarning]
 
 

@@ -98,11 +98,17 @@ class SurrogateQuery:
             return self.wait(last)
         return None if self._reader.is_current(row, stored) else self._reader.request_fit(row, last)
 
-    def about(self, output: str | None, inputs: Sequence[str], view: Callable[[Fit, str], Any]) -> dict[str, Any]:
-        """One of the engine's views of one output. `inputs` are those that the question names."""
+    def about(
+        self, output: str | None, inputs: Sequence[str], view: Callable[[Fit, str], Any], kind: type = object
+    ) -> dict[str, Any]:
+        """One of the engine's views of one output, by default the first of this `kind`.
+
+        `inputs` are those that the question names.
+        """
 
         def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
-            name = output_named(setup, output)
+            first = next((one.name for one in setup.study.outputs if isinstance(one, kind)), None)
+            name = output_named(setup, first if output is None else output)
             if unknown_names := set(inputs) - set(setup.space.varying_names):
                 raise Invalid.at("input", unknown("uncertain input", min(unknown_names), setup.space.varying_names))
             return {"output": name, **asdict(view(fit(), name)), "warnings": [*map(asdict, fit().warnings[name])]}

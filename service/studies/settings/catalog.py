@@ -46,6 +46,7 @@ class StudyView(StudySummary):
     groups: dict[str, list[str]] | None
     criterion: str
     targets: list[str]
+    probability_precision: float | None
     initial_design: dict[str, Any] | None
     initial_size: int
     stochastic: bool
@@ -210,6 +211,7 @@ def _view(connection: Connection, row: StudyRow, setup: Setup, now: float) -> St
         "groups": spec.get("groups"),
         "criterion": spec["criterion"],
         "targets": spec["targets"],
+        "probability_precision": setup.study.probability_precision,
         "initial_design": spec.get("initial_design"),
         "initial_size": setup.plan.initial_size,
         "stochastic": spec["stochastic"],

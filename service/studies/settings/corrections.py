@@ -33,6 +33,7 @@ class Correction(Body):
 
     budget: Count | None = None
     precision: float | None = None
+    probability_precision: float | None = None
     method: MethodChoice | None = None
     criterion: str | None = None
     targets: list[str] | None = None

@@ -1,0 +1,104 @@
+"""Reasons to distrust an event's probability that its posterior cannot know of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial, special, stats
+
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.errors import FitWarning
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.diagnostics import failures
+from gsa_engine.events.sampling import EventSample, from_normal, resampled
+from gsa_engine.events.tails import normal_scores
+from gsa_engine.outputs.event import Event
+
+_POINTS, _WIDE_SPREAD = 4096, 2.0  # of each of two samples that measure where the simulator crashes
+_CHECKED_POINTS = 512
+_BY_CHANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Crashes:
+    """Where the simulator gives no value, the surrogate only extrapolates, so the side of the threshold is unknown."""
+
+    clustered: bool  # if not, the failures look like accidents, between which the surrogate interpolates
+    inside: float  # the probability there that the surrogate puts in the sample's limit state
+    outside: float  # and the rest of the probability there; 0 unless clustered
+
+    @staticmethod
+    def of(sample: EventSample, X: Matrix, failed: Mask, regions: list[failures.Region]) -> "Crashes":
+        """From the runs' points X. A point is taken to crash in a failing region, or if the nearest run did."""
+        state, distribution = sample.state, sample.distribution
+        margins = state.margin(state.functions(X)[0])
+        # No box follows a simulator that crashes as its output nears the threshold.
+        extreme = stats.mannwhitneyu(margins[failed], margins[~failed], alternative="greater").pvalue < _BY_CHANCE
+        runs = spatial.KDTree(normal_scores(distribution, X))
+        telling = failed if extreme or not regions else failed & ~failures.likely_to_work(regions, X)
+
+        def crashing(points: Matrix) -> Mask:
+            nearest = runs.query(normal_scores(distribution, points))[1]
+            return np.asarray(telling[nearest] | ~failures.likely_to_work(regions, points))
+
+        inside = 0.0
+        if sample.probabilities[0] > 0:
+            in_event = sample.X[resampled(sample.chances[0] * sample.weights, _CHECKED_POINTS)]
+            inside = float(sample.probabilities[0] * crashing(in_event).mean())
+        if not (regions or extreme):
+            return Crashes(False, inside, 0.0)
+        points, weights = _wide_sample(sample)
+        weights = weights * crashing(points)
+        safe = 1 - state.chance(state.functions(points[resampled(weights, _CHECKED_POINTS)]))[0].mean()
+        return Crashes(True, inside, float(weights.sum() * safe))
+
+
+def _wide_sample(sample: EventSample) -> tuple[Matrix, Vector]:
+    """Weighted points of the inputs' distribution that reach into its tails."""
+    inputs = sample.X.shape[1]
+    Z = special.ndtri(sobol_points(inputs, 2 * _POINTS, 6)) * np.repeat([1, _WIDE_SPREAD], _POINTS)[:, None]
+    log_ratio = (Z**2).sum(axis=1) * (1 - _WIDE_SPREAD**-2) / 2 - inputs * np.log(_WIDE_SPREAD)
+    return from_normal(sample.distribution, Z), special.expit(-log_ratio) / _POINTS
+
+
+def crash_warning(event: Event, share: float, unknown: float | None) -> FitWarning:
+    """`share` of the estimate lies among the crashes. If they cluster, they hold an `unknown` probability in all."""
+    if unknown is None:
+        return FitWarning(
+            "event_near_failures",
+            f"{share:.0%} of the chance that {event.condition} lies nearer to a failed run than to any other. The "
+            "failures look scattered, so the surrogate stands in for them, and they are not counted as safe. If a "
+            "crash itself means the event, have the simulator return a value beyond the threshold.",
+        )
+    return FitWarning(
+        "event_among_failures",
+        f"The simulator crashes in a part of the inputs' space that has a probability of about {unknown:.2g}, and "
+        f"{share:.0%} of the estimated chance that {event.condition} lies there. The interval allows for that part "
+        "to be all in the event, or all outside it. Mend the simulator there.",
+    )
+
+
+def unreached_warning(event: Event, runs: int, closest: float) -> FitWarning:
+    return FitWarning(
+        "threshold_unreached",
+        f"No run has come near the threshold of {event.condition}: the closest of {runs} gave {closest:.6g}. The "
+        "estimate is an extrapolation, and the interval holds all that so many runs cannot rule out. Add runs with "
+        "the event as a target, which aims them at it, and check the threshold's unit.",
+    )
+
+
+def plateau_warning(event: Event, runs: int, value: float) -> FitWarning:
+    return FitWarning(
+        "threshold_on_plateau",
+        f"{runs} runs give exactly {value:.6g}, the threshold of {event.condition}, so the least error of the "
+        "surrogate moves much probability across it. Have the simulator return the quantity before it is cut off, "
+        "such as the water level less the dyke's height, and declare the event on that.",
+    )
+
+
+def unexplored_warning(event: Event, share: float) -> FitWarning:
+    return FitWarning(
+        "unexplored_tails",
+        f"The runs have reached far into the inputs' tails in only {share:.0%} of all directions, so another way to "
+        f"cross the threshold of {event.condition} may have gone unseen; the interval does not allow for one. Add "
+        "runs with the event as a target, which sends some there.",
+    )

@@ -1,0 +1,48 @@
+"""The event's probability and its intervals, from its value under each posterior draw."""
+
+import numpy as np
+from scipy import special
+
+from gsa_engine.core.arrays import Vector
+from gsa_engine.events.sampling import NEGLIGIBLE, EventSample
+from gsa_engine.posterior import LEVELS, SCORES, IndexEstimates
+
+_SHOWN = LEVELS.tolist().index(0.95)
+_SOBOL_GAIN = 0.7  # the error of Sobol' points over that reckoned for random ones: 0.3 to 1 on known functions
+_LEAST_UPPER = 10 * NEGLIGIBLE
+
+
+def probability_of(sample: EventSample) -> IndexEstimates:
+    """The probability of the sample's own limit state, as one row.
+
+    The estimate is the posterior mean's, since a draw's roughness adds more to a rare event than it takes away. On
+    the logit scale each side of the interval reaches the draws' quantile, and as far as they spread about their median.
+    """
+    p = sample.probabilities
+    logits = special.logit(np.clip(p, NEGLIGIBLE / 10, 1 - NEGLIGIBLE))
+    low, middle, high = np.quantile(logits[1:], [0.025, 0.5, 0.975])
+    centre = logits[0] if p[0] > NEGLIGIBLE else middle
+    sampling = _SOBOL_GAIN * min(sample.relative_error, 1) / (1 - special.expit(centre))
+    below, above = (
+        np.hypot(reach / SCORES[_SHOWN], sampling) * SCORES
+        for reach in (max(centre, middle) - low, high - min(centre, middle))
+    )
+    estimate, lower = special.expit(centre), special.expit(centre - below)
+    upper = np.maximum(special.expit(centre + above), _LEAST_UPPER)
+    return IndexEstimates(_resolved(np.array([estimate])), _resolved(lower)[None], np.maximum(upper, estimate)[None])
+
+
+def of_complement(probability: IndexEstimates) -> IndexEstimates:
+    return IndexEstimates(1 - probability.estimate, 1 - probability.upper, 1 - probability.lower)
+
+
+def counted(hits: int, runs: int) -> tuple[Vector, Vector]:
+    """The Clopper–Pearson interval at each of LEVELS for so many random runs, so many of which were in the event."""
+    tail = (1 - LEVELS) / 2
+    lower = special.betaincinv(hits, runs - hits + 1, tail) if hits else 0 * tail
+    upper = special.betaincinv(hits + 1, runs - hits, 1 - tail) if hits < runs else 0 * tail + 1
+    return lower, upper
+
+
+def _resolved(p: Vector) -> Vector:
+    return np.where(p < NEGLIGIBLE, 0.0, p)

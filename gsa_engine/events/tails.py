@@ -1,0 +1,73 @@
+"""Whether the runs have reached into the inputs' joint tails in every direction, and the runs that would.
+
+A second way to fail may leave no trace in the runs so far, and then no posterior allows for it. Only a run out there
+finds it. So this asks nothing of the surrogate: a direction is explored once some run lies about as far along it as a
+half-space that would hold a real share of the probability.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.events.sampling import from_normal
+from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.inputs.marginals import to_unit_cube
+
+_DIRECTIONS = 512
+_REAL_SHARE = 0.2  # of the event's probability
+_LEAST_PROBABILITY = 1e-7
+# Heuristics. One run serves so large a share of the directions, so that about fifteen do in any dimension. With many
+# inputs it would have to lie absurdly far out to reach the half-space itself, so its normal scores are held to this
+# root mean square; it then still meets most other mechanisms, which take over before they fail.
+_SHARE_PER_RUN, _MOST_SCORE = 0.12, 2.6
+_SLACK = 0.9  # so that a change in the probability does not undo the runs already made
+_ENOUGH = 0.9  # of the directions
+
+
+@dataclass(frozen=True)
+class Tails:
+    """Points on a sphere of standard normal space, and how far along each direction a run must lie."""
+
+    distribution: InputDistribution
+    points: Matrix
+    directions: Matrix
+    needed: Vector
+
+    @staticmethod
+    def of(distribution: InputDistribution, probability: float) -> "Tails":
+        inputs = len(distribution.names)
+        normal = special.ndtri(sobol_points(inputs, _DIRECTIONS, 5))
+        directions = normal / np.linalg.norm(normal, axis=1, keepdims=True)
+        reach = -special.ndtri(_REAL_SHARE * max(probability, _LEAST_PROBABILITY))
+        cosine = np.quantile(directions[:, 0], 1 - _SHARE_PER_RUN)
+        points = from_normal(distribution, directions * min(reach / cosine, max(_MOST_SCORE * np.sqrt(inputs), reach)))
+        needed = np.quantile(normal_scores(distribution, points) @ directions.T, 1 - _SHARE_PER_RUN, axis=0)
+        return Tails(distribution, points, directions, needed - (1 - _SLACK) * np.abs(needed))
+
+    def _reached(self, X: Matrix) -> Mask:
+        """(points, directions)"""
+        return np.asarray(normal_scores(self.distribution, X) @ self.directions.T >= self.needed)
+
+    def explored_share(self, X: Matrix) -> float:
+        """The share of the directions that these runs have reached."""
+        return float(self._reached(X).any(axis=0).mean())
+
+    def explored(self, X: Matrix) -> bool:
+        return self.explored_share(X) >= _ENOUGH
+
+    def next_points(self, X: Matrix, count: int, allowed: Mask) -> Matrix:
+        """Up to `count` of the `allowed` points, each reaching the most new directions, until enough are reached."""
+        left, reached = ~self._reached(X).any(axis=0), self._reached(self.points) & allowed[:, None]
+        chosen: list[int] = []
+        while len(chosen) < count and left.mean() > 1 - _ENOUGH and (gains := reached[:, left].sum(axis=1)).any():
+            chosen.append(int(gains.argmax()))
+            left &= ~reached[chosen[-1]]
+        return np.asarray(self.points[chosen])
+
+
+def normal_scores(distribution: InputDistribution, X: Matrix) -> Matrix:
+    """Each value's normal score under its own marginal (points, inputs)."""
+    return np.asarray(special.ndtri(np.clip(to_unit_cube(distribution.marginals, X), 1e-15, 1 - 1e-15)))
