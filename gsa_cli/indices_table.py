@@ -24,6 +24,12 @@ Body = Mapping[str, Any]
 
 def print_indices(body: Body, study: Body) -> None:
     """Print the reply of `GET …/indices`; `study` is that of `GET S`, for the units and the reason it ended."""
+    if events := [output for output in body["outputs"].values() if "probability" in output]:
+        from gsa_engine.results.chance import chance_sentence  # the engine is slow to import
+
+        for output in events:
+            out.print(plain(chance_sentence(output, body["level"]), "bold"))
+        out.print()
     title = plain(body["study"], "bold").append(f"  {counted(body['runs'], 'run')}", "not bold")
     if failed := study["counts"]["failed"]:
         title.append(f" and {failed:,} failed", "not bold")
@@ -83,6 +89,8 @@ def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
 
 def _facts(output: Body) -> str:
     facts = [f"mean {number(output['mean'])}", f"std {number(output['variance'] ** 0.5)}", output["method"]]
+    if "probability" in output:
+        facts[:2] = [f"{output['event']} in {output['runs_in_event']:,} of {counted(output['runs'], 'run')}"]
     if output.get("q2") is not None:
         facts.append(f"Q² {int(output['q2'] * 1e4) / 1e4:.4f}")  # cut, not rounded: 1 would claim a perfect fit
     if (output.get("noise") or 0) >= 0.005:

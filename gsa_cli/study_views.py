@@ -35,7 +35,8 @@ def progress_in_words(study: Body) -> str:
         if counts[key]:
             parts.append(f"{counts[key]:,} {word}")
     if study.get("half_width") is not None:
-        aim = f", aiming at ±{study['precision']:g}" if study.get("precision") else ""
+        precision = study.get("precision") or study.get("probability_precision")
+        aim = f", aiming at ±{precision:g}" if precision else ""
         parts.append(f"±{study['half_width']:.2g}{aim}")
     return ", ".join(parts)
 

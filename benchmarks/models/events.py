@@ -13,7 +13,7 @@ from benchmarks.models.yardstick import BOREHOLE_INPUTS, FLOOD_INPUTS, SKEWED_IN
 class EventProblem(Problem):
     """The event is model(x) > above. Only the first budget counts."""
 
-    above: float
+    above: float = 0.0
     exact: float | None = None
 
 
@@ -29,11 +29,11 @@ def four_branches(x):
 
 # The design and the intervals were tuned on these.
 YARDSTICK = [
-    EventProblem("four_branches", normals(2), four_branches, (40, 40), 0),
-    EventProblem("flood", FLOOD_INPUTS, flood, (24, 24), -7.4),
-    EventProblem("borehole", BOREHOLE_INPUTS, borehole, (24, 24), 185),
-    EventProblem("skewed", SKEWED_INPUTS, skewed, (24, 24), 7),
-    EventProblem("ishigami", cube(3, -np.pi, np.pi), ishigami, (72, 72), 15),
+    EventProblem("four_branches", normals(2), four_branches, (40, 40), above=0),
+    EventProblem("flood", FLOOD_INPUTS, flood, (24, 24), above=-7.4),
+    EventProblem("borehole", BOREHOLE_INPUTS, borehole, (24, 24), above=185),
+    EventProblem("skewed", SKEWED_INPUTS, skewed, (24, 24), above=7),
+    EventProblem("ishigami", cube(3, -np.pi, np.pi), ishigami, (72, 72), above=15),
 ]
 
 
@@ -98,13 +98,13 @@ FRAME = _lognormals(M1=(100, 0.12), M2=(110, 0.12), M3=(100, 0.12), H=(45, 0.25)
 
 # Nothing was tuned on these.
 UNSEEN = [
-    EventProblem("oscillator", OSCILLATOR, oscillator, (32, 32), 0.25),
-    EventProblem("short_column", COLUMN, short_column, (20, 20), 1.0),
-    EventProblem("cantilever", CANTILEVER, cantilever, (24, 24), 2.6),
-    EventProblem("slope", SLOPE, slope, (24, 24), 0.95),
-    EventProblem("resonance", RESONANCE, resonance, (32, 32), 8),
-    EventProblem("frame", FRAME, frame, (48, 48), 0),
-    EventProblem("wavy", _normals(a=(1.5, 1), b=(2.5, 1)), wavy, (32, 32), 3),
+    EventProblem("oscillator", OSCILLATOR, oscillator, (32, 32), above=0.25),
+    EventProblem("short_column", COLUMN, short_column, (20, 20), above=1.0),
+    EventProblem("cantilever", CANTILEVER, cantilever, (24, 24), above=2.6),
+    EventProblem("slope", SLOPE, slope, (24, 24), above=0.95),
+    EventProblem("resonance", RESONANCE, resonance, (32, 32), above=8),
+    EventProblem("frame", FRAME, frame, (48, 48), above=0),
+    EventProblem("wavy", _normals(a=(1.5, 1), b=(2.5, 1)), wavy, (32, 32), above=3),
 ]
 
 
@@ -134,10 +134,19 @@ _LOG_STDS = np.linalg.norm(_SPREADS[:4]), np.linalg.norm(_SPREADS[4:] * [1, 0.5,
 # About one in a million, in two regions.
 RARE = [
     EventProblem(
-        "two_members", _MEMBERS, two_members, (160, 160), 4, _either(*special.ndtr(-np.log([4, 4 / 1.2]) / _LOG_STDS))
+        "two_members",
+        _MEMBERS,
+        two_members,
+        (160, 160),
+        above=4,
+        exact=_either(*special.ndtr(-np.log([4, 4 / 1.2]) / _LOG_STDS)),
     ),
-    EventProblem("two_sided", normals(6), two_sided, (160, 160), 4.9, float(stats.norm.sf([4.85, 4.95]).sum())),
-    EventProblem("hidden_mode", normals(10), hidden_mode, (160, 160), 0, _either(*stats.norm.sf([4.9, 4.85]))),
+    EventProblem(
+        "two_sided", normals(6), two_sided, (160, 160), above=4.9, exact=float(stats.norm.sf([4.85, 4.95]).sum())
+    ),
+    EventProblem(
+        "hidden_mode", normals(10), hidden_mode, (160, 160), above=0, exact=_either(*stats.norm.sf([4.9, 4.85]))
+    ),
 ]
 
 _DAYS = np.arange(1.0, 41.0)
@@ -165,4 +174,4 @@ CATCHMENT = [
     uniform("slow", 6, 20),
     uniform("delay", 1, 9),
 ]
-GOOD_FIT = EventProblem("good_fit", CATCHMENT, efficiency, (150, 150), 0.9)
+GOOD_FIT = EventProblem("good_fit", CATCHMENT, efficiency, (150, 150), above=0.9)

@@ -51,7 +51,7 @@ def show(
         out.print()
         print_inputs(now["inputs"])
     say(f"\nThe study is {state_in_words(now)} ({progress_in_words(now)}).")
-    if now.get("precision") and now["stop_blocked_by"]:
+    if (now.get("precision") or now.get("probability_precision")) and now["stop_blocked_by"]:
         say(f"It will not stop on its precision while these warnings stand: {', '.join(now['stop_blocked_by'])}.")
     if now["counts"]["failed"] and now.get("last_failure"):
         say(f"The last failure: {now['last_failure']}")

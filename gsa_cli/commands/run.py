@@ -58,7 +58,7 @@ def run(
     own_service = server_address(url, database) is None
     with connect(url, database, create=True) as client:
         study = resumed(client, file)
-        if not (file.definition.budget or file.definition.precision):
+        if not (file.definition.budget or file.definition.stop_precision):
             warn("The study has no budget and no precision, so it may go on until you stop it.")
         worker = Worker(study, simulator, Slots(count=workers), Outbox(folder))
         lost = []

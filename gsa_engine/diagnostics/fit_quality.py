@@ -1,6 +1,9 @@
-"""`poor_fit` and `noisy`: whether the surrogate predicts the output well enough to carry indices."""
+"""`poor_fit`, `noisy` and `binary_output`: whether the surrogate predicts the output well enough to carry indices."""
+
+import numpy as np
 
 from gsa_engine.core.errors import FitWarning
+from gsa_engine.posterior import TrainingData
 
 _LEAST_Q2 = 0.8  # of the variance that is not declared noise; below it, indices are often off by a tenth
 _MOST_NOISE = 0.05  # a share of the variance that would show in the indices
@@ -28,6 +31,21 @@ def fit_warnings(q2: float | None, noise: float, runs: int, *, stochastic: bool)
         message = f"About {noise:.0%} of the output's variance looks random; the indices divide the rest. {cure}"
         warnings.append(FitWarning("noisy", message))
     return warnings
+
+
+def binary_warnings(q2: float | None, noise: float, data: TrainingData) -> list[FitWarning]:
+    """In place of `fit_warnings` for a yes/no output of a deterministic simulator: its misfit is a jump, not noise."""
+    if data.stochastic or q2 is None or len(np.unique(data.y)) != 2 or (q2 >= 1 - _MOST_NOISE and noise < _MOST_NOISE):
+        return []
+    if len(np.unique(data.X, axis=0)) < len(np.unique(np.column_stack([data.X, data.y]), axis=0)):
+        return []  # one point gave both values, so it is random after all
+    message = (
+        "The output takes only two values, which says little about where it switches, so the intervals are wide. Have "
+        "the simulator return the continuous quantity behind it, such as a load or a water level, and declare an "
+        'event on that, as in {"name": "fails", "of": "load", "above": 45}. The event gets these indices from far '
+        "fewer runs, and its probability too."
+    )
+    return [FitWarning("binary_output", message)]
 
 
 def explains_nothing(q2: float, runs: int) -> bool:

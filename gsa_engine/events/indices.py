@@ -86,7 +86,9 @@ class _Estimator:
     @cached_property
     def _picked(self) -> tuple[Vector, Matrix, Matrix]:
         """Pick-freeze points, their weights given each function's event (functions, points), and the numbers for x′."""
-        rows = resampled(self.sample.relevance, self.count)
+        # In the order of their depth in the event, so that the Sobol' numbers are even at each depth.
+        order = np.argsort(self.sample.state.margin(self.sample.values[0]), kind="stable")
+        rows = order[resampled(self.sample.relevance[order], self.count)]
         weights = self.sample.chances[:, rows] * (self.sample.weights[rows] / self.sample.relevance[rows])
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         return rows, weights, sobol_points(self.sample.X.shape[1], self.count, 4)

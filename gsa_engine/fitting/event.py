@@ -31,7 +31,7 @@ _NEAR = 0.25  # heuristic: a run within so many of the output's standard deviati
 _OUT_OF_REACH = 1e-8  # a chance that is surely below this is not pursued
 _PRECISION_TO_ERROR = 4  # the error of sampling is kept so many times below the study's precision
 _FINE_STAGES = 12
-_INHERITED = ("poor_fit", "noisy")  # the parent's other warnings are about its variance
+_INHERITED = ("poor_fit", "noisy", "binary_output")  # the parent's other warnings are about its variance
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.design.batch import DesignTarget
 from gsa_engine.diagnostics import BlindSpot, long_tail
 from gsa_engine.diagnostics.dominant_runs import dominance_warnings
-from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
+from gsa_engine.diagnostics.fit_quality import binary_warnings, explains_nothing, fit_warnings
 from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
 from gsa_engine.fitting.hyperparameters import Learned
 from gsa_engine.fitting.output_data import OutputData
@@ -189,8 +189,9 @@ class ScalarFit:
 
     def warnings(self) -> list[FitWarning]:
         data, training = self.data, self.training
+        binary = binary_warnings(self.q2, self.noise_share, training)
         return [
-            *fit_warnings(self.q2, self.noise_share, len(training.y), stochastic=training.stochastic),
+            *(binary or fit_warnings(self.q2, self.noise_share, len(training.y), stochastic=training.stochastic)),
             *dominance_warnings(data.ids[self.order], training.X, data.values[self.order], training.y),
             *([self._tail.warning] if self._tail else []),
             *self.posterior.warnings(),

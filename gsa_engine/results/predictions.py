@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.fitting.event import EventFit
 from gsa_engine.fitting.fit import Fit
 
 
@@ -18,7 +19,12 @@ class LeftOut:
 
 
 def predict(fit: Fit, output: str, X: Matrix) -> tuple[Vector, Vector]:
-    """The mean and standard deviation at X (points, inputs), in the output's own unit."""
+    """The mean and standard deviation at X (points, inputs), in the output's own unit.
+
+    For an event, the mean is the chance that a run there is in it.
+    """
+    if isinstance(event := fit.of(output), EventFit):
+        return event.state.chance_at(X[:, fit.shared.space.varying])
     one = fit.scalar(output)
     mean, std = one.surrogate.predict(X[:, fit.shared.space.varying])
     return one.data.output.encoding.decode_moments(one.unscaled(mean), one.learned.scale * std)
