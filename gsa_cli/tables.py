@@ -6,8 +6,19 @@ from typing import Annotated, Any
 import typer
 
 from gsa_cli.terminal import Problem, counted
+from gsa_client.files import as_form
 
-TableFile = Annotated[Path, typer.Argument(metavar="TABLE", help="CSV or other text, a workbook, or JSON Lines.")]
+TableFiles = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="TABLE...",
+        help="Text, a workbook, JSON, NumPy, MATLAB, Parquet, NetCDF or HDF5. Several are joined: the inputs' first.",
+    ),
+]
+ColumnName = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="NAME", help="The next column's name, if there is no header. Repeats."),
+]
 Ignore = Annotated[list[str] | None, typer.Option(metavar="COL", help="A column to pass over, or a pattern. Repeats.")]
 FailureValue = Annotated[
     list[str] | None, typer.Option(metavar="V", help="A number or word that marks a failed run. Repeats.")
@@ -27,6 +38,20 @@ def table_bytes(path: Path) -> bytes:
     if len(data) > BODY_BYTES:
         raise Problem(f"{path} is larger than the limit of {BODY_BYTES >> 20} MB. Split it and import the parts.")
     return data
+
+
+def joined_bytes(paths: list[Path]) -> bytes:
+    """One request's body for the files: the file itself, or a form of several."""
+    from service.limits import BODY_BYTES
+
+    if len(paths) == 1:
+        return table_bytes(paths[0])
+    names = [path.name for path in paths]
+    names = names if len(set(names)) == len(names) else list(map(str, paths))
+    body = as_form(list(zip(names, map(table_bytes, paths), strict=True)))
+    if len(body) > BODY_BYTES:
+        raise Problem(f"Together the files pass the limit of {BODY_BYTES >> 20} MB. Split them and import the parts.")
+    return body
 
 
 def import_summary(reply: dict[str, Any]) -> str:

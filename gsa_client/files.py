@@ -2,7 +2,15 @@
 
 import os
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
+
+import httpx
+
+
+def as_form(files: Sequence[tuple[str, bytes]]) -> bytes:
+    """Several files, each a name and its content, as one `multipart/form-data` body."""
+    return httpx.Request("POST", "/", files=[("table", file) for file in files]).read()
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import httpx
 
 from gsa_client.errors import ClientError
+from gsa_client.files import as_form
 from gsa_client.indices import Indices
 from gsa_client.replies import Batch, Receipt, Run
 from gsa_client.results import run_reference
@@ -129,8 +130,10 @@ class Routes:
         """Take excluded runs back."""
         return dict(self.request("PATCH", "/runs", json={"ids": list(ids), "excluded": False}).json())
 
-    def import_table(self, table: bytes, **options: Any) -> dict[str, Any]:
-        """Add the runs in a table file's bytes; `options` are the query of `POST …/imports`."""
+    def import_table(self, table: bytes, *more: bytes, **options: Any) -> dict[str, Any]:
+        """Add the runs in a table file's bytes, joined with any `more`; `options` are the query of `POST …/imports`."""
+        if more:
+            table = as_form([(f"file {at}", data) for at, data in enumerate((table, *more), 1)])
         return dict(self.request("POST", "/imports", content=table, params=options, wait=600).json())
 
     def delete(self) -> None:

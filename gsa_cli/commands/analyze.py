@@ -10,15 +10,17 @@ import typer
 from gsa_cli.connection import scratch
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
-from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
+from gsa_cli.tables import ColumnName, Decimal, FailureValue, Ignore, Sheet, TableFiles, import_summary, joined_bytes
 from gsa_cli.terminal import Json, Problem, counted, digits_apart, err, few, new_table, note, number, plain
+from gsa_client import Client, ServiceError
 
 _SHOWN = 40
+_MOST_NAMES_SENT = 500  # they travel in the address, whose length is limited
 _NO_PARAMETERS = ("name", "distribution", "unit", "inferred")
 
 
 def analyze(
-    table: TableFile,
+    tables: TableFiles,
     output: Annotated[
         list[str] | None, typer.Option(metavar="COL", help="An output's column, or a pattern such as 'flux*'. Repeats.")
     ] = None,
@@ -34,6 +36,7 @@ def analyze(
     failure_value: FailureValue = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    column: ColumnName = None,
     method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
     study_to_write: Annotated[
         Path | None, typer.Option("--write-study", metavar="FILE", help="Write the study, to edit and go on from.")
@@ -42,21 +45,23 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Print the indices of runs that already exist."""
-    if study is None and not output:
-        raise typer.BadParameter("name the output's column, or give --study.", param_hint="--output")
+    table = tables[0]
     if study is not None and inputs:
         raise typer.BadParameter("the study file names the inputs; leave one of the two out.", param_hint="--input")
     for target in filter(None, (study_to_write, report)):
-        if target.exists() and any(target.samefile(source) for source in (table, study) if source):
+        if target.exists() and any(target.samefile(source) for source in (*tables, study) if source):
             raise Problem(f"{target} is being read, and would be overwritten. Choose another file name.")
-    data = table_bytes(table)
-    spec = None if study is None else _with_outputs(read_study(study).spec, output or [])
-    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal}
+    data = joined_bytes(tables)
+    spec = None if study is None else read_study(study).spec
+    if spec is not None and output:
+        column = column or _all_names(spec, output)
+        spec = _with_outputs(spec, output)
+    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal, "column": column}
     said: list[str] = []
     with scratch() as client:
         if spec is None:
             query = options | {"output": output, "input": inputs, "name": _study_name(table), "explain": True}
-            draft = client.request("POST", "/v1/drafts", content=data, params=query, wait=600).json()
+            draft = _draft(client, data, query)
             _show_assumptions(draft)
             spec, said = draft["study"], draft["notes"]
         if method is not None:
@@ -79,8 +84,32 @@ def analyze(
         finish(created, indices, as_json=as_json, report=report)
 
 
+def _draft(client: Client, data: bytes, query: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return dict(
+            client.request("POST", "/v1/drafts", content=data, params=query | {"guess": False}, wait=600).json()
+        )
+    except ServiceError as error:
+        if [each["field"] for each in error.errors] == ["output"]:
+            raise typer.BadParameter("name the output's column, or give --study.", param_hint="--output") from None
+        raise
+
+
 def _study_name(table: Path) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "-", table.stem).strip("-.")[:64] or "table"
+
+
+def _all_names(spec: dict[str, Any], patterns: list[str]) -> list[str] | None:
+    """A table with no header has a column for each of the study's outputs, even if only some are asked for."""
+    inputs, outputs, chosen = (
+        [
+            str(it.get("name")) if isinstance(it, dict) else str(it)
+            for it in side
+            if not (isinstance(it, dict) and "of" in it)
+        ]
+        for side in (spec["inputs"], spec.get("outputs") or [], _with_outputs(spec, patterns)["outputs"])
+    )
+    return inputs + outputs if set(chosen) < set(outputs) and len(inputs + outputs) <= _MOST_NAMES_SENT else None
 
 
 def _with_outputs(spec: dict[str, Any], patterns: list[str]) -> dict[str, Any]:

@@ -5,17 +5,18 @@ from typing import Annotated
 import typer
 
 from gsa_cli.connection import Database, Name, Url, connect
-from gsa_cli.tables import Decimal, FailureValue, Ignore, Sheet, TableFile, import_summary, table_bytes
+from gsa_cli.tables import ColumnName, Decimal, FailureValue, Ignore, Sheet, TableFiles, import_summary, joined_bytes
 from gsa_cli.terminal import Json, id_ranges, note, print_json, say
 
 
 def import_runs(
     name: Name,
-    table: TableFile,
+    tables: TableFiles,
     ignore: Ignore = None,
     failure_value: FailureValue = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    column: ColumnName = None,
     id_column: Annotated[
         str | None, typer.Option(metavar="COL", help="The rows answer runs handed out, whose ids this column holds.")
     ] = None,
@@ -25,8 +26,8 @@ def import_runs(
     as_json: Json = False,
 ) -> None:
     """Add a table of runs to a study: all its rows, or none."""
-    data = table_bytes(table)
-    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal}
+    data = joined_bytes(tables)
+    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal, "column": column}
     with connect(url, database) as client:
         reply = client.study(name).import_table(data, id_column=id_column, dry_run=dry_run, **options)
     if as_json:

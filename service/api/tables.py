@@ -14,8 +14,17 @@ router = new_router("tables")
 _TABLE: dict[str, Any] = {
     "requestBody": {
         "required": True,
-        "description": "The file as it is: CSV or other delimited text, a workbook, or JSON Lines.",
-        "content": {"text/csv": {"schema": {"type": "string"}, "example": "flow,height,overflow\n900,8,-11.6\n"}},
+        "description": "The file as it is, in any format that is read; or a form of several files, which are joined.",
+        "content": {
+            "text/csv": {"schema": {"type": "string"}, "example": "flow,height,overflow\n900,8,-11.6\n"},
+            "multipart/form-data": {
+                "schema": {
+                    "type": "object",
+                    "properties": {"table": {"type": "array", "items": {"type": "string", "format": "binary"}}},
+                    "required": ["table"],
+                }
+            },
+        },
     }
 }
 
@@ -29,10 +38,19 @@ def _read_options(
     failure_value: Annotated[
         list[str], Query(default_factory=list, description="A number or word that marks a failed run. Repeats.")
     ],
+    column: Annotated[
+        list[str], Query(default_factory=list, description="The next column's name, if there is no header. Repeats.")
+    ],
     sheet: Annotated[str | None, Query(description="The workbook's sheet, if several could hold the runs.")] = None,
     decimal: Annotated[Literal[".", ",", ""], Query(description="The decimal mark, if the table leaves it open.")] = "",
 ) -> ReadOptions:
-    return ReadOptions(sheet or None, decimal or None, list(filter(None, ignore)), list(filter(None, failure_value)))
+    return ReadOptions(
+        sheet or None,
+        decimal or None,
+        list(filter(None, ignore)),
+        list(filter(None, failure_value)),
+        list(filter(None, column)),
+    )
 
 
 HowToRead = Annotated[ReadOptions, Depends(_read_options)]
@@ -60,10 +78,11 @@ def draft_study(
     input: Annotated[list[str], _columns("An input's column; by default all that could be one.")],
     _: Editor,
     name: Annotated[str, Query(description="The name to give the study.")] = "table",
+    guess: Annotated[bool, Query(description="With no `output`, take the last column if nothing else tells.")] = True,
     explain: Annotated[bool, Query(description="Answer `study` together with `left_out` and `notes`.")] = False,
 ) -> Response:
     """The study that a table suggests, as a body for `POST /v1/studies`. Stores nothing."""
-    draft = imports.draft_study(body, options, name, list(filter(None, output)), list(filter(None, input)))
+    draft = imports.draft_study(body, options, name, list(filter(None, output)), list(filter(None, input)), guess=guess)
     return reply(draft if explain else draft["study"])
 
 

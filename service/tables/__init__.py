@@ -3,7 +3,8 @@
 from service.tables.draft import draft
 from service.tables.errors import TableError, TableTooLarge, rows_at
 from service.tables.export import write_runs
-from service.tables.reader import ReadOptions
+from service.tables.form import pack
+from service.tables.options import ReadOptions
 from service.tables.runs import RunRow, RunTable, check_answers, read_runs
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "TableTooLarge",
     "check_answers",
     "draft",
+    "pack",
     "read_runs",
     "rows_at",
     "write_runs",

@@ -1,11 +1,8 @@
 """The study that a table suggests."""
 
-import math
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, filterfalse, islice, pairwise, takewhile
+from itertools import compress
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,15 +12,12 @@ from gsa_engine.spec import explain
 from service.tables import distributions, numbers
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.export import bookkeeping, has_chosen_points, states
-from service.tables.grid import Cell, is_blank
-from service.tables.names import folded, tidy
+from service.tables.names import folded
 from service.tables.reader import ReadOptions, read_table
+from service.tables.selection import is_numeric, not_inputs, not_outputs
 from service.tables.table import Column, Table, no_input_value, text_of
 
-_MOST_LABELS = 30
-_ID = re.compile(r"(run|sample|case|eval|job|sim|simulation|trial|row|task)?(id|no\.?|nr\.?|num|number|index|idx|#)?")
-_REMARK = re.compile(r"status|notes?|comments?|remarks?|errors?|message|failure|date|timestamp|interface|host|worker")
-_MEASURE = re.compile(r"[-+]?[\d.,]+ ?[^\d\s.,]{1,6}")
+_NO_OUTPUT = "Nothing in the table tells which column is the output. Name it."
 _NO_LABEL = {"", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "<NA>"}
 
 
@@ -37,10 +31,13 @@ class Draft:
     settings: dict[str, Any]  # the study's other fields, where the table states them
 
 
-def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Sequence[str] = ()) -> Draft:
+def draft(
+    data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Sequence[str] = (), *, guess: bool = True
+) -> Draft:
     """Infer each input from its column, unless the table states its distribution.
 
-    With no `inputs` named, every column that could be one is.
+    With no `inputs` named, every column that could be one is. With no `outputs`, the files' layout tells them;
+    if it does not, the last column of numbers is the output, unless `guess` is false.
     """
     table = read_table(data, options, [*outputs, *inputs])
     left_out = dict.fromkeys(bookkeeping(table).values(), "the service's own record")
@@ -48,7 +45,11 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
     own = bookkeeping(table)
     settings = (distributions.from_cells(own["distributions"].cells) if "distributions" in own else None) or {}
     stated = {column: item for item in settings.pop("inputs", ()) if (column := table.find(item["name"]))}
-    results = _outputs(table, outputs, left_out)
+    results = _named_outputs(table, outputs, left_out) if outputs else _declared_outputs(table, left_out)
+    if not (outputs or results or guess):
+        raise TableError(_NO_OUTPUT, [("output", _NO_OUTPUT)])
+    if not (outputs or results):
+        results = _last_numbers(table, left_out)
     if not results:
         raise TableError("No column of numbers is left to be the output. Name one, and do not ignore it.")
     named = set(table.select(inputs, "for an input"))
@@ -63,6 +64,9 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
             cure = "If it holds formulas, open the workbook and save it, so that their values are stored."
             raise TableError(f"The output column {quoted(column.name)} has no value in any row. {cure}")
         table.output_numbers(column, options.failure_values, faults)
+    if not (inputs or stated):
+        candidates = [column for column in table.columns if column not in results and column not in left_out]
+        left_out |= not_inputs(table, candidates, results, options.failure_values)
     samples: dict[Column, list[float] | list[str]] = {}
     for column in table.columns:
         if column in results or column in left_out:
@@ -71,13 +75,13 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
             samples[column] = []
         elif stated and not inputs:
             left_out[column] = "no input of the exported study"
-        elif reason := (None if column in named else "not named as an input") if inputs else _no_input(column):
-            left_out[column] = reason
-        elif _is_numeric(column):
+        elif inputs and column not in named:
+            left_out[column] = "not named as an input"
+        elif is_numeric(column):
             samples[column] = list(compress(table.input_numbers(column, faults), counted))
         else:
             samples[column] = _labels(table, column, faults)
-    faults.refuse(table.row_word)
+    table.refuse(faults)
     if not samples:
         reasons = listed([f"{quoted(column.name)} ({reason})" for column, reason in left_out.items()], 5)
         raise TableError(f"No column is left to be an input. Name the inputs. Left out: {reasons or 'none'}.")
@@ -100,63 +104,35 @@ def draft(data: bytes, options: ReadOptions, outputs: Sequence[str], inputs: Seq
     )
 
 
-def _outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str]) -> list[Column]:
-    if patterns:
-        named = {table.find(pattern) for pattern in patterns}
-        return [
-            column for column in table.select(patterns, "for an output") if column in named or column not in left_out
-        ]
-    last = [column for column in table.columns if column not in left_out and _is_numeric(column)][-1:]
+def _named_outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str]) -> list[Column]:
+    named = {table.find(pattern) for pattern in patterns}
+    return [column for column in table.select(patterns, "for an output") if column in named or column not in left_out]
+
+
+def _declared_outputs(table: Table, left_out: dict[Column, str]) -> list[Column]:
+    """The outputs by the files' own layout: the array Y, the last file, or the last column with no header."""
+    columns = [column for column in table.columns if column not in left_out]
+    last = max(column.file for column in table.columns)
+    found = [column for column in columns if column.role == "output" and _is_result(column)]
+    if not found and last > 0:
+        found = [column for column in columns if column.file == last and _is_result(column)]
+        left_out |= not_outputs(table, found)
+        found = [column for column in found if column not in left_out]
+        shown = listed([quoted(column.name) for column in found])
+        table.notes.extend([f"The last file's columns are taken as the outputs: {shown}."] if found else [])
+    return found or [column for column in columns[-1:] if column.positional and column.name == "y"]
+
+
+def _last_numbers(table: Table, left_out: dict[Column, str]) -> list[Column]:
+    last = [column for column in table.columns if column not in left_out and _is_result(column)][-1:]
     table.notes.extend(f"The last column of numbers, {quoted(it.name)}, is taken as the output." for it in last)
     return last
 
 
-def _is_numeric(column: Column) -> bool:
-    """Whether numbers prevail, so that text in the column is a slip to report and no label."""
-    cells = list(islice(filterfalse(numbers.has_no_value, column.cells), 200))
-    measures = {cell for cell in cells if isinstance(cell, str) and _MEASURE.fullmatch(tidy(cell))}
-    if len(measures) > min(_MOST_LABELS, 0.75 * len(cells)):  # as a few labels, 2D and 3D are categories
-        return True
-    return 2 * sum(map(numbers.is_number, cells)) > len(cells)
-
-
-def _no_input(column: Column) -> str | None:
-    """Why the column is not taken for an input unless it is named as one."""
-    rows = len(column.cells)
-    if all(map(numbers.has_no_value, column.cells)):
-        return "empty"
-    if not column.named:
-        return "no name"
-    name = folded(column.name)
-    if _is_numeric(column):
-        return _no_numeric_input(column, name)
-    labels = Counter(text_of(cell) for cell in column.cells if not is_blank(cell))
-    if _REMARK.fullmatch(name) or 2 * labels.total() < rows:
-        return "remarks"
-    if len(labels) == 1:
-        return "the same text in every row"
-    if len(labels) > min(_MOST_LABELS, 0.75 * rows):
-        return "text that is too varied to be categories"
-    return None
-
-
-def _no_numeric_input(column: Column, name: str) -> str | None:
-    if name in ("seed", "randomseed"):
-        return "random seeds"
-    rows = len(column.cells)
-    values = list(takewhile(float.is_integer, map(_value, column.cells)))
-    if len(values) < rows:
-        return None
-    if _ID.fullmatch(name):
-        return "run numbers" if 2 * len(set(values)) > rows else None
-    rising = all(a < b for a, b in pairwise(values))
-    # A counter has gaps where rows were deleted.
-    return "counts the rows" if rows >= 8 and rising and values[-1] - values[0] < 2 * rows else None
-
-
-def _value(cell: Cell) -> float:
-    value = numbers.number(cell, ".")
-    return math.nan if value is None else value
+def _is_result(column: Column) -> bool:
+    return is_numeric(column) or 2 * sum(numbers.truth_value(cell) is not None for cell in column.cells) > len(
+        column.cells
+    )
 
 
 def _labels(table: Table, column: Column, faults: Faults) -> list[str]:
@@ -182,4 +158,4 @@ def _infer(column: Column, sample: list[float] | list[str]) -> dict[str, Any]:
 
 
 def _unit(column: Column) -> dict[str, str]:
-    return {"unit": column.unit} if column.unit else {}
+    return {"unit": unit} if (unit := column.unit_read) else {}

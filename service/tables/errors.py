@@ -1,9 +1,13 @@
 """Why a table is refused, and the sizes past which it is."""
 
+from collections.abc import Callable
+
 MAX_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 250_000
 MAX_COLUMNS = 5_000
+MAX_FILES = 100  # in one request
+MAX_DEPTH = 32  # of groups, structs or lists within each other
 MAX_CELLS = 10_000_000
 
 _SHOWN_FAULTS = 20
@@ -35,12 +39,15 @@ class Faults:
         """The cause of a fault in each line that has one."""
         return {line: cause for line, _, cause in self._found}
 
-    def refuse(self, row_word: str) -> None:
-        """Raise if any cell was bad."""
+    def refuse(self, row_word: str, place: Callable[[int, str], str | None] = lambda line, column: None) -> None:
+        """Raise if any cell was bad. `place` may tell a cell's own file and line, where several were joined."""
         if not self._found:
             return
         self._found.sort(key=lambda fault: fault[0])
-        places = [(f"{row_word} {line}, column {quoted(name)}", why) for line, name, why in self._found[:_SHOWN_FAULTS]]
+        places = [
+            (f"{place(line, name) or f'{row_word} {line}'}, column {quoted(name)}", why)
+            for line, name, why in self._found[:_SHOWN_FAULTS]
+        ]
         faults = [(place, f"{place}: {why}") for place, why in places]
         message = faults[0][1]
         if len(self._found) > 1:
@@ -49,12 +56,12 @@ class Faults:
         raise TableError(message, faults)
 
 
-def check_size(rows: int, columns: int) -> None:
-    """Refuse a table of that shape if it passes a limit."""
+def check_size(rows: int, columns: int, cells: int = 0) -> None:
+    """Refuse a table of that shape, or of that many cells, if it passes a limit."""
     for count, limit, what, cure in (
         (columns, MAX_COLUMNS, "columns", "Keep only the inputs and outputs."),
         (rows, MAX_ROWS, "rows", "Split it and import the parts."),
-        (rows * columns, MAX_CELLS, "cells", "Split it and import the parts."),
+        (max(rows * columns, cells), MAX_CELLS, "cells", "Split it and import the parts."),
     ):
         if count > limit:
             raise TableTooLarge(f"The table has more than {limit:,} {what}, which is the limit. {cure}")

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 T = TypeVar("T")
 
 # Text, or a number where the format has a type for it.
 Cell = str | float
 Row = tuple[Cell, ...]
+Role = Literal["input", "output"]
 
 # Titles and comments may stand above the header; this many rows are searched for it.
 HEAD_ROWS = 200
@@ -25,6 +26,7 @@ class Grid:
     separator: str | None = None
     header: tuple[str, ...] | None = None  # where the format itself names the columns
     notes: tuple[str, ...] = ()
+    roles: tuple[Role | None, ...] = ()  # of the header's columns, where the format tells them
 
 
 def blocks(items: Sequence[T]) -> Iterator[Sequence[T]]:

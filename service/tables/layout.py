@@ -3,48 +3,82 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, pairwise
 
 from service.tables.errors import TableError, check_size, quoted, rows_at
 from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, blocks, filled_width, is_blank
-from service.tables.names import NameIndex, folded, tidy
+from service.tables.header import (
+    SUMMARY,
+    UNITS,
+    find_header,
+    is_column_numbers,
+    is_comment,
+    is_run,
+    last_section,
+    numeric_columns,
+    usual_width,
+)
+from service.tables.names import folded
 from service.tables.numbers import has_no_value, is_number, number
 from service.tables.table import Column, Table, text_of
 
-_COMMENT = re.compile(r"\s*(#(?!#*\s*$)|%|!|//)")
-_SUMMARY = re.compile(
-    r"(grand)?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|st(an)?d(ard)?\.?(d?ev\w*)?|count"
-)
-_UNITS = re.compile(r"\[.*\]|\(.*\)|[-1%]|.*[/°²³^].*|[kcmµMG]?(m|g|s|Pa|W|J|N|Hz|V)|K|deg\w*|rad|bar")
 _NUMBER_START = re.compile(r"[-+.]*\d\S*$")
-_PANDAS_INDEX = re.compile(r"Unnamed: \d+")
 
 
-def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None) -> Table:
-    """The grid as named columns. `expected` holds names or patterns that the header is likely to have."""
+def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None, *, alone: bool = True) -> Table:
+    """The grid as columns, positional ones if it has no header.
+
+    `expected` holds names or patterns that the header is likely to have. `alone`: no other file adds columns.
+    """
     if not grid.rows:
         raise TableError("The table is empty. It needs a row of column names, and a row for each run.")
-    notes = list(grid.notes)
-    units: Row = ()
     if grid.header is not None:
-        names, rows, lines = list(grid.header), grid.rows, grid.lines
+        columns = _columns(list(grid.header), grid.rows, ())
+        roles = dict(zip(grid.header, grid.roles, strict=False))
+        columns = [replace(column, role=roles.get(column.name)) for column in columns]
+        return Table(columns, grid.lines, grid.row_word, grid.separator, decimal, list(grid.notes))
+    grid = last_section(grid, expected)
+    notes, head = list(grid.notes), grid.rows[:HEAD_ROWS]
+    if alone and max(map(filled_width, head)) < 2:
+        raise TableError(
+            "The table has one column only. Put commas, semicolons, tabs or spaces between the cells; "
+            "or, if it holds the outputs, give the inputs' file before it."
+        )
+    if alone and len(grid.rows) == 1 and grid.sheet is None and any(map(is_number, head[0])):
+        raise TableError("The table is one line. It needs column names and runs; with curl, use --data-binary, not -d.")
+    numeric = numeric_columns(head)
+    top, names = find_header(head, numeric, expected)
+    if top:
+        what = "The runs start" if names is None else "The column names are"
+        notes.append(f"{what} in {grid.row_word} {grid.lines[top]}; what stands above was skipped.")
+    units: Row = ()
+    start, positional = top + (names is not None), names is None
+    if names is None:
+        names = [f"column {at + 1}" for at in range(usual_width(head))]
+        if is_column_numbers(head[top:]):
+            notes.append(f"{grid.row_word.title()} {grid.lines[top]} only numbers the columns, and is no run.")
+            names[0] = "" if is_blank(head[top][0]) else names[0]
+            start += 1
     else:
-        numeric = _numeric_columns(grid.rows[:HEAD_ROWS])
-        top = _header_row(grid, numeric, expected)
-        if top:
-            notes.append(f"The column names are in {grid.row_word} {grid.lines[top]}; what stands above was skipped.")
-        names = _names(grid.rows[top], expected)
-        start = top + 1
         while start < min(len(grid.rows), top + 3) and _is_units_row(grid.rows, start, numeric):
             units = grid.rows[start]
             notes.append(f"{grid.row_word.title()} {grid.lines[start]} was read as units, not as a run.")
             start += 1
-        rows, lines = _runs_only(grid, top, start, numeric, notes)
-        if not rows:
-            raise TableError(f"The table has column names in {grid.row_word} {grid.lines[top]}, but no runs below.")
-        if _has_row_names(names, rows):
-            names.insert(0, "")
-        rows = _rectangular(rows, lines, names, numeric, grid.row_word)
+    rows, lines = _runs_only(grid, () if positional else grid.rows[top], start, numeric, notes)
+    if not rows:
+        raise TableError(f"The table has column names in {grid.row_word} {grid.lines[top]}, but no runs below.")
+    if _has_row_names(names, rows):
+        names.insert(0, "")
+    columns = _columns(names, _rectangular(rows, lines, names, numeric, grid.row_word), units)
+    if positional:
+        columns = [replace(it, positional=it.named) for it in columns if not all(map(is_blank, it.cells))]
+    if not columns:
+        raise TableError("The table is empty. It needs a row of column names, and a row for each run.")
+    return Table(columns, lines, grid.row_word, grid.separator, decimal, notes)
+
+
+def _columns(names: list[str], rows: list[Row], units: Row) -> list[Column]:
     check_size(len(rows), filled_width(tuple(names)))
     columns = []
     pieces = zip(*(tuple(zip(*block, strict=True)) for block in blocks(rows)), strict=True)
@@ -56,96 +90,36 @@ def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None) -> Table:
                 Column(name or f"column {at + 1}", bool(name), None if unit in ("", "-", "1") else unit, cells)
             )
     _refuse_duplicates(columns)
-    return Table(columns, lines, grid.row_word, grid.separator, decimal, notes)
-
-
-def _numeric_columns(head: list[Row]) -> set[int]:
-    """The columns in which numbers prevail, judged below where a title or header could stand."""
-    votes: Counter[int] = Counter()
-    seen = set()
-    for row in head[len(head) // 2 :][-30:]:
-        for at, cell in enumerate(row):
-            if is_number(cell):
-                votes[at] += 1
-                seen.add(at)
-            elif not has_no_value(cell):
-                votes[at] -= 1
-    return {at for at in seen if votes[at] >= 0}
-
-
-def _is_comment(row: Row) -> bool:
-    return isinstance(row[0], str) and _COMMENT.match(row[0]) is not None and not has_no_value(row[0])
-
-
-def _is_run(row: Row, numeric: set[int]) -> bool:
-    return 2 * sum(is_number(row[at]) for at in numeric if at < len(row)) > len(numeric)
-
-
-def _header_row(grid: Grid, numeric: set[int], expected: Sequence[str]) -> int:
-    head = grid.rows[:HEAD_ROWS]
-    first_run = next((at for at, row in enumerate(head) if _is_run(row, numeric) and not _is_comment(row)), len(head))
-
-    def matches(row: Row) -> int:
-        names = NameIndex(_names(row, expected), units=True)
-        return sum(bool(names.select(name)) for name in expected)
-
-    def merit(at: int) -> tuple[int, ...]:
-        cells = [text_of(cell) for cell in head[at]]
-        found = matches(head[at])
-        complete = all(column < len(cells) and cells[column] for column in numeric - {0})
-        like_units = 2 * sum(bool(_UNITS.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
-        wordy = not any(has_no_value(cell) or is_number(cell) for cell in cells if cell)
-        filled, exact = sum(map(bool, cells)) if found else 0, len(set(cells) & set(expected))
-        return found, complete, wordy and not like_units, filled, exact, at
-
-    above = [at for at in range(first_run) if sum(not is_blank(cell) for cell in head[at]) > 1]
-    if above:
-        return max(above, key=merit)
-    if first_run < len(head) and expected and matches(head[first_run]) == len(expected):
-        return first_run  # columns named by numbers
-    if max(map(filled_width, head)) < 2:
-        raise TableError("The table has one column only. Put commas, semicolons, tabs or spaces between the cells.")
-    if len(grid.rows) == 1 and grid.sheet is None:
-        raise TableError("The table is one line. It needs column names and runs; with curl, use --data-binary, not -d.")
-    line = grid.lines[min(first_run, len(head) - 1)]
-    raise TableError(f"{grid.row_word} {line}: the runs start with no header. Add a row of column names above them.")
-
-
-def _names(row: Row, expected: Sequence[str]) -> list[str]:
-    names = [text_of(cell) for cell in row]
-    if names[0] not in expected:
-        names[0] = tidy(names[0].lstrip("#%"))  # NumPy and Dakota write the header as a comment
-    return ["" if _PANDAS_INDEX.fullmatch(name) else name for name in names]
+    return columns
 
 
 def _is_units_row(rows: list[Row], at: int, numeric: set[int]) -> bool:
     """Whether the row holds words where the runs hold numbers, and nothing that a run would."""
     cells = [(column, text) for column, cell in enumerate(rows[at]) if (text := text_of(cell))]
     over_numbers = [text for column, text in cells if column in numeric and text != "1"]
-    if not over_numbers or _is_comment(rows[at]) or any(is_number(text) for _, text in cells if text != "1"):
+    if not over_numbers or is_comment(rows[at]) or any(is_number(text) for _, text in cells if text != "1"):
         return False
-    if any(has_no_value(text) and text.strip("-–") for text in over_numbers) or _is_run(rows[at], numeric):
+    if any(has_no_value(text) and text.strip("-–") for text in over_numbers) or is_run(rows[at], numeric):
         return False
     # 1 is the unit of a pure number, but beside a word such as "crashed" it is an input's value.
-    if any(text == "1" for _, text in cells) and not any(_UNITS.fullmatch(it) for it in over_numbers if it != "-"):
+    if any(text == "1" for _, text in cells) and not any(UNITS.fullmatch(it) for it in over_numbers if it != "-"):
         return False
     below = rows[at + 1 : at + HEAD_ROWS]
     labels = [(column, text) for column, text in cells if column not in numeric]
     return not any(text_of(row[column]) == text for column, text in labels for row in below if column < len(row))
 
 
-def _runs_only(grid: Grid, top: int, start: int, numeric: set[int], notes: list[str]) -> tuple[list[Row], list[int]]:
+def _runs_only(grid: Grid, header: Row, start: int, numeric: set[int], notes: list[str]) -> tuple[list[Row], list[int]]:
     """The rows from `start` on, without comments, repeats of the header, and totals at the foot."""
     end = len(grid.rows)
-    while end > start + 1 and _is_footer(grid.rows, start, end - 1, numeric):
+    while end > start + 1 and len(grid.rows[start]) > 1 and _is_footer(grid.rows, start, end - 1, numeric):
         end -= 1
     rows, lines = [], []
     skipped: dict[str, list[int]] = {"a total or closing remark": grid.lines[end:], "a comment": [], "a header": []}
-    header = grid.rows[top]
     for row, line in zip(grid.rows[start:end], grid.lines[start:end], strict=True):
         if row == header:
             skipped["a header"].append(line)
-        elif _is_comment(row) and (0 in numeric or not any(is_number(cell) for cell in row[1:])):
+        elif is_comment(row) and (0 in numeric or not any(is_number(cell) for cell in row[1:])):
             skipped["a comment"].append(line)
         else:
             rows.append(row)
@@ -156,10 +130,12 @@ def _runs_only(grid: Grid, top: int, start: int, numeric: set[int], notes: list[
 
 def _is_footer(rows: list[Row], start: int, at: int, numeric: set[int]) -> bool:
     filled = [(column, cell) for column, cell in enumerate(rows[at]) if not is_blank(cell)]
+    if not filled:
+        return False
     column, first = filled[0]
     if at < len(rows) - 12 or _NUMBER_START.match(text_of(first)) or is_number(first) or has_no_value(first):
         return False
-    if len(filled) > 1 and not _SUMMARY.fullmatch(folded(str(first)).rstrip(":")):
+    if len(filled) > 1 and not SUMMARY.fullmatch(folded(str(first)).rstrip(":")):
         return False
     if column in numeric:
         return True

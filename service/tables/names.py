@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 # What makes a spreadsheet take text for a formula. An apostrophe in front keeps it text, and so needs guarding itself.
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\s']")
 _UNIT = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_MOST_LISTED, _MOST_COMMAS = 1000, 8  # names in one list, and commas in one name
 
 
 def guarded(text: str) -> str:
@@ -65,8 +66,27 @@ class NameIndex:
         return next((found for spell, index in self._indexes if (found := index.get(spell(wanted)))), [])
 
     def select(self, pattern: str) -> list[int]:
-        """As `find`; or else all that match a pattern such as `theta*`."""
-        if found := self.find(pattern):
+        """As `find`; or else all that match a pattern such as `theta*`; or else a list of them, such as `a, b`."""
+        return self._matching(pattern) or self._listed(pattern.split(",", _MOST_LISTED))
+
+    def _listed(self, pieces: list[str]) -> list[int]:
+        """A name may hold commas itself, so the longest that matches is taken first. All the pieces must match."""
+        found: list[int] = []
+        start = 0
+        while len(pieces) > 1 and start < len(pieces):
+            for end in range(min(start + _MOST_COMMAS + 1, len(pieces)), start, -1):
+                text = ",".join(pieces[start:end]).strip()
+                matched = self.find(text) or self._matching(text if end == start + 1 else "")
+                if matched or not text:
+                    found += matched
+                    start = end
+                    break
+            else:
+                return []
+        return found
+
+    def _matching(self, pattern: str) -> list[int]:
+        if pattern and (found := self.find(pattern)):
             return found
         if not any(sign in pattern for sign in "*?["):
             return []

@@ -11,6 +11,7 @@ _NO_VALUE = re.compile(
     r"|-+|\?|na|n/a|n\.a\.|<na>|null|none|missing|[+-]?(nan[qs]?(\(\w*\))?|inf|infinity|∞|1\.#(inf|ind|qnan)\d*)"
     r"|#(n/a|nv|div/0!|value!|wert!|num!|zahl!|ref!|name\?|null!|spill!|calc!)|err:\d{3}"
 )
+_TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}  # as spreadsheets save them
 _LONGEST = 400  # characters; the largest float has 309 digits
 _DASHES = str.maketrans("−–—‒‐’", "-----'")
 # Fortran drops the E from an exponent of three digits: 1.0-100.
@@ -60,6 +61,11 @@ def number(cell: Cell, mark: str) -> float | None:
 def among(words: Sequence[str]) -> set[float]:
     """The words that are numbers, each read with the decimal mark that it shows."""
     return {value for word in words if (value := number(word, mark_shown([word]) or ".")) is not None}
+
+
+def truth_value(cell: Cell) -> float | None:
+    """1 for true and 0 for false; None for any other cell."""
+    return _TRUTH.get(cell.strip().lower()) if isinstance(cell, str) else None
 
 
 def is_number(cell: Cell) -> bool:

@@ -1,47 +1,97 @@
-"""The one way from a user's file to a table."""
+"""The one way from a user's files to a table."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import replace
 
-from service.tables.errors import TableError, TableTooLarge, listed, quoted
+from service.tables.errors import MAX_BYTES, TableError, TableTooLarge, check_size, listed, quoted
+from service.tables.form import unpack
 from service.tables.formats import read_grids
+from service.tables.formats.arrays import role_named
+from service.tables.grid import Grid
+from service.tables.join import join
 from service.tables.layout import lay_out
-from service.tables.table import Table
+from service.tables.options import ReadOptions
+from service.tables.table import Table, text_of
+from service.tables.unnamed import Order, name_columns
+
+__all__ = ["ReadOptions", "read_table"]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The user's word on how to read a table."""
+def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order: Order | None = None) -> Table:
+    """Read a file, or a form of several.
 
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    ignore: Sequence[str] = ()
-    failure_values: Sequence[str] = ()
+    `expected` holds column names or patterns, which tell the header and the sheet from the rest. `order` names the
+    columns that have no header.
+    """
+    if len(data) > MAX_BYTES:
+        raise TableTooLarge(
+            f"The file is larger than the limit of {MAX_BYTES >> 20} MB. Split it and import the parts."
+        )
+    files = unpack(data)
+    tables: list[tuple[str, Table]] = []
+    has_sheets, cells = False, 0
+    for name, content in files:
+        try:
+            grids = read_grids(content, options)
+            has_sheets |= isinstance(grids[0], Grid) and grids[0].sheet is not None
+            tables.append((name, table := _table(grids, options, expected, alone=len(files) == 1)))
+        except TableError as error:
+            raise error if len(files) == 1 else type(error)(f"{name}: {error}", error.faults) from None
+        cells += len(table.lines) * len(table.columns)
+        check_size(0, 0, cells)
+    if options.sheet is not None and not has_sheets:
+        raise TableError("A sheet was named, but the file is no workbook and has none. Leave the option out.")
+    table = name_columns(tables[0][1] if len(tables) == 1 else join(tables), options, expected, order)
+    return replace(table, notes=table.notes + _mixed_interfaces(table))
 
 
-def read_table(data: bytes, options: ReadOptions, expected: Sequence[str]) -> Table:
-    """Read a file. `expected` holds column names or patterns, which tell the header and the sheet from the rest."""
-    grids = read_grids(data, options.sheet)
-    if len(grids) == 1:
-        return lay_out(grids[0], expected, options.decimal)
+def _table(grids: Sequence[Grid | Table], options: ReadOptions, expected: Sequence[str], *, alone: bool) -> Table:
+    if isinstance(grids[0], Table):
+        return grids[0]
+    sheets = [grid for grid in grids if isinstance(grid, Grid)]
+    if len(sheets) == 1:
+        return lay_out(sheets[0], expected, options.decimal, alone=alone)
+    roles = {role_named(grid.sheet): grid for grid in sheets if grid.rows}
+    if "input" in roles and "output" in roles:
+        both = (roles["input"], roles["output"])
+        return join([(f"Sheet {quoted(it.sheet)}", lay_out(it, expected, options.decimal, alone=False)) for it in both])
+    return _best_sheet(sheets, options, expected, alone=alone)
 
+
+def _best_sheet(grids: list[Grid], options: ReadOptions, expected: Sequence[str], *, alone: bool) -> Table:
     def matches(table: Table) -> int:
         return sum(bool(table.names.select(name)) for name in expected)
 
     tables, refusals = {}, []
     for grid in grids:
         try:
-            tables[grid.sheet] = lay_out(grid, expected, options.decimal)
+            tables[grid.sheet] = lay_out(grid, expected, options.decimal, alone=alone)
         except TableTooLarge:
             raise
         except TableError as error:
             refusals.append((len(grid.rows), f"Sheet {quoted(grid.sheet)}: {error}"))
     most = max(map(matches, tables.values()), default=0)
-    if not tables or (refusals and expected and not most):
+    if not tables or (
+        expected and not most and max(refusals, default=(0,))[0] >= max(len(it.lines) for it in tables.values())
+    ):
         raise TableError(max(refusals)[1])
     best = [sheet for sheet, table in tables.items() if matches(table) == most]
-    if len(best) > 1 and (most or not expected):
+    headless = [sheet for sheet in best if tables[sheet].columns[-1].positional]
+    if len(best) > 1 and (most or headless or not expected):
         raise TableError(f"The sheets {listed([quoted(name) for name in best])} could each hold the runs. Name one.")
     tables[best[0]].notes.insert(0, f"The runs were read from the sheet {quoted(best[0])}.")
     return tables[best[0]]
+
+
+def _mixed_interfaces(table: Table) -> list[str]:
+    """Dakota writes the runs of all its models, such as a coarse and a fine one, to one file."""
+    columns = {column.name: column for column in table.columns}
+    counts = Counter(map(text_of, columns["interface"].cells)) if "interface" in columns else Counter()
+    if len(counts) < 2 or not ("eval_id" in columns or table.columns[0].name == "interface"):
+        return []
+    shares = listed([f"{quoted(name)} ({count:,} rows)" for name, count in counts.items()], 5)
+    return [
+        f"The table mixes the Dakota interfaces {shares}. Each is another model, and the indices of their mixture "
+        "describe none of them. Keep the rows of one interface, or name the column interface among the inputs."
+    ]

@@ -18,6 +18,7 @@ from service.tables.names import NameIndex, batch_column, folded, guarded, split
 from service.tables.reader import ReadOptions, read_table
 from service.tables.rounding import Rounding
 from service.tables.table import Column, Table, no_input_value, text_of
+from service.tables.unnamed import Order
 
 _UNFINISHED = ("queued", "leased")
 
@@ -51,7 +52,7 @@ class RunTable:
 def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | None = None) -> RunTable:
     """Every row as a run. With `id_column` the rows answer runs handed out: inputs are optional, and may be rounded."""
     names = [each.name for each in study.inputs] + [each.name for each in study.outputs]
-    table = read_table(data, options, names + ([id_column] if id_column else []))
+    table = read_table(data, options, names + ([id_column] if id_column else []), _order(study))
     own = bookkeeping(table)
     ignored = _ignored(table, options.ignore, names)
     columns = _match(table, study, ignored | set(own.values()), inputs_needed=id_column is None)
@@ -79,7 +80,7 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
         for each in study.simulated
         if each.name in columns
     }
-    faults.refuse(table.row_word)
+    table.refuse(faults)
     used = {*ignored, *own.values(), *columns.values()}
     extras = {column.name: _as_json(table, column) for column in table.columns if column.named and column not in used}
     if extras:
@@ -125,6 +126,15 @@ def check_answers(table: RunTable, handed_out: Mapping[int, Mapping[str, Any]]) 
     faults.refuse(table.row_word)
 
 
+def _order(study: Study) -> Order:
+    return Order(
+        [each.name for each in study.inputs],
+        [each.name for each in study.simulated],
+        frozenset(each.name for each in study.inputs if each.distribution == "constant"),
+        inferred=any(each.inferred for each in study.inputs),
+    )
+
+
 def _ignored(table: Table, patterns: Sequence[str], names: list[str]) -> set[Column]:
     """The columns to pass over. A wildcard does not hide one that the study names."""
     columns = {table.columns[at] for pattern in patterns for at in table.names.select(pattern)}
@@ -146,7 +156,7 @@ def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: 
             rivals = f"{quoted(owners[column])} or {quoted(name)}"
             raise TableError(f"The column {quoted(column.name)} could be {rivals}. Spell it as the study does.")
         columns[name], owners[column] = column, name
-        stated = column.unit or (split_unit(column.name)[1] if folded(column.name) != folded(name) else None)
+        stated = column.unit_read or (split_unit(column.name)[1] if folded(column.name) != folded(name) else None)
         if (unit := units[name]) and stated and _unit_key(unit) != _unit_key(stated):
             raise TableError(
                 f"The column {quoted(column.name)} is in {quoted(stated)}, and the study has it in {quoted(unit)}. "

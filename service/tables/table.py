@@ -1,15 +1,15 @@
 """A table of named columns, and how a column is found and read."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 
-from service.tables import numbers
+from service.tables import numbers, times
 from service.tables.errors import Faults, TableError, listed, quoted
-from service.tables.grid import Cell, is_blank
-from service.tables.names import NameIndex, tidy
+from service.tables.grid import Cell, Role, is_blank
+from service.tables.names import NameIndex, folded, tidy
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -27,6 +27,18 @@ class Column:
     named: bool  # False: the header's cell was empty, and `name` tells the position
     unit: str | None
     cells: tuple[Cell, ...]  # tuples here and below: the garbage collector walks a list again at each full pass
+    role: Role | None = None  # where the file itself tells, as by the arrays X and Y
+    positional: bool = False  # the file has no header, and `name` is assumed
+    array: str | None = None  # the matrix that it is a column of
+    coordinate: Cell | None = None  # its place on that matrix's second axis, where the file gives one
+    source: str = "The table"  # how a note names its file
+    file: int = 0  # which of several
+    place: Callable[[int], str] | None = None  # from a row's position to its own file and line, after a join
+
+    @property
+    def unit_read(self) -> str | None:
+        """The unit of its numbers: that in which dates or durations are read, or else the one stated."""
+        return times.unit_of(self.cells) or self.unit
 
 
 @dataclass(frozen=True)
@@ -59,6 +71,7 @@ class Table:
         for pattern in patterns:
             column = self.find(pattern)
             found = [column] if column else [self.columns[at] for at in self.names.select(pattern)]
+            found = found or [it for it in self.columns if it.array and folded(it.array) == folded(pattern)]
             if not found:
                 raise self.lacks(pattern, role)
             chosen += found
@@ -71,6 +84,15 @@ class Table:
         hint = f"Is it {quoted(near[0])}?" if near else f"Its columns: {listed([quoted(name) for name in known])}."
         return TableError(f"The table has no column {quoted(name)} {role}. {hint}")
 
+    def refuse(self, faults: Faults) -> None:
+        """Raise if any cell was bad."""
+
+        def place(line: int, name: str) -> str | None:
+            own = next((column.place for column in self.columns if column.name == name), None)
+            return own(self.lines.index(line)) if own else None
+
+        faults.refuse(self.row_word, place)
+
     def values(self, column: Column) -> list[float | None]:
         """The column as numbers: not finite where a cell has no value, None where it holds other text."""
         return numbers.read_all(column.cells, self._mark(column))
@@ -78,7 +100,7 @@ class Table:
     def input_numbers(self, column: Column, faults: Faults) -> tuple[float, ...]:
         """The column as numbers, of which none may be missing. A bad cell is a fault, and NaN."""
         found = []
-        for at, value in enumerate(self.values(column)):
+        for at, value in enumerate(self._quantities(column)):
             if value is None:
                 cure = "Correct it, or remove the row."
                 faults.add(self.lines[at], column.name, f"{self._no_number(column.cells[at])} {cure}")
@@ -91,13 +113,35 @@ class Table:
         """The column as numbers, with None where the run gave no value."""
         words = {tidy(word).casefold() for word in failure_values}
         codes = numbers.among(failure_values)
+        values = self._quantities(column)
+        if None in values and all(value in (None, 0, 1) or not math.isfinite(value or 0) for value in values):
+            values = [
+                numbers.truth_value(cell) if value is None and text_of(cell).casefold() not in words else value
+                for cell, value in zip(column.cells, values, strict=True)
+            ]
         found = []
-        for line, cell, value in zip(self.lines, column.cells, self.values(column), strict=True):
+        for line, cell, value in zip(self.lines, column.cells, values, strict=True):
             if value is None and text_of(cell).casefold() not in words:
                 cure = "Correct it, or give it as a failure value if it marks a failed run."
                 faults.add(line, column.name, f"{self._no_number(cell)} {cure}")
             found.append(value if value is not None and math.isfinite(value) and value not in codes else None)
         return tuple(found)
+
+    def _quantities(self, column: Column) -> list[float | None]:
+        """As `values`, and with dates and durations as numbers too."""
+        if (unit := times.unit_of(column.cells)) is None:
+            return self.values(column)
+        values = times.read_all(column.name, column.cells, unit)
+        at = next((at for at, value in enumerate(values) if value is not None and math.isfinite(value)), None)
+        if at is not None:
+            self._note(
+                f"Column {quoted(column.name)} was read in {unit}: {quoted(column.cells[at])} is {values[at]:.12g}."
+            )
+        return values
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _no_number(self, cell: Cell) -> str:
         if numbers.is_number(cell):
@@ -126,8 +170,7 @@ class Table:
             f"Column {quoted(column.name)} was read with a decimal {_MARK_NAMES[mark]}: "
             f"{quoted(cell)} is {numbers.number(cell, mark):g}. The option decimal says otherwise."
         )
-        if note not in self.notes:
-            self.notes.append(note)
+        self._note(note)
         return mark
 
     @cached_property

@@ -60,6 +60,7 @@ CLEAN = text()
 HEAD, BODY = CLEAN.split("\n", 1)
 SAME = {
     "commas": CLEAN,
+    "no header": BODY,
     "semicolons": text(";"),
     "decimal commas": text(";").replace(".", ","),
     "decimal commas and tabs": text("\t").replace(".", ","),
@@ -181,7 +182,7 @@ REFUSED = {
     '"Y", "y_" could each be "y"': text(header=[*HEADER[:3], "Y", "y_"], rows=[[*row, 1] for row in ROWS]),
     'no column "depth" for that input. Is it "dept"': CLEAN.replace("depth", "dept"),
     'is in "mm", and the study has it in "m"': CLEAN.replace("depth", "depth [mm]"),
-    "line 1: the runs start with no header": BODY,
+    "no header and 3 columns, but 4 are expected": text(header=ROWS[0][1:], rows=[row[1:] for row in ROWS]),
     "no runs below": HEAD,
     "use --data-binary, not -d": CLEAN.replace("\n", ""),
     "inside a form": f'--1a\r\nContent-Disposition: form-data; name="file"\r\n\r\n{CLEAN}\r\n--1a--\r\n',
@@ -191,7 +192,7 @@ REFUSED = {
     "damaged": workbook(runs=[HEADER, *ROWS])[:-200],
     "line 2, character 9: this is not valid JSON": '{"y": 1}\n{"y": 1,\n',
     'line 1: the name "y" stands twice': '{"y": 1, "y": 2}',
-    'line 1, column "y": "true" is not a number': '{"depth": 1, "débit": 1, "soil": "clay", "y": true}',
+    'line 3, column "y": "true" is not a number': CLEAN.replace("-3.0", "true"),
     'row 3, column "depth": "2024-02-01" is not': workbook(
         runs=[HEADER, ROWS[0], [datetime.date(2024, 2, 1), 1, "clay", 1], ROWS[2]]
     ),

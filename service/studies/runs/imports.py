@@ -107,11 +107,17 @@ def _result(run: tables.RunRow, row_word: str) -> ReportedResult:
 
 
 def draft_study(
-    data: bytes, options: tables.ReadOptions, name: str, outputs: Sequence[str], inputs: Sequence[str]
+    data: bytes,
+    options: tables.ReadOptions,
+    name: str,
+    outputs: Sequence[str],
+    inputs: Sequence[str],
+    *,
+    guess: bool = True,
 ) -> dict[str, Any]:
     """The study that the table suggests, ready to be created, and what was assumed on the way."""
     with _refusals():
-        draft = tables.draft(data, options, outputs, inputs)
+        draft = tables.draft(data, options, outputs, inputs, guess=guess)
     study = {"name": name, "inputs": draft.inputs, "outputs": draft.outputs, **draft.settings}
     try:
         Study.model_validate(study)

@@ -1,35 +1,39 @@
 """The file formats. Each is known by its content, since a request's body has no file name."""
 
 import re
+from collections.abc import Callable, Sequence
 
-from service.tables.errors import MAX_BYTES, TableError, TableTooLarge
-from service.tables.formats import delimited, json_lines, workbook
+from service.tables.errors import TableError
+from service.tables.formats import binary, delimited, hdf5, json_lines, matlab, netcdf, npy, parquet, workbook
 from service.tables.grid import Grid
+from service.tables.options import ReadOptions
+from service.tables.table import Table
 
 __all__ = ["read_grids"]
 
-_FORM = re.compile(rb"--[^\r\n]{1,200}\r\ncontent-(disposition|type):", re.IGNORECASE)
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
-# The first that recognises a file reads it.
-_FORMATS = (
+# The first that recognises a file reads it: into grids of cells, or into a table if the format names its own columns.
+_FORMATS: tuple[tuple[Callable[[bytes], bool], Callable[[bytes, ReadOptions], Sequence[Grid | Table]]], ...] = (
+    (npy.recognises, binary.reader(npy)),
+    (hdf5.recognises, binary.reader(hdf5)),
+    (matlab.recognises, binary.reader(matlab)),
+    (netcdf.recognises, binary.reader(netcdf)),
+    (parquet.recognises, binary.reader(parquet)),
     (workbook.recognises, workbook.read),
     (json_lines.recognises, json_lines.read),
     (delimited.recognises, delimited.read),
 )
 
 
-def read_grids(data: bytes, sheet: str | None) -> list[Grid]:
-    """The file's grids: one, or one for each sheet of a workbook unless `sheet` names one."""
-    if len(data) > MAX_BYTES:
-        raise TableTooLarge(
-            f"The file is larger than the limit of {MAX_BYTES >> 20} MB. Split it and import the parts."
-        )
-    if _FORM.match(data):
-        raise TableError("The table came inside a form. Send the file itself as the body: curl --data-binary @FILE.")
+def read_grids(data: bytes, options: ReadOptions) -> Sequence[Grid | Table]:
+    """What the file holds: one thing, or a grid for each sheet of a workbook unless the options name one."""
+    if _PICKLE.match(data):
+        raise TableError("The file is a pickle, which is never loaded since it can run code. Save it as CSV or .npz.")
     for recognises, read in _FORMATS:
         if recognises(data):
-            grids = read(data, sheet)
-            if sheet is not None and grids[0].sheet is None:
-                raise TableError("A sheet was named, but the file is text and has none. Leave the option out.")
-            return grids
-    raise TableError("The file is not a table that can be read. Unpack it, or save it as CSV, .xlsx or JSON Lines.")
+            return read(data, options)
+    raise TableError(
+        "The file is not a table that can be read. Unpack it, or save it as CSV, a workbook, JSON, NumPy, MATLAB "
+        "(version 5 or later), Parquet, NetCDF or HDF5."
+    )

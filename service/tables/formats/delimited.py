@@ -11,13 +11,16 @@ from statistics import mode
 from service.tables.errors import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TableError, TableTooLarge, check_size
 from service.tables.formats.text import decode, opening
 from service.tables.grid import HEAD_ROWS, Grid, Row, filled_width
-from service.tables.numbers import is_number
+from service.tables.identifiers import is_counter, whole_numbers
+from service.tables.numbers import has_no_value, is_number
+from service.tables.options import ReadOptions
 
 # In order of preference. Two spaces stand for aligned columns whose names hold single ones.
 _SEPARATORS = ("\t", ";", "|", ",", " ", "  ")
 _WORDS = {" ": re.compile(r'"[^"]*"(?!\S)|[^ \t\r\n]+'), "  ": re.compile(r"[^ \t\r\n]+(?: [^ \t\r\n]+)*")}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_ONE_DECIMAL = re.compile(r"[-+−]?\d+(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _SAMPLE_CHARACTERS = 500_000
 
 csv.field_size_limit(MAX_BYTES)
@@ -29,7 +32,7 @@ def recognises(data: bytes) -> bool:
     return len(_CONTROL.findall(start)) <= len(start) // 500 and not start.startswith(("%PDF", "<?xml", "<!", "<html"))
 
 
-def read(data: bytes, sheet: str | None) -> list[Grid]:
+def read(data: bytes, options: ReadOptions) -> list[Grid]:
     """The file's cells, as one grid."""
     text, notes = decode(data)
     if (lines_in_all := max(text.count("\n"), text.count("\r"))) > 4 * MAX_ROWS:  # with room for empty lines
@@ -39,6 +42,8 @@ def read(data: bytes, sheet: str | None) -> list[Grid]:
     else:
         sample = text[:_SAMPLE_CHARACTERS]
         separator = max(_SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+        if separator == "," and _has_decimal_commas_only(sample, options.decimal):
+            separator = "\t"
     if separator not in _WORDS and text.count(separator) > 2 * MAX_CELLS:
         raise TableTooLarge(f"The table has more than {MAX_CELLS:,} cells, which is the limit. Split it into parts.")
     rows, lines = [], []
@@ -50,21 +55,44 @@ def read(data: bytes, sheet: str | None) -> list[Grid]:
     return [Grid(rows, lines, separator=separator, notes=notes)]
 
 
-def _fitness(sample: str, separator: str) -> tuple[int, int]:
-    """How well the separator explains the text: whether a header fits the rows, then how many numbers it frees."""
+def _has_decimal_commas_only(sample: str, decimal: str | None) -> bool:
+    """Whether lines such as 5,07 are one column, and not two of whole numbers. Refuses if nothing tells."""
+    lines = [line for each in islice(_lines(sample), HEAD_ROWS) if (line := each.strip()) and line[0] not in "#%"]
+    header = lines[0] if lines and not _ONE_DECIMAL.fullmatch(lines[0]) and not has_no_value(lines[0]) else ""
+    found = [_ONE_DECIMAL.fullmatch(line) for line in lines[bool(header) :] if not has_no_value(line)]
+    if not found or None in found or "," in header or decimal == ".":
+        return False
+    fractions = [each[1] for each in found if each]
+    if header or decimal or any(part is None or (part[0] == "0" and len(part) > 1) for part in fractions):
+        return True
+    if is_counter(whole_numbers([line.partition(",")[0] for line in lines])):  # run numbers, and a count
+        return False
+    raise TableError(
+        f'"{lines[0][:40]}" could be one number with a decimal comma, or two whole numbers. '
+        'Set the option decimal to "," for one or "." for two, or add a header.'
+    )
+
+
+def _fitness(sample: str, separator: str) -> tuple[int, bool, int]:
+    """How well the separator explains the text: whether a header fits, whether all cells are numbers, how many are."""
     rows: list[Row] = []
     if separator in sample or separator == " ":
         with suppress(TableError):  # the sample may end inside a quotation
             rows.extend(row for _, row in islice(_rows(sample, separator), HEAD_ROWS))
-    body = rows[len(rows) // 2 :][-20:]
+    runs = [row for row in rows if not str(row[0]).startswith("#")] or rows
+    body = runs[len(runs) // 2 :][-20:]
     if not body or (width := mode(map(len, reversed(body)))) < 2:
-        return 0, 0
+        return 0, False, 0
     body = [row for row in body if len(row) == width]
     numbers = sum(is_number(cell) for row in body for cell in row[:50])
     least = mode(map(filled_width, body))
-    names = [filled_width(row) for row in rows if not any(map(is_number, row[:50]))]
+    cells = [str(cell).strip() for row in body for cell in row[:50]]
+    pure = numbers > 0 and all((is_number(cell) and " " not in cell) or has_no_value(cell) for cell in cells)
+    wordy = [row for row in rows if not any(map(is_number, row[:50]))]
+    # Any comment has some separator between its words, and says little of the runs'.
+    names = [filled_width(row) for row in wordy if pure or not str(row[0]).startswith("# ")]
     fits = any(max(least, 2) <= count <= width for count in names)
-    return (3 if fits and numbers else 2 if numbers else 1), numbers
+    return (3 if fits and numbers else 2 if numbers else 1), pure, numbers
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, Row]]:

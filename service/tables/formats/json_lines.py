@@ -1,15 +1,19 @@
-"""One JSON object a run: a line each, or all in one list."""
+"""JSON: an object or a list for each run, a line each or all in one document; or else columns and arrays."""
 
-import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
-from service.tables.errors import TableError, check_size, quoted
-from service.tables.formats.text import decode, opening
-from service.tables.grid import Cell, Grid
+from service.tables.errors import TableError, check_size
+from service.tables.formats.json_arrays import from_document, from_rows
+from service.tables.formats.json_values import cell, check_bulk, invalid, parse
+from service.tables.formats.text import decode, opening, storable
+from service.tables.grid import Grid
+from service.tables.options import ReadOptions
+from service.tables.table import Table
 
-_START = re.compile(r'\{\s*"|\[\s*\{')
+_START = re.compile(r'\{\s*"|\[\s*([\[{]|("[^"]*"|-?\d[\d.eE+-]*|NaN|null|true|false)\s*,)')
 _NESTED = ("inputs", "outputs")
 
 
@@ -18,18 +22,45 @@ def recognises(data: bytes) -> bool:
     return _START.match(opening(data)) is not None
 
 
-def read(data: bytes, sheet: str | None) -> list[Grid]:
-    """The file's cells, as one grid."""
+def read(data: bytes, options: ReadOptions) -> list[Grid | Table]:
+    """The file's cells."""
     text, notes = decode(data)
-    records = _document(text)
-    row_word = "line" if records is None else "item"
+    check_bulk(text)
+    document, more = parse(text, 1)
+    found: Grid | Table
+    if more and isinstance(document, list):
+        lines, rows = zip(*_lines(text), strict=True)
+        found = replace(from_rows(list(rows), "line"), lines=list(lines))
+    elif more:
+        found = _records(_lines(text), "line")
+    elif (runs := _listed_runs(document)) is not None:
+        found = _records(enumerate(runs, 1), "item")
+    else:
+        found = from_document(document) or _records([(1, document)], "line")
+    if isinstance(found, Table):
+        return [replace(found, notes=[*notes, *found.notes], decimal=options.decimal)]
+    return [replace(found, notes=notes)]
+
+
+def _listed_runs(document: Any) -> list[Any] | None:
+    """The runs, if the document has an object for each: in a list, bare or under "runs" or "data", or by number."""
+    if isinstance(document, dict):
+        if len(document) > 1 and all(key.isdecimal() and isinstance(run, dict) for key, run in document.items()):
+            return None if all(map(str.isdecimal, next(iter(document.values())))) else list(document.values())
+        document = document.get("runs", document.get("data"))
+    return document if isinstance(document, list) and (not document or isinstance(document[0], dict)) else None
+
+
+def _records(records: Iterable[tuple[int, Any]], row_word: str) -> Grid:
     names: dict[str, None] = {}
+    declared: dict[str, Any] = {}
     runs, lines = [], []
-    for line, record in _lines(text) if records is None else enumerate(records, 1):
+    for line, record in records:
         if not isinstance(record, dict):
             raise TableError(f'{row_word} {line}: a run must be a JSON object, such as {{"x": 1, "y": 2}}.')
         for key in _NESTED:
             if isinstance(record.get(key), dict):
+                declared.update(dict.fromkeys(record[key], key.removesuffix("s")))
                 record.update(record.pop(key))
             elif key in record and record[key] is None:
                 del record[key]
@@ -37,53 +68,15 @@ def read(data: bytes, sheet: str | None) -> list[Grid]:
         runs.append(record)
         lines.append(line)
         check_size(len(runs), len(names))
-    rows = [tuple(_cell(run.get(name)) for name in names) for run in runs]
-    return [Grid(rows, lines, row_word, header=tuple(map(_storable, names)), notes=notes)]
-
-
-def _document(text: str) -> list[Any] | None:
-    """The runs, if the file is one list of them, bare or under "runs"."""
-    if not re.match(r'\s*(\[|\{\s*"runs"\s*:\s*\[)', text):
-        return None
-    document = _parse(text, 1)
-    return list(document["runs"] if isinstance(document, dict) else document)
+    rows = [tuple(cell(run.get(name)) for name in names) for run in runs]
+    return Grid(rows, lines, row_word, header=tuple(map(storable, names)), roles=tuple(map(declared.get, names)))
 
 
 def _lines(text: str) -> Iterator[tuple[int, Any]]:
+    check_size(text.count("\n") // 4, 1)  # with room for empty lines
     for line, content in enumerate(re.split(r"\r\n?|\n", text), 1):
         if content.strip():
-            yield line, _parse(content, line)
-
-
-def _parse(text: str, line: int) -> Any:
-    try:
-        return _DECODER.decode(text)
-    except json.JSONDecodeError as error:
-        place = f"line {line + error.lineno - 1}, character {error.colno}"
-        raise TableError(f"{place}: this is not valid JSON ({error.msg}). Write one whole object a line.") from None
-    except (ValueError, RecursionError) as error:
-        raise TableError(f"line {line}: {error}.") from None
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        twice = next(key for key, _ in pairs if record.pop(key, pairs) is pairs)
-        raise ValueError(f"the name {quoted(_storable(twice))} stands twice in one object. Rename or remove one")
-    return record
-
-
-_DECODER = json.JSONDecoder(object_pairs_hook=_unique)
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return value
-    if isinstance(value, str):
-        return _storable(value)
-    return "" if value is None else json.dumps(value)
-
-
-def _storable(text: str) -> str:
-    """JSON's escapes can spell NUL and half a surrogate pair, which no database takes."""
-    return text.replace("\0", " ").encode(errors="replace").decode()
+            value, more = parse(content, line)
+            if more:
+                raise invalid(line, "at its end", "more follows the first value")
+            yield line, value

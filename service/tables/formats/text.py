@@ -26,6 +26,11 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def storable(text: str) -> str:
+    """The text without NUL or half a surrogate pair, which no database takes."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
 def opening(data: bytes) -> str:
     """Enough of the start to tell the format."""
     return data[:4000].decode(_encoding(data), errors="replace").lstrip("\ufeff \t\r\n")

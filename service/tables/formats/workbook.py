@@ -23,6 +23,7 @@ from service.tables.errors import (
 from service.tables.grid import HEAD_ROWS, Grid, Row, is_blank
 from service.tables.names import NameIndex
 from service.tables.numbers import has_no_value
+from service.tables.options import ReadOptions
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -35,8 +36,9 @@ def recognises(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read(data: bytes, sheet: str | None) -> list[Grid]:
+def read(data: bytes, options: ReadOptions) -> list[Grid]:
     """The file's cells: one grid, or one for each sheet that could be meant."""
+    sheet = options.sheet
     if data.startswith(_ZIP):
         _check_unpacked_size(data)
     sheets = _unpack(data, sheet)

@@ -1,0 +1,67 @@
+"""What a binary format's reader yields. Those readers run in a child process, so this module stays light."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from service.tables.errors import MAX_CELLS, MAX_COLUMNS, MAX_DEPTH, MAX_UNPACKED_BYTES, TableError, TableTooLarge
+
+SEPARATOR = "\x1f"  # between a group and its member; a column's own name may hold "/", as in m/s
+
+
+@dataclass(frozen=True, eq=False)
+class Array:
+    """A NumPy array under its name in the file, after those of the groups that hold it."""
+
+    path: str
+    values: Any
+    unit: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.path.replace(SEPARATOR, "/")
+
+    @property
+    def leaf(self) -> str:
+        return self.path.rpartition(SEPARATOR)[2]
+
+    @property
+    def groups(self) -> list[str]:
+        return self.path.split(SEPARATOR)[:-1]
+
+
+class Allowance:
+    """Counts what a file declares, so that one past the limits is refused before anything is unpacked."""
+
+    def __init__(self) -> None:
+        self._arrays = self._cells = self._bytes = 0
+
+    def admit(self, shape: Sequence[int], item_bytes: int) -> None:
+        count = math.prod(map(int, shape))
+        self._arrays += 1
+        self._cells += count
+        self._bytes += count * item_bytes
+        for amount, limit, what in (
+            (self._arrays, MAX_COLUMNS, f"{MAX_COLUMNS:,} columns or arrays"),
+            (self._cells, MAX_CELLS, f"{MAX_CELLS:,} cells"),
+            (self._bytes, MAX_UNPACKED_BYTES, f"{MAX_UNPACKED_BYTES >> 20} MB when unpacked"),
+        ):
+            if amount > limit:
+                raise TableTooLarge(
+                    f"The file has more than {what}, which is the limit. Save the runs alone, or split it."
+                )
+
+
+def check_depth(depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise TableError(f"The file is nested more than {MAX_DEPTH} levels deep. Save the runs at its top level.")
+
+
+def fields(name: str, values: Any, unit: str | None = None, depth: int = 0) -> Iterator[Array]:
+    """The array; or, if it is one of records, each of its fields."""
+    check_depth(depth)
+    if values.dtype.names is None:
+        yield Array(name, values, unit)
+    for field in values.dtype.names or ():
+        yield from fields(f"{name}{SEPARATOR}{field}" if name else field, values[field], None, depth + 1)

@@ -1,0 +1,139 @@
+"""Named arrays as a table: what NumPy, MATLAB, HDF5, NetCDF, Parquet and JSON of columns have in common."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from service.tables.errors import TableError, check_size, listed, quoted
+from service.tables.formats.array import Array
+from service.tables.formats.text import storable
+from service.tables.grid import Cell, Role
+from service.tables.names import folded, tidy
+from service.tables.table import Column, Table, text_of
+
+_ROLES: dict[str, Role] = {"x": "input", "inputs": "input", "y": "output", "outputs": "output"}
+_NAME_LISTS = {"input": ("names", "inputnames", "xnames", "parameternames"), "output": ("outputnames", "ynames")}
+
+
+def role_named(name: str | None) -> Role | None:
+    """What an array, a group or a sheet of this name holds."""
+    return _ROLES.get(folded(name or ""))
+
+
+def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
+    """A vector is a column, and a matrix a column for each of its own. Arrays of another length are passed over."""
+    arrays = [_squeezed(array) for array in arrays]
+    usable = [array for array in arrays if array.values.ndim in (1, 2) and array.values.size]
+    if not usable:
+        found = listed([_described(array) for array in arrays]) or "nothing"
+        raise TableError(f"The file holds no vector or matrix with a row for each run. It has {found}.")
+    roles = _roles(usable)
+    runs = _count_of_runs(usable, roles)
+    aside = [array for array in usable if runs not in array.values.shape or _is_name_list(array, usable)]
+    kept = [array for array in usable if array not in aside]
+    check_size(runs, sum(array.values.size // runs for array in kept))
+    if wrong := [array for array in aside if array in roles]:
+        raise TableError(
+            f"{_described(wrong[0])} does not have the {runs:,} runs of the other arrays. Give it them all."
+        )
+    leaves = Counter(array.leaf for array in kept)
+    columns: list[Column] = []
+    notes, used = [], set()
+    for array in sorted(kept, key=lambda array: {"input": -1, None: 0, "output": 1}[roles.get(array)]):
+        name = tidy(storable(array.leaf if leaves[array.leaf] == 1 else array.name))
+        role, values = roles.get(array), array.values
+        if len(values) != runs:
+            notes.append(f"{_described(array)} has a column for each run, and was transposed.")
+            values = values.T
+        if values.ndim == 1 and name and not (role == "output" and role_named(name)):
+            columns.append(Column(name, True, array.unit, _cells(name, values), role=role))
+            continue
+        values = values.reshape(runs, -1)
+        labels = _labels(values.shape[1], role, [each for each in aside if each not in used])
+        used.add(labels)
+        marks: Sequence[Cell | None] = _cells(labels.name, labels.values) if labels else [None] * values.shape[1]
+        named = labels is not None and _is_text(labels) and len(set(marks)) == len(marks) and all(marks)
+        for at, mark in enumerate(marks):
+            title = text_of(mark) if named and mark else f"column {at + 1}"
+            column = Column(title, True, array.unit, _cells(name, values[:, at]), role=role, positional=not named)
+            columns.append(replace(column, array=name or None, coordinate=mark))
+    if skipped := [_described(array) for array in arrays if array not in kept and array not in used]:
+        notes.append(f"Passed over, having no row for each of the {runs:,} runs: {listed(skipped)}.")
+    for name, count in Counter(column.name for column in columns if not column.positional).items():
+        if count > 1:
+            raise TableError(f"The file names the column {quoted(name)} {count} times. Rename or remove all but one.")
+    return Table(columns, list(range(1, runs + 1)), "row", None, decimal, notes)
+
+
+def _squeezed(array: Array) -> Array:
+    """Without axes of length 1, as MATLAB has no vectors."""
+    return replace(array, values=array.values.squeeze()) if array.values.ndim > 1 else array
+
+
+def _roles(arrays: list[Array]) -> dict[Array, Role]:
+    """`X` and `Y` are the inputs and the outputs, unless they are just two of several vectors, such as x, y and z."""
+    roles = {array: role for array in arrays for group in array.groups[-1:] if (role := role_named(group))}
+    own = {array: role for array in arrays if (role := role_named(array.leaf))}
+    if any(array.values.ndim == 2 or len(array.leaf) > 1 for array in own) or len(own) == len(arrays) == 2:
+        has_inputs = any(role == "input" and (it.values.ndim == 2 or len(arrays) == 2) for it, role in own.items())
+        roles |= {it: role for it, role in own.items() if it.values.ndim == 2 or len(it.leaf) > 1 or has_inputs}
+    return roles
+
+
+def _count_of_runs(arrays: list[Array], roles: dict[Array, Role]) -> int:
+    """The length that most arrays share, those of inputs and outputs first. In doubt, a matrix has a row a run."""
+    numeric = [array for array in arrays if not _is_text(array)] or arrays
+
+    def support(length: int) -> tuple[int, ...]:
+        holders = [array for array in numeric if length in array.values.shape]
+        by_rows = sum(len(array.values) == length for array in holders if array.values.ndim == 2)
+        return sum(array in roles for array in holders), len(holders), by_rows, length
+
+    return int(max({length for array in numeric for length in array.values.shape}, key=support))
+
+
+def _is_name_list(array: Array, arrays: list[Array]) -> bool:
+    return _is_text(array) and folded(array.leaf).endswith("names") and any(it.values.ndim == 2 for it in arrays)
+
+
+def _labels(width: int, role: Role | None, aside: list[Array]) -> Array | None:
+    """The vector that names a matrix's columns, or gives their places on an axis."""
+    fitting = [array for array in aside if array.values.shape == (width,)]
+    own = [array for array in fitting if _is_text(array) and folded(array.leaf) in _NAME_LISTS.get(role or "", ())]
+    foreign = {name for side, names in _NAME_LISTS.items() if role and side != role for name in names}
+    fitting = own or [it for it in fitting if folded(it.leaf) not in foreign and (role != "input" or _is_text(it))]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _is_text(array: Array) -> bool:
+    return array.values.dtype.kind in "US" or isinstance(array.values.flat[0], str)
+
+
+def _described(array: Array) -> str:
+    shape = " × ".join(f"{length:,}" for length in array.values.shape) or "one value"
+    return f"{quoted(storable(array.name)) if array.name else 'an array'} ({shape})"
+
+
+def _cells(name: str, values: Any) -> tuple[Cell, ...]:
+    match values.dtype.kind:
+        case "f" if values.dtype.itemsize < 8:  # by its shortest digits, so that a single-precision 0.1 is 0.1
+            return tuple(map(float, values.astype(str).tolist()))
+        case "f" | "i" | "u":
+            return tuple(values.astype(float).tolist())
+        case "b":
+            return tuple("true" if value else "false" for value in values.tolist())
+        case "M":
+            return tuple("" if text == "NaT" else text for text in values.astype("M8[us]").astype(str).tolist())
+        case "m":
+            return tuple((values / np.timedelta64(1, "s")).tolist())
+        case "S":
+            return tuple(storable(value.decode(errors="replace")) for value in values.tolist())
+        case "U":
+            return tuple(map(storable, values.tolist()))
+        case "O":  # from JSON, and cells already
+            return tuple(values.tolist())
+    kind = "complex numbers" if values.dtype.kind == "c" else f"values of the type {values.dtype}"
+    raise TableError(f"The array {quoted(name)} holds {kind}. Save real numbers or text.")

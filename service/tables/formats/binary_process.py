@@ -1,0 +1,63 @@
+"""A script: a file on standard input, read by the module that the argument names, within a bound on memory.
+
+It writes a line of JSON, with the arrays' names or why the file is refused, and then each array in NumPy's format.
+"""
+
+import importlib
+import io
+import json
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+
+_MEMORY = 2 * 2**30
+
+
+def _skip_package_imports() -> None:
+    """Makes this folder's modules importable without the packages' `__init__`, which would load the whole engine."""
+    folder = Path(__file__).parent
+    for name in ("service.tables.formats", "service.tables", "service"):
+        sys.modules[name] = ModuleType(name)
+        sys.modules[name].__path__ = [str(folder)]
+        folder = folder.parent
+
+
+def _reply(module_name: str, data: bytes) -> bytes:
+    import numpy as np
+
+    from service.tables.errors import MAX_UNPACKED_BYTES, TableError, TableTooLarge
+    from service.tables.formats.text import storable
+
+    try:
+        arrays = list(importlib.import_module(module_name).arrays(data))
+        if sum(array.values.nbytes for array in arrays) > 2 * MAX_UNPACKED_BYTES:  # text takes four bytes a letter
+            raise MemoryError
+        stream = io.BytesIO()
+        stream.write(json.dumps({"arrays": [(array.path, array.unit) for array in arrays]}).encode() + b"\n")
+        for array in arrays:
+            np.lib.format.write_array(stream, array.values, allow_pickle=False)
+        return stream.getvalue()
+    except TableError as error:
+        refusal = "large" if isinstance(error, TableTooLarge) else "refused", str(error)
+    except MemoryError:
+        refusal = "memory", ""
+    except RecursionError:
+        refusal = "refused", "The file is nested too deeply. Save the runs at its top level."
+    except ModuleNotFoundError as error:
+        refusal = "missing", str(error.name)
+    except Exception as error:  # each library has its own errors for a damaged file
+        refusal = "damaged", " ".join(str(error).split())[:150] or type(error).__name__
+    return json.dumps({"refusal": [storable(text) for text in refusal]}).encode() + b"\n"
+
+
+if __name__ == "__main__":
+    with suppress(ImportError, ValueError, OSError):  # not every system can bound memory
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    warnings.simplefilter("ignore")
+    _skip_package_imports()
+    sys.stdout.buffer.write(_reply(sys.argv[1], sys.stdin.buffer.read()))

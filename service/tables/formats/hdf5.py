@@ -1,0 +1,106 @@
+"""HDF5, and NetCDF-4 and MATLAB 7.3 which are built on it, by h5py."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from service.tables.errors import TableError, quoted
+from service.tables.formats.array import SEPARATOR, Allowance, Array, check_depth, fields
+from service.tables.formats.netcdf import decoded
+
+KIND = "HDF5"
+EXTRA = "hdf5"
+_MAGIC = b"\x89HDF\r\n\x1a\n"
+_BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
+_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "units", "NAME", "MATLAB_class")
+
+
+def recognises(data: bytes) -> bool:
+    """Whether the file looks like this format. It may start with a block of the user's."""
+    return any(data.startswith(_MAGIC, offset) for offset in (0, 512, 1024, 2048, 4096))
+
+
+def arrays(data: bytes) -> Iterator[Array]:
+    """The file's datasets, in all its groups."""
+    import h5py
+
+    allowance = Allowance()
+    with h5py.File(io.BytesIO(data), "r") as file:
+        datasets = []
+        for name, dataset in _datasets(file, "", 0, set()):
+            width = len(dataset.dtype.names or "1")
+            allowance.admit((*dataset.shape, width), -(-dataset.dtype.itemsize // width))
+            datasets.append((name, dataset))
+        for name, dataset in datasets:
+            attributes = {key: dataset.attrs[key] for key in _ATTRIBUTES if key in dataset.attrs}
+            if _text(attributes.get("NAME")).startswith(_BARE_DIMENSION):
+                continue
+            if "MATLAB_class" in attributes:
+                yield Array(name, _from_matlab(file, dataset))
+                continue
+            for array in fields(name, np.asarray(dataset[()])):
+                yield decoded(array.path, _plain(array.values), attributes)
+
+
+def _datasets(group: Any, path: str, depth: int, seen: set[Any]) -> Iterator[tuple[str, Any]]:
+    import h5py
+
+    check_depth(depth)
+    if "pandas_type" in group.attrs:
+        raise TableError(
+            "The file is in pandas' own HDF5 layout, which is not read. Save it with to_parquet or to_csv."
+        )
+    for key in group:
+        name = f"{path}{SEPARATOR}{key}" if path else key
+        link = group.get(key, getlink=True)
+        if isinstance(link, h5py.SoftLink) or key.startswith("#"):  # another name for a member; MATLAB's own stores
+            continue
+        # The server must open no path that a file names.
+        member = None if isinstance(link, h5py.ExternalLink) else group[key]
+        if member is None or (isinstance(member, h5py.Dataset) and (member.is_virtual or member.external)):
+            raise TableError(
+                f"{quoted(key)} points to another file, which is never opened. Copy the data into this one."
+            )
+        if member.id not in seen:
+            seen.add(member.id)
+            if isinstance(member, h5py.Group):
+                yield from _datasets(member, name, depth + 1, seen)
+            elif isinstance(member, h5py.Dataset) and member.shape is not None:
+                yield name, member
+
+
+def _text(value: Any) -> bytes:
+    return value.encode(errors="replace") if isinstance(value, str) else value if isinstance(value, bytes) else b""
+
+
+def _plain(values: Any) -> Any:
+    """Strings of any length as text. References and ragged lists hold no runs, and become empty."""
+    if not values.dtype.hasobject:
+        return values
+    if all(isinstance(item, bytes) for item in values.flat):
+        return np.array([item.decode(errors="replace") for item in values.flat], str).reshape(values.shape)
+    return np.empty(0)
+
+
+def _from_matlab(file: Any, dataset: Any) -> Any:
+    """MATLAB stores its matrices transposed, and its text as UTF-16 numbers."""
+    kind = _text(dataset.attrs["MATLAB_class"])
+    if kind == b"table":
+        raise TableError("A variable is a MATLAB table, which only MATLAB reads. Save it with writetable.")
+    if "MATLAB_empty" in dataset.attrs or "MATLAB_object_decode" in dataset.attrs:
+        return np.empty(0)
+    values = np.asarray(dataset[()]).T
+    if kind == b"char":
+        return np.array([row.astype("<u2").tobytes().decode("utf-16-le", "replace").strip() for row in values])
+    if kind == b"cell":
+        items = [file[reference] for reference in values.flat]
+        if all(_text(item.attrs.get("MATLAB_class")) == b"char" and _is_short_text(item) for item in items):
+            return np.array([_from_matlab(file, item)[0] for item in items])
+        return np.empty(0)
+    return values.astype(bool) if kind == b"logical" else _plain(values)
+
+
+def _is_short_text(item: Any) -> bool:
+    return "MATLAB_empty" not in item.attrs and item.size <= 1000 and not (item.is_virtual or item.external)

@@ -1,0 +1,16 @@
+"""What the user may say about how to read a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's word on how to read a table."""
+
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    ignore: Sequence[str] = ()
+    failure_values: Sequence[str] = ()
+    columns: Sequence[str] = ()  # names, in order, for the columns that have no header

@@ -1,0 +1,77 @@
+"""Files in the shapes that other programs write. In most, the output is 4 a + 2 b + c, with inputs on [0, 1]."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+
+from gsa_engine import analyze
+from gsa_engine.spec import Study
+from service.tables import ReadOptions, TableError, draft, pack, read_runs
+from tests.client.tools import gsa, home  # noqa: F401
+
+CASES = Path(__file__).parent / "cases"
+BASE = [16 / 21, 4 / 21, 1 / 21]
+
+
+def body(*names):
+    files = [(name, (CASES / name).read_bytes()) for name in names]
+    return files[0][1] if len(files) == 1 else pack(files)
+
+
+def analysed(data, outputs, method="sparse_pce"):
+    """What `gsa analyze` does, in this process: the draft, and the indices of its first output."""
+    found = draft(data, ReadOptions(), outputs)
+    runs = read_runs(data, Study(name="case", inputs=found.inputs, outputs=found.outputs), ReadOptions()).runs
+    X = [[run.inputs[each["name"]] for each in found.inputs] for run in runs]
+    return found, analyze(found.inputs, X, [run.outputs[found.outputs[0]["name"]] for run in runs], method=method)
+
+
+def estimates(indices, names):
+    return [indices[name].estimate for name in names.split()]
+
+
+@pytest.mark.parametrize(
+    ("files", "output", "inputs", "said"),
+    [
+        ("netlogo_run_number.csv", "count sheep", "grass wolves fence", "run numbers"),
+        ("netlogo_parallel.csv", "count sheep", "grass wolves fence", "line 7"),
+        ("dakota_two_responses.dat", "response_fn_1", "x1 x2 x3", "another result"),
+        ("X.txt Y.txt", None, "x1 x2 x3", "row by row"),
+        ("runs.npz", "Y", "x1 x2 x3", '"x1", "x2", "x3"'),
+        ("columns.json", "gain", "feed heat stir", ""),
+        ("bare_comment.csv", "gain", "feed heat stir", "comment: line 22"),
+        ("workbench_log.csv", "P4", "P1 P2 P3", "header: line 34"),
+        ("workbench_log_grown.csv", "P4", "P1 P2 P3", "Only the rows under it"),
+    ],
+)
+def test_the_file_gives_the_known_indices_and_says_what_was_assumed(files, output, inputs, said):
+    found, result = analysed(body(*files.split()), [output] if output else [])
+    assert [each["name"] for each in found.inputs if each["distribution"] != "constant"] == inputs.split()
+    assert estimates(result.total, inputs) == pytest.approx(BASE, abs=0.04)
+    assert said in " ".join([*found.notes, *found.left_out.values()])
+
+
+def test_netlogo_with_as_many_columns_as_its_preamble():
+    found, result = analysed(body("netlogo_four_columns.csv"), ["count sheep"])
+    assert [each["name"] for each in found.inputs] == ["grass"]
+    assert result.total["grass"].estimate == pytest.approx(1)
+
+
+def test_a_row_for_each_run_and_time_is_refused_naming_the_option():
+    with pytest.raises(TableError, match='--long "run,t"'):
+        draft(body("curve_long.csv"), ReadOptions(), ["level"])
+
+
+def test_true_and_false_are_one_and_zero():
+    _, result = analysed(body("passfail.csv"), ["cracked"], "auto")
+    assert estimates(result.first, "feed heat stir") == pytest.approx([1 / 3, 1 / 3, 0], abs=0.08)
+    assert estimates(result.total, "feed heat stir") == pytest.approx([2 / 3, 2 / 3, 0], abs=0.08)
+
+
+def test_two_files_with_no_header_through_the_command(gsa, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(CASES)
+    done = gsa(*shlex.split("analyze X.txt Y.txt --study xy.toml --method sparse_pce --json"))
+    total = done.json()["outputs"]["gain"]["total"]
+    assert [total[name]["estimate"] for name in ("feed", "heat", "stir")] == pytest.approx(BASE, abs=0.001)
+    assert "in the study's order" in " ".join(done.err.split())
