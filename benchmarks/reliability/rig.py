@@ -51,14 +51,21 @@ def serving(store, fitters=1):
 class Line:
     """One bare connection. A crowd of httpx clients in one process would measure mostly their own queue."""
 
-    def __init__(self, server):
-        self._connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)
+    def __init__(self, server, timeout=120):
+        self._connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=timeout)
         self._token = server.token
         self.close = self._connection.close
 
     def send(self, method, path, body=None):
         headers = {"Authorization": f"Bearer {self._token}", "Idempotency-Key": f"{random.getrandbits(128):x}"}
         self._connection.request(method, f"/v1/studies/{path}", body and json.dumps(body).encode(), headers)
+
+    def drain(self):
+        """Read the reply to what was sent, and return its size."""
+        reply = self._connection.getresponse()
+        if reply.status != 200:
+            raise RuntimeError(f"{reply.status} {reply.read()}")
+        return sum(map(len, iter(lambda: reply.read(2**20), b"")))
 
     def call(self, method, path, body=None):
         self.send(method, path, body)

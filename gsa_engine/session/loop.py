@@ -72,12 +72,19 @@ class AdaptiveLoop:
         """
         kept = [one.id for one in (anchor, latest) if one is not None]
         self._fits = {key: fit for key, fit in self._fits.items() if key in kept}
-        if anchor is not None and self._suits(fit := self._conditioned(anchor, runs), ended):
-            return Step(fit, anchor, True, stop_decision(fit))
+        if anchor is not None:
+            if self._suits(fit := self._conditioned(anchor, runs), ended):
+                return Step(fit, anchor, True, stop_decision(fit))
+            if fit.needs_learning and (latest is None or latest.id != anchor.id):
+                del self._fits[anchor.id]  # a fit takes about a megabyte for each output
+            del fit
         if latest is not None:
             fit = self._conditioned(latest, runs)
             if fit.fresh or (not asked and self._suits(fit, ended)):
                 return Step(fit, latest, fit.fresh, stop_decision(fit))
+            if anchor is None or latest.id != anchor.id or fit.needs_learning:
+                del self._fits[latest.id]
+            del fit
         latest = Hyperparameters.of(self._learn(self._study, runs))
         fit = self._conditioned(latest, runs)
         return Step(fit, latest, True, stop_decision(fit))

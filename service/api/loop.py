@@ -1,9 +1,13 @@
 """The workers' loop: ask, renew and tell."""
 
+import time
+
 from fastapi import Request, Response
 
-from service.api.routing import STUDY, Db, Worker, new_router, reply
+from service.access.callers import Actor
+from service.api.routing import STUDY, Db, Worker, new_router, reply, streamed_reply, to_json
 from service.api.waiting import Room
+from service.errors import ServiceError
 from service.studies.runs import asks, leases, tells
 
 router = new_router("ask and tell")
@@ -13,8 +17,33 @@ router = new_router("ask and tell")
 async def ask(name: str, request: Request, db: Db, room: Room, by: Worker, body: asks.Ask | None = None) -> Response:
     """Lease the next runs."""
     body = body or asks.Ask()
-    asking = asks.PendingAsk(db, name, body, by)
-    return reply(await room.until(request, body.wait, asking.attempt, asking.abandon, "write"))
+    deadline = time.monotonic() + body.wait
+
+    async def lease(piece: asks.Ask, caller: Actor) -> asks.Suggestions:
+        pending = asks.PendingAsk(db, name, piece, caller)
+        return await room.until(request, piece.wait, pending.attempt, pending.abandon, "write")
+
+    if (
+        not asks.may_be_large(body)
+        or len(pieces := await room.in_turn(name, "read", asks.pieces, db, name, body, by)) == 1
+    ):
+        return reply(await lease(body, by))
+    whole, parts = None, []
+    for count, caller in pieces:
+        try:
+            got = await lease(
+                body.model_copy(update={"count": count, "wait": max(deadline - time.monotonic(), 0)}), caller
+            )
+        except ServiceError:
+            if whole is None:
+                raise
+            break  # the runs that are leased already must reach their worker
+        whole = got if whole is None else whole | {"fell_back": whole["fell_back"] + got["fell_back"]}
+        if got["runs"]:
+            parts.append(await room.in_turn(name, "read", to_json, got["runs"]))
+        if len(got["runs"]) < count:
+            break
+    return streamed_reply(whole or {}, "runs", parts)
 
 
 @router.post(f"{STUDY}/results", response_model=tells.Receipt)

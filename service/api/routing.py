@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.dependencies.models import Dependant
+from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 
 from gsa_engine.core.fields import nearest
@@ -74,7 +75,24 @@ def new_router(tag: str | None = None) -> APIRouter:
 
 def reply(body: Any, status: int = 200) -> Response:
     """Sent as it is: a route's `response_model` is for the OpenAPI document, and mypy holds the operations to it."""
-    return Response(json.dumps(body, separators=(",", ":"), allow_nan=False), status, media_type="application/json")
+    return Response(to_json(body), status, media_type="application/json")
+
+
+def to_json(value: Any) -> bytes:
+    """Compact and strict JSON."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+def streamed_reply(body: Mapping[str, Any], field: str, parts: Iterable[bytes]) -> Response:
+    """`body`, with the list under `field` sent part by part. Each part is the JSON of a list that is not empty."""
+
+    def pieces() -> Iterator[bytes]:
+        yield to_json({key: value for key, value in body.items() if key != field} | {field: []})[: -len("]}")]
+        for at, part in enumerate(parts):
+            yield b"," * bool(at) + part[1:-1]
+        yield b"]}"
+
+    return StreamingResponse(pieces(), media_type="application/json")
 
 
 def _caller(role: Role) -> Callable[[Request], Awaitable[Actor]]:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from service import limits
 from service.api.routing import STUDY, Db, Editor, Viewer, new_router, reply
 from service.studies.runs import exclusions, queries
 
@@ -12,8 +13,8 @@ router = new_router("runs")
 
 @router.get(f"{STUDY}/runs", response_model=queries.RunPage)
 def list_runs(name: str, query: Annotated[queries.RunQuery, Query()], db: Db, _: Viewer) -> Response:
-    """A page of runs, in order of id."""
-    return reply(queries.page(db, name, query))
+    """A page of runs, in order of id. Large runs make it shorter than `limit`: follow `next`."""
+    return reply(queries.page(db, name, query, limits.PAGE_BYTES))
 
 
 @router.patch(f"{STUDY}/runs", response_model=exclusions.Excluded)

@@ -16,7 +16,7 @@ from gsa_engine.results.effects import Effects, effects
 from gsa_engine.results.events import Ranges, ranges
 from gsa_engine.results.measures import MeasureValues, measure_values
 from gsa_engine.results.predictions import LeftOut, left_out
-from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply
+from service.api.routing import STUDY, Db, Level, Viewer, Wait, new_router, reply, streamed_reply, to_json
 from service.api.waiting import Room
 from service.errors import Invalid
 from service.studies.results.estimates import FitWarning
@@ -36,10 +36,12 @@ class _Surrogate:
     by: Viewer
     wait: Wait = 30
 
-    async def answer(self, question: Callable[[SurrogateQuery], Any]) -> Response:
+    async def answer(
+        self, question: Callable[[SurrogateQuery], Any], send: Callable[[Any], Response] = reply
+    ) -> Response:
         query = SurrogateQuery(self.db, self.name)
         await self.room.until(self.request, self.wait, query.wait)
-        return await self.room.compute(lambda: reply(question(query)))
+        return await self.room.compute(self.name, lambda: send(question(query)))
 
 
 Surrogate = Annotated[_Surrogate, Depends()]
@@ -127,4 +129,9 @@ async def show_left_out(surrogate: Surrogate, output: Output = None) -> Response
 @router.post(f"{STUDY}/predictions", response_model=Predictions)
 async def predict(body: Points, surrogate: Surrogate) -> Response:
     """The surrogate's mean and standard deviation at given inputs. `unavailable` says why an output has none."""
-    return await surrogate.answer(lambda study: study.predict(body, surrogate.by))
+    return await surrogate.answer(lambda study: study.predict(body, surrogate.by), _send_predictions)
+
+
+def _send_predictions(body: dict[str, Any]) -> Response:
+    rows = body["predictions"]
+    return reply(body) if isinstance(rows, list) else streamed_reply(body, "predictions", map(to_json, rows))

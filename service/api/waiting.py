@@ -17,13 +17,13 @@ from service.studies.core.waits import NotYet, pulses
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.25  # for news that came with no signal
-_COMPUTING_THREADS = 2  # for questions to surrogates, whose memory and processor time are large
+_COMPUTING_THREADS = 3  # for questions to surrogates, whose memory and processor time are large
 
-Lane = Literal["read", "write", "again"]
+Lane = Literal["read", "write", "again", "compute"]
 # How many of one study's requests are in each lane at a time. The rest queue here, first come first served, so a
 # study that is busy or locked cannot take the connections that others need, nor a crowd that is woken at once push
 # aside new requests. Writers take turns in the database anyway, and a second one only lengthens the tail.
-_LANE_WIDTH: dict[Lane, int] = {"read": 2, "write": 1, "again": 1}
+_LANE_WIDTH: dict[Lane, int] = {"read": 2, "write": 1, "again": 1, "compute": 1}
 
 
 class WaitingRoom:
@@ -43,9 +43,12 @@ class WaitingRoom:
 
     async def in_turn(self, study: str, lane: Lane, work: Callable[..., T], *arguments: object) -> T:
         """Run `work(*arguments)` in a thread, once the study's `lane` has room."""
+        return await to_thread.run_sync(work, *arguments, limiter=self._limiter(study, lane))
+
+    def _limiter(self, study: str, lane: Lane) -> CapacityLimiter:
         if (limiter := self._lanes.get((study, lane))) is None:
             limiter = self._lanes[study, lane] = CapacityLimiter(_LANE_WIDTH[lane])
-        return await to_thread.run_sync(work, *arguments, limiter=limiter)
+        return limiter
 
     async def until(
         self,
@@ -78,9 +81,10 @@ class WaitingRoom:
                 await self.in_turn(study, lane, abandon)
                 raise ClientDisconnect
 
-    async def compute(self, work: Callable[[], T]) -> T:
-        """Do slow work a little at a time, so that it cannot take the threads that asks and tells need."""
-        return await to_thread.run_sync(work, limiter=self._computing)
+    async def compute(self, study: str, work: Callable[[], T]) -> T:
+        """Do slow work a little at a time, so that asks, tells and other studies keep their threads."""
+        async with self._limiter(study, "compute"):
+            return await to_thread.run_sync(work, limiter=self._computing)
 
     async def watch(self) -> None:
         """One task watches the studies for all the requests that wait."""

@@ -20,6 +20,7 @@ class Database(ABC):
     """Connections and wake-up signals. A block that ends without an error has been committed to disk."""
 
     label: str  # safe to print: no password
+    has_one_writer = False  # whether a write to one study makes the writes to all others wait
 
     @abstractmethod
     def read(self) -> AbstractContextManager[Connection]:

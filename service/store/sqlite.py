@@ -25,6 +25,8 @@ _NETWORK_FILE_SYSTEMS = (
 class Sqlite(Database):
     """A `Database` in one SQLite file."""
 
+    has_one_writer = True
+
     def __init__(self, path: Path, peers: Sequence[socket.socket] = ()) -> None:
         """`peers` lead to the processes that share signals with this one: a server's fitters, or the reverse."""
         self.label = str(path)

@@ -3,6 +3,7 @@
 import threading
 from contextlib import closing, contextmanager
 
+import numpy as np
 import psutil
 import pytest
 
@@ -10,12 +11,15 @@ from gsa_engine.fitting import fit as engine
 from gsa_engine.fitting import steering
 from service.fitter import pool, second_opinions, turns
 from service.store import open_database
+from service.studies.core import events
+from service.studies.core.paging import Paging
 from service.studies.core.waits import NotYet
 from service.studies.results import analyses
-from service.studies.runs import tells
+from service.studies.runs import imports, queries, rehearsal, tells
 from service.studies.settings import catalog
+from service.tables import ReadOptions
 from tests.conftest import PATIENCE, wait_for
-from tests.service.support import PLANE
+from tests.service.support import PLANE, ok
 from tests.service.test_fitter import ME, Fitter, Study
 
 OUTPUTS = [f"y{at}" for at in range(12)]
@@ -170,3 +174,78 @@ def test_deleting_a_study_ends_the_process_of_its_second_opinion(db, monkeypatch
         thread.join(PATIENCE)
     assert not thread.is_alive()
     assert not psutil.pid_exists(pid)
+
+
+def test_a_large_ask_is_leased_in_pieces_and_its_retry_gets_the_same_runs(create):
+    inputs = [{"name": f"x{at}", "lower": 0, "upper": 1} for at in range(1000)]
+    study = create(inputs=inputs, method="auto", criterion="space_filling", budget=120)
+    first, again = (ok(study.post("/suggestions", key="once", count=250)) for _ in range(2))
+    assert ([run["id"] for run in first["runs"]], first["state"]) == (list(range(1, 121)), "running")
+    assert again == first
+    assert study.counts()["leased"] == 120
+    assert study.suggest(250)["runs"] == []
+
+
+def test_a_page_of_large_runs_ends_early_and_the_next_goes_on(study):
+    study.answer(study.ask(150), metadata={"log": "x" * 60_000})
+    first = study.get("/runs")
+    rest = study.get("/runs", after=first["next"])
+    assert 100 < len(first["runs"]) < 150
+    assert ([run["id"] for run in first["runs"] + rest["runs"]], rest["next"]) == (list(range(1, 151)), None)
+
+
+def test_many_predictions_of_many_outputs_are_streamed_whole(create_once):
+    names = [f"y{at}" for at in range(18)]
+    study = create_once(outputs=[*names, "flat"], criterion="space_filling")
+    study.answer(study.ask(24), lambda x: {name: x["a"] + at * x["b"] for at, name in enumerate(names)} | {"flat": 1})
+    points = [{"a": 0.5, "b": 0.25 + at / 6000} for at in range(3000)]
+    reply = study.post("/predictions?wait=600", key="big", inputs=points)
+    assert "content-length" not in reply.headers
+    body = ok(reply)
+    assert list(body["unavailable"]) == ["flat"]
+    means = [[row[name]["mean"] for name in names] for row in body["predictions"]]
+    assert np.allclose(means, [[x["a"] + at * x["b"] for at in range(18)] for x in points], rtol=0.02)
+    assert ok(study.post("/predictions", inputs=points[-1:]))["predictions"][0]["y17"] == pytest.approx(
+        body["predictions"][-1]["y17"], rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "an ask", "the same import", "a correction"])
+def test_a_rehearsed_import_stores_what_a_plain_one_does(db, monkeypatch, meanwhile):
+    table = b"a,b,y,note\n0.1,0.2,1,x\n0.1,0.2,1,\n0.3,0.4,NaN,\n7,0.5,2,\xc3\xa9\n0.9,0.6,3,\n0.5,0.5,4,\n"
+
+    def send(name, data=table):
+        return imports.import_table(db, name, data, ReadOptions(), ME, id_column=None, dry_run=False)
+
+    def stored(name, rehearse):
+        study = Study(db, name, inputs=PLANE)
+        send(name, b"a,b,y\n0.5,0.5,4\n")
+        happen = {
+            "nothing": lambda: None,
+            "an ask": lambda: study.ask(2),
+            "the same import": lambda: send(name),
+            "a correction": lambda: study.change(inputs=[PLANE[0] | {"upper": 0.6}]),
+        }[meanwhile]
+
+        def rehearsed(*arguments):
+            act = rehearsal.rehearsed(*arguments)
+            assert act is not arguments[-1]
+            monkeypatch.undo()
+            happen()
+            return act
+
+        if rehearse:
+            monkeypatch.setattr(imports, "_LONG_IMPORT", 0)
+            monkeypatch.setattr(imports, "rehearsed", rehearsed)
+        else:
+            happen()
+        reply = send(name)
+        runs = [
+            run | {"created_at": 0, "lease_expires_at": 0, "finished_at": bool(run["finished_at"])}
+            for run in queries.each_run(db, name)
+        ]
+        noted = [(event["kind"], event["runs"], event["detail"]) for event in events.page(db, name, Paging())["events"]]
+        Fitter(db).turn()
+        return reply, runs, noted, catalog.show(db, name)["counts"], study.indices()["runs"]
+
+    assert stored("plain", False) == stored("rehearsed", True)

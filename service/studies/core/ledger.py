@@ -44,10 +44,10 @@ _ADD_EVENT = insert(events)
 class Ledger:
     """A unit of work on one locked study. Changes gather in memory, and `flush` writes them in few statements."""
 
-    def __init__(self, connection: Connection, name: str, author: str) -> None:
+    def __init__(self, connection: Connection, name: str, author: str, *, lock: bool = True) -> None:
         self.connection = connection
         self.author = author
-        self.row, self.now = find(connection, name, lock=True)
+        self.row, self.now = find(connection, name, lock=lock)
         self.setup = setup_of(connection, self.row)
         self.signals: set[Signal] = set()
         self._stored = dict(vars(self.row))

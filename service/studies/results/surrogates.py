@@ -4,14 +4,16 @@ import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 from pydantic import ConfigDict, Field
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
+from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.errors import Unsupported
-from gsa_engine.fitting.fit import Fit, condition
+from gsa_engine.fitting.fit import Fit, condition, only
 from gsa_engine.results.predictions import predict
 from gsa_engine.session import Hyperparameters
 from service import limits
@@ -22,12 +24,14 @@ from service.store import Database
 from service.store.schema import fits
 from service.studies.core.bodies import Body
 from service.studies.core.cache import LruCache
-from service.studies.core.ledger import Ledger, change, look_up, transact
+from service.studies.core.ledger import Ledger, change, chunks, look_up, transact
 from service.studies.core.setups import Setup
 from service.studies.core.waits import NotYet
 from service.studies.results.estimates import FitReader, FitWarning, output_named
 from service.studies.results.run_arrays import RunArrays
 
+_OUTPUTS_AT_ONCE = 16  # of a study with more, a server holds the fits of only those that it is asked about
+_VALUES_AT_ONCE = 50_000  # predictions in one part of a reply
 _LEARNED = select(fits.c.revision, fits.c.learned)
 
 
@@ -58,21 +62,27 @@ class Predictions(FromFit):
     warnings: list[OutputWarning]
 
 
+class _FitOf(Protocol):
+    def __call__(self, outputs: Sequence[str] | None = None) -> Fit:
+        """A fit of at least these outputs; by default of all."""
+
+
 class _CachedFit:
     """This process's copy of one study's fit."""
 
     def __init__(self, setup: Setup) -> None:
         self.arrays = RunArrays(setup)
         self.lock = threading.Lock()
-        self._held: tuple[str, Fit] | None = None
+        self._held: tuple[Any, Fit] | None = None
 
-    def under(self, hyperparameters: Hyperparameters) -> Fit:
-        runs = self.arrays.runs
-        if self._held is None or self._held[0] != hyperparameters.id:
-            fit = condition(self.arrays.setup.study, hyperparameters.values, runs)
+    def under(self, hyperparameters: Hyperparameters, outputs: Sequence[str] | None) -> Fit:
+        runs, study, values = self.arrays.runs, self.arrays.setup.study, hyperparameters.values
+        key = hyperparameters.id, outputs and tuple(outputs)
+        if self._held is None or self._held[0] != key:
+            fit = condition(study, values if outputs is None else only(study, values, outputs), runs)
         else:
             fit = self._held[1] if self._held[1].runs is runs else self._held[1].updated(runs)
-        self._held = hyperparameters.id, fit
+        self._held = key, fit
         return fit
 
 
@@ -106,39 +116,49 @@ class SurrogateQuery:
         `inputs` are those that the question names.
         """
 
-        def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
+        def answer(setup: Setup, fit: _FitOf) -> dict[str, Any]:
             first = next((one.name for one in setup.study.outputs if isinstance(one, kind)), None)
             name = output_named(setup, first if output is None else output)
             if unknown_names := set(inputs) - set(setup.space.varying_names):
                 raise Invalid.at("input", unknown("uncertain input", min(unknown_names), setup.space.varying_names))
-            return {"output": name, **asdict(view(fit(), name)), "warnings": [*map(asdict, fit().warnings[name])]}
+            return {
+                "output": name,
+                **asdict(view(fit([name]), name)),
+                "warnings": [*map(asdict, fit([name]).warnings[name])],
+            }
 
         return self._answer(answer)
 
     def predict(self, points: Points, by: Actor) -> Mapping[str, Any]:
-        """Every output's mean and standard deviation at the points."""
+        """Every output's mean and standard deviation at the points.
 
-        def answer(setup: Setup, fit: Callable[[], Fit]) -> dict[str, Any]:
+        A large reply's `predictions` are no list, but an iterator over its parts.
+        """
+
+        def answer(setup: Setup, fit: _FitOf) -> dict[str, Any]:
             X = setup.encode([_in_range(setup, index, point) for index, point in enumerate(points.inputs)])
-            rows: list[dict[str, Prediction]] = [{} for _ in X]
-            unavailable = {}
-            for name in setup.outputs:
-                try:
-                    means, spreads = predict(fit(), name, X)
-                except Unsupported as refusal:
-                    unavailable[name] = str(refusal)
-                    continue
-                for row, mean, std in zip(rows, means.tolist(), spreads.tolist(), strict=True):
-                    row[name] = Prediction(mean=mean, std=std)
-            if not rows[0]:
+            moments, unavailable, warnings = {}, {}, []
+            for names in chunks(setup.outputs, _OUTPUTS_AT_ONCE):
+                for name in names:
+                    warnings += [asdict(one) | {"output": name} for one in fit(names).warnings[name]]
+                    try:
+                        moments[name] = predict(fit(names), name, X)
+                    except Unsupported as refusal:
+                        unavailable[name] = str(refusal)
+            if not moments:
                 raise Conflict(unavailable[setup.outputs[0]])
-            warnings = [asdict(one) | {"output": name} for name, own in fit().warnings.items() for one in own]
+            values = sum(means.size for means, _ in moments.values())
+            block = max(len(X) * _VALUES_AT_ONCE // values, 1)
+            blocks = (_rows(moments, slice(start, start + block)) for start in range(0, len(X), block))
+            rows = next(blocks) if values <= _VALUES_AT_ONCE else blocks
             return {"predictions": rows, "unavailable": unavailable, "warnings": warnings}
 
         reply = self._answer(answer)
-        return reply if by.retry is None else change(self._db, self._name, by, lambda _: reply)
+        if by.retry is None or not isinstance(reply["predictions"], list):  # too large to store, and it changes nothing
+            return reply
+        return change(self._db, self._name, by, lambda _: reply)
 
-    def _answer(self, answer: Callable[[Setup, Callable[[], Fit]], dict[str, Any]]) -> dict[str, Any]:
+    def _answer(self, answer: Callable[[Setup, _FitOf], dict[str, Any]]) -> dict[str, Any]:
         with self._db.snapshot() as connection:
             row, setup = look_up(connection, self._name)
         held = _cached_fits.get(row.spec_key, lambda: _CachedFit(setup))
@@ -150,10 +170,10 @@ class SurrogateQuery:
                 held.arrays.catch_up(connection, later)
                 stored = connection.execute(_LEARNED.filter_by(study_id=row.id)).first()
 
-            def fit() -> Fit:
+            def fit(outputs: Sequence[str] | None = None) -> Fit:
                 if stored is None or not (hyperparameters := setup.usable(stored.learned)):
                     raise Conflict(row.fit_error or "The study has no fit yet. Tell it some results, or wait longer.")
-                return held.under(hyperparameters)
+                return held.under(hyperparameters, outputs if len(setup.outputs) > _OUTPUTS_AT_ONCE else None)
 
             try:
                 body = _finite(answer(setup, fit))
@@ -165,6 +185,22 @@ class SurrogateQuery:
                 "current": self._reader.is_current(row, stored),
                 **body,
             }
+
+
+def _rows(moments: dict[str, tuple[Matrix, Matrix]], points: slice) -> list[dict[str, Prediction]]:
+    """The predictions at some of the points, from each output's means and standard deviations."""
+    columns = [
+        [
+            Prediction(mean=mean, std=std)
+            for mean, std in zip(*(_finite_list(each[points]) for each in pair), strict=True)
+        ]
+        for pair in moments.values()
+    ]
+    return [dict(zip(moments, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _finite_list(values: Matrix) -> Any:
+    return values.tolist() if np.isfinite(values).all() else _finite(values.tolist())
 
 
 def _in_range(setup: Setup, index: int, point: Mapping[str, Any]) -> list[Any]:

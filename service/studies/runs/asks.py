@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -15,7 +16,7 @@ from service.store import Database
 from service.store.schema import runs
 from service.studies.core import demands, progress
 from service.studies.core.bodies import Body, Label, StudyUid
-from service.studies.core.ledger import SEARCH, Ledger, change, transact
+from service.studies.core.ledger import SEARCH, Ledger, change, describe, transact
 from service.studies.core.rows import Run
 from service.studies.core.waits import NotYet
 from service.studies.runs import leases
@@ -24,6 +25,7 @@ from service.studies.runs.points import NewRuns
 _DEMAND_GRACE_SECONDS = 5  # by which an ask's demand for points outlasts its wait
 _RETRY_SHARE = 0.1  # a worker with nothing to do asks again after this share of the time that the study has been quiet
 _MAX_RETRY_SECONDS = 30
+_VALUES_A_PIECE = 100_000  # runs times inputs in one transaction, which then lasts about a third of a second
 _IN_STATE = SEARCH.where(runs.c.state == bindparam("state")).order_by(runs.c.id).limit(bindparam("count"))
 
 
@@ -58,6 +60,21 @@ class Suggestions(TypedDict):
     fell_back: int
     study_uid: str
     runs: list[Suggestion]
+
+
+def may_be_large(ask: Ask) -> bool:
+    """Whether any study could need more than one piece for this ask."""
+    return ask.count * limits.INPUTS > _VALUES_A_PIECE
+
+
+def pieces(db: Database, name: str, ask: Ask, by: Actor) -> list[tuple[int, Actor]]:
+    """An ask cut into counts that each hold the database briefly, each with an idempotency key of its own."""
+    size = _VALUES_A_PIECE // len(describe(db, name).inputs)
+
+    def caller(start: int) -> Actor:
+        return replace(by, retry=replace(by.retry, key=f"{by.retry.key}+{start}")) if by.retry and start else by
+
+    return [(min(size, ask.count - start), caller(start)) for start in range(0, ask.count, size)]
 
 
 class PendingAsk:

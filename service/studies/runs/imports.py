@@ -17,9 +17,12 @@ from service.studies.core.ledger import SEARCH, Ledger, change, chunks, describe
 from service.studies.core.rows import digest_of
 from service.studies.runs import failure_values
 from service.studies.runs.queries import each_run, inputs_of
+from service.studies.runs.rehearsal import rehearsed
 from service.studies.runs.tells import record_all
 from service.studies.runs.validation import ReportedResult
 from service.tables import numbers
+
+_LONG_IMPORT = 2000  # rows, which hold the lock for over a tenth of a second
 
 
 def import_table(
@@ -45,6 +48,8 @@ def import_table(
         report = record_table(ledger, table)
         return report | {"notes": report["notes"] + notes, "dry_run": dry_run}
 
+    if db.has_one_writer and id_column is None and len(table.runs) >= _LONG_IMPORT:
+        return change(db, name, by, rehearsed(db, name, by.name, act), dry_run=dry_run)
     return change(db, name, by, act, dry_run=dry_run)
 
 

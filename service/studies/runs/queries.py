@@ -1,5 +1,6 @@
 """Reading a study's runs, and who has them."""
 
+import math
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal
 
@@ -20,6 +21,11 @@ from service.studies.runs.leases import Lease
 RunState = Literal["queued", "leased", "completed", "failed", "excluded"]
 
 _CELLS_A_PAGE = 2_000_000  # runs times inputs, which bounds a reply's size
+_ROWS_AT_ONCE = 100
+_BYTES = sum(
+    (func.coalesce(func.length(column), 0) for column in runs.c["outputs", "metadata", "failure"]),
+    func.length(runs.c.inputs),
+)
 _LEASES_SHOWN = 100  # for each worker
 
 
@@ -69,8 +75,8 @@ class Workers(TypedDict):
     workers: list[WorkerView]
 
 
-def page(db: Database, name: str, query: RunQuery) -> RunPage:
-    """One page of the runs that match `query`."""
+def page(db: Database, name: str, query: RunQuery, most_bytes: float = math.inf) -> RunPage:
+    """One page of the runs that match `query`. It ends early where their stored text passes `most_bytes`."""
     statement = RUNS
     if query.state:
         statement = SEARCH.where(runs.c.state.in_([*query.state, *["returned"] * ("queued" in query.state)]))
@@ -82,16 +88,24 @@ def page(db: Database, name: str, query: RunQuery) -> RunPage:
     with db.snapshot() as connection:
         row, setup = look_up(connection, name)
         query = query.model_copy(update={"limit": min(query.limit, _CELLS_A_PAGE // len(setup.inputs))})
-        found = [Run(*run) for run in connection.execute(query.of(statement, runs.c.id), {"study": row.id})]
-    shown = found[: query.limit]
-    return RunPage(runs=[_view(run, setup) for run in shown], next=shown[-1].id if len(found) > len(shown) else None)
+        sized = query.of(statement, runs.c.id).add_columns(_BYTES).execution_options(yield_per=_ROWS_AT_ONCE)
+        shown: list[Run] = []
+        after = None
+        with connection.execute(sized, {"study": row.id}) as found:
+            for *run, size in found:
+                if len(shown) == query.limit or most_bytes < 0:
+                    after = shown[-1].id
+                    break
+                shown.append(Run(*run))
+                most_bytes -= size
+    return RunPage(runs=[_view(run, setup) for run in shown], next=after)
 
 
 def each_run(db: Database, name: str) -> Iterator[RunView]:
     """Every run, by id. Holds no connection between pages."""
     after: int | None = 0
     while after is not None:
-        found = page(db, name, RunQuery(after=after))
+        found = page(db, name, RunQuery(after=after), limits.PAGE_BYTES)
         yield from found["runs"]
         after = found["next"]
 
