@@ -23,17 +23,24 @@ def dominance_warnings(ids: Vector, X: Matrix, values: Vector, y: Vector) -> lis
         )
         return [FitWarning("dominant_runs", message)]
     squares = (y - np.median(y)) ** 2
+    if not len(rows := dominant(squares)):
+        return []
+    listed = ", ".join(f"run {ids[k]} ({values[k]:.4g})" for k in rows)
+    message = (
+        f"{squares[rows].sum() / squares.sum():.0%} of the output's variance comes from {listed}, so the indices "
+        'mostly describe that. Exclude a run that is wrong; if the tail is real, add runs or try "transform": "log".'
+    )
+    return [FitWarning("dominant_runs", message)]
+
+
+def dominant(squares: Vector) -> Vector:
+    """The rows of the few runs, if any, whose squared deviations from the median stand far above all the others'."""
     order = np.argsort(-squares)
-    for count in range(1, min(len(y) // _RUNS_PER_OUTLIER, _MOST_OUTLIERS) + 1):
+    for count in range(1, min(len(squares) // _RUNS_PER_OUTLIER, _MOST_OUTLIERS) + 1):
         top, rest = squares[order[:count]], squares[order[count:]]
         if top.sum() > _DOMINANCE * rest.sum() and top.min() > _SEPARATION**2 * rest.max():
-            listed = ", ".join(f"run {ids[k]} ({values[k]:.4g})" for k in order[:count])
-            message = (
-                f"{top.sum() / squares.sum():.0%} of the output's variance comes from {listed}, so the indices mostly "
-                'describe that. Exclude a run that is wrong; if the tail is real, add runs or try "transform": "log".'
-            )
-            return [FitWarning("dominant_runs", message)]
-    return []
+            return order[:count]
+    return order[:0]
 
 
 def failure_marker(X: Matrix, values: Vector) -> float | None:

@@ -12,13 +12,15 @@ from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.diagnostics import failures
+from gsa_engine.fitting.curves.fit import CurveResults
 from gsa_engine.fitting.event import EventResults
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
 from gsa_engine.fitting.output_results import OutputResults
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.scalar import ScalarFit, ScalarResults
 from gsa_engine.fitting.study_data import StudyData
-from gsa_engine.outputs import Event, Output, generations
+from gsa_engine.outputs import Curve, Event, Output, generations
+from gsa_engine.outputs.reduction import Reduction
 from gsa_engine.spec import Study
 
 Given = TypeVar("Given")
@@ -32,6 +34,8 @@ _MOST_THREADS = 4
 # How each kind of output is fitted.
 OUTPUT_RESULTS: dict[type[Output], Callable[[StudyData, Any, Matrix], OutputResults]] = {
     Output: ScalarResults,
+    Curve: CurveResults,
+    Reduction: ScalarResults,
     Event: EventResults,
 }
 

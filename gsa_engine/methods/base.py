@@ -4,10 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.citations import Citation
+from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import Frozen
 from gsa_engine.core.sequences import Points
 from gsa_engine.posterior import Posterior, TrainingData
+from gsa_engine.posterior.curves import CurvePosterior
 
 _MOST_RUNS_TO_START = 24  # with many inputs, a fit that finds the leading few is better than none
 
@@ -34,6 +37,8 @@ class BaseMethod(Frozen):
     hyperparameters: ClassVar[type] = dict
     citations: ClassVar[tuple[Citation, ...]] = ()
     serves_criteria: ClassVar[bool] = True  # whether its posterior can choose runs
+    builds_surrogate: ClassVar[bool] = True  # if not, it needs its own `curve_posterior`
+    averages: ClassVar[bool] = False  # whether it is an average of models, which a curve's own kernels may join
 
     def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
         """Each field of a study that the method cannot serve, with the cause and the cure."""
@@ -57,6 +62,10 @@ class BaseMethod(Frozen):
     def condition(self, data: TrainingData, learned: Any) -> Posterior:
         """The posterior given these runs, which may be more than `learned` came from."""
         raise NotImplementedError
+
+    def curve_posterior(self, data: TrainingData, Y: Matrix) -> CurvePosterior:
+        """For a method that builds no surrogate: that of a curve, from its results Y (runs, points) at `data.X`."""
+        raise Unsupported(f'{self.name} does not serve curves; use the method "auto".')
 
     def fixed_design(self, inputs: int, seed: int) -> Points | None:
         """For a method that needs its own points: (start, count) to those positions' points in the unit cube."""

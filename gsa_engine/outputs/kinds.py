@@ -16,6 +16,8 @@ from gsa_engine.outputs.derived import Derived, generations
 # A definition is of the first kind whose `marks` it has, and otherwise a plain number.
 OUTPUT_KINDS: tuple[type[Output], ...] = implementations(
     "gsa_engine.outputs",
+    "curve:Curve",
+    "reduction:Reduction",
     "event:Event",
     "definition:Output",
 )

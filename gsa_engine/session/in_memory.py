@@ -15,6 +15,7 @@ from gsa_engine.design import Plan
 from gsa_engine.design.seeds import run_seed
 from gsa_engine.design.stop import keeps_failing
 from gsa_engine.fitting.runs import Runs
+from gsa_engine.outputs import Curve, Output
 from gsa_engine.results.result import Result, results_of
 from gsa_engine.session.loop import AdaptiveLoop, Hyperparameters, Step, queue_length
 from gsa_engine.spec import parse_study
@@ -50,7 +51,7 @@ class Session:
         self._space, self._plan, self._loop = self._study.space(), Plan(self._study), AdaptiveLoop(self._study)
         self._points: list[Vector] = []  # of every run that went out; a run's id is its place here, counted from 1
         self._positions: list[int] = []
-        self._results: dict[int, list[float]] = {}
+        self._results: dict[int, Vector] = {}
         self._used: set[bytes] = set()
         self._anchor: Hyperparameters | None = None
         self._latest: Hyperparameters | None = None
@@ -92,8 +93,8 @@ class Session:
                 runs += self._from_plan(count - len(runs))
         return runs
 
-    def tell(self, run: Run | int, outputs: float | Mapping[str, float | None] | None) -> None:
-        """Records a run's result: a number, or one for each output by name. None or NaN says that it gave no value."""
+    def tell(self, run: Run | int, outputs: Any) -> None:
+        """Records a run's result: a number or a curve, or one for each output by name. None or NaN is no value."""
         number = run.id if isinstance(run, Run) else run
         if not 1 <= number <= len(self._points):
             raise ValueError(f"Run {number} is not of this session; tell a run that ask() gave.")
@@ -170,12 +171,17 @@ class Session:
 
     def _as_runs(self) -> Runs:
         ids = sorted(self._results)
-        Y = np.array([self._results[k] for k in ids]).reshape(-1, len(self._study.simulated))
+        outputs = self._study.simulated
+        widths = [math.prod(output.shape) for output in outputs]
+        told = np.array([self._results[k] for k in ids]).reshape(-1, sum(widths))
+        columns = list(zip(outputs, np.hsplit(told, np.cumsum(widths)[:-1]), strict=True))
+        Y = np.hstack([told[:, :0], *(y for output, y in columns if not output.shape)])
+        curves = {output.name: y for output, y in columns if output.shape}
         positions = np.array([self._positions[k - 1] for k in ids], int)
-        return Runs(np.array(ids, int), self._rows(ids), Y, positions, np.zeros(len(ids), bool))
+        return Runs(np.array(ids, int), self._rows(ids), Y, positions, np.zeros(len(ids), bool), curves)
 
-    def _read(self, outputs: Any) -> list[float]:
-        """A result as a number for each output, NaN where it has none."""
+    def _read(self, outputs: Any) -> Vector:
+        """A result as the numbers of one output after another, NaN where it has none."""
         names = [output.name for output in self._study.simulated]
         if not isinstance(outputs, Mapping):
             if outputs is not None and len(names) > 1:
@@ -184,7 +190,16 @@ class Session:
         for name in names:
             if name not in outputs:
                 raise ValueError(f'The result lacks the output "{name}"; {nearest(name, map(str, outputs))}')
-            if not isinstance(outputs[name], Real | np.bool_ | None):
-                raise ValueError(f'The output "{name}" must be a number or None, not {outputs[name]!r:.60}.')
-        values = [math.nan if outputs[name] is None else float(outputs[name]) for name in names]
-        return [value if math.isfinite(value) else math.nan for value in values]
+        return np.hstack([_values(output, outputs[output.name]) for output in self._study.simulated])
+
+
+def _values(output: Output, result: Any) -> Vector:
+    if isinstance(output, Curve):
+        try:
+            return output.read(result)
+        except ValueError as error:
+            raise ValueError(f'The output "{output.name}": {error}') from None
+    if not isinstance(result, Real | np.bool_ | None):
+        cure = " To make it a curve, give it an axis." if np.ndim(result) else ""
+        raise ValueError(f'The output "{output.name}" must be a number or None, not {result!r:.60}.{cure}')
+    return np.array([math.nan if result is None or not math.isfinite(result) else float(result)])

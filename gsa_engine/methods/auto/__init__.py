@@ -37,6 +37,7 @@ class Auto(BaseMethod):
     name: Literal["auto"] = "auto"
 
     hyperparameters: ClassVar[type] = EnsembleHyperparameters
+    averages: ClassVar[bool] = True
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Pronzato, L.",),

@@ -14,10 +14,12 @@ from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import Switch, refusal
 from gsa_engine.core.sequences import sobol_sequence
 from gsa_engine.methods.base import BaseMethod, Requirements
+from gsa_engine.methods.pick_freeze.curves import PairedCurve
 from gsa_engine.methods.pick_freeze.estimators import Blocks
 from gsa_engine.methods.pick_freeze.pairing import paired, roles
 from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
 from gsa_engine.posterior import Posterior, TrainingData
+from gsa_engine.posterior.curves import CurvePosterior
 
 __all__ = ["PickFreeze"]
 
@@ -51,6 +53,7 @@ class PickFreeze(BaseMethod):
         ),
     )
     serves_criteria: ClassVar[bool] = False
+    builds_surrogate: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _has_such_intervals(self) -> Self:
@@ -95,13 +98,20 @@ class PickFreeze(BaseMethod):
     def learn(self, data: TrainingData) -> PickFreezeHyperparameters:
         return PickFreezeHyperparameters()
 
-    def condition(self, data: TrainingData, learned: PickFreezeHyperparameters) -> Posterior:
-        table, inputs = paired(data, self.second_order), len(data.marginals)
+    def curve_posterior(self, data: TrainingData, Y: Matrix) -> CurvePosterior:
+        return PairedCurve(self._paired(data), Y, len(data.marginals), self.estimator, self.intervals == "asymptotic")
+
+    def _paired(self, data: TrainingData) -> Matrix:
+        table = paired(data, self.second_order)
         if not (table[:, [0, -1]] >= 0).any():
             raise Unsupported(
                 "pick_freeze needs the paired runs that it hands out, or a Saltelli sample in the order in which it "
                 'was drawn, and these runs are neither. The method "auto" takes runs of any design.'
             )
+        return table
+
+    def condition(self, data: TrainingData, learned: PickFreezeHyperparameters) -> Posterior:
+        table, inputs = self._paired(data), len(data.marginals)
         y = np.where(table >= 0, data.y[table], np.nan)
         centre = float(np.nanmean(y))
         y -= centre

@@ -10,13 +10,13 @@ Outputs are centred first, and every formula multiplies differences instead of s
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from gsa_engine.core.arrays import Matrix, Vector
 
-_RESAMPLES = 1000  # gives the bootstrap's standard deviation to about 2%
 _MOST_UNITS = 1024  # more blocks than this are resampled in random bundles
 
 
@@ -28,12 +28,14 @@ class Blocks:
     b: Matrix
     ab: Matrix  # (blocks, inputs)
     ba: Matrix  # (blocks, inputs or 0)
+    resamples: ClassVar[int] = 1000  # gives the bootstrap's standard deviation to about 2%
 
     @cached_property
     def _weights(self) -> Matrix:
         units = min(len(self.a), _MOST_UNITS)
         draws = (
-            np.random.default_rng(0).integers(units, size=(_RESAMPLES, units)) + units * np.arange(_RESAMPLES)[:, None]
+            np.random.default_rng(0).integers(units, size=(self.resamples, units))
+            + units * np.arange(self.resamples)[:, None]
         )
         return np.vstack([np.ones(units), np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape)])
 

@@ -25,28 +25,29 @@ _LARGEST_GAP = 10  # a replicate further from the estimate than this has divided
 
 
 @dataclass(frozen=True)
-class _Resampled:
+class Resampled:
     """One index: its estimate, then its bootstrap replicates."""
 
     values: Vector
-    pairs: int  # how many complete pairs of runs it rests on
+    pairs: int | Vector  # how many complete pairs of runs it rests on
     correlation_sign: int  # 1 if the index is a correlation of paired results, -1 if 1 less one, 0 if neither
 
 
 @dataclass(frozen=True)
-class _Estimable:
+class Estimable:
     """Which variance components the design has runs for."""
 
-    blocks: Blocks
+    inputs: int
+    second_order: bool
 
     def closed(self, inputs: tuple[int, ...]) -> bool:
-        return len(inputs) in (0, 1, self.blocks.ab.shape[1])
+        return len(inputs) in (0, 1, self.inputs)
 
     def total(self, inputs: tuple[int, ...]) -> bool:
         return self.closed(inputs)
 
     def interaction(self, inputs: tuple[int, ...]) -> bool:
-        return len(inputs) == 2 and self.blocks.ba.shape[1] > 0
+        return len(inputs) == 2 and self.second_order
 
 
 @dataclass(frozen=True)
@@ -63,47 +64,54 @@ class PairedPosterior(Posterior):
         return Moments(self.centre + mean, float(self.blocks.variance[0, 0]), 0.0)
 
     def can_estimate(self, component: VarianceComponent) -> bool:
-        return component.of(_Estimable(self.blocks))
+        return component.of(Estimable(self.blocks.ab.shape[1], self.blocks.ba.shape[1] > 0))
 
     @cached_property
     def _singles(self) -> tuple[Matrix, Matrix]:
         return ESTIMATORS[self.estimator](self.blocks)
 
-    def closed(self, inputs: tuple[int, ...]) -> _Resampled:
-        return _Resampled(self._singles[0][:, inputs[0]], self._pairs(inputs, self.blocks.b), correlation_sign=1)
+    def closed(self, inputs: tuple[int, ...]) -> Resampled:
+        return Resampled(self._singles[0][:, inputs[0]], self._pairs(inputs, self.blocks.b), correlation_sign=1)
 
-    def total(self, inputs: tuple[int, ...]) -> _Resampled:
-        return _Resampled(self._singles[1][:, inputs[0]], self._pairs(inputs, self.blocks.a), correlation_sign=-1)
+    def total(self, inputs: tuple[int, ...]) -> Resampled:
+        return Resampled(self._singles[1][:, inputs[0]], self._pairs(inputs, self.blocks.a), correlation_sign=-1)
 
-    def interaction(self, inputs: tuple[int, ...]) -> _Resampled:
+    def interaction(self, inputs: tuple[int, ...]) -> Resampled:
         closed = self.blocks.closed_pairs(*(np.array([i]) for i in inputs))[:, 0]
         values = closed - self._singles[0][:, list(inputs)].sum(axis=1)
-        return _Resampled(values, self._pairs(inputs, self.blocks.a + self.blocks.b), correlation_sign=0)
+        return Resampled(values, self._pairs(inputs, self.blocks.a + self.blocks.b), correlation_sign=0)
 
     def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """Not clipped to [0, 1]. NaN where the runs hold too few pairs."""
         with np.errstate(all="ignore"):
             resampled = [component.of(self) for component in components]
-        values = np.column_stack([one.values for one in resampled])
-        estimate, pairs = values[0], np.array([one.pairs for one in resampled])
-        gaps = np.clip(np.nan_to_num(values[1:] - estimate, nan=1), -_LARGEST_GAP, _LARGEST_GAP)
-        below, above = (np.sqrt(2 * np.mean(side**2, axis=0)) for side in (np.minimum(gaps, 0), np.maximum(gaps, 0)))
-        scores = special.stdtrit(np.maximum(pairs[:, None] / _BLOCKS_PER_DEGREE_OF_FREEDOM, 1), (1 + LEVELS) / 2)
-        deviation = np.hypot(below, above) / np.sqrt(2)
-        lower = estimate[:, None] - np.maximum(below, deviation)[:, None] * scores
-        upper = estimate[:, None] + np.maximum(above, deviation)[:, None] * scores
-        for k, component in enumerate(components):
-            if component.shared_with_others and estimate[k] > 0:  # a mean of squares errs low more often than high
-                margin = upper[k] - estimate[k]
-                upper[k] += margin * np.minimum(margin / estimate[k], 1)
-            if pairs[k] < _LEAST_BLOCKS or np.isnan(estimate[k]):
-                lower[k] = upper[k] = np.nan
-            elif self.asymptotic and resampled[k].correlation_sign:
-                lower[k], upper[k] = _fisher(estimate[k], pairs[k], total=resampled[k].correlation_sign < 0)
-        return IndexEstimates(estimate, lower, upper)
+        return with_intervals(resampled, components, asymptotic=self.asymptotic)
 
     def _pairs(self, inputs: tuple[int, ...], base: Matrix) -> int:
         return int((np.isfinite(self.blocks.ab[:, list(inputs)]) & np.isfinite(base)).sum(axis=0).min())
+
+
+def with_intervals(
+    resampled: Sequence[Resampled], components: Sequence[VarianceComponent], *, asymptotic: bool
+) -> IndexEstimates:
+    """The estimates of these components, with intervals from their replicates."""
+    values = np.column_stack([one.values for one in resampled])
+    estimate, pairs = values[0], np.array([one.pairs for one in resampled])
+    gaps = np.clip(np.nan_to_num(values[1:] - estimate, nan=1), -_LARGEST_GAP, _LARGEST_GAP)
+    below, above = (np.sqrt(2 * np.mean(side**2, axis=0)) for side in (np.minimum(gaps, 0), np.maximum(gaps, 0)))
+    scores = special.stdtrit(np.maximum(pairs[:, None] / _BLOCKS_PER_DEGREE_OF_FREEDOM, 1), (1 + LEVELS) / 2)
+    deviation = np.hypot(below, above) / np.sqrt(2)
+    lower = estimate[:, None] - np.maximum(below, deviation)[:, None] * scores
+    upper = estimate[:, None] + np.maximum(above, deviation)[:, None] * scores
+    for k, component in enumerate(components):
+        if component.shared_with_others and estimate[k] > 0:  # a mean of squares errs low more often than high
+            margin = upper[k] - estimate[k]
+            upper[k] += margin * np.minimum(margin / estimate[k], 1)
+        if pairs[k] < _LEAST_BLOCKS or np.isnan(estimate[k]):
+            lower[k] = upper[k] = np.nan
+        elif asymptotic and resampled[k].correlation_sign:
+            lower[k], upper[k] = _fisher(estimate[k], pairs[k], total=resampled[k].correlation_sign < 0)
+    return IndexEstimates(estimate, lower, upper)
 
 
 def _fisher(index: float, pairs: int, *, total: bool) -> tuple[Vector, Vector]:
