@@ -9,7 +9,7 @@ from scipy import linalg
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.diagnostics.blind_spot import BlindSpot, Design, some_of
-from gsa_engine.diagnostics.dependent_inputs import ADVICE
+from gsa_engine.diagnostics.dependent_inputs import advice
 
 # The sum's variance in the runs, relative to the least that a random design of that size would leave in any direction.
 # Heuristics: below the first the relation is exact but for rounding; below the second the runs are a thin slab.
@@ -33,13 +33,13 @@ def check(design: Design) -> BlindSpot | None:
     # A long-tailed input varies far less in a few runs than in the reference, so each is put on the runs' own scale.
     share, weights = _flattest_direction(X, design.reference[:, columns])
     if share < _EXACT * by_chance:
-        return _blind_spot(_describe(names, X, weights), 1.0)
+        return _blind_spot(design, _describe(names, X, weights), 1.0)
     if runs < 3 * inputs + 2 * _SPARE_RUNS:  # with fewer runs, that edge is too soft
         return None
     share, weights = _flattest_direction(*(U[:, columns] for U in design.probabilities))
     if share < _THIN * by_chance:
         tied = some_of([names[k] for k in _involved(weights)])
-        return _blind_spot(f"{tied} nearly determine one another", 1.0 if share < _THIN**2 else _THIN_MARGIN)
+        return _blind_spot(design, f"{tied} nearly determine one another", 1.0 if share < _THIN**2 else _THIN_MARGIN)
     return None
 
 
@@ -66,9 +66,9 @@ def _describe(names: list[str], X: Matrix, weights: Vector) -> str:
     return f"a weighted sum of {listed} is constant"
 
 
-def _blind_spot(relation: str, margin: float) -> BlindSpot:
+def _blind_spot(design: Design, relation: str, margin: float) -> BlindSpot:
     message = (
         f"In these runs {relation}, so the runs cannot tell those inputs' effects apart, and the intervals are "
-        f"widened for that. {ADVICE}"
+        f"widened for that. {advice(design.space)}"
     )
     return BlindSpot(FitWarning("dependent_inputs", message), margin)

@@ -16,8 +16,9 @@ from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pai
 from gsa_engine.fitting.hyperparameters import Learned
 from gsa_engine.fitting.output_data import OutputData
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
+from gsa_engine.fitting.sampled_indices import SampledIndices
 from gsa_engine.methods.enumeration import full_enumeration
-from gsa_engine.posterior import IndexEstimates, Posterior, Surrogate, TrainingData, VarianceComponent
+from gsa_engine.posterior import IndexEstimates, Moments, Posterior, Surrogate, TrainingData, VarianceComponent
 
 _MOST_DESIGN_TARGETS = 100  # of one output's target indices, the design aims at so many of the least certain
 _LARGEST = float(np.finfo(float).max)
@@ -121,9 +122,25 @@ class ScalarFit:
         return float(1 - surrogate.expected_error() / np.var(self.training.y)) if surrogate else None
 
     @property
+    def independent(self) -> bool:
+        """Whether the inputs are, so that the posterior's closed forms hold."""
+        return self.data.shared.space.distribution.independent
+
+    @cached_property
+    def sampled(self) -> SampledIndices:
+        """The indices that have no closed form."""
+        return SampledIndices(self.data.shared, self.surrogate, self.margin)
+
+    @property
+    def moments(self) -> Moments:
+        """Under the inputs' joint distribution."""
+        own = self.posterior.moments()
+        return own if self.independent else Moments(self.sampled.found.mean, self.sampled.found.variance, own.noise)
+
+    @property
     def noise_share(self) -> float:
         """The share of the output's variance that looks random."""
-        moments = self.posterior.moments()
+        moments = self.moments
         return moments.noise / max(moments.noise + moments.variance, 1e-300)
 
     @property
@@ -141,7 +158,7 @@ class ScalarFit:
         return long_tail.check(surrogate, distribution, self.training.X, self.training.y) if surrogate else None
 
     def estimates_of(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
-        """These indices, widened by the margin. That of no input is exactly 0, and that of all exactly 1."""
+        """These indices under independent inputs, widened by the margin. That of no input is 0, and that of all 1."""
         exact = np.array([float(one.is_whole(len(self.training.marginals))) for one in components])
         estimates = IndexEstimates.spread(exact, 0 * exact, 0 * exact)
         if rows := [row for row, one in enumerate(components) if one.inputs and not exact[row]]:
@@ -166,19 +183,27 @@ class ScalarFit:
             np.maximum(total, first, out=total)
         return singles | pairs, estimates
 
-    @property
+    @cached_property
     def indices(self) -> NamedEstimates:
-        return NamedEstimates(list(self._reported[0]), self._reported[1])
+        if not self.independent:
+            return self.sampled.under_dependence
+        closed = NamedEstimates(list(self._reported[0]), self._reported[1])
+        if "shapley" not in self.data.shared.study.targets:
+            return closed
+        effects = self.sampled.shapley_effects(closed)
+        return NamedEstimates(closed.keys + effects.keys, IndexEstimates.joined([closed.estimates, effects.estimates]))
 
     def reported(self, component: VarianceComponent) -> IndexEstimates:
         """One index, exactly as it stands among `indices` if it is there."""
+        if not self.independent:
+            return component.of(self.sampled)
         components, estimates = list(self._reported[0].values()), self._reported[1]
         return (
             estimates.rows([components.index(component)]) if component in components else self.estimates_of([component])
         )
 
     def figures(self) -> Json:
-        moments, scale, selected = self.posterior.moments(), self.learned.scale, self.posterior.selected()
+        moments, scale, selected = self.moments, self.learned.scale, self.posterior.selected()
         names = self.data.shared.space.varying_names
         return ({} if selected is None else {"selected": [names[column] for column in selected]}) | {
             "mean": self.learned.centre + scale * moments.mean,
@@ -209,6 +234,11 @@ class ScalarFit:
         surrogate, rows = self.posterior.as_surrogate(), self._target_rows
         if surrogate is None or not rows:
             return None
-        components, estimates = list(self._reported[0].values()), self.indices.estimates.rows(rows)
+        if not self.independent:
+            return self.sampled.design_target([self.indices.keys[row] for row in rows])
+        components = list(self._reported[0].values())
+        if "shapley" in self.data.shared.study.targets:  # each is near the mean of the input's other two indices
+            rows = sorted({*rows, *self.indices.rows_of(("first", "total"))} & set(range(len(components))))
+        estimates = self.indices.estimates.rows(rows)
         widest = np.argsort((estimates.lower - estimates.upper)[:, 0], kind="stable")[:_MOST_DESIGN_TARGETS]
         return partial(surrogate.look_aheads, [components[rows[k]] for k in np.sort(widest)])

@@ -11,5 +11,10 @@ MEASURES: dict[str, Measure] = {
         __name__,
         "sobol:FirstOrder",
         "sobol:TotalOrder",
+        "shapley:Shapley",
+        "moment_independent:Delta",
+        "moment_independent:Pawn",
+        "mu_star:MuStar",
+        "fixing:Fixing",
     )
 }

@@ -46,6 +46,12 @@ class IndexEstimates:
         """Some of the indices."""
         return IndexEstimates(self.estimate[list(chosen)], self.lower[list(chosen)], self.upper[list(chosen)])
 
+    def with_error(self, error: Vector) -> "IndexEstimates":
+        """Widened by a further, independent standard error of each estimate (indices,)."""
+        centre, margin = self.estimate[:, None], np.outer(error, SCORES)
+        below, above = np.hypot(centre - self.lower, margin), np.hypot(self.upper - centre, margin)
+        return IndexEstimates(self.estimate, centre - below, centre + above)
+
     def bounded(self, margin: float = 0.0, bounds: tuple[float, float] = (0.0, 1.0)) -> "IndexEstimates":
         """Widened by the margin on both sides, and cut to the bounds. An end that is NaN becomes its bound."""
         low, high = bounds

@@ -1,15 +1,17 @@
 """Any measure of the inputs' importance, with intervals, from a fit's posterior."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from gsa_engine.core.arrays import Mask
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.fitting.scalar import ScalarFit
 from gsa_engine.measures import MEASURES, Measure
 from gsa_engine.measures.protocol import mean_and_draws
+from gsa_engine.measures.shapley import Shapley
 from gsa_engine.posterior import IndexEstimates
 
 
@@ -37,20 +39,35 @@ def measure_values(fit: Fit, output: str, kind: str, level: float = 0.95) -> Mea
     one, measure, space = fit.scalar(output), MEASURES[kind], fit.shared.space
     if refusal := measure.refusal(space.distribution):
         raise Unsupported(refusal)
-    found = measure.closed_form(one.posterior, space.distribution) or _from_draws(measure, one)
-    low, high = measure.bounds
-    extent = high - low if np.isfinite(high - low) else float(np.abs(np.nan_to_num(found.estimate)).max())
-    bounded = found.bounded(one.margin * extent, measure.bounds)
-    cells = np.column_stack([bounded.estimate, *bounded.at(level, measure.bounds)]).tolist()
+    found, undefined = _estimates(measure, one)
+    cells = np.column_stack([found.estimate, *found.at(level, measure.bounds)]).tolist()
     values: dict[str, Estimate | None] = dict.fromkeys(space.names, Estimate(0.0, 0.0, 0.0))
-    for name, undefined, cell in zip(space.varying_names, np.isnan(found.estimate), cells, strict=True):
-        values[name] = None if undefined else Estimate(*cell)
+    for name, missing, cell in zip(space.varying_names, undefined, cells, strict=True):
+        values[name] = None if missing else Estimate(*cell)
     return MeasureValues(kind, values)
+
+
+def _estimates(measure: Measure, fit: ScalarFit) -> tuple[IndexEstimates, Mask]:
+    """For the varying inputs, widened by the fit's margin; and of which inputs the measure is not defined."""
+    space, known = fit.data.shared.space, fit.indices
+    if measure.name == Shapley.name and not known.rows_of((measure.name,)):
+        known = fit.sampled.shapley_effects(known)
+    if rows := known.rows_of((measure.name,)):  # so that it is the same figure as among the indices
+        return known.estimates.rows(rows).rows(space.varying), np.zeros(len(space.varying), bool)
+    found = measure.closed_form(fit.posterior, space.distribution) or _from_draws(measure, fit)
+    low, high = measure.bounds
+    largest = float(np.abs(np.nan_to_num(found.estimate)).max())
+    error = measure.integration_error * (np.full(len(found.estimate), high - low) if high < np.inf else found.estimate)
+    margin = fit.margin * (high - low if np.isfinite(high - low) else largest)
+    undefined = np.isnan(found.estimate)
+    widened = IndexEstimates(*map(np.nan_to_num, astuple(found.with_error(error))))
+    return widened.bounded(margin, measure.bounds), undefined
 
 
 def _from_draws(measure: Measure, fit: ScalarFit) -> IndexEstimates:
     """The measure of the posterior mean, with its spread over functions drawn from the posterior."""
     functions, distribution = mean_and_draws(fit.surrogate), fit.data.shared.space.distribution
-    values = measure.evaluate(lambda X: fit.unscaled(functions(X)), distribution)
-    table = np.array([values[name] for name in distribution.names])
-    return IndexEstimates.from_draws(table[:, 0], table[:, 1:])
+    fine = measure.evaluate(lambda X: fit.unscaled(fit.surrogate.mean_at(X)[None]), distribution)
+    rough = measure.evaluate_roughly(lambda X: fit.unscaled(functions(X)), distribution)
+    estimate, table = (np.array([values[name] for name in distribution.names]) for values in (fine, rough))
+    return IndexEstimates.from_draws(estimate[:, 0], estimate + table[:, 1:] - table[:, :1])

@@ -19,7 +19,7 @@ from gsa_engine.spec.dependence import Correlation, Joint, check_joint_inputs, d
 from gsa_engine.spec.events import event_problems
 
 Criterion = Annotated[str, key_of([*CRITERIA, "space_filling"])]
-Target = Literal["first", "total", "second", "groups", "probability"]
+Target = Literal["first", "total", "second", "groups", "shapley", "probability"]
 Problems = Iterator[tuple[tuple[str | int, ...], str]]
 
 

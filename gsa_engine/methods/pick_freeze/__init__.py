@@ -73,6 +73,8 @@ class PickFreeze(BaseMethod):
             yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
         if "second" in study.targets and not self.second_order:
             yield "targets", '"second" needs pick_freeze with "second_order": true, or the method auto'
+        if "shapley" in study.targets:
+            yield "targets", '"shapley" needs a surrogate, which pick_freeze does not build; use the method auto'
         if study.stochastic:
             yield "stochastic", "pick_freeze would count the noise in every total index; use the method auto"
 

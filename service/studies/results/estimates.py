@@ -49,6 +49,8 @@ class OutputIndices(TypedDict):
     noise: NotRequired[float | None]
     first: NotRequired[dict[str, Interval]]
     total: NotRequired[dict[str, Interval]]
+    shapley: NotRequired[dict[str, Interval]]
+    fixing: NotRequired[dict[str, Interval]]
     second: NotRequired[list[Pair]]
     groups: NotRequired[dict[str, dict[str, Interval]]]
     selected: NotRequired[list[str]]
