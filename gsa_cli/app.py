@@ -92,8 +92,9 @@ def run_app(arguments: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    logger = logging.getLogger("gsa_client")
-    logger.addHandler(handler := _Warnings())
+    loggers, handler = [logging.getLogger(name) for name in ("gsa_client", "gsa.tokens")], _Warnings()
+    for logger in loggers:
+        logger.addHandler(handler)
     try:
         return int(build_app()(list(arguments) or ["--help"], prog_name="gsa", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
@@ -108,7 +109,8 @@ def run_app(arguments: Sequence[str]) -> int:
         _complain(_in_words(error))
         return 1
     finally:
-        logger.removeHandler(handler)
+        for logger in loggers:
+            logger.removeHandler(handler)
 
 
 def _in_words(error: Exception) -> str:

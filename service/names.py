@@ -1,5 +1,6 @@
 """How names and times are written."""
 
+import difflib
 import re
 from collections.abc import Collection
 from datetime import UTC, datetime
@@ -19,6 +20,13 @@ def unknown(kind: str, name: str, known: Collection[str]) -> str:
 
     hint = nearest(name, known)
     return f'the study has no {kind} "{name[:200]}"; {hint}{"" if hint.endswith("?") else "."}'
+
+
+def no_such_study(name: str, known: Collection[str]) -> str:
+    """Says that no study has this name, and offers the nearest."""
+    folded = {other.casefold(): other for other in known}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return f'There is no study "{name}"' + (f'; did you mean "{folded[close[0]]}"?' if close else ".")
 
 
 def listed(names: Collection[str]) -> str:

@@ -1,6 +1,7 @@
 """Tokens. Only a hash is stored; a token has 256 random bits, so a fast hash is enough."""
 
 import hashlib
+import logging
 import secrets
 
 from sqlalchemy import bindparam, insert, select, update
@@ -8,10 +9,12 @@ from sqlalchemy import bindparam, insert, select, update
 from service import limits
 from service.access.callers import ROLES, Actor
 from service.errors import Conflict, Invalid, NotFound
-from service.names import is_study_name, timestamp
+from service.names import is_study_name, no_such_study, timestamp
 from service.store import Database
 from service.store.columns import Now
-from service.store.schema import tokens
+from service.store.schema import studies, tokens
+
+log = logging.getLogger("gsa.tokens")
 
 _BY_DIGEST = select(tokens.c.name, tokens.c.role, tokens.c.study).where(
     tokens.c.digest == bindparam("digest"), tokens.c.revoked_at.is_(None)
@@ -33,6 +36,12 @@ def create(db: Database, name: str, role: str, study: str | None) -> str:
             raise Conflict(f'There is a token named "{name}" already. Revoke it first, or choose another name.')
         row = {"digest": _digest(token), "name": name, "role": role, "study": study, "created_at": Now()}
         connection.execute(insert(tokens).values(row))
+        known = connection.scalars(select(studies.c.name)).all() if study is not None else []
+    if study is not None and study not in known:  # no error: a token may be made for a study that is still to come
+        log.warning(
+            "%s The token opens nothing until a study of that name is created. If that was a slip, revoke it.",
+            no_such_study(study, known),
+        )
     return token
 
 

@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from service import web
 from service.api import archives, document, indices, loop, operation, problems, runs, studies, surrogates, tables
+from service.api.conventions import Conventions
 from service.api.guard import Guard
 from service.api.observer import Observer
 from service.api.waiting import WaitingRoom
@@ -59,4 +60,5 @@ def create_app(db: Database, *, loopback: bool = True, secret: str | None = None
     app.add_middleware(Guard, db=db, loopback=loopback, secret=secret)
     app.add_middleware(web.RefusalPages)
     app.add_middleware(Observer, registry=app.state.metrics)
+    app.add_middleware(Conventions)
     return app

@@ -15,7 +15,7 @@ from service.api.problems import problem
 log = logging.getLogger("gsa.http")
 
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
-_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
+_METHODS = ("GET", "POST", "PATCH", "DELETE")
 _PROBES = ("/healthz", "/readyz")
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 600)
 
@@ -60,7 +60,7 @@ class Observer:
             self._record(scope, request_id, status, time.perf_counter() - started)
 
     def _record(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
-        method = scope["method"] if scope["method"] in _METHODS else "other"
+        method = scope.get("requested_method", scope["method"] if scope["method"] in _METHODS else "other")
         route = getattr(scope.get("route"), "path", "other")
         self._count.labels(method, route, status).inc()
         self._time.labels(method, route).observe(seconds)

@@ -95,6 +95,9 @@ def test_tokens_and_the_database(gsa, start_server, monkeypatch, home):
     assert "GSA_TOKEN" in gsa("list", "--url", server.url, status=1).err
     with Client(server.url, token) as client:
         client.create_study(spec("ours"))
+    for study, warning in (("ours", ""), ("Our", 'Warning: There is no study "Our"; did you mean "ours"?')):
+        made = gsa("token", "create", study, "--role", "worker", "--study", study, "--database", database)
+        assert (made.out[:4], made.err.partition(" The token")[0]) == ("gsa_", warning)
     monkeypatch.setenv("GSA_TOKEN", token)
     assert "ours" in gsa("list", "--url", server.url).out
     gsa("db", "backup", "copy.db", "--database", database)

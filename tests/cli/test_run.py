@@ -119,6 +119,18 @@ def test_results_finished_during_an_outage_outlive_their_worker(spawn, gsa, star
         assert [run["outputs"]["y"] == line(run["inputs"]) for run in client.study("orphans").runs()] == [True] * 12
 
 
+def test_a_dead_dask_scheduler_is_named_and_its_runs_are_given_back(spawn, client, study_name, home):
+    where = ["--scheduler-file", home / "dask.json", "--host", "127.0.0.1", "--no-dashboard"]
+    scheduler = spawn("dask", "scheduler", "--port", 0, *where, "--dashboard-address", "127.0.0.1:0")
+    until((home / "dask.json").exists)
+    process = spawn("gsa", "work", held_study(study_name), "--dask", home / "dask.json", stderr=subprocess.PIPE)
+    until(lambda: any(one["name"] == study_name and one["counts"]["leased"] for one in client.studies()))
+    scheduler.kill()
+    assert "The Dask scheduler at tcp://127.0.0.1:" in process.communicate(timeout=DEADLINE)[1]
+    assert process.returncode == 1
+    assert client.study(study_name).describe()["counts"]["leased"] == 0
+
+
 def test_a_study_on_dask_finishes_exactly_while_a_dask_worker_is_killed(spawn, client, study_name, home):
     where = ["--scheduler-file", home / "dask.json", "--host", "127.0.0.1", "--no-dashboard"]
     where += ["--dashboard-address", "127.0.0.1:0"]

@@ -102,6 +102,12 @@ def test_a_closed_server_knows_who_did_what(start_server):
     # A proxy may or may not take its prefix off, and passes its own Host.
     assert ok(lab.get(f"/gsa{study.path}", headers={"Host": "gsa.example"}))["budget"] == 9
     ok(server.http.get("/gsa/healthz"))
+    for prefix in ("", "/gsa"):
+        moved = lab.get(f"{prefix}{study.path}/runs/?state=completed")
+        assert (moved.status_code, moved.headers["location"]) == (307, f"/gsa{study.path}/runs?state=completed")
+    assert lab.get("/gsa").headers["location"] == "/gsa/"
+    heads = [server.http.head("/healthz"), server.http.head("/readyz"), server.http.head("/"), lab.head(study.path)]
+    assert [(reply.status_code, reply.content) for reply in heads] == [(200, b""), (503, b""), (401, b""), (200, b"")]
 
     cookie = {"Cookie": f"gsa_token={tokens['lab']}"}
     assert ok(server.http.get("/v1/me", headers=cookie))["name"] == "lab"
