@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import tomli_w
 import typer
 
-from gsa_cli.terminal import Problem
+from gsa_cli.terminal import Problem, warn
 from gsa_client.files import write_atomically
 
 if TYPE_CHECKING:
@@ -82,6 +82,8 @@ def read_study(path: Path) -> StudyFile:
     simulator = body.pop("simulator", None)
     if isinstance(body.get("inputs"), str):
         body |= _from_parameter_file(path.parent / body["inputs"], body.get("groups"))
+    elif not isinstance(body.get("inputs"), list):
+        body = _with_problem_read(path, body)
     return StudyFile(path, body, simulator)
 
 
@@ -148,13 +150,23 @@ def _from_json(path: Path, text: str) -> dict[str, Any]:
 
 
 def _from_parameter_file(path: Path, own_groups: Any) -> dict[str, Any]:
-    from gsa_engine.inputs.salib import read_parameter_file
+    from gsa_engine.inputs.salib_file import read_parameter_file
 
     try:
-        inputs, groups = read_parameter_file(read_text(path))
+        inputs, groups = read_parameter_file(read_text(path), lambda text: warn(f"{path}: {text}"))
     except ValueError as error:
         raise Problem(f"{path}: {error}") from None
     return {"inputs": inputs, "groups": groups | own_groups if isinstance(own_groups, dict) else own_groups or groups}
+
+
+def _with_problem_read(path: Path, body: dict[str, Any]) -> dict[str, Any]:
+    from gsa_engine.inputs.salib import with_problem_read
+    from gsa_engine.spec import Study
+
+    try:
+        return with_problem_read(body, Study.model_fields, lambda text: warn(f"{path}: {text}"))
+    except ValueError as error:
+        raise Problem(f"{path}: {error}") from None
 
 
 def _without_none(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The way in: one service, its studies."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -27,8 +28,14 @@ class Client:
         self._transport = Transport(open_http(self.url, headers), patience)
 
     def create_study(self, spec: Mapping[str, Any]) -> Study:
-        """Create the study that `spec` describes, or return it if the same `spec` has already made it."""
-        return Study(self._transport, self.request("POST", "/v1/studies", json=dict(spec)).json()["name"])
+        """Create the study that `spec` describes, or return it if the same `spec` has already made it.
+
+        Its `inputs` may be a SALib problem; or `spec` may be such a problem itself, with a `name` added.
+        """
+        created = self.request("POST", "/v1/studies", json=dict(spec)).json()
+        for warning in created.get("warnings", ()):
+            warnings.warn(warning["message"], stacklevel=2)
+        return Study(self._transport, created["name"])
 
     def study(self, name: str) -> Study:
         """The study of that name. Nothing is sent until it is used."""

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator
 from datetime import timedelta
-from difflib import get_close_matches
 from typing import Annotated
 
 import typer
@@ -42,13 +41,15 @@ def check(
 
 def _doubts(command: Command, names: list[str]) -> Iterator[str]:
     """An input that never reaches the solver would be reported, with confidence, to have no effect."""
+    from gsa_engine.core.spelling import near_miss  # the engine is slow to import
+
     text = "\n".join([*command.arguments, *command.decks.values()])
     used = named_in(text, names)
     braced = {word.casefold(): word for word in re.findall(r"\{([^{}:\n]{1,200})[:}]", text) if word not in names}
     for name in names if used or command.decks else ():
         if name not in used:
-            close = get_close_matches(name.casefold(), braced, n=1)
-            slip = f" Is {{{braced[close[0]]}}} meant to be {{{name}}}?" if close else ""
+            close = near_miss(name, braced)
+            slip = f" Is {{{braced[close]}}} meant to be {{{name}}}?" if close else ""
             yield f'"{name}" is in no template or argument, so it reaches the command only on standard input.{slip}'
 
 

@@ -1,6 +1,5 @@
 """What every part of a study's definition is built from: strict fields, and errors in plain words."""
 
-import difflib
 import functools
 import operator
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +16,8 @@ from pydantic import (
     model_validator,
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
+
+from gsa_engine.core.spelling import near_miss
 
 
 def storable(text: str) -> str:
@@ -47,10 +48,8 @@ Name = Annotated[str, Field(strict=True, max_length=200), AfterValidator(storabl
 def nearest(word: object, known: Iterable[str]) -> str:
     """A hint at what was meant by a word that is not known."""
     names = list(known)
-    folded = {name.casefold(): name for name in names}
-    close = difflib.get_close_matches(str(word)[:200].casefold(), folded, n=1, cutoff=0.5)
-    if close:
-        return f'did you mean "{folded[close[0]]}"?'
+    if meant := near_miss(word, names):
+        return f'did you mean "{meant}"?'
     return "use one of " + ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
 
 

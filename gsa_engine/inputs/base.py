@@ -147,6 +147,16 @@ class Truncatable(BaseInput):
         return self
 
 
+class Shiftable(Truncatable):
+    """A distribution that starts at 0, or at `shift`. Its other parameters describe it before it is moved."""
+
+    shift: Number | None = Field(default=None, description="Added to every value, before `lower` and `upper` apply.")
+
+    def _shifted(self, family: str, shape: float, scale: float, *, spans_decades: bool) -> Marginal:
+        shift = self.shift or 0
+        return self._truncated(family, shape, shift, scale, logarithmic=spans_decades and shift >= 0)
+
+
 class Listed(BaseInput):
     """A distribution on listed values."""
 

@@ -15,6 +15,8 @@ from gsa_engine.inputs.distributions import Input
 _INPUT: TypeAdapter[BaseInput] = TypeAdapter(Input)
 _MOST_SAMPLES = 256  # that an empirical distribution keeps, so that a study file stays readable
 _MOST_LISTED, _RUNS_PER_LISTED = 20, 3  # a heuristic: so few values, each repeated so often, are a discrete input
+_ALWAYS_LISTED = 10  # beyond so many values, one that was met only once tells of others not yet met (Good 1953)
+_SPARSE = 0.9  # where a smaller share of a range's whole numbers was met, its ends may have been missed too
 _SIGNIFICANCE = 0.01  # of the tests of fit
 _KOLMOGOROV_CRITICAL = 1.5  # times 1/√n, near that significance
 _NORMAL_ENTROPY = 1.42  # ½ log(2πe)
@@ -43,25 +45,26 @@ def _numbers(x: Vector) -> Json:
     values, counts = np.unique(x, return_counts=True)
     whole = bool(np.all(values == np.round(values)) and np.abs(values).max() < 2**53)
     few = min(len(x) // _RUNS_PER_LISTED, _MOST_LISTED)
-    if len(values) == 1 or len(values) <= few:
+    if len(values) == 1 or (len(values) <= few and (len(values) <= _ALWAYS_LISTED or counts.min() > 1)):
         fields = _listed("discrete", (values.astype(int) if whole else values).tolist(), counts)
-        if not (whole and len(values) > 1 and fields["weights"] is None and np.ptp(values) == len(values) - 1):
-            return fields
-    if whole:
-        cdf = (x - values[0] + 0.5) / (np.ptp(values) + 1)
-        if len(values) == np.ptp(values) + 1 <= few or _fits(cdf, 0.5 / (np.ptp(values) + 1)):
-            return {"distribution": "integer", "lower": int(values[0]), "upper": int(values[-1])}
-        if len(values) <= _MOST_SAMPLES:
-            return {"distribution": "discrete", "values": values.astype(int).tolist(), "weights": counts.tolist()}
-    else:
-        for _, fields, cdf in sorted(_families(x), key=lambda family: -family[0]):
-            if _fits(cdf):
+        gapless = whole and len(values) > 1 and fields["weights"] is None and np.ptp(values) == len(values) - 1
+        return _integer(values[0], values[-1]) if gapless else fields
+    # Whole numbers may be a continuous input that was saved without decimals, so they are judged like any other.
+    for _, fields, cdf in sorted(_families(x), key=lambda family: -family[0]):
+        if _fits(cdf, 0.5 / (np.ptp(values) + 1) if whole else 0.0):
+            if not (whole and fields["distribution"] == "uniform"):
                 return fields
+            sparse = len(values) < _SPARSE * np.ptp(values)
+            return _integer(fields["lower"], fields["upper"]) if sparse else _integer(values[0], values[-1])
     ordered = np.sort(x)
     if len(x) > _MOST_SAMPLES:  # the middle of each slice, and both extremes so that no run is out of range
         middles = ordered[((np.arange(_MOST_SAMPLES) + 0.5) * len(x) / _MOST_SAMPLES).astype(int)]
         ordered = np.r_[ordered[0], middles[1:-1], ordered[-1]]
     return {"distribution": "empirical", "samples": ordered.tolist()}
+
+
+def _integer(lower: float, upper: float) -> Json:
+    return {"distribution": "integer", "lower": int(lower), "upper": int(upper)}
 
 
 def _fits(cdf: Vector, slack: float = 0.0) -> bool:

@@ -11,6 +11,7 @@ from gsa_engine.core.fields import Count, Frozen, Name, Number, Switch, Text, Wh
 from gsa_engine.core.tables import key_of
 from gsa_engine.criteria import CRITERIA
 from gsa_engine.inputs import Input, Space
+from gsa_engine.inputs.salib import with_problem_read
 from gsa_engine.methods import DEFAULT_METHOD, Method
 from gsa_engine.methods.base import Requirements
 from gsa_engine.outputs import AnyOutput, Event, Output
@@ -176,8 +177,9 @@ class Study(Frozen):
 
 def parse_study(body: Mapping[str, Any]) -> Study:
     """The study that a Python user defined. Raises ValueError with a sentence for each field at fault."""
+    body = with_problem_read(body, Study.model_fields)
     try:
-        study = Study.model_validate(dict(body))
+        study = Study.model_validate(body)
     except ValidationError as error:
         raise ValueError(" ".join(sentence for _, sentence in explain(error.errors(), body))) from None
     if too_large := study.size_refusal():

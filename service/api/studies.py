@@ -9,7 +9,7 @@ from gsa_engine.spec import Study
 from service.api.routing import STUDY, Admin, Db, Editor, Viewer, new_router, reply
 from service.studies.core import events
 from service.studies.core.paging import Paging
-from service.studies.settings import catalog, corrections
+from service.studies.settings import catalog, corrections, salib_problems
 
 router = new_router("studies")
 
@@ -32,9 +32,10 @@ _EXAMPLE = {
     responses={200: {"model": catalog.StudyView, "description": "It exists already, with this definition."}},
 )
 def create_study(body: Annotated[SkipValidation[Study], Body(examples=[_EXAMPLE])], db: Db, by: Editor) -> Response:
-    """Create a study. Sending the same body again is harmless."""
-    study, created = catalog.create(db, body, by)
-    return reply(study, 201 if created else 200)
+    """Create a study. Sending the same body again is harmless. `inputs` may also be a SALib problem."""
+    definition, warnings = salib_problems.read(body)
+    study, created = catalog.create(db, definition, by)
+    return reply({**study, "warnings": warnings} if warnings else study, 201 if created else 200)
 
 
 @router.get("/v1/studies", response_model=catalog.StudyList)

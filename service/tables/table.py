@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 
+from gsa_engine.core.spelling import near_miss
 from service.tables import numbers, times
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.grid import Cell, Role, is_blank
@@ -80,8 +80,8 @@ class Table:
     def lacks(self, name: str, role: str) -> TableError:
         """The refusal for a missing column."""
         known = [column.name for column in self.columns]
-        near = get_close_matches(name, known, 1)
-        hint = f"Is it {quoted(near[0])}?" if near else f"Its columns: {listed([quoted(name) for name in known])}."
+        near = near_miss(name, known)
+        hint = f"Is it {quoted(near)}?" if near else f"Its columns: {listed([quoted(name) for name in known])}."
         return TableError(f"The table has no column {quoted(name)} {role}. {hint}")
 
     def refuse(self, faults: Faults) -> None:

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
-from SALib.util import read_param_file, scale_samples
 from scipy import stats
 
 from gsa_engine.core.sequences import sobol_points
+from gsa_engine.core.spelling import near_miss
 from gsa_engine.inputs import Input, Space
 from gsa_engine.inputs.bases import cosine_basis, polynomials
 from gsa_engine.inputs.inference import infer_input
-from gsa_engine.inputs.salib import read_parameter_file, read_problem
 from gsa_engine.spec import Study, explain
 
 
@@ -31,6 +30,9 @@ LAWS = {
     "gumbel": (make("gumbel", location=1013, scale=558), stats.gumbel_r(1013, 558)),
     "weibull": (make("weibull", shape=0.7, scale=3), stats.weibull_min(0.7, scale=3)),
     "cut weibull": (make("weibull", shape=2, scale=1, lower=0.5, upper=2), stats.truncweibull_min(2, 0.5, 2)),
+    "shifted lognormal": (make("lognormal", log_mean=0, log_std=0.3, shift=2), stats.lognorm(0.3, 2)),
+    "shifted weibull": (make("weibull", shape=2, scale=3, shift=-4), stats.weibull_min(2, -4, 3)),
+    "shifted gamma": (make("gamma", shape=0.7, scale=3, shift=5), stats.gamma(0.7, 5, 3)),
     "gamma": (make("gamma", shape=2, scale=3), stats.gamma(2, scale=3)),
     "beta": (make("beta", alpha=0.6, beta=3, lower=-1, upper=4), stats.beta(0.6, 3, -1, 5)),
     "empirical": (make("empirical", samples=[1, 2, 2, 7]), listed([1, 2, 7], [1, 2, 1])),
@@ -139,25 +141,40 @@ def test_labels_and_fixed_columns_are_inferred_too():
     assert infer_input("x", [2.5] * 10).value == 2.5
 
 
-def levels_by_salib(problem):
-    levels = np.tile(np.linspace(0.02, 0.98, 9)[:, None], len(problem["names"]))
-    ours = Space(Study(name="s", inputs=read_problem(problem)[0]).inputs).from_unit_cube(levels)
-    return ours, scale_samples(levels, dict(problem))
+@pytest.mark.parametrize(
+    ("truth", "most_outside"),
+    [
+        (stats.norm(1200, 150), 0),
+        (stats.norm(50, 3), 0.01),
+        (stats.lognorm(0.6, scale=900), 0),
+        (stats.uniform(1000, 4000), 0.015),
+        (stats.gumbel_r(1013, 558), 0.015),
+    ],
+)
+def test_a_continuous_input_saved_without_decimals_holds_later_rows(truth, most_outside):
+    outside = []
+    for seed in range(20):
+        column = truth.rvs(size=120, random_state=seed).round().tolist()
+        one = infer_input("x", column[:80])
+        assert all(map(one.contains, column[:80]))
+        outside += [not one.contains(value) for value in column[80:]]
+    assert np.mean(outside) <= most_outside + 0.005
 
 
-def test_a_salib_problem_means_what_it_means_to_salib():
-    dists = ["unif", "logunif", "triang", "norm", "truncnorm", "lognorm"]
-    bounds = [[1, 3], [0.1, 10], [1, 5, 0.25], [2, 3], [0, 4, 1, 2], [1, 0.5]]
-    ours, theirs = levels_by_salib({"num_vars": 6, "names": dists, "dists": dists, "bounds": bounds})
-    assert ours == pytest.approx(theirs)
+def test_a_shift_comes_before_the_truncation_and_after_the_mean():
+    assert make("lognormal", mean=3, std=1, shift=-2).implied()["mean"] == pytest.approx(1)
+    assert make("gamma", shape=2, scale=1, shift=10, upper=12).marginal.support == (10, 12)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_a_salib_parameter_file_means_what_it_means_to_salib(tmp_path):
-    text = "a 1 3 soil unif\nb 4 0.25 soil triang\nc 1 0.5 NA lognorm\n"
-    (tmp_path / "params.txt").write_text(text)
-    problem = read_param_file(tmp_path / "params.txt")
-    assert read_parameter_file("# note\n" + text) == (read_problem(problem)[0], {"soil": ["a", "b"]})
-    assert np.allclose(*levels_by_salib(problem))
-    with pytest.raises(ValueError, match="line 2"):
-        read_parameter_file("a 1 3\nb one 2")
+FIELDS = [*make("lognormal", mean=1, std=1).model_dump(exclude={"shift"}), "initial_design", "inputs", "x1", "x2"]
+
+
+@pytest.mark.parametrize(
+    ("word", "meant"),
+    [
+        *{"sd": "std", "sdt": "std", "lower_bound": "lower", "dist": "distribution", "logMean": "log_mean"}.items(),
+        *dict.fromkeys(["shift", "fidelities", "outputs", "max", "mode", "location", "x4", "", "s"]).items(),
+    ],
+)
+def test_only_a_real_near_miss_is_offered(word, meant):
+    assert near_miss(word, FIELDS) == meant

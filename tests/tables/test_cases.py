@@ -3,12 +3,14 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from gsa_client import ServiceError
 from gsa_engine import analyze
 from gsa_engine.spec import Study
 from service.tables import ReadOptions, TableError, draft, pack, read_runs
-from tests.client.tools import gsa, home  # noqa: F401
+from tests.client.tools import client, gsa, home  # noqa: F401
 
 CASES = Path(__file__).parent / "cases"
 BASE = [16 / 21, 4 / 21, 1 / 21]
@@ -75,3 +77,20 @@ def test_two_files_with_no_header_through_the_command(gsa, monkeypatch):  # noqa
     total = done.json()["outputs"]["gain"]["total"]
     assert [total[name]["estimate"] for name in ("feed", "heat", "stir")] == pytest.approx(BASE, abs=0.001)
     assert "in the study's order" in " ".join(done.err.split())
+
+
+def test_check_shows_a_shifted_input(gsa):  # noqa: F811
+    [row] = [line for line in gsa("check", CASES / "shifted.toml", "--no-run").out.splitlines() if "strength" in line]
+    assert {"3.046", "3"} <= set(row.split())
+
+
+def test_the_client_creates_a_study_from_a_salib_problem(client, study_name):  # noqa: F811
+    bounds = np.array([[0, np.inf, 1, 2], [3, 4, np.nan, np.nan]])
+    problem = {"num_vars": 2, "names": ["a", "b"], "bounds": bounds, "dists": ["truncnorm", "unif"], "groups": []}
+    study = client.create_study(problem | {"name": study_name})
+    assert [(one["lower"], one.get("upper")) for one in study.describe()["inputs"]] == [(0, None), (3, 4)]
+    with pytest.warns(UserWarning, match='"units"'):
+        client.create_study({"name": study_name, "inputs": problem | {"units": ["m", "s"]}})
+    with pytest.raises(ServiceError, match='did you mean "dists"'):
+        client.create_study({"name": study_name, "inputs": problem | {"dist": []}})
+    study.delete()

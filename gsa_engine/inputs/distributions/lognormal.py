@@ -2,11 +2,11 @@ import math
 from typing import Literal
 
 from gsa_engine.core.fields import Number, Positive
-from gsa_engine.inputs.base import Truncatable
+from gsa_engine.inputs.base import Shiftable
 from gsa_engine.inputs.marginals import Marginal
 
 
-class LogNormal(Truncatable):
+class LogNormal(Shiftable):
     """Normal in log x: by `log_mean` and `log_std`, or by the `mean` and `std` of x itself."""
 
     distribution: Literal["lognormal"] = "lognormal"
@@ -30,4 +30,4 @@ class LogNormal(Truncatable):
             assert self.log_mean is not None
             assert self.log_std is not None
             shape, median = self.log_std, math.exp(self.log_mean)
-        return self._truncated("lognorm", shape, 0, median, logarithmic=True)
+        return self._shifted("lognorm", shape, median, spans_decades=True)

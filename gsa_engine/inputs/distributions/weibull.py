@@ -1,11 +1,11 @@
 from typing import Literal
 
 from gsa_engine.core.fields import Positive
-from gsa_engine.inputs.base import Truncatable
+from gsa_engine.inputs.base import Shiftable
 from gsa_engine.inputs.marginals import Marginal
 
 
-class Weibull(Truncatable):
+class Weibull(Shiftable):
     """The distribution of lifetimes, strengths and wind speeds."""
 
     distribution: Literal["weibull"] = "weibull"
@@ -13,5 +13,4 @@ class Weibull(Truncatable):
     scale: Positive
 
     def _marginal(self) -> Marginal:
-        # Below shape 1 the values spread over many decades.
-        return self._truncated("weibull_min", self.shape, 0, self.scale, logarithmic=self.shape < 1)
+        return self._shifted("weibull_min", self.shape, self.scale, spans_decades=self.shape < 1)
