@@ -16,6 +16,7 @@ from gsa_engine.fitting.fit import Fit
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _POINTS_AT_A_TIME = 2048
 _MOST_VALUES = 50_000_000  # curves times points, from which the quantiles are taken
+_MOST_PREDICTED = 20_000_000  # curves times points, in one call
 _STEP = 1e-6  # to which indices are rounded, their intervals outwards
 
 Line = list[float | None]  # a value at each point of the axis
@@ -130,6 +131,8 @@ def predict_curves(one: CurveFit, X: Matrix) -> tuple[Matrix, Matrix]:
     if one.sampled is None:
         method = one.data.shared.study.method.name
         raise Unsupported(f'{method} builds no surrogate; use the method "auto" for this.')
+    if len(X) > (most := _MOST_PREDICTED // len(one.data.output.axis)):
+        raise Unsupported(f'"{one.data.output.name}" is a long curve; ask for at most {most:,} predictions at a time.')
     model, points = one.sampled.sample.model, one.data.points
     mean, std = (np.tile(line, (len(X), 1)) for line in one.moments())
     features, errors = model.features(X), model.errors

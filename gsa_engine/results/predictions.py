@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.fitting.curves.fit import CurveFit
 from gsa_engine.fitting.event import EventFit
 from gsa_engine.fitting.fit import Fit
+from gsa_engine.results.curves import predict_curves
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,10 @@ class LeftOut:
 def predict(fit: Fit, output: str, X: Matrix) -> tuple[Vector, Vector]:
     """The mean and standard deviation at X (points, inputs), in the output's own unit.
 
-    For an event, the mean is the chance that a run there is in it.
+    For an event, the mean is the chance that a run there is in it. For a curve, both are (points, points of its axis).
     """
+    if isinstance(curve := fit.of(output), CurveFit):
+        return predict_curves(curve, X[:, fit.shared.space.varying])
     if isinstance(event := fit.of(output), EventFit):
         return event.state.chance_at(X[:, fit.shared.space.varying])
     one = fit.scalar(output)

@@ -9,7 +9,9 @@ from pydantic import BaseModel, FiniteFloat, create_model
 
 from gsa_engine.core.tables import key_of
 from gsa_engine.measures import MEASURES
-from gsa_engine.outputs import Event
+from gsa_engine.outputs import Curve, Event
+from gsa_engine.outputs.axis import MOST_POINTS
+from gsa_engine.results.curves import Curves, curves
 from gsa_engine.results.density import KINDS, Density, index_density
 from gsa_engine.results.distribution import Distribution, distribution
 from gsa_engine.results.effects import Effects, effects
@@ -64,6 +66,24 @@ async def show_effects(
     """The mean response against each input, with a band."""
     return await surrogate.answer(
         lambda study: study.about(output, input, lambda fit, name: effects(fit, name, level, input or None))
+    )
+
+
+@router.get(f"{STUDY}/curves", response_model=_reply_with(Curves))
+async def show_curves(
+    surrogate: Surrogate,
+    input: Annotated[list[str], Query(default_factory=list, max_length=100, description="By default all.")],
+    output: Annotated[str | None, Query(description="By default the first curve.")] = None,
+    points: Annotated[
+        int | None, Query(ge=2, le=MOST_POINTS, description="At most so many, evenly spaced. By default all.")
+    ] = None,
+    level: Level = 0.95,
+) -> Response:
+    """A curve's indices, mean, variance, quantiles and Q² at each point of its axis."""
+    return await surrogate.answer(
+        lambda study: study.about(
+            output, input, lambda fit, name: curves(fit, name, level, input or None, points), Curve
+        )
     )
 
 

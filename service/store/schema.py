@@ -10,6 +10,7 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
+    LargeBinary,
     MetaData,
     Table,
     Text,
@@ -97,6 +98,14 @@ Index("ix_gsa_runs_state", searched_study, runs.c.state, runs.c.id, postgresql_w
 Index("ix_gsa_runs_expires_at", searched_study, runs.c.expires_at, runs.c.id, **_where_set("expires_at"))
 Index("ix_gsa_runs_revision", searched_study, runs.c.revision, **_where_set("revision"))
 Index("ix_gsa_runs_digest", runs.c.digest, searched_study, postgresql_where=text("digest IS NOT NULL"))
+
+# Apart from the runs, so that asks and lists do not read them. studies/core/curves.py has the format.
+curves = _of_a_study(
+    "gsa_curves",
+    Column("run_id", Integer, primary_key=True, autoincrement=False),
+    Column("output", Text, primary_key=True),
+    *_required(LargeBinary, "packed"),
+)
 
 events = _of_a_study(
     "gsa_events",

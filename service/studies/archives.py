@@ -14,11 +14,12 @@ from service.access.callers import Actor
 from service.errors import Conflict, Invalid
 from service.store import Database
 from service.store.schema import analyses, events, history, runs
-from service.studies.core import progress, retries, setups
+from service.studies.core import curves, progress, retries, setups
 from service.studies.core.bodies import Body, Id, parse_json
 from service.studies.core.ledger import Ledger, change, look_up
 from service.studies.core.rows import Status
 from service.studies.results.analyses import study_under
+from service.studies.runs.validation import has_value
 from service.studies.settings import catalog
 
 Time = Annotated[float, Field(ge=0, le=1e11)]
@@ -42,7 +43,7 @@ class _Run(Body):
     id: Id
     status: Status
     inputs: list[bool | int | float | str]
-    outputs: dict[str, float | None] | None
+    outputs: dict[str, float | list[float | None] | None] | None
     failure: str | None
     lost: bool
     excluded: bool
@@ -107,9 +108,16 @@ def export(db: Database, name: str, file: IO[bytes]) -> None:
         count = 0
         for kind, (table, model) in _ROWS.items():
             rows = select(*table.c[tuple(model.model_fields)]).filter_by(study_id=row.id).order_by(table.c.id)
-            for stored in connection.execute(rows.execution_options(yield_per=1000)).mappings():
-                write({kind: dict(stored)})
-                count += 1
+            for page in (
+                connection.execute(rows.execution_options(yield_per=setup.runs_at_once)).mappings().partitions()
+            ):
+                lines = [dict(stored) for stored in page]
+                if table is runs and setup.curves:
+                    values = curves.by_run(connection, row.id, [run["id"] for run in lines])
+                    lines = [run | {"outputs": curves.with_lists(run["outputs"], values[run["id"]])} for run in lines]
+                for line in lines:
+                    write({kind: line})
+                count += len(lines)
         write({"end": count})
 
 
@@ -169,22 +177,30 @@ def _restore_rows(ledger: Ledger, lines: Iterator[tuple[int, Any]]) -> None:
 
 
 def _restore_run(ledger: Ledger, fields: dict[str, Any], line: int) -> None:
+    outputs, defined = fields["outputs"] or {}, ledger.setup.curves
+    try:
+        values = {name: defined[name].read(outputs.pop(name)) for name in defined if outputs.get(name) is not None}
+    except ValueError:
+        raise _damaged(line, f"a curve of run {fields['id']} does not fit its axis") from None
     sound = (
         fields["id"] == ledger.row.last_run + 1
         and len(fields["inputs"]) == len(ledger.setup.inputs)
         and all(abs(value) < 1e308 for value in fields["inputs"] if not isinstance(value, str))
-        and (fields["status"] == "completed") == any(value is not None for value in (fields["outputs"] or {}).values())
+        and not any(isinstance(value, list) for value in outputs.values())
+        and (fields["status"] == "completed") == has_value(outputs, values)
         and (fields["position"] is None or fields["position"] < ledger.row.position)
     )
     if not sound:
         raise _damaged(line, f"run {fields['id']} does not fit its study")
     run = ledger.add(fields["status"], fields["inputs"], fields["chosen_by"])
     vars(run).update(fields)
+    if values:
+        ledger.set_outputs(run, {}, values)
     run.set_aside = ledger.setup.out_of_range(run.inputs) is not None
     if run.status == "leased" and run.due_state() == "excluded":
         run.status = "returned"
     ledger.put(run, refit=True)
-    if run.id % 1000 == 0:
+    if run.id % ledger.setup.runs_at_once == 0:
         ledger.flush()
 
 

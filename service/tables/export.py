@@ -15,7 +15,7 @@ _BEFORE = ("id", "state")
 _AFTER = ("failure", "reason", "chosen_by", "worker", "version", "seed", "finished_at", "metadata", "distributions")
 _APART = " (run)"  # added to one of those where an input or output has the name
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')  # a spreadsheet may split at any of the three separators
-_CHUNK_ROWS = 1000
+_CHUNK_CHARACTERS = 2**18
 
 
 def write_runs(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[str]:
@@ -28,12 +28,13 @@ def write_runs(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[str]
         return apart(name + _APART) if folded(name) in taken else name
 
     lines = [_line([*map(apart, _BEFORE), *inputs, *outputs, *map(apart, _AFTER)])]
+    size = 0
     for run in _with_distributions(study, runs):
         values = [*map(run["inputs"].get, inputs), *map((run["outputs"] or {}).get, outputs)]
         lines.append(_line([*map(run.get, _BEFORE), *values, *map(run.get, _AFTER)]))
-        if len(lines) == _CHUNK_ROWS:
+        if (size := size + len(lines[-1])) >= _CHUNK_CHARACTERS:
             yield "".join(lines)
-            lines = []
+            lines, size = [], 0
     yield "".join(lines)
 
 
@@ -54,6 +55,8 @@ def _line(values: list[Any]) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return repr(value)
+    if isinstance(value, list):  # a curve
+        return '"' + json.dumps(value, separators=(",", ":")) + '"'
     if value is None or value == {}:
         return ""
     if isinstance(value, int):

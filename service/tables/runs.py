@@ -9,11 +9,14 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from gsa_engine.core.arrays import Vector
+from gsa_engine.outputs import Curve
 from gsa_engine.spec import Input, Study
 from service.tables import numbers
 from service.tables.errors import Faults, TableError, listed, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
+from service.tables.list_cells import curves_in
 from service.tables.names import NameIndex, batch_column, folded, guarded, split_unit, unguarded
 from service.tables.reader import ReadOptions, read_table
 from service.tables.rounding import Rounding
@@ -29,7 +32,7 @@ class RunRow:
 
     line: int
     inputs: dict[str, Any]
-    outputs: dict[str, float | None]
+    outputs: dict[str, float | Vector | None]  # a curve is (points,), with NaN for no value
     metadata: dict[str, Any]
     id: int | None = None
     failure: str | None = None
@@ -75,8 +78,10 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
         for each in study.inputs
         if each.name in columns
     }
-    outputs = {
-        each.name: table.output_numbers(columns[each.name], options.failure_values, faults)
+    outputs: dict[str, Sequence[float | Vector | None]] = {
+        each.name: curves_in(table, columns[each.name], each, options.failure_values, faults)
+        if isinstance(each, Curve)
+        else table.output_numbers(columns[each.name], options.failure_values, faults)
         for each in study.simulated
         if each.name in columns
     }

@@ -92,7 +92,7 @@ def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
     """Runs spread over the whole study, with the latest failed and pending ones; and whether that is all of them."""
 
     def latest(**query: Any) -> list[queries.RunView]:
-        return queries.page(db, study["name"], queries.RunQuery(order="desc", **query))["runs"]
+        return queries.page(db, study["name"], queries.RunQuery(order="desc", curves=False, **query))["runs"]
 
     most = min(_DOTS, _VALUES_READ // len(study["inputs"]))
     last = max((run["id"] for run in latest(limit=1)), default=0)

@@ -114,7 +114,7 @@ def _run_table(
     db: Database, name: str, state: queries.RunState | None, before: int | None, after: int | None
 ) -> dict[str, Any]:
     """A page of runs, latest first. Pages are bounded by ids, so that new runs do not shift an older page."""
-    query = queries.RunQuery(state=[state] if state else [], limit=_PAGE, order="desc", after=before)
+    query = queries.RunQuery(state=[state] if state else [], limit=_PAGE, order="desc", after=before, curves=False)
     if after is not None:
         newer = queries.page(db, name, query.model_copy(update={"order": "asc", "after": after}))
         query.after = None if newer["next"] is None else newer["next"] + 1

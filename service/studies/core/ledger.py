@@ -15,7 +15,8 @@ from service.store import Database
 from service.store.columns import Now
 from service.store.database import Signal
 from service.store.schema import events, fits, queue, runs, searched_study, studies
-from service.studies.core import retries
+from service.studies.core import curves, retries
+from service.studies.core.curves import Curves
 from service.studies.core.rows import Run, Status, StudyRow, digest_of
 from service.studies.core.setups import Setup, setup_of
 
@@ -53,6 +54,7 @@ class Ledger:
         self._stored = dict(vars(self.row))
         self._added: dict[int, Run] = {}
         self._changed: dict[int, Run] = {}
+        self._curves: dict[int, Curves] = {}
         self._events: list[dict[str, Any]] = []
         self._revised = False
 
@@ -89,7 +91,7 @@ class Ledger:
         """The matching runs that exist now, a page at a time, so that a large study need not fit in memory."""
         page = RUNS.where(*conditions, runs.c.id > bindparam("after"), runs.c.id <= self.row.last_run)
         after = 0
-        while found := self.query(page.order_by(runs.c.id).limit(1000), after=after):
+        while found := self.query(page.order_by(runs.c.id).limit(self.setup.runs_at_once), after=after):
             yield from found
             after = found[-1].id
             self.flush()
@@ -118,6 +120,21 @@ class Ledger:
         if run.id not in self._added:
             self._changed[run.id] = run
         self.row.active_at = self.now
+
+    def curves_of(self, run: Run) -> Curves:
+        """The values of the run's curves as they are now. A curve that has none may be left out."""
+        values = self._curves.get(run.id, {})
+        if any(isinstance(held, str) and name not in values for name, held in (run.outputs or {}).items()):
+            return curves.by_run(self.connection, self.row.id, [run.id])[run.id] | values
+        return values
+
+    def set_outputs(self, run: Run, numbers: Mapping[str, float | None], values: Curves) -> None:
+        """Give a run these of the simulator's numbers and curves, and work out its derived outputs. Then `put` it."""
+        run.outputs = {**(run.outputs or {}), **numbers} | {n: curves.digest_of_curve(y) for n, y in values.items()}
+        if values:
+            self._curves.setdefault(run.id, {}).update(values)
+        if self.setup.derives:
+            run.outputs |= self.setup.derived_from(run.outputs | self.curves_of(run))
 
     def revise(self) -> None:
         """Put the published fit out of date."""
@@ -169,12 +186,13 @@ class Ledger:
             execute(_SAVE_RUN, changed)
         for chunk in chunks(list(self._added.values())):
             execute(_ADD_RUN, [vars(run) for run in chunk])
+        curves.write(self.connection, self.row.id, self._curves, self._stored["last_run"])
         if self._events:
             execute(_ADD_EVENT, self._events)
         if changes := {column: value for column, value in vars(self.row).items() if value != self._stored[column]}:
             execute(_SAVE_STUDY, {"study": self.row.id, **changes})
         self._stored = dict(vars(self.row))
-        self._added, self._changed, self._events = {}, {}, []
+        self._added, self._changed, self._curves, self._events = {}, {}, {}, []
 
 
 def change(db: Database, name: str, by: Actor, act: Callable[[Ledger], Reply], dry_run: bool = False) -> Reply:

@@ -99,7 +99,7 @@ class Run:
     tries: int = 0
     worker: str | None = None
     expires_at: float | None = None  # set only while it is leased
-    outputs: dict[str, float | None] | None = None
+    outputs: dict[str, float | str | None] | None = None  # a curve is here by its digest; see curves.py
     failure: str | None = None
     lost: bool = False  # failed by its workers' silence, which says nothing about the simulator
     metadata: dict[str, Any] | None = None

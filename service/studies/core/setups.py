@@ -19,7 +19,7 @@ from gsa_engine.core.errors import Unsupported
 from gsa_engine.design import Plan
 from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.inputs import Space
-from gsa_engine.outputs import with_derived
+from gsa_engine.outputs import Curve, with_derived
 from gsa_engine.session import Hyperparameters
 from gsa_engine.spec import Study, explain
 from service import limits
@@ -31,6 +31,7 @@ from service.studies.core.rows import StudyRow
 
 _RELEASE = version("gsa-service")
 DEPENDENCE_FIELDS = ("correlations", "joint")
+_RUNS_AT_ONCE, _VALUES_AT_ONCE = 1000, 2_000_000
 _LIMITS = {"inputs": limits.INPUTS, "outputs": limits.OUTPUTS, "groups": limits.GROUPS}
 
 
@@ -75,10 +76,28 @@ class Setup:
         """The names of the outputs that the simulator gives."""
         return tuple(item.name for item in self.study.simulated)
 
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        """The outputs that are curves, by name."""
+        return {item.name: item for item in self.study.outputs if isinstance(item, Curve)}
+
+    @cached_property
+    def curve_points(self) -> int:
+        """How many values the curves of one run have in all."""
+        return sum(len(curve.axis) for curve in self.curves.values())
+
+    @property
+    def runs_at_once(self) -> int:
+        """How many runs to hold in memory with their curves, when going through all."""
+        return max(min(_RUNS_AT_ONCE, _VALUES_AT_ONCE // max(self.curve_points, 1)), 1)
+
+    @property
+    def derives(self) -> bool:
+        """Whether any output is derived."""
+        return len(self.simulated) < len(self.outputs)
+
     def derived_from(self, simulated: Mapping[str, Any]) -> dict[str, float | None]:
-        """The derived outputs of one run, from those that the simulator gave."""
-        if len(self.simulated) == len(self.outputs):
-            return {}
+        """The derived outputs of one run, from the numbers and the curves' values that the simulator gave."""
         given = {one.name: np.full((1, *one.shape), simulated.get(one.name), float) for one in self.study.simulated}
         derived = {name: y.item() for name, y in with_derived(self.study.outputs, given).items() if name not in given}
         return {name: None if math.isnan(value) else value for name, value in derived.items()}

@@ -6,6 +6,7 @@ from typing import Any, NotRequired
 from sqlalchemy import bindparam, select
 from typing_extensions import TypedDict
 
+from gsa_engine.results.overall import overall
 from gsa_engine.results.stored import at_level
 from service.errors import Invalid
 from service.names import timestamp, unknown
@@ -61,6 +62,18 @@ class OutputIndices(TypedDict):
     warnings: list[FitWarning]
 
 
+class Largest(Interval):
+    """The interval is that of the largest index, whichever output has it."""
+
+    output: str
+
+
+class Overall(TypedDict):
+    """Across the outputs that have indices."""
+
+    total: dict[str, Largest]
+
+
 class Indices(TypedDict):
     study: str
     state: progress.State
@@ -69,6 +82,7 @@ class Indices(TypedDict):
     current: bool
     level: float
     outputs: dict[str, OutputIndices]
+    overall: Overall
 
 
 class Milestone(TypedDict):
@@ -132,7 +146,16 @@ def indices_body(
 ) -> Indices:
     """The reply that carries `outputs`."""
     state, reason = progress.state_of(row, setup)
-    return Indices(study=row.name, state=state, reason=reason, runs=runs, current=current, level=level, outputs=outputs)
+    return Indices(
+        study=row.name,
+        state=state,
+        reason=reason,
+        runs=runs,
+        current=current,
+        level=level,
+        outputs=outputs,
+        overall=Overall(total=overall(outputs)["total"]),
+    )
 
 
 def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[str, OutputIndices]:

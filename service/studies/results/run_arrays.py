@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 
 from gsa_engine.fitting.runs import Runs
 from service.store.schema import runs, searched_study
+from service.studies.core import curves
 from service.studies.core.rows import OPEN, StudyRow
 from service.studies.core.setups import Setup
 
@@ -25,7 +26,7 @@ class RunArrays:
     def _empty(self) -> None:
         self.revision = -1
         self._columns = self._as_columns([])
-        self.runs = self._as_runs()
+        self.runs = self._as_runs({name: np.empty((0, *one.shape)) for name, one in self.setup.curves.items()})
         self._unusable: dict[int, NDArray[np.float64]] = {}
 
     @property
@@ -57,21 +58,34 @@ class RunArrays:
             columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
             order = np.argsort(columns[0])  # by id, so that a fit does not depend on the order in which results came
             self._columns = [column[order] for column in columns]
-            self.runs = self._as_runs()
+            self.runs = self._as_runs(self._curves(connection, row, np.flatnonzero(kept)))
         self.revision = row.revision
 
-    def _as_runs(self) -> Runs:
+    def _as_runs(self, values: dict[str, NDArray[np.float64]]) -> Runs:
         ids, X, Y, positions, own = self._columns
-        return Runs(ids, X, Y, positions, own)
+        return Runs(ids, X, Y, positions, own, values)
+
+    def _curves(self, connection: Connection, row: StudyRow, kept: NDArray[np.intp]) -> dict[str, NDArray[np.float64]]:
+        """Each curve's results in the present runs. The `kept` rows of the earlier runs' are not read again."""
+        if not self.setup.curves:
+            return {}
+        ids, kept_ids = self._columns[0], self.runs.ids[kept]
+        results = {name: np.full((len(ids), *one.shape), np.nan) for name, one in self.setup.curves.items()}
+        for name, Y in results.items():
+            for place, earlier in zip(np.searchsorted(ids, kept_ids), kept, strict=True):
+                Y[place] = self.runs.curves[name][earlier]  # row by row, which makes no third copy
+        for run, name, values in curves.read(connection, row.id, np.setdiff1d(ids, kept_ids).tolist()):
+            results[name][np.searchsorted(ids, run)] = values
+        return results
 
     def _as_columns(self, found: list[Any]) -> list[NDArray[Any]]:
         """The fields of Runs, in order."""
-        outputs = self.setup.simulated
+        outputs = [name for name in self.setup.simulated if name not in self.setup.curves]
         values = [[(run.outputs or {}).get(name) for name in outputs] for run in found]
         return [
             np.array([run.id for run in found], dtype=np.int64),
             self.setup.encode([run.inputs for run in found]),
-            np.array(values, dtype=float).reshape(-1, len(outputs)),
+            np.array(values, dtype=float).reshape(len(found), len(outputs)),
             np.array([-1 if run.position is None else run.position for run in found], dtype=np.int64),
             np.array([run.chosen_by == "user" for run in found], dtype=bool),
         ]

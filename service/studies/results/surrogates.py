@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -48,8 +48,10 @@ class FromFit(TypedDict):
 
 
 class Prediction(TypedDict):
-    mean: float | None
-    std: float | None
+    """Lists for a curve."""
+
+    mean: float | list[float | None] | None
+    std: float | list[float | None] | None
 
 
 class OutputWarning(FitWarning):
@@ -123,7 +125,7 @@ class SurrogateQuery:
                 raise Invalid.at("input", unknown("uncertain input", min(unknown_names), setup.space.varying_names))
             return {
                 "output": name,
-                **asdict(view(fit([name]), name)),
+                **_finite(view(fit([name]), name)),
                 "warnings": [*map(asdict, fit([name]).warnings[name])],
             }
 
@@ -214,9 +216,13 @@ def _in_range(setup: Setup, index: int, point: Mapping[str, Any]) -> list[Any]:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity, which the exponential of a wild prediction can be."""
+    """As JSON, which has no infinity: the exponential of a wild prediction can be one."""
+    if is_dataclass(value):
+        return _finite({field.name: getattr(value, field.name) for field in fields(value)})
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
+        if set(map(type, value)) <= {float, type(None)} and math.isfinite(sum(filter(None, value))):
+            return list(value)  # a curve has too many points to take one by one
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

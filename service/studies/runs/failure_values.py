@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+import numpy as np
+
 from service.access.callers import Actor
 from service.store import Database
 from service.store.schema import runs
@@ -14,7 +16,9 @@ def declare(db: Database, name: str, output: str, value: float, by: Actor) -> di
     """Take this value of an output for no value, in every run. Returns how many runs had it."""
 
     def act(ledger: Ledger) -> dict[str, int]:
-        return {"voided": void(ledger, ledger.walk(runs.c.status == "completed"), [output], [value])}
+        parent = next((one.parent for one in ledger.study.outputs if one.name == output), None)
+        given = parent if parent in ledger.setup.curves else output  # a reduction has the value from its curve
+        return {"voided": void(ledger, ledger.walk(runs.c.status == "completed"), [given], [value])}
 
     return change(db, name, by, act)
 
@@ -22,13 +26,18 @@ def declare(db: Database, name: str, output: str, value: float, by: Actor) -> di
 def void(ledger: Ledger, candidates: Iterable[Run], outputs: Collection[str], values: Collection[float]) -> int:
     """Remove these values from the runs' outputs. A run with none left has failed. The event keeps what stood."""
     ids, found = [], set()
+    outputs = [name for name in ledger.setup.simulated if name in outputs]
     for run in candidates:
         stored = run.outputs or {}
-        marked = {name: value for name in outputs if (value := stored.get(name)) is not None and value in values}
+        marked = {name: float(value) for name in outputs if (value := stored.get(name)) is not None and value in values}
+        numbers, curves = dict.fromkeys(marked), {}
+        for name, y in ledger.curves_of(run).items():
+            if name in outputs and (marks := np.isin(y, list(values))).any():
+                marked[name], curves[name] = float(y[marks][0]), np.where(marks, np.nan, y)
         if not marked:
             continue
-        run.outputs = stored | dict.fromkeys(marked)
-        if all(value is None for value in run.outputs.values()):
+        ledger.set_outputs(run, numbers, curves)
+        if all(value is None for value in (run.outputs or {}).values()):
             run.status, run.outputs = "failed", None
             run.failure = f"Gave {next(iter(marked.values())):.15g}, which marks a failed run."
         ledger.put(run, refit=True)

@@ -89,7 +89,7 @@ def _void_stored(ledger: Ledger, table: tables.RunTable, options: tables.ReadOpt
     """The table may have been imported before without its failure value. Those runs must lose it, not come twice."""
     if not (values := numbers.among(options.failure_values)):
         return []
-    gaps = [run for run in table.runs if None in run.outputs.values()]
+    gaps = [run for run in table.runs if ledger.setup.curves or None in run.outputs.values()]
     points = list({digest_of([run.inputs[name] for name in ledger.setup.inputs]) for run in gaps})
     stored = [run for part in chunks(points) for run in ledger.query(SEARCH.where(runs.c.digest.in_(part)))]
     count = failure_values.void(ledger, stored, ledger.setup.outputs, values)

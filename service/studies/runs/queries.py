@@ -12,6 +12,7 @@ from service import limits
 from service.names import timestamp
 from service.store import Database
 from service.store.schema import runs
+from service.studies.core import curves
 from service.studies.core.ledger import RUNS, SEARCH, chunks, find, look_up
 from service.studies.core.paging import Paging
 from service.studies.core.rows import Run
@@ -26,6 +27,7 @@ _BYTES = sum(
     (func.coalesce(func.length(column), 0) for column in runs.c["outputs", "metadata", "failure"]),
     func.length(runs.c.inputs),
 )
+_BYTES_A_POINT = 20  # of a curve, as JSON
 _LEASES_SHOWN = 100  # for each worker
 
 
@@ -34,13 +36,14 @@ class RunQuery(Paging):
     id: list[Annotated[int, Field(ge=1, le=limits.LARGEST_ID)]] = Field(default=[], max_length=1000)
     version: str | None = None
     worker: str | None = None
+    curves: bool = Field(default=True, description="False leaves the curves out of `outputs`.")
 
 
 class RunView(TypedDict):
     id: int
     state: str
     inputs: dict[str, Any]
-    outputs: dict[str, float | None] | None
+    outputs: dict[str, float | list[float | None] | None] | None
     failure: str | None
     chosen_by: str
     worker: str | None
@@ -97,8 +100,11 @@ def page(db: Database, name: str, query: RunQuery, most_bytes: float = math.inf)
                     after = shown[-1].id
                     break
                 shown.append(Run(*run))
-                most_bytes -= size
-    return RunPage(runs=[_view(run, setup) for run in shown], next=after)
+                most_bytes -= size + _BYTES_A_POINT * setup.curve_points * (query.curves and bool(shown[-1].outputs))
+        wanted = [run.id for run in shown if run.outputs] if query.curves and setup.curves else []
+        values = curves.by_run(connection, row.id, wanted)
+    names = [name for name in setup.outputs if query.curves or name not in setup.curves]
+    return RunPage(runs=[_view(run, setup, names, values[run.id]) for run in shown], next=after)
 
 
 def each_run(db: Database, name: str) -> Iterator[RunView]:
@@ -145,12 +151,13 @@ def workers(db: Database, name: str) -> Workers:
     return Workers(workers=sorted(views.values(), key=lambda view: view["name"] or ""))
 
 
-def _view(run: Run, setup: Setup) -> RunView:
+def _view(run: Run, setup: Setup, names: list[str], values: curves.Curves) -> RunView:
+    outputs = None if run.outputs is None else {name: run.outputs.get(name) for name in names}
     return RunView(
         id=run.id,
         state="queued" if run.state == "returned" else run.state,
         inputs=setup.named(run.inputs),
-        outputs=None if run.outputs is None else {name: run.outputs.get(name) for name in setup.outputs},
+        outputs=curves.with_lists(outputs, values),
         failure=run.failure,
         chosen_by=run.chosen_by,
         worker=run.worker,

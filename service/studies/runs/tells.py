@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NotRequired
 
+import numpy as np
 from pydantic import ConfigDict, Field
 from sqlalchemy import bindparam
 from typing_extensions import TypedDict
@@ -16,6 +17,7 @@ from service.store import Database
 from service.store.schema import runs
 from service.studies.core import progress
 from service.studies.core.bodies import Body, Id, Label, StudyUid
+from service.studies.core.curves import with_lists
 from service.studies.core.ledger import SEARCH, Ledger, change, chunks
 from service.studies.core.rows import OPEN, TRIES, Run
 from service.studies.runs.validation import MalformedResult, ReportedResult, ValidResult, validate
@@ -34,7 +36,7 @@ class Told(Body):
     id: Id | None = Field(default=None, description="The run that this answers. Leave it out for a run of your own.")
     inputs: dict[str, Any] | None = None
     outputs: dict[str, Any] | None = Field(
-        default=None, description="Every output by name: a number, or null for no value."
+        default=None, description="Every output by name: a number, a list for a curve, or null for no value."
     )
     failure: str | None = Field(default=None, description="Why the run gave nothing.")
     retry: bool = Field(default=False, description="Hand a failed run out again, up to three tries in all.")
@@ -144,9 +146,10 @@ def _runs_at_same_points(ledger: Ledger, own: list[ValidResult], known: dict[int
 
 def _may_recur(ledger: Ledger, result: ValidResult) -> bool:
     """A random simulator that counts things can give the same result twice, and then both are news."""
-    values = (result.outputs or {}).values()
-    whole = all(value is None or value.is_integer() for value in values)
-    return ledger.study.stochastic and result.told.seed is None and whole
+    if not ledger.study.stochastic or result.told.seed is not None:
+        return False
+    values = np.hstack([np.array([*result.numbers.values()], float), *result.curves.values()])
+    return not np.nan_to_num(values % 1).any()
 
 
 def _take_duplicate(duplicates: list[Run], result: ValidResult) -> Run | None:
@@ -183,8 +186,12 @@ def _record(ledger: Ledger, run: Run, result: ValidResult) -> OutcomeKind:
         return "repeated"
     kind = "recorded" if run.status in OPEN else _compare(run, result)
     if kind == "conflict":
-        refused = {"outputs": result.outputs, "failure": result.failure, "metadata": result.metadata}
-        ledger.note("conflict", {"id": run.id, **refused, "worker": result.told.worker, "stands": run.outputs})
+        refused = {"outputs": with_lists(result.outputs, result.curves), "failure": result.failure}
+        stands = with_lists(run.outputs, ledger.curves_of(run))
+        ledger.note(
+            "conflict",
+            {"id": run.id, **refused, "metadata": result.metadata, "worker": result.told.worker, "stands": stands},
+        )
     elif kind != "repeated":
         if result.outputs is not None:
             ledger.row.streak = 0
@@ -209,16 +216,15 @@ def _add_own(ledger: Ledger, result: ValidResult) -> Run:
 
 def _store(ledger: Ledger, run: Run, result: ValidResult) -> None:
     if run.outputs is None:
-        run.outputs = result.outputs
         run.worker = result.told.worker or run.worker
         run.told_by, run.finished_at = ledger.author, ledger.now
         run.metadata, run.version = result.metadata, result.version
     else:
-        filled = {name: value for name, value in (result.outputs or {}).items() if value is not None}
-        run.outputs = run.outputs | filled
         run.metadata = (result.metadata or {}) | (run.metadata or {}) or None
-    if run.outputs is not None:
-        run.outputs = run.outputs | ledger.setup.derived_from(run.outputs)
+    if result.outputs is not None:
+        gaps = {name for name in result.outputs if (run.outputs or {}).get(name) is None}
+        numbers = {name: value for name, value in result.numbers.items() if name in gaps}
+        ledger.set_outputs(run, numbers, {name: y for name, y in result.curves.items() if name in gaps})
     run.status = "failed" if run.outputs is None else "completed"
     run.failure, run.lost = result.failure, False
     if result.told.exclude is not None:

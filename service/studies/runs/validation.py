@@ -2,12 +2,17 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from service import limits
 from service.names import listed, unknown
+from service.studies.core.curves import Curves, digest_of_curve
 from service.studies.core.rows import Run, digest_of
 from service.studies.core.setups import Setup
 
@@ -34,15 +39,22 @@ class ReportedResult:
 
 @dataclass(frozen=True)
 class ValidResult:
-    """A result that is sound. Either `failure` is set, or `outputs` holds at least one value."""
+    """A result that is sound. Either `failure` is set, or it holds at least one value."""
 
     told: ReportedResult
     inputs: list[Any]
     digest: int
-    outputs: dict[str, float | None] | None
+    numbers: dict[str, float | None]
+    curves: Curves
     failure: str | None
     metadata: dict[str, Any] | None
     version: str | None
+
+    @cached_property
+    def outputs(self) -> dict[str, float | str | None] | None:
+        """As a run's row holds them; None for a failure."""
+        digests = {name: digest_of_curve(values) for name, values in self.curves.items()}
+        return {**self.numbers, **digests} if self.failure is None else None
 
 
 class MalformedResult(Exception):
@@ -58,13 +70,13 @@ def validate(setup: Setup, told: ReportedResult, run: Run | None) -> ValidResult
         raise MalformedResult("id", f"the study has no run {told.id}. For a run of your own, give inputs and no id.")
     inputs = _inputs(setup, told, run)
     metadata = _metadata(told.metadata)
-    outputs = _outputs(setup, told, run)
-    failure = told.failure
-    if outputs is not None and all(value is None for value in outputs.values()):
-        outputs, failure = None, failure or _NO_VALUE
-    if outputs is not None and failure is not None:
+    numbers, curves = _outputs(setup, told, run)
+    failure, given = told.failure, has_value(numbers, curves)
+    if told.outputs is not None and not given:
+        failure = failure or _NO_VALUE
+    if given and failure is not None:
         raise MalformedResult("failure", "give outputs or a failure, not both. For an output with no value, give null.")
-    if outputs is None and failure is None:
+    if not given and failure is None:
         raise MalformedResult("outputs", f"give the values of {listed(setup.simulated)}, or a failure.")
     if failure is not None and len(failure) > limits.FAILURE_CHARACTERS:
         half = limits.FAILURE_CHARACTERS // 2 - 2
@@ -72,15 +84,28 @@ def validate(setup: Setup, told: ReportedResult, run: Run | None) -> ValidResult
     version = told.version
     if version is None and metadata and isinstance(metadata.get("version"), str):
         version = metadata["version"][: limits.LABEL_CHARACTERS]
-    return ValidResult(told, inputs, run.digest if run else digest_of(inputs), outputs, failure, metadata, version)
+    digest = run.digest if run else digest_of(inputs)
+    return ValidResult(told, inputs, digest, numbers, curves, failure, metadata, version)
 
 
-def number_in(metadata: Mapping[str, Any] | None, output: str) -> float | None:
-    """The value that a worker sent as metadata, before the study had an output of that name."""
-    try:
-        return _number((metadata or {}).get(output))
-    except ValueError:
-        return None
+def has_value(numbers: Mapping[str, float | None], curves: Curves) -> bool:
+    """Whether any of these outputs has a value."""
+    return any(value is not None for value in numbers.values()) or not all(np.isnan(y).all() for y in curves.values())
+
+
+def in_metadata(
+    setup: Setup, metadata: Mapping[str, Any] | None, outputs: Collection[str]
+) -> tuple[dict[str, float | None], Curves]:
+    """The numbers and the curves that a worker sent as metadata, before the study had outputs of these names."""
+    numbers: dict[str, float | None] = dict.fromkeys(outputs)
+    curves: Curves = {}
+    for name in outputs:
+        with suppress(ValueError):
+            if name in setup.curves:
+                curves[name] = setup.curves[name].read((metadata or {}).get(name))
+            else:
+                numbers[name] = _number((metadata or {}).get(name))
+    return {name: value for name, value in numbers.items() if name not in curves}, curves
 
 
 def _inputs(setup: Setup, told: ReportedResult, run: Run | None) -> list[Any]:
@@ -117,9 +142,9 @@ def _same(told: Any, stored: Any) -> bool:
     return bool(told == stored)
 
 
-def _outputs(setup: Setup, told: ReportedResult, run: Run | None) -> dict[str, float | None] | None:
+def _outputs(setup: Setup, told: ReportedResult, run: Run | None) -> tuple[dict[str, float | None], Curves]:
     if told.outputs is None:
-        return None
+        return {}, {}
     if unknown_names := told.outputs.keys() - setup.outputs:
         raise MalformedResult("outputs", unknown("output", min(unknown_names), setup.outputs))
     missing = [name for name in setup.simulated if name not in told.outputs and name not in setup.added_outputs]
@@ -128,20 +153,26 @@ def _outputs(setup: Setup, told: ReportedResult, run: Run | None) -> dict[str, f
         raise MalformedResult(
             "outputs", f"no value is given for {listed(missing)}. Give null for an output that has none."
         )
-    outputs = {}
+    numbers, curves = in_metadata(setup, told.metadata, [name for name in setup.simulated if name not in told.outputs])
     for name in setup.simulated:  # a derived output is always worked out here, whatever was sent for it
         try:
-            outputs[name] = _number(told.outputs[name]) if name in told.outputs else number_in(told.metadata, name)
+            if name in told.outputs and name in setup.curves:
+                curves[name] = setup.curves[name].read(told.outputs[name])
+            elif name in told.outputs:
+                numbers[name] = _number(told.outputs[name])
         except ValueError as error:
             raise MalformedResult(f"outputs.{name}", str(error)) from None
-    return outputs
+    return numbers, curves
 
 
 def _number(value: Any) -> float | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"{json.dumps(value)[:40]} is not a number. Give a number, or null if there is no value.")
+        cure = " To make the output a curve, give it an axis." if isinstance(value, list) else ""
+        raise ValueError(
+            f"{json.dumps(value)[:40]} is not a number. Give a number, or null if there is no value.{cure}"
+        )
     try:
         return float(value) if math.isfinite(value) else None
     except OverflowError:  # a whole number past the largest float is as infinite as 1e999

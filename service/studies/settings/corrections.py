@@ -20,7 +20,7 @@ from service.studies.core.bodies import Body, MethodChoice
 from service.studies.core.ledger import Ledger, change
 from service.studies.core.setups import Setup
 from service.studies.runs.exclusions import reopen, withdraw
-from service.studies.runs.validation import number_in
+from service.studies.runs.validation import in_metadata
 from service.studies.settings import catalog
 
 _FIXED = ("name", "seed", "stochastic")
@@ -137,7 +137,8 @@ def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
     added = [name for name in new.outputs if name not in old.outputs]
     effects = CorrectionEffects(set_aside=0, restored=0, filled=dict.fromkeys(added, 0))
     moved = [column for column, item in enumerate(new.definition["inputs"]) if item != old.definition["inputs"][column]]
-    derive = any(item.parent is not None and item not in old.study.outputs for item in new.study.outputs)
+    unchanged = {was.name for was, now in zip(old.study.outputs, new.study.outputs, strict=False) if was == now}
+    derive = any(item.parent is not None and not {item.name, item.parent} <= unchanged for item in new.study.outputs)
     reshaped = bool(moved) or old.study.joint != new.study.joint
     for run in ledger.walk() if reshaped or added or derive else ():
         suspects = None if run.set_aside else moved  # a run that was in range can leave it only where it has moved
@@ -147,16 +148,12 @@ def _adopt(ledger: Ledger, new: Setup) -> CorrectionEffects:
                 effects["set_aside" if run.set_aside else "restored"] += 1
             withdraw(ledger, run)
         if run.outputs is not None and (added or derive):
-            outputs = run.outputs | {
-                name: value
-                for name in added
-                if name in new.simulated and (value := number_in(run.metadata, name)) is not None
-            }
-            outputs |= new.derived_from(outputs)
+            before = run.outputs
+            numbers, curves = in_metadata(new, run.metadata, [name for name in added if name in new.simulated])
+            ledger.set_outputs(run, {name: value for name, value in numbers.items() if value is not None}, curves)
             for name in added:
-                effects["filled"][name] += outputs.get(name) is not None
-            if outputs != run.outputs:
-                run.outputs = outputs
+                effects["filled"][name] += run.outputs.get(name) is not None
+            if run.outputs != before:
                 ledger.put(run, refit=True)
     progress.check_exhaustion(ledger)
     return effects
