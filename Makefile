@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench test-windows test-slurm test-pgbouncer test-old-sqlite test-oldest test-newest
 
 demo: $(VENV)/.has-demo
 	@mkdir -p build && rm -f build/demo.db*
@@ -20,6 +20,21 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: $(VENV)/.has-test $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+# Other platforms. docs/background/platforms.md says what each needs.
+WORK ?= build
+
+test-windows: $(VENV)/.has-platforms
+	UV=$(BIN)/uv .ci/wine $(WORK)/wine -ra $(ARGS)
+
+test-slurm test-pgbouncer: test-%: $(VENV)/.has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -ra tests/platforms/test_$*.py $(ARGS)
+
+test-old-sqlite: $(VENV)/.has-test
+	.ci/old-sqlite $(WORK)/sqlite $(MAKE) test
+
+test-oldest test-newest: test-%: $(VENV)/.has-platforms
+	UV=$(BIN)/uv .ci/versions $* $(WORK)/$* $(ARGS)
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'

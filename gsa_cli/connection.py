@@ -13,6 +13,7 @@ import typer
 import service
 from gsa_cli.terminal import Problem, warn
 from gsa_client import Client
+from service import addresses
 
 Name = Annotated[str, typer.Argument(help="The study's name.")]
 Url = Annotated[str | None, typer.Option(metavar="URL", help="A running server (GSA_URL). Its token: GSA_TOKEN.")]
@@ -60,5 +61,5 @@ def scratch() -> Iterator[Client]:
 
 def absent_file(database: str | None) -> Path | None:
     """The SQLite file that `database` names, if it does not exist."""
-    path = (database or os.environ.get("GSA_DATABASE") or "gsa.db").removeprefix("sqlite:///")
-    return None if "://" in path or Path(path.partition("?")[0]).expanduser().exists() else Path(path)
+    place = addresses.parse(database or os.environ.get("GSA_DATABASE") or "gsa.db")
+    return place if isinstance(place, Path) and not place.exists() else None

@@ -1,6 +1,5 @@
 """From a study file to its study, which may exist already."""
 
-import os
 import re
 import socket
 from collections import defaultdict
@@ -10,6 +9,7 @@ from gsa_cli.study_views import change_in_words, progress_in_words
 from gsa_cli.studyfile import StudyFile
 from gsa_cli.terminal import Problem, counted, note
 from gsa_client import Client, ServiceError, Study
+from service.system import is_running
 
 
 def _exists(client: Client, name: str) -> bool:
@@ -66,20 +66,12 @@ def _reclaim(study: Study) -> None:
         held[leased["worker"] or ""].append(leased["id"])
     for worker, ids in held.items():
         host, _, process = worker.rpartition(":")
-        if host == socket.gethostname()[:48] and re.fullmatch(r"[0-9]{1,9}", process) and not _alive(int(process)):
+        if host == socket.gethostname()[:48] and re.fullmatch(r"[0-9]{1,9}", process) and not is_running(int(process)):
             study.renew(ids, worker=worker, lease_seconds=0)
         else:
             note(
                 f"{counted(len(ids), 'run')} out with {worker or 'another worker'} must come back for the study to end."
             )
-
-
-def _alive(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-    except OSError as error:
-        return isinstance(error, PermissionError)
-    return True
 
 
 def _redo_last_failures(study: Study) -> None:

@@ -22,6 +22,7 @@ from gsa_client.worker.delivery import BATCH, Courier, read_result, write_result
 
 _HOLDER = "batch"  # the worker that a batch's leases are in the name of
 _MOST_PER_ASK = 1000
+_SLURM_ARRAY_SIZE = 1000  # the highest task number that SLURM takes by default
 
 
 def ask(
@@ -53,6 +54,12 @@ def ask(
         raise Problem(f"There are no runs to write. {shortfall}")
     how = ", ".join(f"{number} by {chooser}" for chooser, number in Counter(run.chosen_by for run in runs).items())
     say(f"Wrote {counted(len(runs), 'run')} to {out}, as rows 1-{len(runs)} (chosen {how}).")
+    if len(runs) > _SLURM_ARRAY_SIZE:
+        each = -(-len(runs) // _SLURM_ARRAY_SIZE)
+        note(
+            f"A SLURM array has {_SLURM_ARRAY_SIZE:,} tasks at most by default. For {-(-len(runs) // each)} tasks, "
+            f"give each {each} rows: `gsa evaluate --row FIRST --count {each}`."
+        )
     if not missing and len(runs) < count:
         warn(f"That is fewer than {count}. {shortfall}")
 
@@ -97,6 +104,7 @@ def evaluate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results, one file per run.")],
     row: Annotated[int | None, typer.Option(metavar="I", help="Only this row; the first is 1.")] = None,
     workdir: Workdir = None,
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="With --row: N rows from that one on.")] = 1,
 ) -> None:
     """Run a batch's rows, with no server and no database. A run that already has its result is skipped."""
     from gsa_cli.batchfile import read_batch
@@ -106,12 +114,14 @@ def evaluate(
     runs = read_batch(batch, file)
     if row is not None and not 1 <= row <= len(runs):
         raise Problem(f"{batch} has no row {row}: its rows are 1 to {len(runs)}.")
+    if row is None and count > 1:
+        raise typer.BadParameter("--count needs --row, the first of the rows.")
     out.mkdir(parents=True, exist_ok=True)
     # A task that the batch system ends must leave no result: its run is missing, and has not failed.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     cut_short = []
     try:
-        for run in runs if row is None else [runs[row - 1]]:
+        for run in runs if row is None else runs[row - 1 : row - 1 + count]:
             target = out / f"run-{run.id}.json"
             if _is_done(target, run, simulator.version):
                 note(f"Run {run.id} is already in {target}.")

@@ -18,6 +18,7 @@ from gsa_cli.studyfile import StudyPath, read_study
 from gsa_cli.terminal import Json, Problem, counted, note, warn
 from gsa_cli.workdir import Workdir, prepare
 from gsa_client import Study
+from gsa_client.system import HANGUP
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Limits, Worker
 from gsa_client.worker.slots import Slots
@@ -116,8 +117,8 @@ def work(
 
 def _drive(worker: Worker, study: Study, on_lost: Callable[[], None]) -> str:
     heeded = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # under nohup, a closed terminal is no reason to stop
-        heeded.append(signal.SIGHUP)
+    if signal.getsignal(HANGUP) != signal.SIG_IGN:  # under nohup, a closed terminal is no reason to stop
+        heeded.append(HANGUP)
     before = {number: signal.signal(number, lambda *_: worker.stop()) for number in heeded}
     try:
         with watching(study, on_lost):

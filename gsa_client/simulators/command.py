@@ -23,9 +23,13 @@ from gsa_client.simulators.folders import (
     inherited_environment,
 )
 from gsa_client.simulators.readers import Reader, last_line
+from gsa_client.system import ProcessTree, is_executable
 
-_SCRIPTS = {".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua", ".awk", ".bash", ".jar"}
-_INTERPRETER = re.compile(r"(ba|da|z)?sh|python[\d.]*|perl|ruby|node|julia|Rscript")
+_SCRIPTS = {
+    *(".py", ".sh", ".js", ".mjs", ".jl", ".r", ".m", ".pl", ".rb", ".tcl", ".lua", ".awk", ".bash", ".jar"),
+    *(".bat", ".cmd", ".ps1", ".vbs"),
+}
+_INTERPRETER = re.compile(r"((ba|da|z)?sh|py|python[\d.]*|perl|ruby|node|julia|Rscript)(\.exe)?")
 _BEFORE_OUTPUT = ("-o", "--out", "--output")
 _MACHINE_IS_FULL = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
@@ -64,7 +68,7 @@ class Command:
         variables = inherited_environment() | environment(run) | {"GSA_STUDY_DIR": str(self.home), "PWD": str(start_in)}
         with (folder / STDIN).open() as stdin, (folder / STDOUT).open("w") as out, (folder / STDERR).open("w") as err:
             try:
-                process = processes.start(arguments, cwd=start_in, env=variables, stdin=stdin, stdout=out, stderr=err)
+                process = ProcessTree(arguments, cwd=start_in, env=variables, stdin=stdin, stdout=out, stderr=err)
             except (OSError, ValueError) as error:
                 cause = error.strerror if isinstance(error, OSError) else error
                 kind = WorkerFault if getattr(error, "errno", None) in _MACHINE_IS_FULL else SimulatorError
@@ -73,14 +77,14 @@ class Command:
             if not processes.wait(process, self.timeout):
                 raise SimulatorError(f"timed out after {self.timeout:g} s")
         finally:
-            processes.end(process)
+            process.end()
         if process.returncode:
             raise processes.death(process.returncode)
 
     def _located(self, arguments: list[str], start_in: Path) -> list[str]:
         """The program, and what an interpreter or a launcher such as mpirun runs, are found beside the study file."""
         program = self.arguments[0]
-        if "/" in program or (shutil.which(program) is None and (self.home / program).is_file()):
+        if os.path.dirname(program) or (shutil.which(program) is None and (self.home / program).is_file()):
             arguments[0] = str(self.home / Path(arguments[0]).expanduser())
         for at, name in enumerate(self.arguments[1:], 1):
             if self._is_code(name, after=self.arguments[at - 1]):
@@ -93,7 +97,7 @@ class Command:
         """Other files are not looked for there: runs that shared an output file would read each other's results."""
         if not os.path.isfile(self.home / name) or after in _BEFORE_OUTPUT:
             return False
-        runnable = "/" in name and os.access(self.home / name, os.X_OK)
+        runnable = bool(os.path.dirname(name)) and is_executable(self.home / name)
         return runnable or Path(name).suffix.lower() in _SCRIPTS or bool(_INTERPRETER.fullmatch(Path(after).name))
 
     def _read(self, folder: Path) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from gsa_client.replies import Run
 from gsa_client.simulators import processes
 from gsa_client.simulators.folders import STDERR, STDOUT, RunFolders, environment, inherited_environment
 from gsa_client.simulators.readers import read_json
+from gsa_client.system import ProcessTree, inheriting
 
 _LOADING_TIME = 600.0  # seconds; a slow import must not count against a short timeout
 
@@ -27,14 +28,14 @@ class _Host:
         self.channel, theirs = multiprocessing.Pipe()
         script = Path(__file__).with_name("function_host.py")
         with theirs:
-            self.process = processes.start(
+            self.process = ProcessTree(
                 [sys.executable, "-P", str(script), str(theirs.fileno()), target],
                 cwd=home,
                 env=inherited_environment(),
-                pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
+                **inheriting(theirs.fileno()),
             )
 
     def receive(self, timeout: float | None) -> dict[str, Any]:
@@ -52,7 +53,7 @@ class _Host:
             raise processes.death(self.process.returncode or 0) from None
 
     def close(self) -> None:
-        processes.end(self.process)
+        self.process.end()
         self.channel.close()
 
 

@@ -11,7 +11,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
-from multiprocessing.connection import Connection
+from multiprocessing import connection
 from typing import Any
 
 
@@ -62,13 +62,29 @@ def encode(value: Any) -> str:
         return json.dumps({"value": {key: storable(entry) for key, entry in plain(value).items()}}, default=plain)
 
 
-def serve(worker: Connection, target: str) -> None:
+def log_to(*paths: str) -> None:
+    """Send standard output and standard error to these two files, from compiled code too."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    for descriptor, path in enumerate(paths, start=1):
+        with open(path, "ab") as log:
+            os.dup2(log.fileno(), descriptor)
+
+
+def inherited(handle: int) -> Any:
+    """This process's end of the worker's pipe, which the function's own children do not inherit."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
+        return connection.PipeConnection(handle)
+    os.set_inheritable(handle, False)
+    return connection.Connection(handle)
+
+
+def serve(worker: Any, target: str) -> None:
     function = None
     while True:
         request = json.loads(worker.recv_bytes())
-        for descriptor, path in enumerate(request["logs"], start=1):
-            with open(path, "ab") as log:
-                os.dup2(log.fileno(), descriptor)
+        log_to(*request["logs"])
         os.environ.update(request["environment"])
         try:
             function = function or load(target)
@@ -80,14 +96,12 @@ def serve(worker: Connection, target: str) -> None:
             own = [frame for frame in frames if frame.filename != __file__ and not frame.filename.startswith("<")]
             sys.stderr.writelines(traceback.format_list(own))
             reply = json.dumps({"error": f"{type(error).__name__}: {error}"})
-        sys.stdout.flush()
-        sys.stderr.flush()
+        log_to(os.devnull, os.devnull)  # Windows cannot remove a folder whose files are open
         worker.send_bytes(reply.encode())
 
 
 if __name__ == "__main__":
-    os.set_inheritable(int(sys.argv[1]), False)
-    channel, wanted = Connection(int(sys.argv[1])), sys.argv[2]
+    channel, wanted = inherited(int(sys.argv[1])), sys.argv[2]
     del sys.argv[1:]
     try:
         serve(channel, wanted)

@@ -3,7 +3,6 @@
 import getpass
 import hmac
 import ipaddress
-import os
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -111,8 +110,8 @@ def _is_loopback(host: str) -> bool:
 def _user() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return f"user {os.getuid()}"
+    except (KeyError, OSError, ImportError):  # a container's user may have no name
+        return "local user"
 
 
 def _too_large(most: int) -> TooLarge:

@@ -9,7 +9,6 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from sqlalchemy import ColumnElement, case, delete, exists, func, insert, literal, select, union_all, update
@@ -21,6 +20,7 @@ from service.store.columns import Now
 from service.store.schema import analyses, fits, fitters, studies
 from service.studies.core.ledger import Ledger, transact
 from service.studies.core.setups import Unreadable
+from service.system import is_running
 
 log = logging.getLogger("gsa.fitter")
 
@@ -66,7 +66,7 @@ def heartbeat(db: Database, me: FitterIdentity) -> None:
             connection.execute(insert(fitters).values(**vars(me), seen_at=Now()))
         # A fitter that was killed on this machine need not be waited for. A mistake here only repeats a fit.
         neighbours = connection.execute(select(fitters.c.id, fitters.c.pid).filter_by(host=me.host))
-        dead = [other for other, pid in neighbours if not _is_running(pid)]
+        dead = [other for other, pid in neighbours if not is_running(pid)]
         gone = select(fitters.c.id).where(fitters.c.id.in_(dead) | (fitters.c.seen_at < Now() - _FORGET_SECONDS))
         connection.execute(delete(fitters).where(fitters.c.id.in_(gone.with_for_update(skip_locked=True))))
 
@@ -164,21 +164,11 @@ class Claimant:
     def _take_analysis(self, ledger: Ledger, number: int) -> bool:
         this = update(analyses).filter_by(study_id=ledger.row.id, id=number)
         take = this.where(self._analysis_is_due).values(claimed_by=self._me.id, attempts=analyses.c.attempts + 1)
-        attempts = ledger.connection.scalar(take.returning(analyses.c.attempts))
-        if attempts is not None and attempts > _MAX_CRASHES:
+        if not ledger.connection.execute(take).rowcount:
+            return False
+        attempts = select(analyses.c.attempts).filter_by(study_id=ledger.row.id, id=number)
+        if ledger.connection.execute(attempts).scalar_one() > _MAX_CRASHES:
             ledger.connection.execute(this, {"done": True, "error": _CRASHED})
             ledger.wake_waiters()
             return False
-        return attempts is not None
-
-
-def _is_running(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:  # another user's
-        pass
-    with suppress(OSError):  # in a container, nobody may have collected a dead orphan
-        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] != b"Z"
-    return True
+        return True

@@ -9,7 +9,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -25,6 +24,7 @@ from gsa_engine.fitting.fit import learn
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.spec import Study
 from service.errors import Unavailable
+from service.system import wait_for_end_of_parent
 
 log = logging.getLogger("gsa.fitter")
 
@@ -34,7 +34,6 @@ Value = TypeVar("Value")
 _WORKERS = min(os.cpu_count() or 1, 4)  # each holds a copy of NumPy and SciPy, and a machine may run several fitters
 _MIN_PARALLEL_VALUES = 600  # runs times outputs, below which starting a process costs more than it saves
 _IDLE_SECONDS = 600  # after which a worker ends and frees its memory
-_PARENT_POLL_SECONDS = 0.2
 _NICENESS = 10  # long work gives way to requests, to small fits and to interim points
 # A user's own files in the working folder must not be imported in place of a library's.
 _ENVIRONMENT = {"PYTHONSAFEPATH": "1"}
@@ -161,6 +160,5 @@ def _start_worker(parent: int) -> None:
 
 def _exit_with(parent: int) -> None:
     """A parent that is killed cannot end its pool, so each worker watches for that itself."""
-    while os.getppid() == parent:
-        time.sleep(_PARENT_POLL_SECONDS)
+    wait_for_end_of_parent(parent)
     os._exit(1)

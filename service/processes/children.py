@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from service import system
 from service.errors import ServiceError
 from service.processes import sockets
 
@@ -22,26 +23,36 @@ _GRACE = 15  # seconds between asking a child to stop and killing it
 _BLAS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def _spawn(role: str, orders: dict[str, Any], shared: socket.socket, **streams: Any) -> "subprocess.Popen[bytes]":
+def _spawn(
+    role: str, orders: dict[str, Any], shared: socket.socket, *, detached: bool = False, **streams: Any
+) -> "subprocess.Popen[bytes]":
     """Orders go by standard input: other users can read a command line, and these hold secrets."""
     threads = str(orders["settings"].get("fitter_threads", 1))
     child = subprocess.Popen(
         # -P keeps a user's own service.py in the working folder from being imported in place of ours.
         [sys.executable, "-P", "-m", "service.processes", role],
         stdin=subprocess.PIPE,
-        pass_fds=[shared.fileno()],
-        env=os.environ | dict.fromkeys(_BLAS, threads),
+        env=os.environ | dict.fromkeys(_BLAS, threads) | {"PYTHONIOENCODING": "utf-8:replace"},
+        **system.child_options(shared.fileno(), detached=detached),
         **streams,
     )
     assert child.stdin is not None
-    with suppress(BrokenPipeError), child.stdin:
-        child.stdin.write(json.dumps(orders | {"socket": shared.fileno(), "parent": os.getpid()}).encode())
+    with suppress(OSError):  # it has died already, which its caller finds out
+        child.stdin.write(json.dumps(orders | {"socket": shared.fileno(), "parent": os.getpid()}).encode() + b"\n")
+        child.stdin.flush()
     return child
+
+
+def _ask_to_stop(child: "subprocess.Popen[bytes]") -> None:
+    """By a further line of input, since Windows has no signal that lets a process end in good order."""
+    assert child.stdin is not None
+    with suppress(OSError, ValueError), child.stdin:
+        child.stdin.write(b"\n")
 
 
 def _end(children: Sequence["subprocess.Popen[bytes]"]) -> None:
     for child in children:
-        child.terminate()
+        _ask_to_stop(child)
     for child in children:
         try:
             child.wait(_GRACE)
@@ -58,8 +69,8 @@ def private_server(database: str | None) -> Iterator[tuple[str, str]]:
     log_to = None if os.environ.get("GSA_LOG_LEVEL") else subprocess.DEVNULL
     with sockets.listen("127.0.0.1", 0) as listener:
         url = sockets.url_of(listener)
-        # In its own session, so that it outlasts a Ctrl-C for long enough to take the runs back.
-        child = _spawn("server", orders, listener, stdout=subprocess.PIPE, stderr=log_to, start_new_session=True)
+        # Detached, so that it outlasts a Ctrl-C for long enough to take the runs back.
+        child = _spawn("server", orders, listener, stdout=subprocess.PIPE, stderr=log_to, detached=True)
     try:
         assert child.stdout is not None
         with child.stdout:
@@ -83,6 +94,7 @@ def fitters(settings: dict[str, Any], lines: Sequence[socket.socket]) -> Iterato
             for index, child in enumerate(running):
                 if child.poll() is not None:
                     log.warning("A fitter ended with status %d; starting another", child.returncode)
+                    _ask_to_stop(child)  # closes its pipe
                     with suppress(OSError):
                         running[index] = start(lines[index])
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gsa_migrations import REVISIONS, VERSION_TABLE, upgrade
-from sqlalchemy import Connection, exc, inspect, make_url, text
+from sqlalchemy import Connection, exc, inspect, text
 
+from service import addresses
 from service.errors import ServiceError, Unavailable
 from service.store.database import Database
 from service.store.postgres import Postgres
-from service.store.sqlite import Sqlite
-
-_FORMS = "Give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+from service.store.sqlite import Sqlite, check_version
 
 
 def open_database(url: str, *, create: bool = True, peers: Sequence[socket.socket] = ()) -> Database:
@@ -28,23 +27,12 @@ def open_database(url: str, *, create: bool = True, peers: Sequence[socket.socke
 
 def connect(url: str, *, create: bool, peers: Sequence[socket.socket] = ()) -> Database:
     """The database at an address, without looking at its tables or migrating them."""
-    if "://" not in url and not url.startswith(("sqlite:", "postgres:", "postgresql:")):
-        return _sqlite(url, create, peers)
-    try:
-        parsed = make_url(url)
-    except (exc.ArgumentError, ValueError):
-        raise ServiceError(f"The database's address cannot be read. {_FORMS}") from None
-    if parsed.get_backend_name() == "sqlite":
-        return _sqlite(parsed.database or "", create, peers)
-    if parsed.get_backend_name() in ("postgres", "postgresql"):
-        return Postgres(parsed)
-    raise ServiceError(f"{parsed.get_backend_name()} databases are not supported. {_FORMS}")
+    place = addresses.parse(url)
+    return _sqlite(place.resolve(), create, peers) if isinstance(place, Path) else Postgres(place)
 
 
-def _sqlite(file: str, create: bool, peers: Sequence[socket.socket]) -> Sqlite:
-    if file in ("", ":memory:"):
-        raise ServiceError(f"A database in memory would lose its runs, and fitters could not share it. {_FORMS}")
-    path = Path(file).expanduser().resolve()
+def _sqlite(path: Path, create: bool, peers: Sequence[socket.socket]) -> Sqlite:
+    check_version()
     try:
         if not path.exists():
             if not create:

@@ -1,7 +1,6 @@
 """PostgreSQL: any number of servers and fitters, which take turns on each study's row."""
 
 import math
-import select
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -10,34 +9,40 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy import Connection, Engine, create_engine, event
 
+from service.addresses import PostgresAddress, driver
 from service.errors import ServiceError, Unavailable
 from service.store.database import Database, Signal, outages
+from service.system import is_readable
 
 _MIGRATION_LOCK = int.from_bytes(b"gsa")
 # Without these a dead network would hold a request for a quarter of an hour.
 _CONNECTION = {"connect_timeout": "5", "keepalives_idle": "10", "keepalives_interval": "5", "keepalives_count": "3"}
-_SESSION = (
-    "SET lock_timeout = '60s'",
-    "SET idle_in_transaction_session_timeout = '10min'",  # a frozen server must not hold a study for ever
-    "SET enable_seqscan = off",  # a plan that was made while a table was small is kept as it grows
-    "SET jit = off",
-    "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+_SETTINGS = (
+    "SET {scope} lock_timeout = '60s'",
+    "SET {scope} idle_in_transaction_session_timeout = '10min'",  # a frozen server must not hold a study for ever
+    "SET {scope} enable_seqscan = off",  # a plan that was made while a table was small is kept as it grows
+    "SET {scope} jit = off",
+    "SELECT set_config('synchronous_commit', 'on', {local}) WHERE current_setting('synchronous_commit') = 'off'",
 )
+_FOR_SESSION = "; ".join(_SETTINGS).format(scope="SESSION", local="false")
+_FOR_TRANSACTION = "; ".join(_SETTINGS).format(scope="LOCAL", local="true")
 
 
 class Postgres(Database):
-    """A `Database` on PostgreSQL."""
+    """A `Database` on PostgreSQL.
 
-    def __init__(self, url: URL) -> None:
-        self.label = url.set(query={}).render_as_string(hide_password=True)
-        url = url.set(drivername="postgresql+psycopg", query={**_CONNECTION, "client_encoding": "utf8", **url.query})
-        try:
-            self._writer = _engine(url, "READ COMMITTED")
-            self._reader = _engine(url, "AUTOCOMMIT")
-        except ImportError:
-            raise ServiceError("PostgreSQL needs its driver: pip install 'gsa-service[postgres]'.") from None
+    Behind a pooler such as PgBouncer, a session serves other clients between our transactions. Nothing is then left in
+    it: no setting, no prepared statement and no LISTEN.
+    """
+
+    def __init__(self, address: PostgresAddress) -> None:
+        self.label = address.label
+        self._psycopg = driver()
+        self._parameters = {**_CONNECTION, "client_encoding": "utf8", **address.parameters}
+        self._writer = _engine(self._parameters, "READ COMMITTED")
+        self._reader = _engine(self._parameters, "AUTOCOMMIT")
         self._closed = threading.Event()
 
     @contextmanager
@@ -48,11 +53,13 @@ class Postgres(Database):
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
         with outages(), self._writer.connect() as connection:
-            yield connection.execution_options(isolation_level="REPEATABLE READ")
+            _configure_transaction(connection.execution_options(isolation_level="REPEATABLE READ"))
+            yield connection
 
     @contextmanager
     def write(self, *, patient: bool = True) -> Iterator[Connection]:
         with outages(), self._writer.begin() as connection:
+            _configure_transaction(connection)
             if not patient:
                 connection.exec_driver_sql("SET LOCAL lock_timeout = '500ms'")
             yield connection
@@ -72,13 +79,13 @@ class Postgres(Database):
             connection.exec_driver_sql(f"NOTIFY gsa_{signal}")
 
     def listen(self, signal: Signal, wake: Callable[[], object]) -> None:
-        import psycopg
-
-        arguments = self._reader.dialect.create_connect_args(self._reader.url)[1]
+        psycopg = self._psycopg
 
         def relay() -> None:
             while not self._closed.is_set():
-                with suppress(psycopg.Error), psycopg.connect(**arguments, autocommit=True) as connection:
+                with suppress(psycopg.Error), psycopg.connect(**self._parameters, autocommit=True) as connection:
+                    if _is_pooled(connection):
+                        return
                     connection.execute(f"LISTEN gsa_{signal}")
                     while not self._closed.is_set():
                         for _ in connection.notifies(timeout=1):
@@ -96,9 +103,20 @@ class Postgres(Database):
         self._reader.dispose()
 
 
-def _engine(url: URL, isolation: str) -> Engine:
+def _is_pooled(connection: Any) -> bool:
+    """A pooler cannot know which backend will serve a client, so it greets each with an invented process id."""
+    return bool(connection.info.backend_pid != connection.execute("SELECT pg_backend_pid()").fetchone()[0])
+
+
+def _configure_transaction(connection: Connection) -> None:
+    if connection.info["pooled"]:
+        connection.exec_driver_sql(_FOR_TRANSACTION)
+
+
+def _engine(parameters: dict[str, Any], isolation: str) -> Engine:
     engine = create_engine(
-        url,
+        "postgresql+psycopg://",
+        connect_args=parameters,
         isolation_level=isolation,
         pool_size=8,
         max_overflow=0,
@@ -108,8 +126,12 @@ def _engine(url: URL, isolation: str) -> Engine:
     )
 
     @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        connection.execute("; ".join(_SESSION))
+    def configure(connection: Any, record: Any) -> None:
+        record.info["pooled"] = _is_pooled(connection)
+        if record.info["pooled"]:
+            connection.prepare_threshold = None
+        else:
+            connection.execute(_FOR_SESSION)
         connection.commit()
 
     ping, pinged = engine.dialect.do_ping, WeakKeyDictionary[Any, float]()
@@ -126,8 +148,4 @@ def _engine(url: URL, isolation: str) -> Engine:
 
 
 def _is_quiet(connection: Any) -> bool:
-    if connection.closed:
-        return False
-    watch = select.poll()
-    watch.register(connection.fileno(), select.POLLIN)
-    return not watch.poll(0)
+    return not (connection.closed or is_readable(connection.fileno()))

@@ -1,6 +1,5 @@
 """SQLite: one file, one writer at a time, in turn."""
 
-import fcntl
 import os
 import select
 import socket
@@ -14,7 +13,9 @@ from sqlalchemy import Connection, QueuePool, create_engine
 
 from service.errors import ServiceError, Unavailable
 from service.store.database import Database, Signal, outages
+from service.system import file_lock
 
+_OLDEST_VERSION = (3, 34)  # RHEL 9's. It has no RETURNING, no DROP COLUMN and no ->>
 _WRITE_WAIT_SECONDS = 60  # seconds that a writer waits for its turn
 _NETWORK_FILE_SYSTEMS = (
     *("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph", "glusterfs", "panfs", "wekafs", "afs", "9p"),
@@ -32,9 +33,10 @@ class Sqlite(Database):
         self.label = str(path)
         self._path = path
         self._peers = peers
+        for peer in peers:
+            peer.setblocking(False)  # a signal that does not fit is dropped
         self._listeners: dict[Signal, Callable[[], object]] = {}
         self._turn = threading.Lock()
-        self._lock_file: int | None = None
         self._inode = path.stat().st_ino
         self._engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=QueuePool, pool_size=8, max_overflow=-1, pool_use_lifo=True
@@ -42,7 +44,7 @@ class Sqlite(Database):
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            f"{self._path.as_uri()}?mode=rw",
+            f"{_uri(self._path)}?mode=rw",
             _WRITE_WAIT_SECONDS,
             isolation_level=None,
             check_same_thread=False,
@@ -95,15 +97,9 @@ class Sqlite(Database):
         if not self._turn.acquire(timeout=_WRITE_WAIT_SECONDS):
             raise Unavailable("The database is busy with a long write. Try again.")
         try:
-            with suppress(OSError):  # where the file system has no such locks, SQLite's own still protect the data
-                if self._lock_file is None:
-                    self._lock_file = os.open(f"{self._path}-lock", os.O_RDWR | os.O_CREAT, 0o666)
-                fcntl.flock(self._lock_file, fcntl.LOCK_EX)
-            yield
+            with file_lock(f"{self._path}-lock"):  # without it, SQLite's own locks still protect the data
+                yield
         finally:
-            if self._lock_file is not None:
-                with suppress(OSError):
-                    fcntl.flock(self._lock_file, fcntl.LOCK_UN)
             self._turn.release()
 
     def _check_file(self) -> None:
@@ -122,7 +118,7 @@ class Sqlite(Database):
             return
         for peer in self._peers:
             with suppress(OSError):
-                peer.send(b"!", socket.MSG_DONTWAIT)
+                peer.send(b"!")
 
     def listen(self, signal: Signal, wake: Callable[[], object]) -> None:
         self._listeners[signal] = wake
@@ -152,15 +148,26 @@ class Sqlite(Database):
 
     def close(self) -> None:
         self._engine.dispose()
-        with self._turn:
-            if self._lock_file is not None:
-                os.close(self._lock_file)
-                self._lock_file = None
+
+
+def check_version() -> None:
+    """Refuse a SQLite library that is too old, before it touches a file."""
+    if sqlite3.sqlite_version_info < _OLDEST_VERSION:
+        raise ServiceError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and {'.'.join(map(str, _OLDEST_VERSION))} or newer is "
+            "needed. Use another Python, such as conda-forge's, or a PostgreSQL database."
+        )
+
+
+def _uri(path: Path) -> str:
+    """SQLite takes no host in a URI, so a Windows share's server becomes part of the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def _mounts() -> str | None:
     try:
-        return Path("/proc/self/mounts").read_text(errors="replace")
+        return Path("/proc/self/mounts").read_text("utf-8", errors="replace")
     except OSError:
         return None
 

@@ -67,7 +67,8 @@ def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis
             raise Conflict(f"{waiting} analyses of this study are waiting for a fitter. Let those finish first.")
         row = {"study_id": ledger.row.id, "id": (last or 0) + 1, "created_at": ledger.now, "author": by.name}
         row |= {"done": False, "attempts": 0, "runs": 0, "method": method}
-        stored = ledger.connection.execute(insert(analyses).returning(analyses), row).one()
+        ledger.connection.execute(insert(analyses), row)
+        stored = ledger.connection.execute(select(analyses).filter_by(study_id=ledger.row.id, id=row["id"])).one()
         ledger.note("analysis", {"id": stored.id, "method": method})
         ledger.signals.add("work")
         return _view(ledger.row, ledger.setup, stored, 0.95)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import Connection, delete, exc, insert
+from sqlalchemy import Connection, delete, exc, insert, select
 from typing_extensions import TypedDict
 
 from service.access.callers import Actor
@@ -91,9 +91,10 @@ def begin(connection: Connection, setup: Setup, by: Actor) -> Ledger:
     row = vars(StudyRow(0, name, setups.register(setup), 0, 0)) | {"created_at": Now(), "active_at": Now()}
     del row["id"]
     try:
-        study_id = connection.execute(insert(studies).values(row).returning(studies.c.id)).scalar_one()
+        connection.execute(insert(studies).values(row))
     except exc.IntegrityError:
         raise NameTaken from None
+    study_id = connection.scalar(select(studies.c.id).filter_by(name=name))
     connection.execute(
         insert(definitions), {"study_id": study_id, "spec": setup.definition, "original": setup.original}
     )

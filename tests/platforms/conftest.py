@@ -1,0 +1,1 @@
+from tests.client.tools import client, gsa, home, spawn  # noqa: F401
