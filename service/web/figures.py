@@ -11,9 +11,8 @@ from service.errors import Conflict, Invalid
 from service.store import Database
 from service.studies.results import estimates
 from service.studies.results.surrogates import SurrogateQuery
-from service.studies.runs import queries
-from service.web import wording
-from service.web.conclusion import ranked
+from service.studies.runs import columns, queries
+from service.web import links, reading, wording
 from service.web.wording import Body
 
 T = TypeVar("T")
@@ -21,27 +20,27 @@ T = TypeVar("T")
 BARS = 12
 _LINES = 5
 _CURVES = 8
+_COLUMNS = 20
 _DOTS = 1000
 _VALUES_READ = 200_000
 _MARKS = 30
 
 
-def of_indices(db: Database, study: Body, output: str, result: Body) -> dict[str, Any]:
+def of_indices(db: Database, study: Body, output: Body, result: Body) -> dict[str, Any]:
     """What the stored fits give, which is quick."""
-    names = ranked(result)
-    constants = {one["name"] for one in study["inputs"] if one["distribution"] == "constant"}
-    past = estimates.history_of(db, study["name"], output)
-    steps = [(step["runs"], step["outputs"][output]["total"]) for step in past["history"] if output in step["outputs"]]
+    names, varying, shown = reading.ranked(result), reading.varying(study), output["name"]
+    past = estimates.history_of(db, study["name"], shown)
+    steps = [(step["runs"], step["outputs"][shown]["total"]) for step in past["history"] if shown in step["outputs"]]
     lines = [
         {"name": name, "runs": [at for at, totals in steps if name in totals]}
         | {"cells": [totals[name] for _, totals in steps if name in totals]}
-        for name in [name for name in names if name not in constants][:_LINES]
+        for name in [name for name in names if name in varying][:_LINES]
     ]
     groups = sorted(result.get("groups", {}).items(), key=lambda group: -group[1]["total"]["estimate"])
+    kinds = [kind for kind in ("first", "total", "shapley") if result.get(kind)]
     return {
-        "leading": [
-            {"name": name, "first": result["first"][name], "total": result["total"][name]} for name in names[:BARS]
-        ],
+        "output": {key: output.get(key) for key in ("name", "unit", "transform")},
+        "leading": [{"name": name} | {kind: result[kind][name] for kind in kinds} for name in names[:BARS]],
         "groups": [{"name": name, **cells} for name, cells in groups[:BARS]],
         "second": result.get("second", []),
         "history": [line for line in lines if line["runs"]],
@@ -51,24 +50,29 @@ def of_indices(db: Database, study: Body, output: str, result: Body) -> dict[str
     }
 
 
-def of_runs(db: Database, study: Body, output: Body, result: Body) -> dict[str, Any]:
-    """What needs the runs or the surrogate."""
-    varying = {one["name"]: one for one in study["inputs"] if one["distribution"] != "constant"}
-    names = [name for name in ranked(result) or varying if name in varying][:BARS]
+def of_runs(db: Database, study: Body, output: Body, result: Body, axes: Sequence[str] = ()) -> dict[str, Any]:
+    """What needs the runs or the surrogate. `axes` are inputs to include, besides the leading ones."""
+    varying = reading.varying(study)
+    ranked = [name for name in reading.ranked(result) or varying if name in varying]
+    opening = list(dict.fromkeys([*links.failing_inputs(result, varying), *ranked]))[:2]
+    names = list(dict.fromkeys([*ranked[:_COLUMNS], *opening, *(name for name in axes if name in varying)]))
     sample, whole = _sample(db, study)
     return {
-        "output": output,
-        "inputs": [
-            {key: varying[name].get(key) for key in ("name", "unit", "distribution", "values")} for name in names
-        ],
+        "names": ranked,
+        "opening": opening,
+        "inputs": [_input(varying[name]) for name in names],
         "runs": [
-            {"id": run["id"], "kind": _kind(run), "x": [run["inputs"][name] for name in names]}
+            {"id": run["id"], "kind": _kind(run, output["name"]), "x": [run["inputs"][name] for name in names]}
             | {"y": (run["outputs"] or {}).get(output["name"])}
             for run in sample
         ],
         "sampled": "" if whole else f"A sample of {len(sample):,} runs, with extra failed and pending ones.",
-        **_of_surrogate(db, study["name"], output["name"], names[:_CURVES], result),
+        **_of_surrogate(db, study["name"], output["name"], ranked[:_CURVES], result),
     }
+
+
+def _input(one: Body) -> dict[str, Any]:
+    return {key: one.get(key) for key in ("name", "unit", "distribution", "values", "lower", "upper")}
 
 
 def _of_surrogate(db: Database, study: str, output: str, inputs: list[str], result: Body) -> dict[str, Any]:
@@ -94,8 +98,8 @@ def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
     def latest(**query: Any) -> list[queries.RunView]:
         return queries.page(db, study["name"], queries.RunQuery(order="desc", curves=False, **query))["runs"]
 
-    most = min(_DOTS, _VALUES_READ // len(study["inputs"]))
-    last = max((run["id"] for run in latest(limit=1)), default=0)
+    most = min(_DOTS, _VALUES_READ // (len(study["inputs"]) + len(study["outputs"])))
+    last = columns.last_id(db, study["name"])
     # Drawn at random, since a fixed stride would pick one stripe out of a Sobol' sequence or a grid.
     found = latest(id=random.Random(0).sample(range(1, last + 1), min(most, last)), limit=most)
     if last > most:
@@ -104,9 +108,11 @@ def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
     return [kept[number] for number in sorted(kept)], last <= most
 
 
-def _kind(run: queries.RunView) -> str:
+def _kind(run: queries.RunView, output: str) -> str:
     if run["state"] != "completed":
         return "failed" if run["state"] == "failed" else "pending"
+    if (run["outputs"] or {}).get(output) is None:
+        return "missing"
     return {"user": "own", "space_filling": "initial"}.get(run["chosen_by"], "adaptive")
 
 

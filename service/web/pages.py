@@ -1,12 +1,10 @@
-"""The dashboard's pages. They change nothing: their actions call the API."""
+"""The dashboard's pages."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from gsa_engine.methods import METHODS
-from service import limits
-from service.access.callers import ROLES, Actor
+from service.access.callers import ROLES, Actor, Role
 from service.api.routing import Db, Viewer, new_router, reply
 from service.errors import NotFound
 from service.names import unknown
@@ -14,27 +12,34 @@ from service.store import Database
 from service.studies.core import events
 from service.studies.core.paging import Paging
 from service.studies.core.waits import NotYet
-from service.studies.results import analyses, estimates
-from service.studies.runs import queries
+from service.studies.results import estimates
+from service.studies.runs import columns, queries
 from service.studies.settings import catalog
-from service.web import figures
-from service.web.conclusion import conclusion, ranked
+from service.web import editing, figures, opinions, reading
+from service.web.conclusion import conclusion
+from service.web.overview import overview
 from service.web.rendering import page
+from service.web.run_table import ROWS, Number, Selection, run_table
 from service.web.wording import Body
 
 router = new_router()
 
-_PAGE = 15
-_INPUT_COLUMNS = 6
-_OPINIONS = 3
+_INPUT_COLUMNS = 6  # in the table of runs
+_OVERVIEW_INPUTS = 12
 
-Cursor = Annotated[int | None, Query(ge=0, le=limits.LARGEST_ID)]
+
+class Address(Selection):
+    """All that the address of a study's page holds."""
+
+    output: str | None = None
+    earlier: Number = None  # the events before this one
 
 
 @router.get("/", include_in_schema=False)
 def list_page(request: Request, db: Db, by: Viewer) -> Response:
-    studies = catalog.listing(db, by)["studies"]
-    return page(request, "list.html", studies=studies, may_edit=_may_edit(by) and by.study is None)
+    studies = [marked(db, study) for study in catalog.listing(db, by)["studies"]]
+    may_edit = _may(by, "editor") and by.study is None
+    return page(request, "list.html", studies=studies, may_edit=may_edit, forms=editing.distribution_forms())
 
 
 @router.get("/docs", include_in_schema=False)
@@ -43,39 +48,37 @@ def api_page(request: Request, _: Viewer) -> Response:
 
 
 @router.get("/studies/{name}", include_in_schema=False)
-def study_page(
-    name: str,
-    request: Request,
-    db: Db,
-    by: Viewer,
-    output: str | None = None,
-    state: queries.RunState | None = None,
-    before: Cursor = None,
-    after: Cursor = None,
-    earlier: Cursor = None,
-) -> Response:
-    study, shown, indices = _current(db, name, output)
-    result = indices["outputs"][shown["name"]]
-    names = ranked(result)
-    by_name = {one["name"]: one for one in study["inputs"]}
+def study_page(name: str, request: Request, db: Db, by: Viewer, address: Annotated[Address, Query()]) -> Response:
+    study, output, indices = _current(db, name, address.output)
+    results = indices["outputs"]
+    result = results[output["name"]]
+    names = reading.ranked(result)
+    shown = (names or list(reading.varying(study)))[:_INPUT_COLUMNS]
+    if address.sort not in shown and any(one["name"] == address.sort for one in study["inputs"]):
+        shown[-1] = address.sort or ""
     return page(
         request,
         "study.html",
-        study=study,
-        output=shown,
+        study=marked(db, study),
+        output=output,
         indices=indices,
         result=result,
         names=names,
-        conclusion=conclusion(study, shown, result),
-        figure_data=figures.of_indices(db, study, shown["name"], result) | {"version": _version(study)},
-        columns=[by_name[name] for name in (names or list(by_name))[:_INPUT_COLUMNS] if name in by_name],
-        table=_run_table(db, name, state, before, after),
+        overview=overview(study, results, _OVERVIEW_INPUTS),
+        conclusion=conclusion(study, output, results),
+        figure_data=figures.of_indices(db, study, output, result) | {"version": _version(study)},
+        columns=shown,
+        table=run_table(db, study, output["name"], address),
         workers=queries.workers(db, name)["workers"],
-        events=events.page(db, name, Paging(after=earlier, limit=_PAGE, order="desc")),
-        opinions=_opinions(db, name),
-        methods=[method.model_fields["name"].default for method in METHODS],
-        query={"output": output, "state": state, "before": before, "after": after, "earlier": earlier},
-        may_edit=_may_edit(by),
+        events=events.page(db, name, Paging(after=address.earlier, limit=ROWS, order="desc")),
+        opinions=opinions.compared(opinions.latest(db, name), indices, output["name"]),
+        methods=opinions.METHOD_CLASSES,
+        histograms=editing.histograms(db, name),
+        forms=editing.distribution_forms(),
+        reductions=editing.reductions(),
+        query=address.model_dump(),
+        may_edit=_may(by, "editor"),
+        may_delete=_may(by, "admin"),
     )
 
 
@@ -86,9 +89,21 @@ def study_version(name: str, db: Db, _: Viewer) -> Response:
 
 
 @router.get("/studies/{name}/figures", include_in_schema=False)
-def study_figures(name: str, db: Db, _: Viewer, output: str | None = None) -> Response:
+def study_figures(
+    name: str,
+    db: Db,
+    _: Viewer,
+    input: Annotated[list[str], Query(default_factory=list, max_length=2)],
+    output: str | None = None,
+) -> Response:
+    """`input` names those that the reader has chosen for the design's axes."""
     study, shown, indices = _current(db, name, output)
-    return reply(figures.of_runs(db, study, shown, indices["outputs"][shown["name"]]))
+    return reply(figures.of_runs(db, study, shown, indices["outputs"][shown["name"]], input))
+
+
+def marked(db: Database, study: Body) -> Body:
+    """The study, with `imported`: it counts as running, but only holds runs that were made elsewhere."""
+    return {**study, "imported": study["state"] == "running" and columns.only_imported(db, study["name"])}
 
 
 def _current(db: Database, name: str, output: str | None) -> tuple[Body, Body, Body]:
@@ -106,24 +121,5 @@ def _version(study: Body) -> str:
     return repr([study[key] for key in ("created_at", "active_at", "revision", "state", "counts")])
 
 
-def _may_edit(by: Actor) -> bool:
-    return ROLES.index(by.role) >= ROLES.index("editor")
-
-
-def _run_table(
-    db: Database, name: str, state: queries.RunState | None, before: int | None, after: int | None
-) -> dict[str, Any]:
-    """A page of runs, latest first. Pages are bounded by ids, so that new runs do not shift an older page."""
-    query = queries.RunQuery(state=[state] if state else [], limit=_PAGE, order="desc", after=before, curves=False)
-    if after is not None:
-        newer = queries.page(db, name, query.model_copy(update={"order": "asc", "after": after}))
-        query.after = None if newer["next"] is None else newer["next"] + 1
-    found = queries.page(db, name, query)
-    top = found["runs"][0]["id"] if found["runs"] else 0
-    return {"runs": found["runs"], "older": found["next"], "newer": None if query.after is None else top}
-
-
-def _opinions(db: Database, name: str) -> list[analyses.Analysis]:
-    asked = analyses.listing(db, name)["analyses"][-_OPINIONS:]
-    shown = [analyses.show(db, name, one["id"], 0.95, last=True) for one in asked]
-    return [one for one in shown if not isinstance(one, NotYet)]
+def _may(by: Actor, role: Role) -> bool:
+    return ROLES.index(by.role) >= ROLES.index(role)

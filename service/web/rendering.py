@@ -9,7 +9,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import HTMLResponse
 
 from service.api.guard import route_path
-from service.web import assets, wording
+from service.web import assets, links, reading, wording
 
 # Plotly and Swagger UI style their elements inline, and Plotly saves a figure by way of a blob.
 BASE_POLICY = "default-src 'none'; img-src 'self' data: blob:; base-uri 'none'"
@@ -23,8 +23,8 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.globals.update(words=wording, asset=lambda name: Markup(assets.text(name)))
-TEMPLATES.filters.update(number=wording.number)
+TEMPLATES.globals.update(words=wording, links=links, reading=reading, asset=lambda name: Markup(assets.text(name)))
+TEMPLATES.filters.update(number=wording.number, kind=reading.kind_of)
 
 
 def page(request: HTTPConnection, template: str, status: int = 200, **context: Any) -> HTMLResponse:
@@ -33,6 +33,11 @@ def page(request: HTTPConnection, template: str, status: int = 200, **context: A
     actor = getattr(request.state, "actor", None)
     frame = {"root": root, "actor": actor, "signed_in": getattr(request.state, "signed_in", False)}
     return html(TEMPLATES.get_template(template).render(frame | context), _POLICY, status)
+
+
+def macro(name: str, *arguments: Any) -> str:
+    """A piece of a page, from a macro in inputs.html."""
+    return str(getattr(TEMPLATES.get_template("inputs.html").module, name)(*arguments))
 
 
 def html(content: str, policy: str, status: int = 200) -> HTMLResponse:

@@ -19,41 +19,18 @@ from service.studies.core.paging import Paging
 from service.studies.results import estimates
 from service.studies.runs import queries
 from service.studies.settings import catalog
-from service.web import assets, figures
-from service.web.conclusion import conclusion, ranked
+from service.web import assets, editing, figures, opinions, reading
+from service.web.conclusion import conclusion
+from service.web.overview import overview
+from service.web.pages import marked
 from service.web.rendering import BASE_POLICY, TEMPLATES, html
 from service.web.wording import Body
 
 router = new_router("indices")
 
 _OUTPUTS_DRAWN = 12
+_OVERVIEW_INPUTS = 8  # that fit across a printed page
 _IMPORT = re.compile(r'(?<=from ")\./([\w-]+\.js)')
-
-_PRONZATO = (
-    "L. Pronzato (2019). Sensitivity analysis via Karhunen-Loève expansion of a random field model: estimation of "
-    "Sobol' indices and experimental design. Reliability Engineering and System Safety 187, 93-109."
-)
-_SHAO = (
-    "Q. Shao, A. Younes, M. Fahs and T. A. Mara (2017). Bayesian sparse polynomial chaos expansion for global "
-    "sensitivity analysis. Computer Methods in Applied Mechanics and Engineering 318, 474-496."
-)
-_PAPERS = {
-    "auto": (_PRONZATO, _SHAO),
-    "kl_blm": (_PRONZATO,),
-    "sparse_pce": (_SHAO,),
-    "cosso": (
-        "S. Touzani and D. Busby (2013). Smoothing spline analysis of variance approach for global sensitivity "
-        "analysis of computer codes. Reliability Engineering and System Safety.",
-    ),
-    "screening": (
-        "L. Gu and C. F. J. Wu. A unified framework for uncertainty and sensitivity analysis of computational models "
-        "with many input parameters.",
-    ),
-    "pick_freeze": (
-        "M. Baudin, K. Boumhaout, T. Delage, B. Iooss and J.-M. Martinez. Numerical stability of Sobol' indices "
-        "estimation formula.",
-    ),
-}
 
 
 @router.get(f"{STUDY}/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
@@ -66,20 +43,25 @@ async def show_report(name: str, request: Request, db: Db, room: Room, _: Viewer
 
 def _render(db: Database, name: str, indices: Body) -> Response:
     study = catalog.show(db, name)
-    outputs = [output for output in study["outputs"] if output["name"] in indices["outputs"]]
+    study["outputs"] = [output for output in study["outputs"] if output["name"] in indices["outputs"]]
+    asked = opinions.latest(db, name)
     parts = [
-        _part(db, study, one, indices["outputs"][one["name"]], at < _OUTPUTS_DRAWN) for at, one in enumerate(outputs)
+        _part(db, study, output, indices, at < _OUTPUTS_DRAWN)
+        | {"opinions": opinions.compared(asked, indices, output["name"])}
+        for at, output in enumerate(study["outputs"])
     ]
     method = study["method"] if isinstance(study["method"], str) else study["method"]["name"]
     nonce = secrets.token_urlsafe(16)
     policy = f"{BASE_POLICY}; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; form-action 'none'"
     content = TEMPLATES.get_template("report.html").render(
-        study=study,
+        study=marked(db, study),
+        overview=overview(study, indices["outputs"], _OVERVIEW_INPUTS),
+        histograms=editing.histograms(db, name),
         indices=indices,
         parts=parts,
         failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10))["runs"],
         events=events.page(db, name, Paging(order="desc", limit=30)),
-        papers=_PAPERS.get(method, ()),
+        papers=opinions.METHOD_CLASSES[method].citations,
         version=version("gsa-service"),
         made=datetime.now(UTC),
         policy=policy,
@@ -90,15 +72,15 @@ def _render(db: Database, name: str, indices: Body) -> Response:
     return html(content, policy)
 
 
-def _part(db: Database, study: Body, output: Body, result: Body, drawn: bool) -> dict[str, Any]:
-    data = None
+def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool) -> dict[str, Any]:
+    result, data = indices["outputs"][output["name"]], None
     if drawn and result["status"] == "ok":
-        data = figures.of_indices(db, study, output["name"], result) | figures.of_runs(db, study, output, result)
+        data = figures.of_indices(db, study, output, result) | figures.of_runs(db, study, output, result)
     return {
         "output": output,
         "result": result,
-        "names": ranked(result),
-        "conclusion": conclusion(study, output, result),
+        "names": reading.ranked(result),
+        "conclusion": conclusion(study, output, indices["outputs"]),
         "data": data,
     }
 

@@ -2,10 +2,16 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from markupsafe import Markup
+
 Body = Mapping[str, Any]
+
+NAMED = 3  # how many inputs or outputs a sentence names
+_NAME_LENGTH = 48
 
 _ENDS = {
     "budget": "Budget spent",
@@ -13,16 +19,54 @@ _ENDS = {
     "exhausted": "All points run",
     "failures": "Stopped by failures",
 }
+_REDUCTIONS = {
+    "max": "The maximum of",
+    "min": "The minimum of",
+    "mean": "The mean of",
+    "integral": "The integral of",
+    "final": "The last value of",
+    "argmax": "The place of the maximum of",
+    "at": "The value of",
+    "rmse": "The RMSE against observations of",
+    "nse": "The Nash–Sutcliffe efficiency of",
+    "kge": "The Kling–Gupta efficiency of",
+}
 _NO_PARAMETERS = ("name", "distribution", "unit", "inferred", "implied")
 
 
-def number(value: Any) -> str:
-    """Five significant digits; whole numbers and labels as they are."""
+def number(value: Any, digits: int = 5) -> str:
+    """To so many significant digits; whole numbers and labels as they are. A year gets no thousands mark."""
     if value is None or isinstance(value, str):
         return "–" if value is None else value
     if isinstance(value, bool):
         return json.dumps(value)
-    return f"{value:,.0f}" if isinstance(value, int) or 1e4 <= abs(value) < 1e9 else f"{value:,.5g}"
+    if abs(value) < 1e15 and (isinstance(value, int) or 10 ** (digits - 1) <= abs(value) < 1e9):
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:{',' if abs(value) >= 1e4 else ''}.{digits}g}")
+
+
+def digits_for(values: Iterable[Any], least: int = 5) -> int:
+    """The significant digits that tell these numbers apart, however small their spread."""
+    numbers = [value for value in values if isinstance(value, float)]
+    spread = max(numbers, default=0) - min(numbers, default=0)
+    if not 0 < spread < math.inf:
+        return least
+    return min(max(least, math.ceil(math.log10(max(map(abs, numbers)) / spread)) + least - 2), 16)
+
+
+def chance(probability: float) -> str:
+    """A probability in percent, to two significant digits of itself or of its complement."""
+    nearest = min(probability, 1 - probability)
+    if nearest <= 0:
+        return f"{probability:.0%}"
+    return f"{probability:.{min(max(-math.floor(math.log10(nearest)) - 1, 0), 10)}%}"
+
+
+def ending(log: str, lines: int = 4, most: int = 600) -> str:
+    """The end of a log, where the cause of a failure stands."""
+    whole = log.rstrip()
+    end = "\n".join(whole.split("\n")[-lines:])[-most:]
+    return end if end == whole else f"…{end}"
 
 
 def percent(share: float) -> str:
@@ -54,9 +98,27 @@ def few(items: Sequence[Any], most: int = 8) -> str:
     return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def bold(name: str) -> Markup:
+    """An input's or an output's name in a sentence."""
+    return Markup("<b>{}</b>").format(shortened(name, _NAME_LENGTH))
+
+
+def joined(parts: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    *most, last = parts
+    return Markup(", ").join(most) + " and " + last if most else last
+
+
+def names(items: Sequence[str], noun: str) -> str:
+    """The first few in bold, and how many others there are."""
+    named = items if len(items) <= NAMED + 1 else items[:NAMED]
+    others = len(items) - len(named)
+    return joined([*map(bold, named), *[counted(others, f"other {noun}")] * (others > 0)])
+
+
 def state(study: Body) -> str:
     """A study's state, or why it finished."""
-    return _ENDS.get(study["reason"]) or str(study["state"]).capitalize()
+    return "Imported" if study["imported"] else _ENDS.get(study["reason"]) or str(study["state"]).capitalize()
 
 
 def setting(value: Any) -> str:
@@ -65,14 +127,61 @@ def setting(value: Any) -> str:
         return ", ".join(setting(item) if key == "name" else f"{key} {setting(item)}" for key, item in value.items())
     if isinstance(value, list):
         return few([setting(item) for item in value])
-    return "none" if value is None else f"{value:.12g}" if isinstance(value, float) else number(value)
+    return "none" if value is None else number(value, 12)
 
 
 def parameters(one: Body) -> str:
     """Those of an input's distribution."""
     if "samples" in one:
         return counted(len(one["samples"]), "sample")
-    return "; ".join(f"{key} {setting(value)}" for key, value in one.items() if key not in _NO_PARAMETERS)
+    given = {key: value for key, value in one.items() if key not in _NO_PARAMETERS}
+    # An inferred number has sixteen digits, of which few mean anything.
+    digits = digits_for([*given.values(), one.get("mean", 0) + one.get("std", 0)]) if one.get("inferred") else 12
+    said = {key: number(value, digits) if isinstance(value, float) else setting(value) for key, value in given.items()}
+    if said.keys() == {"lower", "upper"}:
+        return f"{said['lower']} to {said['upper']}"
+    return "; ".join(text if key in ("values", "value") else f"{key} {text}" for key, text in said.items())
+
+
+def dependence(study: Body) -> list[str]:
+    """Each of the study's statements on how its inputs move together."""
+    said = [
+        f"{' and '.join(pair['inputs'])}: {kind.capitalize()} correlation {pair[kind]:g}"
+        for pair in study["correlations"] or ()
+        for kind in ("spearman", "pearson")
+        if kind in pair
+    ]
+    for block in study["joint"] or ():
+        details = {key: value for key, value in block.items() if key not in ("kind", "inputs")}
+        text = counted(len(block["rows"]), "row") if "rows" in block else parameters(details)
+        said.append(f"{few(block['inputs'], 30)}: {block['kind']}{f' ({text})' if text else ''}")
+    return said
+
+
+def threshold(output: Body) -> str:
+    """When an event happens."""
+    above, below = (None if output.get(side) is None else setting(output[side]) for side in ("above", "below"))
+    if above and below:
+        return f"{output['of']} between {above} and {below}"
+    return f"{output['of']} {'above' if above else 'below'} {above or below}"
+
+
+def reduction(name: str) -> str:
+    """The words that go before the curve's name."""
+    return _REDUCTIONS.get(name, f"The {name} of")
+
+
+def meaning(output: Body) -> str:
+    """What kind of output it is, and how a derived one is worked out."""
+    if axis := output.get("axis"):
+        return f"A curve along {axis['name']}, of {counted(axis.get('count') or len(axis['values']), 'point')}"
+    if "reduce" in output:
+        where = f" at {setting(output['at'])}" if "at" in output else ""
+        where += " from {} to {}".format(*map(setting, output["between"])) if "between" in output else ""
+        return f"{reduction(output['reduce'])} {output['of']}{where}"
+    if "of" in output:
+        return f"The event: {threshold(output)}"
+    return "A number, analysed by its logarithm" if output.get("transform") else "A number"
 
 
 def event(happened: Body) -> str:
@@ -101,4 +210,11 @@ def event(happened: Body) -> str:
 def _change(change: Body) -> str:
     if change["field"] == "paused":
         return "Paused the study" if change["new"] else "Resumed the study"
+    section, _, name = change["field"].partition(".")
+    if section == "outputs" and name and change["old"] is None:
+        return f"Added the output {name}"
+    if section == "inputs" and name:
+        old, new = (f"{it.get('distribution', '')} ({parameters(it)})" for it in (change["old"], change["new"]))
+        if old != new:
+            return f"Changed {name} from {old} to {new}"
     return f"Changed {change['field']} from {setting(change['old'])} to {setting(change['new'])}"

@@ -1,14 +1,16 @@
-"""A real Chromium, whose pages may log no error and may call no other server."""
+"""A real Chromium, whose pages may log no error and may call no other server; and studies that tests share."""
 
 import shutil
 from urllib.parse import urlsplit
 
-import numpy as np
 import pytest
 
 from tests.conftest import PATIENCE
+from tests.web import studies
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# Loading Plotly and drawing take most of a page's time, so a test that looks at no figure gets this in its place.
+NO_PLOTLY = "window.Plotly = { react: async () => {}, purge() {} };"
 
 
 # For each module, since Playwright holds the thread's event loop, which other tests need.
@@ -23,70 +25,73 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
 
+class Tab:
+    """One tab for many tests: a new one starts a process, and compiles Plotly again."""
+
+    def __init__(self, browser):
+        self.page = browser.new_context(ignore_https_errors=True).new_page()
+        self.page.set_default_timeout(PATIENCE * 1000)
+        self.faults, self.allowed = [], ()
+        self.page.on("console", self._logged)
+        self.page.on("request", self._requested)
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("dialog", lambda dialog: (self.faults.append("a script ran"), dialog.dismiss()))
+
+    def _logged(self, message):
+        if message.type == "error" and not any(str(text) in message.text for text in self.allowed):
+            self.faults.append(message.text)
+
+    def _requested(self, request):
+        own = request.is_navigation_request() or urlsplit(request.url)[:2] == urlsplit(self.page.url)[:2]
+        if not own and not request.url.startswith(("data:", "blob:")):
+            self.faults.append(f"a request to {request.url}")
+
+    def visit(self, address, figures=False, errors=(), phone=False):
+        """`errors` are those that the test provokes and Chromium logs, such as an HTTP status. A phone is dark."""
+        self.allowed = (*self.allowed, *errors)
+        self.page.unroute_all(behavior="ignoreErrors")
+        if not figures:
+            self.page.route("**/plotly.min.js", lambda it: it.fulfill(body=NO_PLOTLY, content_type="text/javascript"))
+        self.page.goto("about:blank")
+        self.page.set_viewport_size({"width": 360, "height": 740} if phone else {"width": 1280, "height": 720})
+        self.page.emulate_media(color_scheme="dark" if phone else "light")
+        self.page.goto(address)
+        return self.page
+
+    def leave(self):
+        self.page.goto("about:blank")
+        self.page.context.clear_cookies()
+        self.page.context.set_offline(False)
+        faults, self.faults, self.allowed = self.faults, [], ()
+        assert faults == []
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    return Tab(browser)
+
+
 @pytest.fixture
-def visit(browser):
-    """Opens an address. `refusals` are the HTTP statuses that the test provokes, which Chromium logs as errors."""
-    contexts, faults = [], []
-
-    def visit(address, refusals=(), **options):
-        contexts.append(browser.new_context(**options))
-        page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE * 1000)
-
-        def logged(message):
-            if message.type == "error" and not any(f"status of {status}" in message.text for status in refusals):
-                faults.append(message.text)
-
-        def requested(request):
-            if not request.url.startswith(("data:", "blob:")) and urlsplit(request.url)[:2] != urlsplit(address)[:2]:
-                faults.append(f"a request to {request.url}")
-
-        page.on("console", logged)
-        page.on("request", requested)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
-        page.goto(address)
-        return page
-
-    yield visit
-    for context in contexts:
-        context.close()
-    assert faults == []
-
-
-class Study:
-    """A study of y = x1 + 2 x2 + x1 x2, whose other inputs are idle. A second output is constant."""
-
-    def __init__(self, http, name, inputs=("x1", "x2", "x3"), outputs=("y", "flat"), unit=None, **fields):
-        self.http, self.name, self.inputs, self.outputs = http, name, inputs, outputs
-        self.api, self.page = f"/v1/studies/{name}", f"{http.base_url}/studies/{name}"
-        self.random = np.random.default_rng(0)
-        body = {
-            "name": name,
-            "inputs": [{"name": each, "lower": 0, "upper": 1, "unit": unit} for each in inputs],
-            "outputs": [{"name": each, "unit": unit} for each in outputs],
-        }
-        self.call("POST", "/v1/studies", body | {"method": "sparse_pce", "criterion": "space_filling"} | fields)
-
-    def call(self, method, path, body=None):
-        reply = self.http.request(method, path, json=body)
-        assert reply.is_success, reply.text
-        return reply.json()
-
-    def get(self, path=""):
-        return self.call("GET", self.api + path)
-
-    def tell(self, count, failure=None):
-        results = []
-        for x in self.random.uniform(size=(count, len(self.inputs))).tolist():
-            outputs = dict(zip(self.outputs, (x[0] + 2 * x[1] + x[0] * x[1], 3), strict=False))
-            outcome = {"failure": failure} if failure else {"outputs": outputs}
-            results.append({"inputs": dict(zip(self.inputs, x, strict=True)), **outcome})
-        self.call("POST", f"{self.api}/results", {"results": results})
-        return self.get(f"/indices?wait={PATIENCE}")["outputs"][self.outputs[0]]
+def visit(tab, make_study):  # after make_study, so that the page is left before its study is deleted
+    yield tab.visit
+    tab.leave()
 
 
 @pytest.fixture
 def make_study(server, study_name):
-    yield lambda **fields: Study(server.http, study_name, **fields)
+    yield lambda **fields: studies.Study(server.http, study_name, **fields)
     server.http.delete(f"/v1/studies/{study_name}")
+
+
+def _shared(build):
+    @pytest.fixture(scope="session", name=build.__name__)
+    def shared(server):
+        """For tests that change nothing in it."""
+        study = build(server.http, f"web-{build.__name__}")
+        yield study
+        server.http.delete(study.api)
+
+    return shared
+
+
+mixer, fragile = map(_shared, (studies.mixer, studies.fragile))

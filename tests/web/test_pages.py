@@ -11,7 +11,9 @@ def said(totals, warnings=(), **study):
     result = {"status": "ok", "runs": 64, "first": cells, "total": cells, "warnings": [{"code": it} for it in warnings]}
     inputs = [{"name": name, "distribution": "uniform"} for name in totals]
     defaults = {"inputs": inputs, "precision": None, "half_width": 0.03, "reason": None, "stop_blocked_by": warnings}
-    found = conclusion(defaults | study, {"name": "y"}, result)
+    output = {"name": "y", "target": True}
+    defaults |= {"outputs": [output], "targets": ["first", "total"]}
+    found = conclusion(defaults | study, output, {"y": result})
     return Markup(" ").join([found.lead, *found.rest]).striptags()
 
 
@@ -39,7 +41,7 @@ def test_the_finding_claims_nothing_that_a_warning_or_the_intervals_undermine():
         ({"precision": 0.05, "reason": "precision"}, "you can stop."),
         ({"precision": 0.01}, "needs more runs."),
         ({"precision": 0.01, "reason": "budget"}, "a larger budget."),
-        ({"reason": "failures"}, "then resume."),
+        ({"reason": "failures"}, "an editor can resume."),
     ],
 )
 def test_the_finding_says_whether_the_study_can_stop(study, ending):

@@ -38,6 +38,12 @@ def column(db: Database, name: str, of: str | None) -> list[Cell]:
         return _columns.get((row.spec_key, row.revision, row.last_run, row.leased, row.queued, of), read)
 
 
+def last_id(db: Database, name: str) -> int:
+    """Runs are numbered from 1 to this."""
+    with db.read() as connection:
+        return find(connection, name)[0].last_run
+
+
 def finished_points(db: Database, name: str, ids: list[int]) -> list[list[Any]]:
     """The inputs of those of these runs that have ended, also if they lie outside the inputs' present ranges."""
     with db.snapshot() as connection:

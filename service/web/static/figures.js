@@ -1,10 +1,12 @@
 // Fills each <figure data-figure> under an element, and keeps it right as data, width and colour scheme change.
 
 import { groups, history, indices, pairs, precision } from "./index-figures.js";
-import { colours, plot } from "./plot.js";
-import { design, distribution, effects, leftOut } from "./run-figures.js";
+import { keepingPlace } from "./place.js";
+import { download, plot, viewOf } from "./plot.js";
+import { categories, design, distribution, effects, leftOut } from "./run-figures.js";
 
-// Each figure, and the key of the data that it waits for.
+// Each figure, and the key of the data that it waits for. A figure's function takes the data and a view. It gives
+// traces and a layout; or a sentence on why there is nothing to draw; or null if that needs no saying.
 const FIGURES = {
   indices: [indices, "leading"],
   groups: [groups, "groups"],
@@ -12,14 +14,19 @@ const FIGURES = {
   history: [history, "history"],
   precision: [precision, "widths"],
   effects: [effects, "runs"],
+  categories: [categories, "runs"],
   distribution: [distribution, "runs"],
   "left-out": [leftOut, "runs"],
   design: [design, "runs"],
 };
 
+const PRINTED_WIDTH = 680; // fits A4 and Letter
+const SAVED_WIDTH = 900;
+
 export class Figures {
-  #data = {};
-  #drawn = new WeakMap();
+  data = {};
+  #drawn = new Map();
+  #printing = false;
   #queue = new Promise((start) => (window.Plotly ? start() : addEventListener("load", start)));
 
   // `stem` starts the name of a downloaded figure's file.
@@ -27,40 +34,75 @@ export class Figures {
     this.root = root;
     new ResizeObserver(() => this.show()).observe(root);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.show());
+    // The browser prints as soon as this returns, so what is not drawn yet is drawn without a pause.
+    addEventListener("beforeprint", () => {
+      this.#printing = true;
+      if (window.Plotly) for (const figure of this.#figures()) this.#draw(figure);
+    });
+    addEventListener("afterprint", () => {
+      this.#printing = false;
+      this.show();
+    });
     root.addEventListener("click", ({ target }) => {
       const format = target.dataset.save;
-      const figure = target.closest("figure");
       if (!format) return;
-      const element = figure.querySelector(".plot");
-      const { width, height } = element.layout;
-      const options = { format, width, height, scale: format === "png" ? 3 : 1 };
-      Plotly.downloadImage(element, { ...options, filename: `${stem}-${figure.dataset.figure}` });
+      const { figure, title } = target.closest("figure").dataset;
+      const view = viewOf(SAVED_WIDTH, { paper: true });
+      const filename = `${stem}-${this.data.output.name.slice(0, 40)}-${figure}`;
+      download(FIGURES[figure][0](this.data, view), view, { title, format, filename });
     });
   }
 
+  clear() {
+    this.data = {};
+  }
+
   show(news = {}) {
-    Object.assign(this.#data, news);
+    Object.assign(this.data, news);
     this.#queue = this.#queue.then(() => this.#drawAll()).catch(reportError);
     return this.#queue;
   }
 
+  #figures() {
+    return this.root.querySelectorAll("[data-figure]");
+  }
+
   async #drawAll() {
-    const colour = colours();
-    for (const figure of this.root.querySelectorAll("[data-figure]")) {
-      const [build, needs] = FIGURES[figure.dataset.figure];
-      const element = figure.querySelector(".plot");
-      const width = element.parentElement.clientWidth;
-      if (!(needs in this.#data) || !width) continue;
-      const built = build(this.#data, colour, width);
-      const signature = JSON.stringify([built, width, colour]);
-      if (this.#drawn.get(figure) === signature) continue;
-      this.#drawn.set(figure, signature);
-      const absent = typeof built === "string";
-      figure.querySelector(".absent").textContent = absent ? built : "";
-      figure.dataset.state = absent ? "absent" : "drawn";
-      if (absent) Plotly.purge(element);
-      else await plot(element, built, colour, width);
-      await new Promise((resume) => setTimeout(resume)); // let the page answer the reader between figures
+    for (const figure of this.#drawn.keys()) {
+      if (figure.isConnected) continue;
+      Plotly.purge(figure.querySelector(".plot"));
+      this.#drawn.delete(figure);
     }
+    for (const figure of this.#figures()) {
+      // The pause lets the page answer the reader between figures.
+      if (figure.isConnected && keepingPlace(() => this.#draw(figure)))
+        await new Promise((resume) => setTimeout(resume));
+    }
+  }
+
+  // Returns whether anything had to be done.
+  #draw(figure) {
+    const [build, needs] = FIGURES[figure.dataset.figure];
+    if (!(needs in this.data)) return false;
+    const element = figure.querySelector(".plot");
+    const paper = this.#printing || document.documentElement.matches(".paper");
+    const widthNow = () => (this.#printing ? PRINTED_WIDTH : element.parentElement.clientWidth);
+    if (!widthNow() && figure.dataset.state !== "none") return false;
+    let view = viewOf(widthNow() || PRINTED_WIDTH, { paper });
+    let built = build(this.data, view);
+    const state = built === null ? "none" : typeof built === "string" ? "absent" : "drawn";
+    figure.dataset.state = state;
+    if (state === "drawn" && widthNow() && widthNow() !== view.width) {
+      view = viewOf(widthNow(), { paper }); // it was hidden until now
+      built = build(this.data, view);
+    }
+    const signature = JSON.stringify([built, view]);
+    if (this.#drawn.get(figure) === signature) return false;
+    this.#drawn.set(figure, signature);
+    figure.querySelector(".absent").textContent = state === "absent" ? built : "";
+    element.parentElement.style.minHeight = "";
+    if (state === "drawn") plot(element, built, view).catch(reportError);
+    else Plotly.purge(element);
+    return true;
   }
 }

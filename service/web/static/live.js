@@ -1,5 +1,8 @@
 // Keeps a page current: fetches it again, and replaces only those [data-live] parts that have changed.
 
+import { Unreachable } from "./api.js";
+import { keepingPlace } from "./place.js";
+
 const PAUSE_MS = 1500;
 const UNITS = [
   ["day", 86400],
@@ -31,6 +34,11 @@ function replace(part, fresh) {
     scrollTop,
   }));
   const focused = part.contains(document.activeElement) ? document.activeElement.id : null;
+  // A new figure holds the old one's room until it is drawn, so that the page does not jump.
+  for (const figure of fresh.querySelectorAll("[data-figure]")) {
+    const height = part.querySelector(`[data-figure="${figure.dataset.figure}"] .canvas`)?.offsetHeight;
+    if (height) figure.querySelector(".canvas").style.minHeight = `${height}px`;
+  }
   part.replaceChildren(...fresh.childNodes);
   for (const { id, open, scrollLeft, scrollTop } of kept) {
     const element = document.getElementById(id);
@@ -40,21 +48,28 @@ function replace(part, fresh) {
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
-export async function refresh() {
-  const mine = ++latest;
-  const reply = await fetch(location.href);
-  if ([401, 403, 404].includes(reply.status)) return location.reload(); // the service's own page says why
-  if (!reply.ok) throw new Error(`The service answered ${reply.status}.`);
-  const page = new DOMParser().parseFromString(await reply.text(), "text/html");
-  if (mine !== latest) return;
+// Returns false if the page has no place for one of the fresh parts.
+function replaceAll(page) {
   for (const fresh of page.querySelectorAll("[data-live]")) {
     const part = document.getElementById(fresh.id);
-    if (!part) return location.reload();
+    if (!part) return false;
     if (sources.get(fresh.id) === fresh.innerHTML) continue;
     sources.set(fresh.id, fresh.innerHTML);
     replace(part, fresh);
   }
   showTimes();
+  return true;
+}
+
+export async function refresh() {
+  const mine = ++latest;
+  const reply = await fetch(location.href).catch(() => Promise.reject(new Unreachable()));
+  if ([401, 403, 404].includes(reply.status)) return location.reload(); // the service's own page says why
+  if (!reply.ok) throw new Error(`The service answered ${reply.status}.`);
+  const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+  if (mine !== latest) return;
+  document.title = page.title;
+  if (!keepingPlace(() => replaceAll(page))) return location.reload();
   document.dispatchEvent(new Event("refreshed"));
 }
 
@@ -70,6 +85,7 @@ export async function keep(step) {
       () => false,
     );
     document.getElementById("offline").hidden = reached;
+    if (reached) document.dispatchEvent(new Event("reached"));
     rest = Math.min(15000, Math.max(PAUSE_MS, 3 * (performance.now() - start)));
   }
 }

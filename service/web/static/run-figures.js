@@ -1,139 +1,218 @@
-// Figures of the runs and the surrogate. Each gives traces and a layout, or a sentence on why there is nothing to draw.
+// Figures of the runs and the surrogate.
 
-import { axis, band, digits, errorBars, faded, inputAxis, label, titled } from "./plot.js";
+import {
+  axis,
+  band,
+  errorBars,
+  extent,
+  faded,
+  formatFor,
+  heightOf,
+  inputAxis,
+  label,
+  rowAxis,
+  titled,
+  wrapped,
+} from "./plot.js";
 
 const KINDS = {
   initial: { name: "Initial", hue: "sky", symbol: "circle" },
   adaptive: { name: "Adaptive", hue: "orange", symbol: "diamond" },
   own: { name: "Your own", hue: "green", symbol: "square" },
   pending: { name: "Pending", hue: "ink", symbol: "circle-open" },
+  missing: { name: "No value", hue: "pink", symbol: "cross" },
   failed: { name: "Failed", hue: "red", symbol: "x" },
 };
+const MOST_DOTS = 250;
 
-function effectPanel(effect, data, colour, at, pixels) {
-  const column = data.inputs.findIndex((input) => input.name === effect.input);
-  const input = data.inputs[column];
-  const { axis: xaxis, place } = inputAxis(colour, input, pixels);
-  const on = { xaxis: `x${at + 1}`, yaxis: `y${at + 1}` };
-  const scaled = data.output.transform ? Math.log : (y) => y;
-  const runs = data.runs.filter((run) => run.y !== null);
-  const thinned = runs.filter((_, run) => run % Math.ceil(runs.length / 250) === 0);
-  const dots = {
-    x: thinned.map((run) => place(run.x[column])),
-    y: thinned.map((run) => scaled(run.y)),
-    mode: "markers",
-    marker: { color: faded(colour.muted, 0.35), size: 4 },
-    hoverinfo: "text",
-    hovertext: thinned.map((run) => `Run ${run.id}: ${digits(run.y)}`),
-  };
-  const x = effect.x.map(place);
-  const hovertext = effect.x.map((value, step) => `${digits(value)}: ${digits(effect.mean[step])}`);
-  const curve = { x, y: effect.mean, line: { color: colour.blue, width: 2.5 }, hoverinfo: "text", hovertext };
-  const cells = effect.mean.map((estimate, step) => ({
-    estimate,
-    lower: effect.lower[step],
-    upper: effect.upper[step],
-  }));
-  const drawn =
-    input.distribution === "categorical" || x.length < 10
-      ? [{ ...curve, mode: "markers", marker: { size: 9 }, error_y: errorBars(cells, colour.blue) }]
-      : [band(x, effect.lower, effect.upper, faded(colour.blue, 0.22)), { ...curve, mode: "lines" }];
-  return { xaxis: { ...xaxis, automargin: false }, traces: [dots, ...drawn].map((trace) => ({ ...trace, ...on })) };
+const columnOf = ({ inputs }, name) => inputs.findIndex((input) => input.name === name);
+const isCategory = (input) => input.distribution === "categorical";
+const modelled = (output) => ({ ...output, name: (output.transform ? "log " : "") + output.name });
+const cellsOf = ({ mean, lower, upper }) =>
+  mean.map((estimate, at) => ({ estimate, lower: lower[at], upper: upper[at] }));
+
+// Some of the runs, each with its result on the scale that is modelled.
+function dotsOf({ runs, output }) {
+  const valued = runs.filter((run) => typeof run.y === "number");
+  const thinned = valued.filter((_, at) => at % Math.ceil(valued.length / MOST_DOTS) === 0);
+  return thinned.map((run) => ({ ...run, scaled: output.transform ? Math.log(run.y) : run.y }));
 }
 
-export function effects(data, colour, width) {
-  if (!data.effects) return data.no_surrogate;
-  const count = data.effects.length;
-  const most = Math.max(2, Math.min(4, Math.floor(width / 210)));
-  const rows = Math.ceil(count / most);
-  const columns = Math.ceil(count / rows);
-  const [panel, gap] = [width < 420 ? 130 : 180, 62];
-  const height = rows * panel + (rows - 1) * gap;
-  const layout = { height: height + 60, margin: { l: 8, r: 12, t: 8, b: 52 }, showlegend: false };
-  const output = { ...data.output, name: (data.output.transform ? "log " : "") + data.output.name };
-  const traces = data.effects.flatMap((effect, at) => {
-    const { xaxis, traces } = effectPanel(effect, data, colour, at, (width - 70) / columns - 30);
+// Small panels in rows, which share their upright axis. `panel(item, pixels)` gives one's traces and its x axis.
+export function panels(items, view, title, panel, yaxis = {}) {
+  const { width } = view;
+  const rows = Math.ceil(items.length / Math.max(2, Math.min(4, Math.floor(width / 210))));
+  const columns = Math.ceil(items.length / rows);
+  const built = items.map((item) => panel(item, (width - 70) / columns - 30));
+  const tall = width < 420 ? 130 : 180;
+  const gap = 47 + heightOf(built.map(({ xaxis }) => xaxis.title.text));
+  const height = rows * tall + (rows - 1) * gap;
+  const layout = { height: height + gap - 2, margin: { l: 8, r: 12, t: 8, b: gap - 10 }, showlegend: false };
+  const traces = built.flatMap(({ xaxis, traces }, at) => {
     const [row, column] = [Math.floor(at / columns), at % columns];
-    const top = 1 - (row * (panel + gap)) / height;
+    const top = 1 - (row * (tall + gap)) / height;
     const domain = [column / columns, (column + 1) / columns - 34 / width].map((edge) => edge / (1 - 30 / width));
     const key = at ? at + 1 : "";
-    layout[`xaxis${key}`] = { ...xaxis, domain, anchor: `y${key}` };
-    layout[`yaxis${key}`] = axis(colour, column ? "" : titled(output, panel), {
-      domain: [Math.max(0, top - panel / height), top],
+    layout[`xaxis${key}`] = { ...xaxis, domain, anchor: `y${key}`, automargin: false };
+    layout[`yaxis${key}`] = axis(view, column ? "" : titled(title, tall, view), {
+      domain: [Math.max(0, top - tall / height), top],
       anchor: `x${key}`,
       matches: at ? "y" : undefined,
       showticklabels: !column,
       nticks: 5,
+      ...yaxis,
     });
-    return traces;
+    return traces.map((trace) => ({ ...trace, xaxis: `x${key}`, yaxis: `y${key}` }));
   });
   return { traces, layout };
 }
 
-export function distribution({ distribution, output, no_surrogate }, colour, width) {
+export function effects(data, view) {
+  if (!data.effects) return data.no_surrogate;
+  const shown = data.effects.filter((effect) => !isCategory(data.inputs[columnOf(data, effect.input)]));
+  if (!shown.length) return null;
+  const { blue, muted } = view.colour;
+  const runs = dotsOf(data);
+  const result = formatFor(runs.map((run) => run.y));
+  const mean = formatFor(shown.flatMap((effect) => effect.mean));
+  return panels(shown, view, modelled(data.output), (effect, pixels) => {
+    const column = columnOf(data, effect.input);
+    const { x } = effect;
+    const few = x.length < 10;
+    const dots = {
+      x: runs.map((run) => run.x[column]),
+      y: runs.map((run) => run.scaled),
+      mode: "markers",
+      marker: { color: faded(muted, 0.35), size: 4 },
+      hoverinfo: few ? "skip" : "text", // there they lie under the mean's dot, and would take its tooltip
+      hovertext: runs.map((run) => `Run ${run.id}: ${result(run.y)}`),
+    };
+    const value = formatFor(x);
+    const hovertext = x.map((at, step) => `${value(at)}: mean ${mean(effect.mean[step])}`);
+    const curve = { x, y: effect.mean, line: { color: blue, width: 2.5 }, hoverinfo: "text", hovertext };
+    const drawn = few
+      ? [{ ...curve, mode: "markers", marker: { size: 9 }, error_y: errorBars(cellsOf(effect), blue) }]
+      : [band(x, effect.lower, effect.upper, faded(blue, 0.22)), { ...curve, mode: "lines" }];
+    return { xaxis: inputAxis(view, data.inputs[column], pixels).axis, traces: [dots, ...drawn] };
+  });
+}
+
+// A row for each category, so that its whole name fits. Each input's rows follow a row with the input's name.
+export function categories(data, view) {
+  const shown = (data.effects ?? []).filter((effect) => isCategory(data.inputs[columnOf(data, effect.input)]));
+  if (!shown.length) return null;
+  const { blue, muted, ink } = view.colour;
+  const runs = dotsOf(data);
+  const mean = formatFor(shown.flatMap((effect) => effect.mean));
+  const names = [];
+  const annotations = [];
+  const traces = shown.flatMap((effect) => {
+    const column = columnOf(data, effect.input);
+    const { values } = data.inputs[column];
+    const text = wrapped(effect.input, 0.55 * view.width, view);
+    annotations.push({
+      text,
+      xref: "paper",
+      x: 0,
+      xanchor: "left",
+      y: names.length,
+      showarrow: false,
+      font: { color: ink, weight: 600 },
+    });
+    const first = names.length + 1;
+    names.push("", ...values);
+    const place = (value) => first + values.indexOf(value);
+    const dots = {
+      x: runs.map((run) => run.scaled),
+      y: runs.map((run) => place(run.x[column]) + ((run.id * 0.618) % 1) * 0.4 - 0.2),
+      mode: "markers",
+      marker: { color: faded(muted, 0.35), size: 4 },
+      hoverinfo: "skip",
+    };
+    const means = {
+      x: effect.mean,
+      y: effect.x.map(place),
+      mode: "markers",
+      marker: { color: blue, size: 10 },
+      error_x: errorBars(cellsOf(effect), blue),
+      hoverinfo: "text",
+      hovertext: effect.x.map((value, at) => `${wrapped(value, 200, view)}<br>mean ${mean(effect.mean[at])}`),
+    };
+    return [dots, means];
+  });
+  const rows = rowAxis(view, names, 28);
+  const xaxis = axis(view, titled(modelled(data.output), 0.6 * view.width, view), { nticks: 6 });
+  return {
+    traces,
+    layout: { height: 64 + names.length * rows.row, xaxis, yaxis: rows.axis, annotations, showlegend: false },
+  };
+}
+
+export function distribution({ distribution, output, no_surrogate }, view) {
   if (!distribution) return no_surrogate;
   const { edges, shares } = distribution.histogram;
+  const value = formatFor(edges);
   const bars = {
     type: "bar",
     x: shares.map((_, at) => (edges[at] + edges[at + 1]) / 2),
     y: shares,
-    marker: { color: faded(colour.blue, 0.75) },
+    marker: { color: faded(view.colour.blue, 0.75) },
     hoverinfo: "text",
     hovertext: shares.map(
-      (share, at) => `${digits(edges[at])} to ${digits(edges[at + 1])}: ${(100 * share).toFixed(1)}%`,
+      (share, at) => `${value(edges[at])} to ${value(edges[at + 1])}: ${(100 * share).toFixed(1)}%`,
     ),
     showlegend: false,
   };
   const names = { 0.05: "5%", 0.5: "Median", 0.95: "95%" };
   const shapes = distribution.quantiles
     .filter(({ probability }) => probability in names)
-    .map(({ probability, value }) => ({
+    .map((quantile) => ({
       type: "line",
-      x0: value,
-      x1: value,
+      x0: quantile.value,
+      x1: quantile.value,
       yref: "paper",
       y0: 0,
       y1: 1,
-      line: { color: colour.ink, width: 1.2, dash: probability === 0.5 ? "solid" : "dot" },
-      name: `${names[probability]}: ${digits(value)}`,
+      line: { color: view.colour.ink, width: 1.2, dash: quantile.probability === 0.5 ? "solid" : "dot" },
+      name: `${names[quantile.probability]}: ${value(quantile.value)}`,
       showlegend: true,
     }));
-  const yaxis = axis(colour, "Chance", { tickformat: ".0%" });
-  return {
-    traces: [bars],
-    layout: { bargap: 0.06, shapes, showlegend: true, xaxis: axis(colour, titled(output, width - 90)), yaxis },
-  };
+  const xaxis = axis(view, titled(output, view.width - 90, view), { nticks: 6 });
+  const yaxis = axis(view, "Chance", { tickformat: "~%" });
+  return { traces: [bars], layout: { bargap: 0.06, shapes, showlegend: true, xaxis, yaxis } };
 }
 
-export function leftOut({ left_out, output, no_surrogate }, colour, width) {
+export function leftOut({ left_out, output, no_surrogate }, view) {
   if (!left_out) return no_surrogate;
   const { ids, observed, predicted } = left_out;
-  const ends = [Math.min(...observed), Math.max(...observed)];
+  const ends = extent(observed);
+  const value = formatFor(observed);
   const type = output.transform ? "log" : "linear";
-  const diagonal = { x: ends, y: ends, mode: "lines", line: { color: colour.muted, width: 1 }, hoverinfo: "skip" };
+  const diagonal = { x: ends, y: ends, mode: "lines", line: { color: view.colour.muted, width: 1 }, hoverinfo: "skip" };
   const dots = {
     x: observed,
     y: predicted,
     mode: "markers",
-    marker: { color: faded(colour.blue, 0.65), size: ids.length > 300 ? 4 : 6 },
+    marker: { color: faded(view.colour.blue, 0.65), size: ids.length > 300 ? 4 : 6 },
     hoverinfo: "text",
-    hovertext: ids.map((id, at) => `Run ${id}: ${digits(observed[at])}<br>predicted ${digits(predicted[at])}`),
+    hovertext: ids.map((id, at) => `Run ${id}: ${value(observed[at])}<br>predicted ${value(predicted[at])}`),
   };
   const axes = {
-    xaxis: axis(colour, titled(output, width - 90), { type, nticks: 6 }),
-    yaxis: axis(colour, "Predicted from the other runs", { type, nticks: 6 }),
+    xaxis: axis(view, titled(output, view.width - 90, view), { type, nticks: 6 }),
+    yaxis: axis(view, "Predicted from the other runs", { type, nticks: 6 }),
   };
   return { traces: [diagonal, dots], layout: { ...axes, showlegend: false } };
 }
 
-// `across` and `up` name the inputs to draw; with one input only, the runs' numbers go up.
-export function design({ inputs, runs, across, up }, colour, width) {
+// `axes` names the inputs across and up. With one input only, the runs' numbers go up.
+export function design(data, view) {
+  const { inputs, runs, axes } = data;
   if (!runs.length) return "No run has been handed out yet.";
-  const position = (name, otherwise) =>
-    inputs.some((it) => it.name === name) ? inputs.findIndex((it) => it.name === name) : otherwise;
-  const [first, second] = [position(across, 0), position(up, 1)];
-  const x = inputAxis(colour, inputs[first], width - 110);
-  const y = inputs[second] ? inputAxis(colour, inputs[second], 280) : null;
+  const [first, second] = axes.map((name) => columnOf(data, name));
+  if (first < 0 || second < 0) return "Drawing…";
+  const x = inputAxis(view, inputs[first], view.width - 110);
+  const y = inputs[second] ? inputAxis(view, inputs[second], 280, true) : null;
+  const result = formatFor(runs.map((run) => run.y));
   const traces = Object.entries(KINDS).flatMap(([kind, { name, hue, symbol }]) => {
     const shown = runs.filter((run) => run.kind === kind);
     const trace = {
@@ -141,12 +220,13 @@ export function design({ inputs, runs, across, up }, colour, width) {
       x: shown.map((run) => x.place(run.x[first])),
       y: shown.map((run) => (y ? y.place(run.x[second]) : run.id)),
       mode: "markers",
-      marker: { color: colour[hue], symbol, size: shown.length > 300 ? 5 : 8, opacity: 0.85 },
+      marker: { color: view.colour[hue], symbol, size: shown.length > 300 ? 5 : 8, opacity: 0.85 },
       hoverinfo: "text",
-      hovertext: shown.map((run) => `Run ${run.id}: ${run.y === null ? label(name.toLowerCase()) : digits(run.y)}`),
+      hovertext: shown.map((run) => `Run ${run.id}: ${run.y === null ? label(name.toLowerCase()) : result(run.y)}`),
     };
     return shown.length ? [trace] : [];
   });
-  const axes = { xaxis: x.axis, yaxis: y ? y.axis : axis(colour, "Run") };
-  return { traces, layout: { ...axes, height: 380, showlegend: true, uirevision: `${first} ${second}` } };
+  const height = x.axis.tickangle ? 480 : 380;
+  const layout = { xaxis: x.axis, yaxis: y ? y.axis : axis(view, "Run"), height, showlegend: true };
+  return { traces, layout: { ...layout, uirevision: `${first} ${second}` } };
 }

@@ -1,92 +1,99 @@
-// One study's page: live figures, and the actions on the study.
+// One study's page: it follows the study, the address and the reader's choice of output.
 
+import { report } from "./actions.js";
 import { address, call } from "./api.js";
-import { onSubmit } from "./dialogs.js";
 import { Figures } from "./figures.js";
 import { keep, refresh } from "./live.js";
 
 const main = document.querySelector("main");
-const { study, output, stem } = main.dataset;
-const figures = new Figures(main, stem);
+const { study } = main.dataset;
+const figures = new Figures(main, study);
 const embedded = () => JSON.parse(document.querySelector(".figure-data").textContent);
-const api = (path = "") => address(`v1/studies/${study}${path}`);
-const selects = [...document.querySelectorAll("#design select")];
-const chosenAxes = () => Object.fromEntries(selects.filter((it) => it.dataset.chosen).map((it) => [it.name, it.value]));
+let output; // the one whose numbers are on the page
+let axes = []; // of the design, if the reader has chosen them
 
-function offerAxes(inputs) {
-  selects.forEach((select, at) => {
-    const names = inputs.map(({ name }) => name);
-    const value = select.dataset.chosen && names.includes(select.value) ? select.value : names[at];
+function offerAxes({ names, opening, sampled }) {
+  const shown = axes.length && axes.every((name) => names.includes(name)) ? axes : opening;
+  document.querySelectorAll("#design select").forEach((select, at) => {
     if (JSON.stringify([...select.options].map((it) => it.value)) !== JSON.stringify(names)) {
       select.replaceChildren(...names.map((name) => new Option(name, name)));
     }
-    select.value = value;
+    select.value = shown[at];
     select.closest("label").hidden = names.length < 3;
   });
+  document.getElementById("sampled").textContent = sampled;
+  return shown;
 }
 
 // The figures of the runs cost the service more, so they follow the page, with a rest after each request.
 let fetched;
 let notBefore = 0;
-async function fetchRunFigures() {
+let latest = 0;
+async function fetchRunFigures(atOnce = false) {
   const { version } = embedded();
   const start = performance.now();
-  if (start < notBefore || fetched === version) return;
+  if (!atOnce && (start < notBefore || fetched === version)) return;
+  const mine = ++latest;
   notBefore = Infinity;
-  try {
-    const data = await call("GET", address(`studies/${study}/figures`, { output }));
-    fetched = version;
-    offerAxes(data.inputs);
-    document.getElementById("sampled").textContent = data.sampled;
-    figures.show({ ...data, ...chosenAxes() });
-  } catch (error) {
-    for (const note of main.querySelectorAll("figure:not([data-state]) .absent")) note.textContent = error.message;
-  } finally {
-    const end = performance.now();
-    notBefore = end + Math.min(60000, 4 * (end - start));
+  const query = [["output", output], ...axes.map((name) => ["input", name])];
+  const data = await call("GET", address(`studies/${study}/figures`, query)).catch((error) => error);
+  if (mine !== latest) return;
+  const end = performance.now();
+  notBefore = end + Math.min(60000, 4 * (end - start));
+  fetched = data instanceof Error ? undefined : version;
+  if (fetched) figures.show({ ...data, axes: offerAxes(data) });
+  else for (const note of main.querySelectorAll("figure:not([data-state]) .absent")) note.textContent = data.message;
+}
+
+// The menu names the output whose figures are shown, also after Back or a request that failed.
+function showOutput() {
+  const menu = document.getElementById("output");
+  if (menu) menu.value = output;
+}
+
+let following = 0;
+function showFigures() {
+  const data = embedded();
+  const switched = data.output.name !== output;
+  output = data.output.name;
+  if (switched) figures.clear();
+  figures.show(data);
+  if (switched) fetchRunFigures(true);
+  if (!following) showOutput();
+}
+
+let shownAddress = location.search;
+async function follow(url) {
+  if (url) history.pushState(null, "", url);
+  if (location.search !== shownAddress) {
+    following++;
+    shownAddress = location.search;
+    await refresh().catch((error) => ((shownAddress = undefined), report(error)));
+    if (!--following) showOutput();
   }
+  if (url?.hash) document.getElementById(url.hash.slice(1)).scrollIntoView();
 }
 
-async function change(path, body) {
-  await call("PATCH", api(path), body);
-  await refresh();
-}
-
-main.addEventListener("click", async (event) => {
-  const { patch, path, page } = event.target.dataset;
-  if (patch === undefined && page === undefined) return;
+addEventListener("popstate", () => follow());
+main.addEventListener("click", (event) => {
+  const link = event.target.closest("a[data-page]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
-  const problem = document.getElementById("problem");
-  problem.textContent = "";
-  if (page !== undefined) history.replaceState(null, "", event.target.href);
-  await (patch ? change(path, JSON.parse(patch)) : refresh()).catch((error) => (problem.textContent = error.message));
+  follow(new URL(link.href));
 });
-
 main.addEventListener("change", ({ target }) => {
-  if (target.id === "output") location.search = new URLSearchParams({ output: target.value });
-  if (!selects.includes(target)) return;
-  selects.forEach((select) => (select.dataset.chosen = "yes"));
-  figures.show(chosenAxes());
+  if (target.id === "output") follow(new URL(`?${new URLSearchParams({ output: target.value })}`, location));
+  if (!target.matches("#design select")) return;
+  axes = [...document.querySelectorAll("#design select")].map((select) => select.value);
+  figures.show({ axes });
+  if (!axes.every((name) => figures.data.inputs.some((input) => input.name === name))) fetchRunFigures(true);
 });
 
-const numberOrNone = (text) => (text === "" ? null : Number(text));
-onSubmit("aims", ({ budget, precision }) =>
-  change("", { budget: numberOrNone(budget), precision: numberOrNone(precision) }),
-);
-onSubmit("exclude", ({ run, reason, rerun }) =>
-  change("/runs", { ids: [Number(run)], excluded: true, reason: reason || null, rerun: Boolean(rerun) }),
-);
-onSubmit("opinion", async ({ method }) => {
-  await call("POST", api("/analyses"), { method });
-  await refresh();
-  document.getElementById("opinions").scrollIntoView({ block: "nearest" });
-});
-
-document.addEventListener("refreshed", () => figures.show(embedded()));
-figures.show(embedded());
-fetchRunFigures();
+document.addEventListener("refreshed", showFigures);
+showFigures();
 keep(async () => {
   const now = await call("GET", address(`studies/${study}/version`)).catch(() => ({}));
   if (now.version !== embedded().version) await refresh();
+  await (location.search === shownAddress || follow());
   fetchRunFigures();
 });

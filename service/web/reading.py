@@ -1,0 +1,99 @@
+"""What one output's indices bear out: the rules that the finding, the overview and the figures share."""
+
+from typing import Literal
+
+from gsa_engine.design.stop import BLOCKING_WARNINGS
+from service.web.wording import Body
+
+MATTERS = 0.05  # of an index's estimate
+NEGLIGIBLE = 0.01  # of an index's upper end
+
+Kind = Literal["number", "curve", "event"]
+
+
+def kind_of(output: Body) -> Kind:
+    """A reduction is a number like any other."""
+    return "curve" if "axis" in output else "event" if "above" in output or "below" in output else "number"
+
+
+def varying(study: Body) -> dict[str, Body]:
+    """The inputs that are not constant, by name."""
+    return {one["name"]: one for one in study["inputs"] if one.get("distribution") != "constant"}
+
+
+def importance(result: Body) -> Body:
+    """By input, the estimate to rank it by. Under dependence the total index can be small for an input that matters."""
+    cells: Body = result.get("shapley") or result.get("total", {})
+    return cells
+
+
+def ranked(result: Body) -> list[str]:
+    """An output's inputs, the most important first."""
+    cells = importance(result)
+    return sorted(cells, key=lambda name: -cells[name]["estimate"])
+
+
+def negligible(result: Body, name: str) -> bool:
+    """Whether the intervals show the input to be idle."""
+    return bool(max(result["total"][name]["upper"], importance(result)[name]["upper"]) < NEGLIGIBLE)
+
+
+def unreliable(result: Body) -> bool:
+    """Whether a warning says that the intervals may be wrong, and not merely wide."""
+    return any(warning["code"] in BLOCKING_WARNINGS for warning in result["warnings"])
+
+
+def trusted(result: Body) -> bool:
+    """Whether the output has indices, and no warning undermines them."""
+    return bool(result["status"] == "ok") and not unreliable(result)
+
+
+def active(result: Body, name: str) -> bool:
+    """Whether the intervals show that the input is not idle."""
+    return bool(importance(result)[name]["lower"] >= NEGLIGIBLE)
+
+
+def half_width(cell: Body) -> float:
+    """How far an interval reaches from its estimate."""
+    return float(max(cell["upper"] - cell["estimate"], cell["estimate"] - cell["lower"]))
+
+
+def widest(result: Body, kinds: tuple[str, ...] | list[str] = ("first", "total")) -> float | None:
+    """The largest half-width among the indices of these kinds, if the output has any."""
+    cells = [cell for kind in ("first", "total", "shapley") if kind in kinds for cell in result.get(kind, {}).values()]
+    if "second" in kinds:
+        cells += result.get("second", [])
+    if "groups" in kinds:
+        cells += [cell for group in result.get("groups", {}).values() for cell in group.values()]
+    return max(map(half_width, cells), default=None)
+
+
+def blocking(study: Body, output: Body, result: Body) -> list[str]:
+    """This output's own warnings among those that keep the study from stopping, in words."""
+    own = {warning["code"] for warning in result["warnings"]} if output["target"] else set()
+    return [code.replace("_", " ") for code in study["stop_blocked_by"] if code in own]
+
+
+def holding_back(study: Body, results: Body) -> dict[str, str]:
+    """The target outputs that keep the study from its precision, each with the reason; the worst first."""
+    if study["precision"] is None or study["reason"] == "precision":
+        return {}
+    found = []
+    for output in study["outputs"]:
+        result = results[output["name"]]
+        if not output["target"] or result["status"] == "constant":
+            continue
+        width = widest(result, study["targets"]) or 0
+        if result["status"] != "ok":
+            found.append((3.0, output["name"], "no indices yet"))
+        elif warnings := blocking(study, output, result):
+            found.append((1 + width, output["name"], ", ".join(warnings)))
+        elif width > study["precision"]:
+            found.append((width, output["name"], "wide intervals"))
+    return {name: reason for _, name, reason in sorted(found, key=lambda one: -one[0])}
+
+
+def without_value(indices: Body, result: Body) -> int:
+    """How many completed runs lack this output. Failed runs are counted apart."""
+    lacking = any(warning["code"] == "failed_runs" for warning in result["warnings"]) or result["status"] != "ok"
+    return max(indices["runs"] - result["runs"], 0) if lacking and indices["current"] | bool(result["runs"]) else 0

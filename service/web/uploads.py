@@ -1,0 +1,160 @@
+"""A new study from a table: a preview of what would be assumed, and then the study with its runs."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from anyio import from_thread
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel, ValidationError
+from starlette.datastructures import UploadFile
+from starlette.requests import ClientDisconnect
+
+from gsa_engine.diagnostics.dominant_runs import failure_marker
+from service import tables
+from service.api.routing import Db, Editor, new_router, reply
+from service.errors import Forbidden, Invalid
+from service.store import Database
+from service.studies.core import setups
+from service.studies.core.setups import Setup
+from service.studies.runs import imports
+from service.studies.settings import from_table
+from service.web.histograms import MOST_DRAWN, Histogram, histogram, sample_of
+from service.web.rendering import macro
+from service.web.wording import counted
+
+router = new_router()
+
+_NINES = re.compile(r"-?9{3,}(\.9+)?")
+_SPELLED = str.maketrans(
+    {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "ø": "o", "ł": "l"}
+)
+
+
+class Choices(BaseModel):
+    """What the dialog holds besides the file."""
+
+    name: str = ""
+    output: list[str] = []
+    input: list[str] = []
+    ignore: list[str] = []
+    failure_value: list[str] = []
+    sheet: str = ""
+    decimal: Literal[".", ",", ""] = ""
+    edits: dict[str, dict[str, Any]] = {}  # by name, the inputs that are stated and not inferred
+
+
+@dataclass(frozen=True)
+class Upload:
+    file_name: str
+    data: bytes
+    choices: Choices
+
+
+async def _upload(request: Request, by: Editor) -> Upload:
+    if by.study is not None:  # the preview tells which names are in use
+        raise Forbidden(f'This token is for the study "{by.study}" only. Ask for one that holds for all studies.')
+    try:
+        async with request.form() as form:
+            table, choices = form.get("table"), form.get("choices", "{}")
+            if not isinstance(table, UploadFile) or not isinstance(choices, str):
+                raise Invalid.at("table", "choose a file.")
+            return Upload(table.filename or "", await table.read(), Choices.model_validate_json(choices))
+    except ClientDisconnect:
+        raise Invalid("The upload was cut off, and nothing is stored.") from None
+    except ValidationError:
+        raise Invalid.at("choices", "this is not what the dashboard sends. Load the page again.") from None
+
+
+Sent = Annotated[Upload, Depends(_upload)]
+
+
+@dataclass(frozen=True)
+class _Reading:
+    draft: dict[str, Any]
+    setup: Setup
+    table: tables.RunTable
+
+    def histogram(self, at: int) -> Histogram | None:
+        name, runs = self.setup.inputs[at], self.table.runs
+        return histogram(self.setup.space, name, [runs[number - 1].inputs[name] for number in sample_of(len(runs))])
+
+    def outside(self, columns: list[int]) -> int:
+        """How many rows lie outside the ranges of these inputs."""
+        points = ([run.inputs[name] for name in self.setup.inputs] for run in self.table.runs) if columns else ()
+        return sum(self.setup.out_of_range(point, columns) is not None for point in points)
+
+
+def _read(upload: Upload, name: str) -> _Reading:
+    choices = upload.choices
+    options = tables.ReadOptions(choices.sheet or None, choices.decimal or None, choices.ignore, choices.failure_value)
+    draft = imports.draft_study(upload.data, options, name, choices.output, choices.input)
+    inputs = [choices.edits.get(one["name"], one) for one in draft["study"]["inputs"]]
+    study = setups.parse(draft["study"] | {"inputs": inputs})
+    return _Reading(draft, Setup(study, setups.definition_of(study)), imports.read_runs(upload.data, study, options))
+
+
+@router.post("/uploads/preview", include_in_schema=False)
+def preview(upload: Sent, db: Db) -> Response:
+    name = upload.choices.name or _free_name(db, upload.file_name)
+    found = _read(upload, name)
+    inputs = [
+        one | {"implied": it} for one, it in zip(found.setup.definition["inputs"], found.setup.implied, strict=True)
+    ]
+    html = macro(
+        "upload_preview",
+        found.draft,
+        inputs,
+        {one["name"]: found.histogram(at) for at, one in enumerate(inputs[:MOST_DRAWN])},
+        list(_failure_markers(found)),
+        found.outside([at for at, one in enumerate(inputs) if one["name"] in upload.choices.edits]),
+    )
+    return reply({"name": name, "html": html, "problem": from_table.taken(name) if from_table.exists(db, name) else ""})
+
+
+@router.post("/uploads/input-preview", include_in_schema=False)
+def preview_input(upload: Sent, input: str) -> Response:
+    found = _read(upload, "table")
+    if input not in found.setup.inputs:
+        raise Invalid.at("input", "the table has no such input. Choose the file again.")
+    at = found.setup.inputs.index(input)
+    lost = found.outside([at])
+    effect = f"{counted(lost, 'row')} would be outside the range, and set aside." if lost else "Every row still counts."
+    return reply({"histogram": macro("histogram", found.histogram(at)), "effect": effect})
+
+
+@router.post("/uploads", include_in_schema=False)
+def create(upload: Sent, request: Request, db: Db, by: Editor) -> Response:
+    found = _read(upload, upload.choices.name or _free_name(db, upload.file_name))
+    from_table.create(db, found.setup, found.table, by, lambda: from_thread.run(request.is_disconnected))
+    return reply({"name": found.setup.study.name}, 201)
+
+
+def _free_name(db: Database, file_name: str) -> str:
+    """A study name that reads like the file's and is not in use."""
+    stem = unicodedata.normalize("NFC", re.sub(r"\.\w+$", "", file_name)).translate(_SPELLED)
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(letter))
+    base = re.sub(r"[^A-Za-z0-9._-]+", "-", plain)[:58].strip("-._") or "table"
+    candidates = (f"{base}-{number}" if number > 1 else base for number in count(1))
+    return next(name for name in candidates if not from_table.exists(db, name))
+
+
+def _failure_markers(found: _Reading) -> Iterator[tuple[str, str, int]]:
+    """The values that look like a mark for a crash: each with its output and the number of its rows."""
+    runs, seen = found.table.runs, set()
+    for output in found.setup.outputs:
+        values = np.array([value for run in runs if isinstance(value := run.outputs.get(output), float)])
+        if len(values) < 3:
+            continue
+        marker = failure_marker(np.arange(len(values), dtype=float)[:, None], values)
+        for end in (float(values.min()), float(values.max())):  # a run of nines is suspect even in one row
+            others = values[values != end]
+            if _NINES.fullmatch(f"{end:.15g}") and len(others) and np.abs(others - end).min() > np.ptp(others):
+                marker = end
+        if marker is not None and marker not in seen:
+            seen.add(marker)
+            yield output, f"{marker:.15g}", int(np.sum(values == marker))
