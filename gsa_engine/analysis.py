@@ -1,96 +1,150 @@
 """`analyze`: indices from runs that already exist, with no server and no database."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.fitting.fit import condition, learn
 from gsa_engine.fitting.runs import Runs
-from gsa_engine.inputs import Space
-from gsa_engine.inputs.base import BaseInput
-from gsa_engine.inputs.salib import read_problem
-from gsa_engine.results.result import Result, results_of
-from gsa_engine.spec import parse_study
+from gsa_engine.outputs import Output
+from gsa_engine.results.fitted import FittedStudy, one_thread
+from gsa_engine.results.points import check_possible, read_points
+from gsa_engine.results.result import Result, check_level
+from gsa_engine.results.several import Results, as_results
+from gsa_engine.spec import Study
+from gsa_engine.spec.arguments import Inputs, define_study
+from gsa_engine.spec.dependence.observed import observed_dependence
 
 
+@overload
+def analyze(inputs: Inputs, X: Any, y: Mapping[str, Any], **fields: Any) -> Result | Results: ...
+@overload
+def analyze(inputs: Inputs, X: Any, y: Any, *, outputs: None = None, **fields: Any) -> Result: ...
+@overload
+def analyze(inputs: Inputs, X: Any, y: Any, *, outputs: Sequence[Any], **fields: Any) -> Result | Results: ...
 def analyze(
-    inputs: Sequence[Mapping[str, Any]] | Mapping[str, Any],
+    inputs: Inputs,
     X: Any,
     y: Any,
     *,
+    outputs: Sequence[Any] | None = None,
     method: str | Mapping[str, Any] = "auto",
     groups: Mapping[str, Sequence[str]] | None = None,
     level: float = 0.95,
     transform: str | None = None,
     stochastic: bool = False,
-) -> Result:
+    dependence: Literal["observed"] | None = None,
+    **fields: Any,
+) -> Result | Results:
     """Sobol' indices with intervals, from runs of any design.
 
-    `inputs` are a study's input dicts, or a SALib problem dict. `X` is (runs, inputs) in their order, or a data frame
-    with a column of each name. `y` is (runs,), with NaN where a run failed. Warnings number the runs from 0.
-    Raises ValueError, naming the cause and the cure, for bad arguments and for runs that can give no indices.
+    Args:
+        inputs: As for `run`.
+        X: The points: an array (runs, inputs) in the inputs' order, a data frame, a dict of columns or a list of dicts.
+        y: The results (runs,), with NaN where a run failed. For several outputs, a dict of arrays, a data frame, or an
+            array (runs, outputs). A curve is (runs, points); without an axis under `outputs` its points count from 0.
+        outputs: The outputs as in a study's definition, such as a curve with its axis, a reduction or an event. By
+            default they are named after `y`'s keys or columns.
+        method: Its name, or a dict with its options.
+        groups: By name, the inputs whose joint indices are wanted.
+        level: The intervals' level of confidence.
+        transform: "log" analyses the logarithm of every output that `y` holds.
+        stochastic: Whether the simulator is random.
+        dependence: "observed" takes the joint distribution of `X` for that of the inputs.
+        **fields: Any other field of a study, such as `correlations`, `joint` or `targets`.
+
+    Returns:
+        A `Result`; with several outputs, `Results`. Warnings number the runs from 0.
+
+    Raises:
+        ValueError: For bad arguments, and for runs that can give no indices. It names the cause and the cure.
+
+    Example:
+        >>> X = np.random.default_rng(0).random((20, 2))
+        >>> round(analyze({"a": (0, 1), "b": (0, 1)}, X, X[:, 0] + 2 * X[:, 1]).total["b"].estimate, 2)
+        0.8
     """
-    if not 0 < level < 1:
-        raise ValueError(f"level ({level}) must lie between 0 and 1, such as 0.95.")
-    listed, own_groups = read_problem(inputs) if isinstance(inputs, Mapping) else (inputs, {})
-    names = {one.get("name") for one in listed if isinstance(one, Mapping)}
-    output = {"name": next(name for k in range(len(names) + 1) if (name := "y" + "'" * k) not in names)}
-    body: Json = {
-        "name": "analysis",
-        "inputs": listed,
-        "outputs": [output | {"transform": transform}],
-        "method": method,
-    }
-    body |= {"groups": own_groups if groups is None else dict(groups), "stochastic": stochastic}
-    study = parse_study(body)
-    runs = _runs(study.space(), X, y)
-    with threadpool_limits(1, "blas"):  # more threads only slow these small matrices
-        [result] = results_of(condition(study, learn(study, runs), runs), level).values()
-    return result
+    check_level(level)
+    if all(hasattr(one, "iloc") for one in (X, y)) and not X.index.equals(y.index):
+        raise ValueError("X and y have different row labels; align them, or pass y.to_numpy().")
+    body = fields | {"inputs": inputs, "method": method, "groups": groups, "stochastic": stochastic}
+    listed = _outputs_in(y, body) if outputs is None else [outputs] if isinstance(outputs, str | dict) else outputs
+    body["outputs"] = [_transformed(one, transform) for one in listed]
+    study = define_study(body) if dependence is None else _as_observed(body, dependence, X)
+    points = read_points(study.space(), X)
+    check_possible(study.space(), points)
+    runs = _runs(study, points, y)
+    with one_thread():
+        learned = learn(study, runs)
+        return as_results(FittedStudy.of(condition(study, learned, runs), learned), level)
 
 
-def _runs(space: Space, X: Any, y: Any) -> Runs:
-    if hasattr(X, "columns"):
-        missing = [name for name in space.names if name not in X.columns]
-        if missing:
-            raise ValueError(f'X has no column "{missing[0]}"; its columns are {", ".join(map(str, X.columns))}.')
-        if hasattr(y, "index") and hasattr(y, "iloc") and not X.index.equals(y.index):
-            raise ValueError("X and y have different row labels; align them, or pass y.to_numpy().")
-        columns = [np.asarray(X[name]) for name in space.names]
-    else:
-        table = X if isinstance(X, np.ndarray) else np.array(X, object)
-        table = table[:, None] if table.ndim == 1 and len(space.names) == 1 else table
-        if table.ndim != 2 or table.shape[1] != len(space.names):
-            raise ValueError(
-                f"X has the shape {table.shape}; it needs a row for each run and {len(space.names)} columns."
-            )
-        columns = list(table.T)
+def _as_observed(body: Json, dependence: str, X: Any) -> Study:
+    if dependence != "observed":
+        raise ValueError(f'dependence ({dependence!r}) must be "observed"; to state it, give correlations= or joint=.')
+    stated = define_study(body)
+    if stated.correlations or stated.joint:
+        raise ValueError('dependence="observed" takes the place of correlations= and joint=; give one or the other.')
+    observed = observed_dependence(stated.inputs, stated.space().decode(read_points(stated.space(), X)))
+    return define_study(body | observed | {"groups": stated.groups, "targets": sorted({*stated.targets, "shapley"})})
+
+
+def _outputs_in(y: Any, body: Json) -> list[Json]:
+    if _is_named(y):
+        return [{"name": str(name)} | _axis_of(_numbers(y[name])) for name in y.keys()]  # noqa: SIM118
+    if (values := _numbers(y)).ndim == 2 and values.shape[1] > 1:
+        raise ValueError(
+            f"y has the shape {values.shape}. For several outputs, name its columns with outputs=[...]; "
+            'for a curve, pass {"name": y}.'
+        )
+    return [{"name": define_study(body | {"targets": None, "probability_precision": None}).outputs[0].name}]
+
+
+def _is_named(y: Any) -> bool:
+    return isinstance(y, Mapping) or hasattr(y, "columns")
+
+
+def _axis_of(values: Matrix) -> Json:
+    count = values.shape[1] if values.ndim == 2 else 1
+    return {"axis": {"name": "point", "start": 0, "stop": count - 1, "count": count}} if count > 1 else {}
+
+
+def _transformed(output: Any, transform: str | None) -> Any:
+    output = {"name": output} if isinstance(output, str) else output
+    applies = transform is not None and isinstance(output, Mapping) and "of" not in output
+    return {"transform": transform, **output} if applies else output
+
+
+def _numbers(values: Any) -> Matrix:
     try:
-        values = np.array(y, float)
+        return np.array(values, float)
     except (TypeError, ValueError):
         raise ValueError("y must hold numbers, with NaN where a run failed.") from None
-    count = len(columns[0])
-    if values.shape not in ((count,), (count, 1)):
-        raise ValueError(f"y has the shape {values.shape}; it needs one value for each of X's {count} rows.")
-    points = np.column_stack([_column(one, column) for one, column in zip(space.inputs, columns, strict=True)])
-    return Runs(np.arange(count), points, values.reshape(-1, 1), np.full(count, -1))
 
 
-def _column(one: BaseInput, column: Matrix) -> Matrix:
-    if (
-        column.dtype.kind in "fiu" and one.marginal.size is None and len(column)
-    ):  # a range holds all if it holds the ends
-        suspects = sorted({int(column.argmin()), int(column.argmax())})
+def _runs(study: Study, X: Matrix, y: Any) -> Runs:
+    outputs = study.simulated
+    if _is_named(y) and not (len(outputs) == 1 and outputs[0].shape and outputs[0].name not in y):
+        y = {str(name): y[name] for name in y.keys()}  # noqa: SIM118
+    elif len(outputs) == 1:
+        y = {outputs[0].name: y}
+    elif (table := _numbers(y)).shape[1:] == (len(outputs),):
+        y = {one.name: column for one, column in zip(outputs, table.T, strict=True)}
     else:
-        suspects = list(range(len(column)))
-    for row in suspects:
-        value = column[row].item() if isinstance(column[row], np.generic) else column[row]
-        try:
-            if not one.contains(one.read(value)):
-                raise ValueError(f"{value!r} is outside its distribution; widen that, or leave the run out")
-        except ValueError as error:
-            raise ValueError(f'X row {row}, "{one.name}": {error}.') from None
-    return one.encode(column)  # type: ignore[arg-type]
+        raise ValueError(f"y has the shape {table.shape}; give a column for each of {len(outputs)} outputs, or a dict.")
+    results = {one.name: _results(one, y, len(X)) for one in outputs}
+    Y = np.column_stack([X[:, :0], *(results[one.name] for one in outputs if not one.shape)])
+    curves = {one.name: results[one.name] for one in outputs if one.shape}
+    return Runs(np.arange(len(X)), np.ascontiguousarray(X), Y, np.full(len(X), -1), None, curves)
+
+
+def _results(output: Output, y: Mapping[str, Any], count: int) -> Matrix:
+    if output.name not in y:
+        raise ValueError(f'y has no "{output.name}"; it has {", ".join(y)}.')
+    values, called = _numbers(y[output.name]), "y" if len(y) == 1 else f'y["{output.name}"]'
+    if values.shape not in ((count, *output.shape), (count, *output.shape, 1)):
+        each = f"{output.shape[0]} values" if output.shape else "one value"
+        raise ValueError(f"{called} has the shape {values.shape}; it needs {each} for each of X's {count} rows.")
+    return np.where(np.isfinite(values), values, np.nan).reshape(count, *output.shape)

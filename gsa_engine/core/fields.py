@@ -86,7 +86,7 @@ def one_of(models: Sequence[type[Frozen]], key: str, *, bare: bool = False) -> G
     table = {model.model_fields[key].default: model for model in models}
 
     def choose(value: Any, _: Any) -> Any:
-        if isinstance(value, tuple(models)):
+        if isinstance(value, Frozen) and key in type(value).model_fields:  # built in Python, and checked then
             return value
         if bare and isinstance(value, str):
             value = {key: value}

@@ -13,6 +13,7 @@ class AOptimal(Criterion):
     """The fall in the summed variance of the target indices."""
 
     name = "A"
+    description = "A-optimality, which minimises the summed variance of the estimates"
 
     def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
         return np.asarray(np.sum([(one.index_covariance**2).sum(axis=1) / one.variance for one in look_aheads], axis=0))

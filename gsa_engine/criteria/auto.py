@@ -17,6 +17,7 @@ class Auto(Criterion):
     """
 
     name = "auto"
+    description = "the expected fall in the surrogate's integrated variance plus A-optimality"
 
     def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
         weighted = [

@@ -15,6 +15,7 @@ class DOptimal(Criterion):
     """The fall in log det Ω, over the directions in which Ω is not zero."""
 
     name = "D"
+    description = "D-optimality, which minimises the determinant of the estimates' covariance"
 
     def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
         falls = []

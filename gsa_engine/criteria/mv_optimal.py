@@ -13,6 +13,7 @@ class MvOptimal(Criterion):
     """The fall in the largest variance of any target index."""
 
     name = "MV"
+    description = "MV-optimality, which minimises the largest variance of the estimates"
 
     def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
         left = [np.diag(one.covariance) - one.index_covariance**2 / one.variance[:, None] for one in look_aheads]

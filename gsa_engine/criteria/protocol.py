@@ -13,6 +13,7 @@ class Criterion(Protocol):
     """A score for each candidate point, from the look-ahead posteriors of the target outputs."""
 
     name: ClassVar[str]
+    description: ClassVar[str]  # for a paper: it completes "chosen sequentially by …"
 
     def scores(self, look_aheads: Sequence[LookAhead]) -> Vector:
         """What a run at each candidate would gain (candidates,). The highest wins."""

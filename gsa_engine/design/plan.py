@@ -31,6 +31,12 @@ def initial_size(study: Study, inputs: int) -> int:
     return max(min(_usual_size(inputs), (study.budget or 10**9) // 2), study.method.least_runs(inputs))
 
 
+def initial_kind(study: Study, inputs: int) -> str:
+    """Its key in `INITIAL_DESIGNS`."""
+    given = study.initial_design
+    return (given and given.kind) or ("sobol" if inputs <= _MOST_SOBOL_INPUTS else "latin_hypercube")
+
+
 def _usual_size(inputs: int) -> int:
     """A heuristic: three runs for each input, growing more slowly once most inputs are likely to be idle."""
     return min(3 * inputs + 7, 150 + inputs // 4)
@@ -79,7 +85,7 @@ class Plan:
         if self._fixed is not None:
             return self._fixed
         inputs, given = len(self._space.marginals), self._study.initial_design
-        kind = (given and given.kind) or ("sobol" if inputs <= _MOST_SOBOL_INPUTS else "latin_hypercube")
+        kind = initial_kind(self._study, inputs)
         return INITIAL_DESIGNS[kind](self._study, self._space, (given and given.size) or _usual_size(inputs))
 
     @cached_property

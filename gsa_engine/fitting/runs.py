@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.arrays import Json, Mask, Matrix, Vector
+from gsa_engine.inputs import Space
 from gsa_engine.outputs import Output, with_derived
 
 
@@ -32,3 +33,18 @@ class Runs:
         """Each output's results (runs, *shape) by name, the derived ones included."""
         numbers = [one.name for one in outputs if one.parent is None and not one.shape]
         return with_derived(outputs, dict(zip(numbers, self.Y.T, strict=True)) | self.curves)
+
+    def first(self, count: int) -> "Runs":
+        """The first `count` of them."""
+        own, curves = None if self.own is None else self.own[:count], {k: Y[:count] for k, Y in self.curves.items()}
+        return Runs(self.ids[:count], self.X[:count], self.Y[:count], self.positions[:count], own, curves)
+
+    @property
+    def given(self) -> Mask:
+        """`own`, with its default filled in."""
+        return np.asarray(self.positions < 0) if self.own is None else self.own
+
+    def records(self, space: Space, outputs: Sequence[Output]) -> list[Json]:
+        """Each run as its inputs and outputs by name, with None for no value."""
+        columns = {name: np.where(np.isnan(Y), None, Y).tolist() for name, Y in self.results(outputs).items()}  # type: ignore[call-overload]
+        return [point | {name: y[k] for name, y in columns.items()} for k, point in enumerate(space.decode(self.X))]

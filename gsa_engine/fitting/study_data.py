@@ -29,8 +29,7 @@ class StudyData:
     @cached_property
     def blind_spots(self) -> list[BlindSpot]:
         """What the design cannot show, of any output."""
-        own = self.runs.positions < 0 if self.runs.own is None else self.runs.own
-        return blind_spots(Design(self.space, self.points, own))
+        return blind_spots(Design(self.space, self.points, self.runs.given))
 
     @property
     def uncovered_share(self) -> float:

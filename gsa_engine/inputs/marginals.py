@@ -77,6 +77,13 @@ class UniformMarginal(Marginal):
         return np.asarray(np.clip(self.coordinate(x), 0, 1))
 
 
+def continuous_family(name: str) -> Any:
+    """SciPy's continuous family of this name. Raises ValueError for any other name."""
+    if not isinstance(family := vars(stats).get(name), stats.rv_continuous):
+        raise ValueError(f'SciPy has no continuous distribution "{name:.80}"')
+    return family
+
+
 @dataclass(frozen=True)
 class ScipyMarginal(Marginal):
     """One of SciPy's families, truncated to [lower, upper]."""

@@ -35,10 +35,22 @@ class BaseMethod(Frozen):
     # The frozen dataclass that `learn` returns. Pydantic turns it into JSON and back, so its fields are plain data.
     # Raise `HYPERPARAMETER_FORMAT` in gsa_engine/fitting/hyperparameters.py when one of them changes its meaning.
     hyperparameters: ClassVar[type] = dict
+    description: ClassVar[str] = "a surrogate"  # for a paper: it completes "The indices came from …"
     citations: ClassVar[tuple[Citation, ...]] = ()
     serves_criteria: ClassVar[bool] = True  # whether its posterior can choose runs
     builds_surrogate: ClassVar[bool] = True  # if not, it needs its own `curve_posterior`
     averages: ClassVar[bool] = False  # whether it is an average of models, which a curve's own kernels may join
+
+    def interval_description(self) -> str:
+        """For a paper: it completes "The 95% intervals …". This one is true of a `LinearPosterior`."""
+        return (
+            "come from the delta method on the coefficients' posterior, widened by the variance that cross-validation "
+            "leaves unexplained"
+        )
+
+    def member_descriptions(self) -> dict[str, str]:
+        """For a paper, if it is an average of models: what each one is, by its name."""
+        return {}
 
     def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
         """Each field of a study that the method cannot serve, with the cause and the cure."""

@@ -7,7 +7,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.fields import nearest
@@ -16,60 +15,100 @@ from gsa_engine.design.seeds import run_seed
 from gsa_engine.design.stop import keeps_failing
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.outputs import Curve, Output
-from gsa_engine.results.result import Result, results_of
+from gsa_engine.results.fitted import FittedStudy, one_thread
+from gsa_engine.results.points import check_possible, read_points
+from gsa_engine.results.result import Result, check_level
+from gsa_engine.results.several import Results, as_results
 from gsa_engine.session.loop import AdaptiveLoop, Hyperparameters, Step, queue_length
-from gsa_engine.spec import parse_study
+from gsa_engine.spec.arguments import define_study
+
+_MOST_UNFINISHED = 256  # planned runs that may have been out when the earlier runs ended
 
 
 @dataclass(frozen=True)
 class Run:
-    """A point to run the simulator at."""
+    """A point to run the simulator at.
+
+    Attributes:
+        id: Its number in the session, from 1.
+        inputs: Each input's value, by name.
+        chosen_by: "space_filling", or the study's criterion.
+        seed: For a random simulator; None unless the study is `stochastic`.
+    """
 
     id: int
     inputs: dict[str, Any]
-    chosen_by: str  # "space_filling", or the study's criterion
-    seed: int | None  # for a random simulator
+    chosen_by: str
+    seed: int | None
 
 
 class Session:
     """An adaptive study: ask for runs, tell their results, and read the indices.
 
-    `spec` is a study's definition, as in `POST /v1/studies`; its name may be left out. The same seed and the same asks
-    give the same points as a study on a server. Raises ValueError, naming the cause and the cure, for a bad definition.
+    The same seed and the same asks give the same points as a study on a server. Its `len` counts the runs told.
 
-    >>> inputs = [{"name": name, "lower": 0, "upper": 1} for name in "ab"]
-    >>> session = Session({"inputs": inputs, "budget": 20})
-    >>> while runs := session.ask(4):
-    ...     for run in runs:
-    ...         session.tell(run, run.inputs["a"] + 2 * run.inputs["b"])
-    >>> round(session.result().total["b"].estimate, 2)
-    0.8
+    Args:
+        spec: A study's definition, as in `POST /v1/studies`. Its name may be left out, and its inputs may take any form
+            that `run` takes.
+        earlier: Runs to start from, as for `run`.
+
+    Raises:
+        ValueError: For a bad definition. It names the cause and the cure.
+
+    Example:
+        >>> inputs = [{"name": name, "lower": 0, "upper": 1} for name in "ab"]
+        >>> session = Session({"inputs": inputs, "budget": 20})
+        >>> while runs := session.ask(4):
+        ...     for run in runs:
+        ...         session.tell(run, run.inputs["a"] + 2 * run.inputs["b"])
+        >>> round(session.result().total["b"].estimate, 2)
+        0.8
     """
 
-    def __init__(self, spec: Mapping[str, Any]) -> None:
-        self._study = parse_study({"name": "session", **spec})
+    def __init__(self, spec: Mapping[str, Any], earlier: Any = None) -> None:
+        self._study = define_study(spec)
         self._space, self._plan, self._loop = self._study.space(), Plan(self._study), AdaptiveLoop(self._study)
         self._points: list[Vector] = []  # of every run that went out; a run's id is its place here, counted from 1
         self._positions: list[int] = []
         self._results: dict[int, Vector] = {}
         self._used: set[bytes] = set()
+        self._given: set[int] = set()  # the ids of the runs whose points the user chose
         self._anchor: Hyperparameters | None = None
         self._latest: Hyperparameters | None = None
         self._runs = self._as_runs()
         self._queue = self._runs.X  # chosen from the present results, and not yet handed out
         self._position, self._last_batch, self._failure_streak = 0, 1, 0
-        self._precise = self._exhausted = False
+        self._precise = self._exhausted = self._stopped = False
+        self._half_width: float | None = None
+        self._taken: set[int] = set()  # the positions in the plan that earlier runs fill
+        if earlier is not None:
+            self._start_from(earlier)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        state = f"finished: {self.reason}" if self.reason else f"{len(self._points) - len(self)} out"
+        return f"<Session: {len(self)} runs told, {state}>"
+
+    @property
+    def half_width(self) -> float | None:
+        """How far the widest target's 95% interval reached from its estimate at the last fit, if there has been one."""
+        return self._half_width
 
     @property
     def reason(self) -> str | None:
-        """Why the study has finished: "precision", "failures", "budget" or "exhausted". None until then."""
-        if self._precise:
-            return "precision"
+        """Why the study has finished: "precision", "failures", "budget", "exhausted" or "stopped". Else None."""
+        if self._precise or self._stopped:
+            return "precision" if self._precise else "stopped"
         if len(self._results) < len(self._points):
             return None
         if self._failing:
             return "failures"
-        if len(self._points) == self._study.budget:
+        if len(self._points) >= (self._study.budget or math.inf):
             return "budget"
         return "exhausted" if self._exhausted else None
 
@@ -77,7 +116,9 @@ class Session:
         """Up to `count` new runs, chosen with those still out in mind. Empty once the study needs no more."""
         if isinstance(count, bool) or not isinstance(count, int) or count < 1:
             raise ValueError(f"count ({count!r}) must be a whole number, 1 or more.")
-        room = (self._study.budget or math.inf) - len(self._points)
+        if self._stopped:
+            return []
+        room = max((self._study.budget or math.inf) - len(self._points), 0)
         count = 0 if self._precise or self._exhausted or self._failing else int(min(count, room))
         initial = min(count, max(self._plan.initial_size - len(self._points), 0)) if self._plan.adaptive else count
         if self._results and (count > initial or self._study.stop_precision is not None):
@@ -106,18 +147,40 @@ class Session:
         self._results[number], self._queue = values, self._queue[:0]
         self._failure_streak = self._failure_streak + 1 if np.isnan(values).all() else 0
 
-    def result(self, level: float = 0.95) -> Result | dict[str, Result]:
-        """The indices from the results so far; with several outputs, a `Result` for each name.
+    def stop(self) -> None:
+        """Ends the study now. Runs that are out may still be told."""
+        self._stopped = self.reason in (None, "stopped")
 
-        Raises ValueError if an output has none, as with too few runs.
-        """
-        if not 0 < level < 1:
-            raise ValueError(f"level ({level}) must lie between 0 and 1, such as 0.95.")
-        with threadpool_limits(1, "blas"):
+    def result(self, level: float = 0.95) -> Result | Results:
+        """The result of the runs so far; with several outputs, `Results`. Raises ValueError if there are too few."""
+        check_level(level)
+        with one_thread():
             step = self._step(asked=False)
             self._precise = self._precise or (step.reached and self.reason is not None)
-            results = results_of(step.fit, level)
-        return results if len(results) > 1 else next(iter(results.values()))
+            return as_results(FittedStudy.of(step.fit, step.hyperparameters.values, self.reason), level)
+
+    def records(self) -> list[dict[str, Any]]:
+        """Each run that has been told, as a dict of its inputs and outputs, with None where it gave no value."""
+        return self._as_runs().records(self._space, self._study.outputs)
+
+    def _start_from(self, earlier: Any) -> None:
+        """Earlier runs at this study's planned points fill those positions, so that a study goes on where it was."""
+        records, chosen = _earlier_runs(earlier)
+        X = read_points(self._space, records, "earlier") if records else self._runs.X
+        check_possible(self._space, X, "earlier")
+        planned: dict[bytes, list[int]] = {}
+        for position, x in enumerate(self._plan.points(0, len(X) + _MOST_UNFINISHED)):
+            planned.setdefault(x.tobytes(), []).append(position)
+        for row, (x, record) in enumerate(zip(X, records, strict=True)):
+            position = places.pop(0) if (places := planned.get(x.tobytes())) else -1
+            run = self._hand_out(x, "user", position)
+            self._taken.add(position)
+            self._given |= {run.id} if position < 0 and row not in chosen else set()
+            try:
+                self.tell(run, record)
+            except ValueError as error:
+                raise ValueError(f"earlier row {row}: {error}") from None
+        self._failure_streak = 0  # the simulator may have been mended since
 
     @property
     def _completed(self) -> int:
@@ -131,14 +194,14 @@ class Session:
         if len(self._runs) < len(self._results):
             self._runs = self._as_runs()
         step = self._loop.step(self._runs, self._anchor, self._latest, asked=asked, ended=self.reason is not None)
-        self._latest = step.hyperparameters
+        self._latest, self._half_width = step.hyperparameters, step.decision.half_width
         return step
 
     def _prepare(self, wanted: int, initial: int, room: float) -> None:
         """Applies the stop rule, and fills the queue with at least the wanted points if the criterion has them."""
         if 0 < wanted <= len(self._queue):
             return
-        with threadpool_limits(1, "blas"):  # more threads only slow these small matrices
+        with one_thread():
             step = self._step(asked=wanted > 0)
             self._precise = step.reached
             if wanted and not step.reached and self._completed:
@@ -153,7 +216,7 @@ class Session:
             points = self._plan.points(self._position, 1)
             if not len(points):
                 self._exhausted = True
-            elif self._plan.repeats or points[0].tobytes() not in self._used:
+            elif self._position not in self._taken and (self._plan.repeats or points[0].tobytes() not in self._used):
                 runs.append(self._hand_out(points[0], "space_filling", self._position))
             self._position += 1
         return runs
@@ -178,12 +241,14 @@ class Session:
         Y = np.hstack([told[:, :0], *(y for output, y in columns if not output.shape)])
         curves = {output.name: y for output, y in columns if output.shape}
         positions = np.array([self._positions[k - 1] for k in ids], int)
-        return Runs(np.array(ids, int), self._rows(ids), Y, positions, np.zeros(len(ids), bool), curves)
+        return Runs(np.array(ids, int), self._rows(ids), Y, positions, np.isin(ids, list(self._given)), curves)
 
     def _read(self, outputs: Any) -> Vector:
         """A result as the numbers of one output after another, NaN where it has none."""
         names = [output.name for output in self._study.simulated]
-        if not isinstance(outputs, Mapping):
+        if hasattr(outputs, "keys") and (isinstance(outputs, Mapping) or names[0] in outputs):  # or a pandas Series
+            outputs = dict(outputs)
+        else:
             if outputs is not None and len(names) > 1:
                 raise ValueError(f"The study has several outputs; give a dict with a number for each of {names}.")
             outputs = dict.fromkeys(names, outputs)
@@ -193,12 +258,26 @@ class Session:
         return np.hstack([_values(output, outputs[output.name]) for output in self._study.simulated])
 
 
+def _earlier_runs(earlier: Any) -> tuple[list[Any], set[int]]:
+    """A dict for each run, and which of them a criterion chose."""
+    if isinstance(earlier, Session | Result | Results):
+        one = next(iter(earlier.values())) if isinstance(earlier, Results) else earlier
+        runs = one._as_runs() if isinstance(one, Session) else one._source.runs
+        return earlier.records(), set(np.flatnonzero(~runs.given & (runs.positions < 0)).tolist())
+    records = earlier.to_dict("records") if hasattr(earlier, "columns") else earlier
+    if not isinstance(records, list | tuple) or not all(isinstance(record, Mapping) for record in records):
+        raise ValueError("earlier must be a result, a session, or a data frame or list of dicts of inputs and outputs.")
+    return list(records), set()
+
+
 def _values(output: Output, result: Any) -> Vector:
     if isinstance(output, Curve):
         try:
             return output.read(result)
         except ValueError as error:
             raise ValueError(f'The output "{output.name}": {error}') from None
+    if hasattr(result, "__array__") and np.size(result) == 1:
+        result = np.asarray(result).item()
     if not isinstance(result, Real | np.bool_ | None):
         cure = " To make it a curve, give it an axis." if np.ndim(result) else ""
         raise ValueError(f'The output "{output.name}" must be a number or None, not {result!r:.60}.{cure}')

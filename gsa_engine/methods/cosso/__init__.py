@@ -49,6 +49,7 @@ class Cosso(BaseMethod):
         default="aips", description="`qp` is the paper's COSSO-solver."
     )
     hyperparameters: ClassVar[type] = CossoHyperparameters
+    description: ClassVar[str] = "a smoothing-spline ANOVA model, selected by the COSSO"
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Touzani, S.", "Busby, D."),

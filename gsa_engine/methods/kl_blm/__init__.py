@@ -85,6 +85,7 @@ class KlBlm(BaseMethod):
         description="Integrate on this many equally weighted points, as the paper does, instead of exactly.",
     )
     hyperparameters: ClassVar[type] = KlBlmHyperparameters
+    description: ClassVar[str] = "the Karhunen–Loève expansion of a Gaussian process, as a Bayesian linear model"
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Pronzato, L.",),

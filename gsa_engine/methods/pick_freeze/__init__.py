@@ -44,6 +44,7 @@ class PickFreeze(BaseMethod):
         default=False, description="Also hand out the runs for pairs, which nearly doubles them."
     )
     hyperparameters: ClassVar[type] = PickFreezeHyperparameters
+    description: ClassVar[str] = "pick-freeze sampling of the simulator itself, with no surrogate"
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Baudin, M.", "Boumhaout, K.", "Delage, T.", "Iooss, B.", "Martinez, J.-M."),
@@ -60,6 +61,11 @@ class PickFreeze(BaseMethod):
         if self.intervals == "asymptotic" and self.estimator != "martinez":
             raise refusal((("intervals",), 'only "estimator": "martinez" has asymptotic ones; use it, or "bootstrap"'))
         return self
+
+    def interval_description(self) -> str:
+        if self.intervals == "asymptotic":
+            return "come from the asymptotic distribution of a correlation, which assumes a normal output"
+        return "come from a bootstrap over the blocks of paired runs"
 
     def refusals(self, study: Requirements) -> Iterator[tuple[str, str]]:
         if study.dependent:

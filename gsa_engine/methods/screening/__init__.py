@@ -42,6 +42,7 @@ class Screening(BaseMethod):
     name: Literal["screening"] = "screening"
     layers: Annotated[Count, Field(le=12)] = Field(default=8, description="The highest degree of a term.")
     hyperparameters: ClassVar[type] = SelectedTerms
+    description: ClassVar[str] = "polynomials in the inputs that a layered screening kept"
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Gu, L.", "Wu, C. F. J."),

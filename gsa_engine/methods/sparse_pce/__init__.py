@@ -58,6 +58,7 @@ class SparsePce(BaseMethod):
         default=_ORDER, description="The order of interaction at which it starts."
     )
     hyperparameters: ClassVar[type] = SelectedTerms
+    description: ClassVar[str] = "a Bayesian sparse polynomial chaos expansion"
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Shao, Q.", "Younes, A.", "Fahs, M.", "Mara, T. A."),

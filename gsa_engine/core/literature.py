@@ -1,0 +1,48 @@
+"""The papers that define the measures and the criteria. Each method carries its own."""
+
+from gsa_engine.core.citations import Citation
+
+_JUQ = "SIAM/ASA Journal on Uncertainty Quantification"
+
+SOBOL = Citation(
+    ("Sobol', I. M.",),
+    2001,
+    "Global sensitivity indices for nonlinear mathematical models and their Monte Carlo estimates",
+    "Mathematics and Computers in Simulation",
+    "55",
+    "271–280",
+)
+KUCHERENKO = Citation(
+    ("Kucherenko, S.", "Tarantola, S.", "Annoni, P."),
+    2012,
+    "Estimation of global sensitivity indices for models with dependent variables",
+    "Computer Physics Communications",
+    "183",
+    "937–946",
+)
+LAMBONI = Citation(
+    ("Lamboni, M.", "Monod, H.", "Makowski, D."),
+    2011,
+    "Multivariate sensitivity analysis to measure global contribution of input factors in dynamic models",
+    "Reliability Engineering & System Safety",
+    "96",
+    "450–459",
+)
+OWEN = Citation(("Owen, A. B.",), 2014, "Sobol' indices and Shapley value", _JUQ, "2", "245–251")
+SONG = Citation(
+    ("Song, E.", "Nelson, B. L.", "Staum, J."),
+    2016,
+    "Shapley effects for global sensitivity analysis: theory and computation",
+    _JUQ,
+    "4",
+    "1060–1083",
+)
+PRONZATO = Citation(
+    ("Pronzato, L.",),
+    2019,
+    "Sensitivity analysis via Karhunen–Loève expansion of a random field model: "
+    "estimation of Sobol' indices and experimental design",
+    "Reliability Engineering & System Safety",
+    "187",
+    "93–109",
+)

@@ -1,0 +1,251 @@
+"""How a study was done, as a paragraph for a paper, with its references."""
+
+import platform
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
+from importlib.metadata import version
+
+import numpy as np
+
+from gsa_engine.core import literature
+from gsa_engine.core.arrays import Json
+from gsa_engine.core.citations import Citation
+from gsa_engine.criteria import CRITERIA
+from gsa_engine.design.plan import initial_kind
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.outputs import Curve, Event, Output
+from gsa_engine.spec import Study
+
+_MOST_INPUTS, _MOST_OUTPUTS = 12, 12  # that are described one by one
+_LEAST_WEIGHT = 0.01  # of a model that is named
+_DESIGNS = {
+    "sobol": "a scrambled Sobol' sequence",
+    "latin_hypercube": "a Latin hypercube",
+    "optimal": "a design that minimises the prior variance of the indices",
+}
+_TARGETS = {
+    "first": "first-order indices",
+    "total": "total indices",
+    "second": "second-order indices",
+    "groups": "indices of the groups",
+    "shapley": "Shapley effects",
+    "probability": "probability of each event",
+}
+
+
+@dataclass(frozen=True)
+class MethodsText:
+    """A paragraph for a paper, the works that it cites, and the same as BibTeX."""
+
+    text: str
+    references: list[str]
+    bibtex: str
+
+    def written(self, *, references: bool) -> str:
+        return "\n\n".join([self.text, *(["References", "\n".join(self.references)] if references else [])])
+
+
+@dataclass(frozen=True)
+class RunCounts:
+    """Of the runs that count: how many the user gave, the plan held and a criterion chose, and how many failed."""
+
+    given: int
+    planned: int
+    chosen: int
+    failed: int
+
+    @staticmethod
+    def of(runs: Runs) -> "RunCounts":
+        given, planned = int(runs.given.sum()), int((~runs.given & (runs.positions >= 0)).sum())
+        return RunCounts(given, planned, len(runs) - given - planned, len(runs) - runs.completed)
+
+
+def methods_text(study: Study, summary: Json, counts: RunCounts, level: float, reason: str | None) -> MethodsText:
+    """Of the outputs in a stored `summary`. `reason` says why the study ended, if it has."""
+    writer = _Writer(study, summary)
+    parts = (writer.inputs(), writer.runs(counts, reason), writer.method(level), writer.outputs(), writer.software())
+    text = " ".join(sentence for part in parts for sentence in part)
+    cited = sorted(writer.cited.values(), key=str)
+    return MethodsText(text, [str(one) for one in cited], "\n\n".join(one.bibtex for one in cited) + "\n")
+
+
+def _listed(items: Sequence[str], comma: str = ", ") -> str:
+    return comma.join(items) if len(items) < 2 else f"{comma.join(items[:-1])}{comma.strip(', ')} and {items[-1]}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return "/".join(map(_value, value)) if len(value) <= 6 else f"({len(value):,} given)"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _settings(fields: Json, *left_out: str) -> str:
+    return ", ".join(f"{key} {_value(value)}" for key, value in fields.items() if key not in left_out)
+
+
+class _Writer:
+    """Each method yields sentences, and notes in `cited` the works that they name."""
+
+    def __init__(self, study: Study, summary: Json) -> None:
+        self._study, self._space, self._summary = study, study.space(), summary
+        self._outputs = [one for one in study.outputs if one.name in summary]
+        self._fitted = [body for body in summary.values() if body["status"] == "ok"]
+        self.cited: dict[str, Citation] = {}
+
+    def _cite(self, *works: Citation) -> str:
+        self.cited |= {work.short: work for work in works}
+        return f" ({'; '.join(work.short for work in works)})" if works else ""
+
+    def inputs(self) -> Iterator[str]:
+        study, space, count = self._study, self._space, len(self._outputs)
+        of = _listed([one.name for one in self._outputs]) if count <= _MOST_OUTPUTS else _counted(count, "output")
+        inputs = _counted(len(space.varying), "independent input" if space.distribution.independent else "input")
+        yield f"We estimated first-order and total Sobol' indices{self._cite(literature.SOBOL)} of {of} for {inputs}."
+        if len(space.inputs) <= _MOST_INPUTS:
+            each = []
+            for one in space.inputs:
+                fields = one.model_dump(exclude_none=True, exclude={"name", "inferred"})
+                kind = fields.pop("family", fields["distribution"])
+                each.append(f"{one.name} ({', '.join(filter(None, [kind, _settings(fields, 'distribution')]))})")
+            yield f"The inputs were {_listed(each)}."
+        if inferred := sum(bool(one.inferred) for one in space.inputs):
+            yield f"The distribution of {_counted(inferred, 'input')} was inferred from the runs."
+        if not space.distribution.independent:
+            ties = (
+                [f"a Gaussian copula with {_counted(len(study.correlations), 'correlation')}"]
+                if study.correlations
+                else []
+            )
+            ties += [f"a {one.kind} block on {_listed(one.inputs)}" for one in study.joint or ()]
+            yield (
+                f"They were dependent, through {_listed(ties, '; ')}, so the first-order index is Var(E[y | xᵢ]) / "
+                f"Var y and the total index E[Var(y | all but xᵢ)] / Var y{self._cite(literature.KUCHERENKO)}."
+            )
+        if any("shapley" in one["indices"] for one in self._fitted):
+            yield f"We also estimated Shapley effects{self._cite(literature.OWEN, literature.SONG)}."
+
+    def runs(self, counts: RunCounts, reason: str | None) -> Iterator[str]:
+        study, (given, planned, chosen, failed), sources = self._study, astuple(counts), []
+        if given:
+            sources.append((given, "at points that we supplied"))
+        if planned:
+            fixed = study.method.fixed_design(len(self._space.marginals), study.seed)
+            design = _DESIGNS[initial_kind(study, len(self._space.marginals))]
+            sources.append((planned, "of the method's own design" if fixed else f"from {design}"))
+        if chosen:
+            criterion = CRITERIA.get(study.criterion)
+            aims = _listed([_TARGETS[target] for target in study.targets])
+            how = (
+                f" by {criterion.description}{self._cite(literature.PRONZATO)}, aimed at the {aims}"
+                if criterion
+                else ""
+            )
+            sources.append((chosen, f"chosen sequentially{how}"))
+        parts = _listed([f"{count:,} {words}" if len(sources) > 1 else f"all {words}" for count, words in sources])
+        simulator = "stochastic simulator, each with a seed of its own" if study.stochastic else "simulator"
+        yield f"The analysis used {_counted(given + planned + chosen, 'run')} of the {simulator}: {parts}."
+        if chosen and any(isinstance(one, Event) and one.target for one in study.outputs):
+            yield "For events, runs were also placed near the threshold and in the inputs' tails."
+        if failed:
+            yield f"The fit leaves out {_counted(failed, 'run')} that gave no result."
+        yield from self._ending(reason)
+
+    def _ending(self, reason: str | None) -> Iterator[str]:
+        study, aims = self._study, []
+        if study.precision and set(study.targets) != {"probability"}:
+            aims.append(f"±{study.precision:g} for every target index")
+        if study.aims_at_probability and (share := study.probability_precision or study.precision):
+            aims.append(f"±{100 * share:g}% of each event's probability")
+        missed = f", before the 95% intervals had reached {_listed(aims)}" if aims else ""
+        endings = {
+            "precision": f"Sampling stopped when the 95% intervals were within {_listed(aims)}.",
+            "budget": f"Sampling stopped at the budget of {study.budget} runs{missed}.",
+            "exhausted": "Every point of the discrete input space was run.",
+            "failures": f"Sampling stopped after repeated failures of the simulator{missed}.",
+            "stopped": f"Sampling was interrupted{missed}.",
+        }
+        if reason in endings:
+            yield endings[reason]
+
+    def method(self, level: float) -> Iterator[str]:
+        method, size = self._study.method, None if self._study.stochastic else self._space.size
+        if size and all(body["runs"] >= size and body["q2"] == 1 for body in self._fitted):
+            yield "Every point had been run, so the indices are sums over the results, and no surrogate was needed."
+            return
+        options = _settings(method.model_dump(exclude_none=True), "name")
+        settings = f", with the settings {options}" if options else ""
+        yield f"The indices came from {method.description}{self._cite(*method.citations)}{settings}."
+        interval = f"The {100 * level:g}% intervals"
+        closed = self._space.distribution.independent
+        if (closed and any(not isinstance(one, Curve | Event) for one in self._outputs)) or not method.builds_surrogate:
+            yield f"{interval} {method.interval_description()}."
+            interval = "Those"
+        if not closed or any(isinstance(one, Event) for one in self._outputs):
+            which = " of events" if closed else ""
+            yield f"{interval}{which} come from quasi-Monte Carlo estimates on functions drawn from the posterior."
+
+    def outputs(self) -> Iterator[str]:
+        for output in self._outputs[:_MOST_OUTPUTS]:
+            body = self._summary[output.name]
+            if body["status"] != "ok":
+                yield f"{output.name} has no indices. {body['message']}"
+                continue
+            yield from self._kind(output, body)
+            if body.get("q2") is not None and not isinstance(output, Event):
+                q2 = f"a cross-validated Q² of {np.floor(body['q2'] * 1e4) / 1e4:.4f}"
+                noise = f", and {body['noise']:.1%} of the variance looked random" if body["noise"] >= 0.005 else ""
+                yield f"The surrogate of {output.name}{self._weights(body)} had {q2}{noise}."
+        if rest := [self._summary[one.name].get("q2") for one in self._outputs[_MOST_OUTPUTS:]]:
+            known = [q2 for q2 in rest if q2 is not None]
+            yield (
+                f"Q² was at least {min(known):.3f} in the other outputs." if known else "The other outputs have no Q²."
+            )
+        yield from self._warnings()
+
+    def _kind(self, output: Output, body: Json) -> Iterator[str]:
+        if output.transform:
+            yield f"The indices of {output.name} are those of its {output.transform} transform."
+        if isinstance(output, Curve):
+            how = ", which were modelled together by Gaussian processes and the method's fits at some of them"
+            how += ", with intervals from sampling and cross-validation"
+            yield (
+                f"{output.name} is a curve of {len(output.axis):,} points along {output.axis.name}"
+                f"{how * self._study.method.builds_surrogate}; its indices are averaged along the axis, weighted by "
+                f"the variance{self._cite(literature.LAMBONI)}."
+            )
+        elif isinstance(output, Event):
+            yield (
+                f"{output.name} is the event {output.condition}, which {body['runs_in_event']:,} of the runs met; its "
+                f"probability and the indices of its indicator come from importance sampling of the surrogate of "
+                f"{output.of}."
+            )
+        elif output.parent:
+            rule = _settings(output.model_dump(exclude_none=True), "of", *Output.model_fields)
+            yield f"{output.name} is worked out from {output.parent} ({rule})."
+
+    def _weights(self, body: Json) -> str:
+        words = self._study.method.member_descriptions()
+        ranked = sorted(body.get("members", {}).items(), key=lambda item: -item[1])
+        named = [f"{words.get(name, name)} (weight {weight:.2f})" for name, weight in ranked if weight >= _LEAST_WEIGHT]
+        return f", carried by {_listed(named)}," if named else ""
+
+    def _warnings(self) -> Iterator[str]:
+        outputs: dict[tuple[str, str], list[str]] = {}
+        for output in self._outputs:
+            for warning in self._summary[output.name]["warnings"]:
+                outputs.setdefault((warning["code"], warning["message"].partition(". ")[0]), []).append(output.name)
+        for (code, first_sentence), names in list(outputs.items())[:_MOST_OUTPUTS]:
+            which = _listed(names) if len(names) <= _MOST_OUTPUTS else _counted(len(names), "output")
+            yield f'For {which} the software warned ({code}): "{first_sentence.rstrip(".")}."'
+        if len(outputs) > _MOST_OUTPUTS:
+            yield f"It gave {_counted(len(outputs) - _MOST_OUTPUTS, 'more warning')}."
+        if not outputs:
+            yield "The software's checks of the design and the fit gave no warning."
+
+    def software(self) -> Iterator[str]:
+        libraries = f"Python {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}"
+        yield f"We used gsa-service {version('gsa-service')} ({libraries}), with the seed {self._study.seed}."

@@ -1,0 +1,38 @@
+"""Figures by matplotlib, which is an extra: nothing imports this package until a plot is asked for."""
+
+from collections.abc import Callable
+from functools import partial
+
+try:
+    from matplotlib.axes import Axes
+except ImportError as error:
+    raise ImportError('Plots need matplotlib: pip install "gsa-service[plot]".') from error
+
+from gsa_engine.core.fields import nearest
+from gsa_engine.measures import MEASURES
+from gsa_engine.results.plots import bars, grids, lines, surrogate
+from gsa_engine.results.plots.grids import plot_outputs
+from gsa_engine.results.plots.style import Inputs, mark_warnings
+from gsa_engine.results.result import Result
+
+__all__ = ["PLOTS", "plot", "plot_outputs"]
+
+PLOTS: dict[str, Callable[[Result, Axes | None, Inputs], Axes]] = {
+    "indices": bars.indices,
+    "groups": bars.groups,
+    "pairs": grids.pairs,
+    "effects": surrogate.effects,
+    "convergence": lines.convergence,
+    "curve": lines.curve,
+    "distribution": surrogate.distribution,
+    "left_out": surrogate.left_out,
+    **{kind: partial(bars.measure, kind) for kind in MEASURES},
+}
+
+
+def plot(result: Result, kind: str, ax: Axes | None, inputs: Inputs) -> Axes:
+    if kind not in PLOTS:
+        raise ValueError(f"{kind!r:.60} is no kind of plot; {nearest(kind, PLOTS)}")
+    ax = PLOTS[kind](result, ax, inputs)
+    mark_warnings(ax, result.warnings)
+    return ax

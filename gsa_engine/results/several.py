@@ -1,0 +1,122 @@
+"""`Results`: the results of a study with several outputs."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from gsa_engine.core.fields import nearest
+from gsa_engine.results import tables
+from gsa_engine.results.fitted import FittedStudy
+from gsa_engine.results.result import Result, result_of
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+
+class Results(dict[str, Result]):
+    """A dict from each output's name to its `Result`. It prints as a table of total indices.
+
+    Attributes:
+        unavailable: By name, why an output has no result, as when it never varied.
+    """
+
+    def __init__(self, results: dict[str, Result], unavailable: dict[str, str] | None = None) -> None:
+        super().__init__(results)
+        self.unavailable = unavailable or {}
+
+    def to_frame(self, kind: str = "inputs") -> "pandas.DataFrame":
+        """The outputs' data frames one under the other, with the output as the first label of each row."""
+        if kind == "runs":
+            return self._any.to_frame(kind)
+        each = {name: tables.table_of(result, kind) for name, result in self.items()}
+        rows = [{"output": name} | row for name, (_, rows) in each.items() for row in rows]
+        return tables.as_frame(["output", *each[self._any.output][0]], rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """By output, its result as plain data."""
+        return {name: result.to_dict() for name, result in self.items()}
+
+    def to_json(self) -> str:
+        """`to_dict` as JSON text."""
+        return json.dumps(self.to_dict(), ensure_ascii=False, allow_nan=False)
+
+    def plot(
+        self, kind: str = "total", *, ax: "Axes | None" = None, inputs: Sequence[str] | int | None = None
+    ) -> "Axes":
+        """Draws the outputs by the inputs as a shaded table, and returns its matplotlib Axes.
+
+        Args:
+            kind: The index in each cell: "total", "first" or "shapley". Each `Result` has the other plots.
+            ax: Where to draw; by default in a new figure.
+            inputs: Which inputs to show, or how many of the leading ones.
+        """
+        from gsa_engine.results import plots
+
+        return plots.plot_outputs(self, kind, ax, inputs)
+
+    def predict(self, X: Any, return_std: bool = False) -> dict[str, Any]:
+        """By output, what its `Result.predict` returns."""
+        return {name: result.predict(X, return_std) for name, result in self.items()}
+
+    def records(self) -> list[dict[str, Any]]:
+        """Each run as a dict of its inputs and outputs, with None where it gave no value."""
+        return self._any.records()
+
+    def methods_text(self, *, references: bool = True) -> str:
+        """One paragraph for a paper, on all the outputs."""
+        return self._any._source.methods_text(list(self), self._any.level).written(references=references)
+
+    def bibtex(self) -> str:
+        """The references of `methods_text`, as BibTeX."""
+        return self._any._source.methods_text(list(self), self._any.level).bibtex
+
+    @property
+    def _any(self) -> Result:
+        return next(iter(self.values()))
+
+    def __missing__(self, output: str) -> Result:
+        raise KeyError(self.unavailable.get(output) or f'There is no output "{output}"; {nearest(output, self)}')
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not (self and hasattr(self._any, name)):
+            raise AttributeError(name)
+        raise AttributeError(f"There are several outputs. Choose one, as in results[{self._any.output!r}].{name}.")
+
+    def __repr__(self) -> str:
+        names = ", ".join(map(repr, list(self)[:8])) + (f" and {len(self) - 8} more" if len(self) > 8 else "")
+        return f"<Results of {names}{f'; {len(self._notes)} warnings' if self._notes else ''}>"
+
+    def __str__(self) -> str:
+        return "\n".join([tables.as_text(self._cells), *self._notes])
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(f"Total indices, with {100 * self._any.level:g}% intervals.", self._cells, self._notes)
+
+    @property
+    def _cells(self) -> list[list[str]]:
+        rows = ([name, *(tables.with_interval(one.total[name]) for one in self.values())] for name in ranked(self))
+        return [["total index", *self], *rows]
+
+    @property
+    def _notes(self) -> list[str]:
+        warnings = [f"{name}: {message}" for name, result in self.items() for message in result.warnings.values()]
+        return [*self.unavailable.values(), *warnings]
+
+
+def ranked(results: Results) -> list[str]:
+    """The inputs, by the largest total index that each has in any output."""
+    return sorted(results._any.total, key=lambda name: -max(one.total[name].estimate for one in results.values()))
+
+
+def as_results(fitted: FittedStudy, level: float, outputs: Sequence[str] | None = None) -> Result | Results:
+    """Of these outputs, by default all. Raises ValueError, with the cause and the cure, if none has indices."""
+    found, unavailable = {}, {}
+    for name in outputs or fitted.summary:
+        try:
+            found[name] = result_of(fitted, name, level)
+        except ValueError as error:
+            unavailable[name] = str(error)
+    if not found:
+        raise ValueError(next(iter(unavailable.values())))
+    return Results(found, unavailable) if unavailable or len(found) > 1 else next(iter(found.values()))

@@ -1,0 +1,89 @@
+"""A study from a Python caller's arguments, which may take shorter forms than JSON does."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from gsa_engine.core.arrays import Json
+from gsa_engine.core.fields import explain
+from gsa_engine.inputs.from_scipy import ScipyInput, fields_of, is_frozen
+from gsa_engine.inputs.salib import read_problem
+from gsa_engine.spec.study import Study, parse_study
+
+Inputs = Sequence[Any] | Mapping[str, Any]
+
+_FORMS = (
+    "give (lower, upper), a frozen SciPy distribution, a list of labels, a constant, or a dict of an input's fields"
+)
+
+
+def define_study(fields: Mapping[str, Any]) -> Study:
+    """The study with these fields. Its name, and that of its only output, may be left out. Raises ValueError."""
+    body: Json = {"name": "study"} | {key: value for key, value in fields.items() if value is not None}
+    inputs = body.get("inputs")
+    if isinstance(inputs, Mapping) and inputs.keys() & {"names", "bounds", "num_vars"} and _is_salib(inputs):
+        inputs, groups = read_problem(inputs)
+        body.setdefault("groups", groups)
+    elif isinstance(inputs, Mapping):
+        inputs = [_named(name, value) for name, value in inputs.items()]
+    if isinstance(inputs, list | tuple):
+        body["inputs"] = [_input(place, one) for place, one in enumerate(inputs)]
+        body.setdefault("outputs", [default_output(body["inputs"])])
+    if isinstance(body.get("outputs"), str | Mapping):
+        body["outputs"] = [body["outputs"]]
+    return parse_study(_plain(body))
+
+
+def default_output(inputs: Sequence[Any]) -> str:
+    """ "y", with as many primes as tell it from every input."""
+    names = [one.get("name") if isinstance(one, Mapping) else getattr(one, "name", one) for one in inputs]
+    return next(name for primes in range(len(names) + 1) if (name := "y" + "'" * primes) not in names)
+
+
+def _is_salib(inputs: Mapping[str, Any]) -> bool:
+    """Whether it is meant as a SALib problem, and not as inputs of which one is called "bounds"."""
+    return len(inputs.keys() & {"names", "bounds", "num_vars"}) > 1 or len(inputs) == 1
+
+
+def _named(name: str, value: Any) -> Json:
+    if isinstance(value, Mapping):
+        return {"name": name, **value}
+    if value is None:  # its distribution is under `joint`
+        return {"name": name}
+    if is_frozen(value):
+        return {"name": name, "distribution": value}
+    value = _plain(value)
+    if isinstance(value, str | int | float):
+        return {"name": name, "distribution": "constant", "value": value}
+    if isinstance(value, list) and all(isinstance(label, str | bool) for label in value):
+        return {"name": name, "distribution": "categorical", "values": value}
+    if isinstance(value, list) and len(value) == 2:
+        return {"name": name, "lower": value[0], "upper": value[1]}
+    raise ValueError(f'The input "{name}" is {value!r:.60}; {_FORMS}.')
+
+
+def _input(place: int, one: Any) -> Any:
+    one = {"name": f"x{place + 1}", "distribution": one} if is_frozen(one) else one
+    if not isinstance(one, Mapping):
+        return one
+    try:
+        if is_frozen(frozen := one.get("distribution")):
+            own = {key: value for key, value in one.items() if key != "distribution"}
+            one = {**fields_of(frozen), **own}
+        return ScipyInput.model_validate(_plain(one)) if one.get("distribution") == "scipy" else one
+    except ValidationError as error:
+        why = " ".join(sentence for _, sentence in explain(error.errors(), one))
+    except ValueError as error:
+        why = f"{error}."
+    raise ValueError(f'inputs[{place}] "{one.get("name")}": {why}')
+
+
+def _plain(value: Any) -> Any:
+    """With NumPy's and pandas' arrays and numbers as Python's, which is what the strict fields take."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
