@@ -61,7 +61,7 @@ class Plan:
 
     def __init__(self, study: Study) -> None:
         self._study, self._space = study, study.space()
-        self._fixed = study.method.fixed_design(len(self._space.marginals), study.seed)
+        self._fixed = study.method.fixed_design(len(self._space.marginals), study.seed, study.group_columns)
         self._lock, self._block = threading.Lock(), (-1, np.empty(0))
         self.initial_size = initial_size(study, len(self._space.marginals))
         self.adaptive = study.adaptive

@@ -76,7 +76,9 @@ class OutputData:
         shared, z = self.shared, self._encoded
         y = (z - centre) / scale if scale < _FAR_FROM_ZERO * abs(centre) else z / scale - centre / scale
         X, positions = shared.runs.X[self.rows][:, shared.space.varying], shared.runs.positions[self.rows]
-        return TrainingData(shared.space.marginals, X, y, positions, shared.study.stochastic)
+        return TrainingData(
+            shared.space.marginals, X, y, positions, shared.study.stochastic, shared.study.group_columns
+        )
 
     @cached_property
     def failure(self) -> FitFailure | None:

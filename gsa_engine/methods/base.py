@@ -20,11 +20,12 @@ class Requirements:
     """What a study asks of its method."""
 
     inputs: int  # how many vary
-    groups: Sequence[str]
+    groups: Sequence[tuple[int, ...]]  # the varying inputs of each
     targets: Sequence[str]
     stochastic: bool
     dependent: bool = False  # whether some inputs move together
     events: bool = False  # whether some output is an event, which takes a surrogate
+    stops_on_precision: bool = False
 
 
 class BaseMethod(Frozen):
@@ -79,6 +80,6 @@ class BaseMethod(Frozen):
         """For a method that builds no surrogate: that of a curve, from its results Y (runs, points) at `data.X`."""
         raise Unsupported(f'{self.name} does not serve curves; use the method "auto".')
 
-    def fixed_design(self, inputs: int, seed: int) -> Points | None:
+    def fixed_design(self, inputs: int, seed: int, groups: Sequence[tuple[int, ...]] = ()) -> Points | None:
         """For a method that needs its own points: (start, count) to those positions' points in the unit cube."""
         return None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from gsa_engine.core.arrays import Vector
+from gsa_engine.core.errors import FitWarning
 from gsa_engine.posterior.components import VarianceComponent
 from gsa_engine.posterior.estimates import IndexEstimates
 
@@ -27,3 +28,7 @@ class CurvePosterior(Protocol):
 
     def can_estimate(self, component: VarianceComponent) -> bool:
         return True
+
+    def warnings(self) -> list[FitWarning]:
+        """The method's own reasons to distrust this fit."""
+        return []

@@ -16,6 +16,7 @@ class TrainingData:
     y: Vector  # (runs,), centred and scaled
     positions: Vector  # each run's place in the study's fixed design, or -1
     stochastic: bool = False  # whether the simulator is declared to be random
+    groups: tuple[tuple[int, ...], ...] = ()  # the columns of each of the study's groups
 
     def rows(self, chosen: Mask | Vector | slice) -> "TrainingData":
         """The data of some runs."""
@@ -23,4 +24,4 @@ class TrainingData:
 
     def columns(self, chosen: Sequence[int]) -> "TrainingData":
         """The data of some inputs, in the given order."""
-        return replace(self, marginals=tuple(self.marginals[i] for i in chosen), X=self.X[:, list(chosen)])
+        return replace(self, marginals=tuple(self.marginals[i] for i in chosen), X=self.X[:, list(chosen)], groups=())

@@ -83,6 +83,13 @@ class Study(Frozen):
         """The outputs that the simulator gives. The others are derived from them."""
         return tuple(output for output in self.outputs if output.parent is None)
 
+    @property
+    def group_columns(self) -> tuple[tuple[int, ...], ...]:
+        """Each group's members, by their places among the varying inputs."""
+        varying = (one.name for one in self.inputs if one.marginal.size != 1) if self.groups else ()
+        columns = {name: column for column, name in enumerate(varying)}
+        return tuple(tuple(sorted({columns[it] for it in names if it in columns})) for names in self.groups.values())
+
     def space(self) -> Space:
         """The inputs with their joint distribution."""
         if not (self.correlations or self.joint):
@@ -166,7 +173,9 @@ class Study(Frozen):
         if dependent and "second" in self.targets:
             yield ("targets",), '"second" is defined for independent inputs only; aim at "shapley" instead'
         events = any(isinstance(one, Event) for one in self.outputs)
-        required = Requirements(varying, [*self.groups], self.targets, self.stochastic, dependent, events)
+        required = Requirements(
+            varying, self.group_columns, self.targets, self.stochastic, dependent, events, bool(self.precision)
+        )
         for field, why in self.method.refusals(required):
             yield (field,), why
         yield from event_problems(self.outputs, self.targets, self.probability_precision)

@@ -21,7 +21,6 @@ _TABLE: dict[str, Any] = {
                 "schema": {
                     "type": "object",
                     "properties": {"table": {"type": "array", "items": {"type": "string", "format": "binary"}}},
-                    "required": ["table"],
                 }
             },
         },

@@ -94,3 +94,10 @@ def test_the_client_creates_a_study_from_a_salib_problem(client, study_name):  #
     with pytest.raises(ServiceError, match='did you mean "dists"'):
         client.create_study({"name": study_name, "inputs": problem | {"dist": []}})
     study.delete()
+
+
+def test_stacked_blocks_are_paired(gsa, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(CASES)
+    done = gsa(*shlex.split("analyze stacked_saltelli.csv --study xy.toml --method pick_freeze --json"))
+    total = done.json()["outputs"]["gain"]["total"]
+    assert [total[name]["estimate"] for name in ("feed", "heat", "stir")] == pytest.approx(BASE, abs=0.02)

@@ -123,7 +123,14 @@ class CurveResults:
         Y = self.encoded[:, self.points]
         Y /= size
         positions, stochastic = shared.runs.positions[rows], shared.study.stochastic
-        runs = TrainingData(shared.space.marginals, shared.points[rows], np.zeros(len(Y)), positions, stochastic)
+        runs = TrainingData(
+            shared.space.marginals,
+            shared.points[rows],
+            np.zeros(len(Y)),
+            positions,
+            stochastic,
+            shared.study.group_columns,
+        )
         return CurveData(runs, Y, self.points, shared.study.method)
 
     @cached_property
@@ -291,6 +298,7 @@ class CurveFit:
         return [
             *fit_warnings(q2, self.noise_share, len(data.ids), stochastic=data.shared.study.stochastic),
             *curve_warnings(data.output.axis, data.ids, data.values, data.encoded, data.points),
+            *self.posterior.warnings(),
         ]
 
     @property

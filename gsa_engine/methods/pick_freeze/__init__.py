@@ -1,6 +1,6 @@
 """Pick-freeze: Monte Carlo estimates from pairs of runs that share some inputs, with no surrogate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar, Literal, Self
@@ -15,8 +15,10 @@ from gsa_engine.core.fields import Switch, refusal
 from gsa_engine.core.sequences import sobol_sequence
 from gsa_engine.methods.base import BaseMethod, Requirements
 from gsa_engine.methods.pick_freeze.curves import PairedCurve
+from gsa_engine.methods.pick_freeze.design import roles
 from gsa_engine.methods.pick_freeze.estimators import Blocks
-from gsa_engine.methods.pick_freeze.pairing import paired, roles
+from gsa_engine.methods.pick_freeze.groups import Factors, GroupedCurve, GroupedPosterior
+from gsa_engine.methods.pick_freeze.pairing import paired, runs_paired, swaps_every_input
 from gsa_engine.methods.pick_freeze.posterior import PairedPosterior
 from gsa_engine.posterior import Posterior, TrainingData
 from gsa_engine.posterior.curves import CurvePosterior
@@ -75,8 +77,12 @@ class PickFreeze(BaseMethod):
             )
         if study.events:
             yield "method", "pick_freeze builds no surrogate, which an event needs; use the method auto"
-        if study.groups:
-            yield "groups", "pick_freeze has no runs for groups; leave them out, or use the method auto"
+        groups = [set(group) for group in study.groups if 1 < len(group) < study.inputs]
+        if sum(map(len, groups)) > len(set().union(*groups)):
+            yield "groups", "pick_freeze swaps each group as a whole, so none may overlap; use the method auto"
+        if groups and ("second" in study.targets or (study.stops_on_precision and set(study.targets) != {"groups"})):
+            why = "pick_freeze swaps each group as a whole, and cannot tell its members' indices"
+            yield "targets", f'{why}; aim at ["groups"] alone, or use the method auto'
         if "second" in study.targets and not self.second_order:
             yield "targets", '"second" needs pick_freeze with "second_order": true, or the method auto'
         if "shapley" in study.targets:
@@ -87,8 +93,11 @@ class PickFreeze(BaseMethod):
     def least_runs(self, inputs: int) -> int:
         return 2 * len(roles(inputs, self.second_order))
 
-    def fixed_design(self, inputs: int, seed: int) -> Callable[[int, int], Matrix]:
-        layout, bases = roles(inputs, self.second_order), sobol_sequence(2 * inputs, seed)
+    def fixed_design(
+        self, inputs: int, seed: int, groups: Sequence[tuple[int, ...]] = ()
+    ) -> Callable[[int, int], Matrix]:
+        factors = Factors.of(inputs, groups)
+        layout, bases = roles(len(factors), self.second_order)[:, factors.of_inputs], sobol_sequence(2 * inputs, seed)
 
         @lru_cache(maxsize=1)  # going back to a block that the last read began would restart the sequence
         def chunk(number: int) -> Matrix:
@@ -107,21 +116,36 @@ class PickFreeze(BaseMethod):
         return PickFreezeHyperparameters()
 
     def curve_posterior(self, data: TrainingData, Y: Matrix) -> CurvePosterior:
-        return PairedCurve(self._paired(data), Y, len(data.marginals), self.estimator, self.intervals == "asymptotic")
+        table, factors = self._paired(data)
+        curve = PairedCurve(table, Y, len(factors), self.estimator, self.intervals == "asymptotic")
+        return GroupedCurve(curve, factors) if _has_groups(data) else curve
 
-    def _paired(self, data: TrainingData) -> Matrix:
-        table = paired(data, self.second_order)
+    def _paired(self, data: TrainingData) -> tuple[Matrix, Factors]:
+        """The blocks, and what they swap. A sample of the user's own may have been drawn without the groups."""
+        table, factors = paired(data, self.second_order), Factors.of(len(data.marginals), ())
+        swapped = (table[:, 1 : len(factors) + 1] >= 0).sum(axis=0)
+        if _has_groups(data) and (2 * runs_paired(table) < len(data.y) or 2 * swapped.min() <= len(table)):
+            groups = Factors.of(len(data.marginals), data.groups)
+            grouped = paired(groups.collapsed(data), self.second_order)
+            if len(grouped) and swaps_every_input(data, grouped):
+                table, factors = grouped, groups
         if not (table[:, [0, -1]] >= 0).any():
             raise Unsupported(
-                "pick_freeze needs the paired runs that it hands out, or a Saltelli sample in the order in which it "
-                'was drawn, and these runs are neither. The method "auto" takes runs of any design.'
+                "pick_freeze needs the paired runs that it hands out, or a Saltelli sample with any groups that it was "
+                'drawn in, and these runs are neither. The method "auto" takes runs of any design.'
             )
-        return table
+        return table, factors
 
     def condition(self, data: TrainingData, learned: PickFreezeHyperparameters) -> Posterior:
-        table, inputs = self._paired(data), len(data.marginals)
+        table, factors = self._paired(data)
+        inputs = len(factors)
         y = np.where(table >= 0, data.y[table], np.nan)
         centre = float(np.nanmean(y))
         y -= centre
         blocks = Blocks(y[:, :1], y[:, -1:], y[:, 1 : inputs + 1], y[:, inputs + 1 : -1])
-        return PairedPosterior(blocks, centre, self.estimator, self.intervals == "asymptotic")
+        posterior = PairedPosterior(blocks, centre, self.estimator, self.intervals == "asymptotic")
+        return GroupedPosterior(posterior, factors) if _has_groups(data) else posterior
+
+
+def _has_groups(data: TrainingData) -> bool:
+    return len(Factors.of(len(data.marginals), data.groups)) < len(data.marginals)

@@ -1,16 +1,15 @@
-"""Finds the paired design among the runs.
-
-A block has two base points A and B. Its runs, in order, are A; A with each input in turn taken from B; for second-order
-indices, B with each input in turn taken from A; and B. This is also the order of SALib's Saltelli sample.
-"""
+"""Finds the paired design among the runs."""
 
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.marginals import ScipyMarginal, UniformMarginal
+from gsa_engine.methods.pick_freeze.design import roles
+from gsa_engine.methods.pick_freeze.unordered import in_any_order, stacked
 from gsa_engine.posterior import TrainingData
 
 # Heuristics for recognising a design. They bound the work on a table that is no such design, and refuse chance matches.
+_NEARLY_ALL = 0.98  # of the runs: a reading that pairs so many needs no rival
 _PROBED_VALUES = 400_000  # runs × inputs², read to find the order in which inputs are swapped
 _PROBED_BLOCKS = 200  # that vote on that order
 _TRIAL_BLOCKS, _TRIAL_PATIENCE = 24, 4  # read to tell whether there are second-order runs
@@ -21,12 +20,6 @@ _CONVINCING_BLOCKS = 4  # that agree with their positions, however many others d
 _CHECKED_BLOCKS = 1000  # whose base points are checked for being fresh draws
 _LEAST_DISTINCT, _DISTINCT_AMONG = 0.6, 32  # a continuous input's share of distinct values, among so many draws
 _EXCESS_TIES = 0.1  # the share of values that A and B may have in common, beyond chance
-
-
-def roles(inputs: int, second_order: bool) -> Mask:
-    """For each run of a block, the inputs that it takes from B (runs, inputs)."""
-    swapped, none = np.eye(inputs, dtype=bool), np.zeros((1, inputs), bool)
-    return np.vstack([none, swapped, ~swapped, ~none] if second_order else [none, swapped, ~none])
 
 
 def paired(data: TrainingData, second_order: bool) -> Matrix:
@@ -65,7 +58,37 @@ def _by_position(data: TrainingData, layout: Mask) -> Matrix:
     return np.asarray(table if _is_sampled(data, table) else table[:0])
 
 
+def runs_paired(table: Matrix) -> int:
+    """How many runs stand in blocks that have a base point and a swap."""
+    blocks = table[(table[:, [0, -1]] >= 0).any(axis=1) & (table[:, 1:-1] >= 0).any(axis=1)]
+    return int((blocks >= 0).sum())
+
+
+def swaps_every_input(data: TrainingData, table: Matrix) -> bool:
+    """Whether A and B differ in each input as fresh draws do. Not so if the runs swap parts of a supposed group."""
+    a, b = (data.X[rows] for rows in table[(table[:, [0, -1]] >= 0).all(axis=1)][:, [0, -1]].T)
+    return not len(a) or bool(
+        np.all(np.mean(a == b, axis=0) <= _chance_of_tie(data) + _EXCESS_TIES + 2 / len(a) ** 0.5)
+    )
+
+
+def _chance_of_tie(data: TrainingData) -> Vector:
+    return np.array([float(one.quadrature[1] @ one.quadrature[1]) if one.size else 0.0 for one in data.marginals])
+
+
 def _by_value(data: TrainingData) -> Matrix:
+    """The blocks by the reading that pairs most runs. Those that use the order also serve discrete inputs."""
+    best = _block_after_block(data)
+    for read in (stacked, in_any_order):
+        if runs_paired(best) >= _NEARLY_ALL * len(data.y):
+            break
+        table = read(data.X)
+        if len(table) > 1 and runs_paired(table) > max(runs_paired(best), len(data.y) / 4) and _is_sampled(data, table):
+            best = table
+    return best
+
+
+def _block_after_block(data: TrainingData) -> Matrix:
     """The blocks of runs that stand in the order in which they were sampled."""
     X, inputs = data.X, len(data.marginals)
     probe = X[: max(_PROBED_VALUES // inputs**2, 4 * inputs + 4)]
@@ -146,7 +169,4 @@ def _is_sampled(data: TrainingData, table: Matrix) -> bool:
     for i, marginal in enumerate(data.marginals):
         if isinstance(marginal, UniformMarginal | ScipyMarginal) and len(np.unique(a[:, i])) < least_distinct:
             return False
-    alike = [
-        float(marginal.quadrature[1] @ marginal.quadrature[1]) if marginal.size else 0.0 for marginal in data.marginals
-    ]
-    return bool(np.mean(a == b) <= np.mean(alike) + _EXCESS_TIES + 1 / len(a))
+    return bool(np.mean(a == b) <= np.mean(_chance_of_tie(data)) + _EXCESS_TIES + 1 / len(a))

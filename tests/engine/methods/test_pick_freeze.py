@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from SALib.analyze import sobol as salib_indices
 from SALib.sample import sobol as saltelli_design
 from scipy.stats import qmc
 
@@ -84,6 +85,101 @@ def test_the_design_can_be_read_anywhere_and_gives_second_order_indices():
     assert [pair.estimate for pair in pairs.values()] == pytest.approx([0, S13, 0], abs=0.04)
 
 
+def weighted(X):
+    return X @ np.arange(1, X.shape[1] + 1) + 5 * X[:, 0] * X[:, -1]
+
+
+def share_of_blocks_found(inputs, X, rows, count):
+    """Every block that is found must have two base points of one true block, and all their values."""
+    table = paired(sample_of(inputs, X[rows], weighted(X[rows])), False)
+    table = table[(table[:, [0, -1]] >= 0).all(axis=1)]
+    a, b = rows[table[:, 0]], rows[table[:, -1]]
+    true = X.reshape(count, -1, X.shape[1])[a // (len(X) // count)]
+    assert np.array_equal(X[a] + X[b], true[:, 0] + true[:, -1])
+    return len(table) / count
+
+
+def totals(inputs, X, y):
+    return numbers(analyze(inputs, X, y, method="pick_freeze"))[len(inputs) :, 0]
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+@pytest.mark.parametrize("count", [2, 3, 4, 9])
+def test_a_sample_in_any_order_gives_the_same_indices(count, second_order):
+    X, rng = salib_sample(count, 256, second_order).round(4), np.random.default_rng(0)
+    blocks = np.arange(len(X)).reshape(256, -1)
+    expected, rest = totals(cube(count), X, weighted(X)), list(range(1, blocks.shape[1] - 1))
+    for rows in (blocks[:, [0, -1, *rest]].T, blocks[:, [0, *rest[::-1], -1]].T, blocks[:, [0, -1, *rest]]):
+        assert totals(cube(count), X[rows.ravel()], weighted(X[rows.ravel()])) == pytest.approx(expected, abs=0.002)
+    # Shuffled, a block may be read from another corner, which is as good. A failed base point loses its block.
+    for kept, least in ((len(X), 0.99), (int(0.95 * len(X)), 0.75)):
+        assert share_of_blocks_found(cube(count), X, rng.permutation(len(X))[:kept], 256) > least
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+@pytest.mark.parametrize("discrete", [2, 5])
+def test_discrete_inputs_are_paired_in_stacked_blocks_or_beside_two_continuous_ones(discrete, second_order):
+    X, rng = salib_sample(5, 512, second_order), np.random.default_rng(0)
+    X[:, :discrete] = np.floor(3 * X[:, :discrete])
+    inputs = [one | {"distribution": "integer", "lower": 0, "upper": 2} for one in cube(5)[:discrete]] + cube(5)[
+        discrete:
+    ]
+    blocks = np.arange(len(X)).reshape(512, -1)
+    rows = rng.permutation(len(X)) if discrete == 2 else np.roll(blocks, 1, axis=1).T.ravel()
+    assert share_of_blocks_found(inputs, X, rows, 512) == 1
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_openturns_design_gives_its_own_indices(second_order):
+    ot = pytest.importorskip("openturns")
+    ot.RandomGenerator.SetSeed(0)
+    design = ot.SobolIndicesExperiment(ot.JointDistribution([ot.Uniform(0, 1)] * 4), 300, second_order).generate()
+    X = np.array(design)
+    theirs = ot.JansenSensitivityAlgorithm(design, weighted(X)[:, None], 300).getTotalOrderIndices()
+    ours = totals(cube(4), X, weighted(X))
+    assert ours / ours.sum() == pytest.approx(np.array(theirs) / sum(theirs), abs=1e-9)  # they estimate Var y from A
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+@pytest.mark.parametrize("groups", ["gehge", "ghghg", "gaacg"])
+def test_a_grouped_sample_gives_salibs_indices_and_only_bounds_for_the_members(groups, second_order):
+    problem = {"num_vars": 5, "names": list("pqcrh"), "bounds": [[0, 1]] * 5, "groups": list(groups)}
+    X = saltelli_design.sample(problem, 256, calc_second_order=second_order, seed=0)
+    theirs = salib_indices.analyze(problem, weighted(X), calc_second_order=second_order, num_resamples=2)
+    result = analyze(problem, X, weighted(X), method="pick_freeze")
+    ours = [result.groups[name] for name in dict.fromkeys(groups)]
+    assert [one.total.estimate for one in ours] == pytest.approx(theirs["ST"], abs=1e-9)
+    assert [one.first.estimate for one in ours] == pytest.approx(theirs["S1"], abs=1e-9)
+    assert (result.total["p"].lower, result.total["p"].upper) == (0, result.groups["g"].total.upper)
+    assert "cannot tell a group's members apart" in str(result.warnings)
+
+
+def test_a_study_with_groups_hands_out_a_grouped_design_and_reads_an_ungrouped_sample():
+    groups = {"both": ["x1", "x3"]}
+    X = Plan(Study(name="test", inputs=INPUTS, method="pick_freeze", groups=groups)).points(0, 4 * 2048)
+    result = analyze(INPUTS, X, ishigami(X), method="pick_freeze", groups=groups)
+    assert result.groups["both"].total.estimate == pytest.approx(1 - ISHIGAMI_INDICES[1], abs=0.03)
+    X = np.pi * (2 * salib_sample(3, 512, True) - 1)
+    result = analyze(INPUTS, X, ishigami(X), method="pick_freeze", groups=groups)
+    theirs = salib_indices.analyze({"num_vars": 3, "names": list("abc")}, ishigami(X), num_resamples=2)
+    assert numbers(result)[3:, 0] == pytest.approx(theirs["ST"], abs=1e-9)
+    assert not result.groups
+    assert "no indices of the groups" in str(result.warnings)
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_a_sample_drawn_in_other_groups_gives_no_wrong_index(second_order):
+    problem = {"num_vars": 5, "names": list("abcde"), "bounds": [[0, 1]] * 5, "groups": list("gghhe")}
+    X = saltelli_design.sample(problem, 256, calc_second_order=second_order, seed=0)
+    for groups in ("ggggh", "ghghe", "gghhh", "ggcde", "abcde"):
+        try:
+            result = analyze(problem | {"groups": list(groups)}, X, X.sum(axis=1), method="pick_freeze")
+        except ValueError:
+            continue
+        assert all(one.lower <= 0.2 <= one.upper for one in [*result.total.values(), *result.first.values()])
+        assert all(it.total.lower <= groups.count(name) / 5 <= it.total.upper for name, it in result.groups.items())
+
+
 DESIGNS = {
     "latin hypercube": qmc.LatinHypercube(3, rng=0).random(200),
     "grid": np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 3), axis=-1).reshape(-1, 3),
@@ -91,7 +187,8 @@ DESIGNS = {
     "corners": np.tile([[0.0, 0], [1, 0], [0, 1], [1, 1]], (8, 1)),
     "repeated rows": np.repeat(np.random.default_rng(0).random((20, 3)), 5, axis=0),
     "one at a time": (np.random.default_rng(0).random((20, 1, 3)) / 2 + np.eye(4, 3, -1) / 2).reshape(-1, 3),
-    "shuffled pairs": np.random.default_rng(0).permutation(baudin.random_design(40, 3, 0)),
+    "shuffled grid": np.random.default_rng(0).permutation(np.indices((32, 32)).reshape(2, -1).T / 31),
+    "trajectories": (np.random.default_rng(0).random((40, 1, 3)) / 2 + np.tri(4, 3, -1) / 2).reshape(-1, 3),
 }
 
 
@@ -107,7 +204,8 @@ def test_any_other_design_is_refused_naming_auto(name, placed):
 @pytest.mark.parametrize(
     "fields",
     [
-        {"groups": {"both": ["x1", "x3"]}},
+        {"groups": {"both": ["x1", "x3"], "overlapping": ["x1", "x2"]}},
+        {"groups": {"both": ["x1", "x3"]}, "precision": 0.1},
         {"targets": ["second"]},
         {"stochastic": True},
     ],
