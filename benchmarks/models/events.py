@@ -100,7 +100,7 @@ FRAME = _lognormals(M1=(100, 0.12), M2=(110, 0.12), M3=(100, 0.12), H=(45, 0.25)
 UNSEEN = [
     EventProblem("oscillator", OSCILLATOR, oscillator, (32, 32), above=0.25),
     EventProblem("short_column", COLUMN, short_column, (20, 20), above=1.0),
-    EventProblem("cantilever", CANTILEVER, cantilever, (24, 24), above=2.6),
+    EventProblem("cantilever", CANTILEVER, cantilever, (24, 24), above=2.4),
     EventProblem("slope", SLOPE, slope, (24, 24), above=0.95),
     EventProblem("resonance", RESONANCE, resonance, (32, 32), above=8),
     EventProblem("frame", FRAME, frame, (48, 48), above=0),
@@ -174,4 +174,4 @@ CATCHMENT = [
     uniform("slow", 6, 20),
     uniform("delay", 1, 9),
 ]
-GOOD_FIT = EventProblem("good_fit", CATCHMENT, efficiency, (150, 150), above=0.9)
+GOOD_FIT = EventProblem("good_fit", CATCHMENT, efficiency, (150, 150), above=0.83)
