@@ -9,7 +9,7 @@ from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.diagnostics import failures
-from gsa_engine.events.sampling import EventSample, from_normal, resampled
+from gsa_engine.events.sampling import EventSample, resampled, weighted_from_normal
 from gsa_engine.events.tails import normal_scores
 from gsa_engine.outputs.event import Event
 
@@ -57,7 +57,8 @@ def _wide_sample(sample: EventSample) -> tuple[Matrix, Vector]:
     inputs = sample.X.shape[1]
     Z = special.ndtri(sobol_points(inputs, 2 * _POINTS, 6)) * np.repeat([1, _WIDE_SPREAD], _POINTS)[:, None]
     log_ratio = (Z**2).sum(axis=1) * (1 - _WIDE_SPREAD**-2) / 2 - inputs * np.log(_WIDE_SPREAD)
-    return from_normal(sample.distribution, Z), special.expit(-log_ratio) / _POINTS
+    X, factors = weighted_from_normal(sample.distribution, Z)
+    return X, factors * special.expit(-log_ratio) / _POINTS
 
 
 def crash_warning(event: Event, share: float, unknown: float | None) -> FitWarning:

@@ -6,7 +6,7 @@ With x′ a copy of x in which some inputs are drawn again, given the rest:
     total    E[q(x) (q(x) − q(x′))]   x′ keeps all the others
 
 Each is divided by Var q = E q² − p². Both vanish unless x is in the event, so their error does not grow as p falls.
-One independent input's closed variance is Var P(event | xᵢ), which the sample gives with no further points.
+One input's closed variance is Var P(event | xᵢ), which the sample gives with no further points.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ from gsa_engine.posterior import SCORES, IndexEstimates, VarianceComponent
 _LEAST_POINTS, _MOST_POINTS = 192, 8192
 _CUTS = np.r_[1e-9, special.ndtr(np.linspace(-3, 3, 25)), 1 - 1e-9]  # finer in the tails, where P(event | xᵢ) is steep
 _FIRST_ORDER_ERROR = 3  # that of a binned index, over the sample's own, since it rests on the sample's tails
+_PICK_FREEZE_ERROR = 0.5  # about the error of one pick-freeze point
 _LEAST_DRAWS = 0.5  # if a smaller share of the draws has the event at all, nothing is known of its indices
 
 
@@ -110,8 +111,10 @@ class _Estimator:
         return self._change([i for i in range(self.sample.X.shape[1]) if i not in inputs])
 
     def closed(self, inputs: tuple[int, ...]) -> tuple[Vector, float]:
-        if len(inputs) == 1 < self.sample.X.shape[1] and self.sample.distribution.independent:
-            return self._binned(inputs[0])
+        if len(inputs) == 1 < self.sample.X.shape[1] and not self.sample.distribution.marginals[inputs[0]].estimated:
+            index, error = self._binned(inputs[0])
+            if error < _PICK_FREEZE_ERROR / np.sqrt(self.count):  # so it is for small indices
+                return index, error
         change, error = self._change(list(inputs))
         return 1 - change, error
 

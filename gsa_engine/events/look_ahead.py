@@ -20,7 +20,7 @@ def doubtful_points(sample: EventSample) -> tuple[Vector, Vector]:
     """Points of the sample whose side is in doubt, and each one's share of the doubtful probability."""
     doubt = sample.weights * sample.chances[1:].std(axis=0)
     if not doubt.any():
-        margins = np.abs(sample.state.margin(sample.values[0]))
+        margins = np.abs(sample.margins[0])
         nearest = np.argsort(margins, kind="stable")[:_NEAREST]
         return nearest, sample.weights[nearest] / sample.weights[nearest].sum()
     rows, times = np.unique(resampled(doubt, _CANDIDATES), return_counts=True)

@@ -44,12 +44,18 @@ class EventSample:
     Z: Matrix
     X: Matrix
     values: Matrix  # (functions, points)
+    factors: Vector  # the distribution's own weights; 0 where a constraint rejects z
 
     @cached_property
     def weights(self) -> Vector:
         """All the components are weighted together, as one mixture."""
         ratios = [gaussian.log_ratio(self.Z) + np.log(count) for gaussian, count in self.components]
-        return np.asarray(np.exp(np.maximum(-special.logsumexp(ratios, axis=0), -300)))
+        return np.asarray(self.factors * np.exp(np.maximum(-special.logsumexp(ratios, axis=0), -300)))
+
+    @property
+    def margins(self) -> Matrix:
+        """How far each point lies inside the event (functions, points); −∞ if it has no weight."""
+        return np.where(self.factors > 0, self.state.margin(self.values), -np.inf)
 
     @cached_property
     def chances(self) -> Matrix:
@@ -83,7 +89,7 @@ class EventSample:
     @staticmethod
     def empty(state: LimitState, distribution: InputDistribution) -> "EventSample":
         none = np.empty((0, len(distribution.names)))
-        return EventSample(state, distribution, (), none, none, none)
+        return EventSample(state, distribution, (), none, none, none, np.empty(0))
 
     def extended(self, components: list[tuple[Gaussian, int]], seed: int = 0) -> "EventSample":
         """With the points of further components."""
@@ -91,16 +97,17 @@ class EventSample:
         normal = special.ndtri(sobol_points(self.Z.shape[1], sum(counts), 3, seed, len(self.Z)))
         blocks = zip(components, np.split(normal, np.cumsum(counts)[:-1]), strict=True)
         Z = np.vstack([gaussian.from_normal(block) for (gaussian, _), block in blocks])
-        X = from_normal(self.distribution, Z)
+        X, factors = weighted_from_normal(self.distribution, Z)
         values = _values(self.state, X)
         if len(self.Z):
             Z, X, values = np.vstack([self.Z, Z]), np.vstack([self.X, X]), np.hstack([self.values, values])
-        return EventSample(self.state, self.distribution, (*self.components, *components), Z, X, values)
+        factors = np.r_[self.factors, factors]
+        return EventSample(self.state, self.distribution, (*self.components, *components), Z, X, values, factors)
 
 
-def from_normal(distribution: InputDistribution, Z: Matrix) -> Matrix:
-    """Points that follow the distribution if Z (points, inputs) is standard normal."""
-    return distribution.from_unit_cube(special.ndtr(np.clip(Z, -_LARGEST_SCORE, _LARGEST_SCORE)))
+def weighted_from_normal(distribution: InputDistribution, Z: Matrix) -> tuple[Matrix, Vector]:
+    """Points, and weights under which they follow the distribution if Z (points, inputs) is standard normal."""
+    return distribution.weighted_points(special.ndtr(np.clip(Z, -_LARGEST_SCORE, _LARGEST_SCORE)))
 
 
 def resampled(weights: Vector, count: int) -> Vector:
@@ -136,19 +143,19 @@ def _pilot(
         pilot = replace(pilot, state=state.opposite())
 
     def margin(Z: Matrix) -> Vector:
-        return pilot.state.margin(_values(state, from_normal(distribution, Z))[0])
+        return pilot.state.margin(_values(state, weighted_from_normal(distribution, Z)[0])[0])
 
-    margins = pilot.state.margin(pilot.values[0])
+    margins = pilot.margins[0]
     inside = int((margins > 0).sum())
     starts = np.argsort(-margins)[: inside if inside >= _ELITE // 4 else _ELITE // 2]
     anchors = [Gaussian.round(point) for point in design_points(margin, pilot.Z[starts])]
     for search in range(1, _MOST_SEARCHES + 1):
-        nearest = pilot.state.margin(pilot.values).max()
+        nearest = pilot.margins.max()
         pilot = pilot.extended(_stage(pilot, anchors, rng, _SEARCH_POINTS, searching=True))
         if pilot.relevance.any():
             done = effective_size(pilot.relevance) > _ELITE
         else:  # go on while each stage closes a fair part of the gap
-            done = pilot.state.margin(pilot.values).max() < _PROGRESS * nearest
+            done = pilot.margins.max() < _PROGRESS * nearest
         if done and search >= _LEAST_SEARCHES:
             break
     return pilot, anchors
@@ -158,9 +165,9 @@ def _stage(
     pilot: EventSample, anchors: list[Gaussian], rng: np.random.Generator, points: int, *, searching: bool
 ) -> list[tuple[Gaussian, int]]:
     """Components for about so many points. A search attends to every region that has been met, whatever its weight."""
-    weights, met = pilot.relevance, pilot.chances[0] + pilot.chances[1:].mean(axis=0)
+    weights, met = pilot.relevance, (pilot.chances[0] + pilot.chances[1:].mean(axis=0)) * (pilot.factors > 0)
     if searching and np.count_nonzero(met > 0.01) < _ELITE:
-        met = np.bincount(np.argsort(-pilot.state.margin(pilot.values).max(axis=0))[:_ELITE], minlength=len(met))
+        met = np.bincount(np.argsort(-pilot.margins.max(axis=0))[:_ELITE], minlength=len(met))
         weights = met * pilot.weights
     rows = np.flatnonzero(weights)
     Z, weights = pilot.Z[rows], weights[rows] / weights[rows].sum()

@@ -12,7 +12,7 @@ from scipy import special
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
-from gsa_engine.events.sampling import from_normal
+from gsa_engine.events.sampling import weighted_from_normal
 from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.inputs.marginals import to_unit_cube
 
@@ -43,7 +43,8 @@ class Tails:
         directions = normal / np.linalg.norm(normal, axis=1, keepdims=True)
         reach = -special.ndtri(_REAL_SHARE * max(probability, _LEAST_PROBABILITY))
         cosine = np.quantile(directions[:, 0], 1 - _SHARE_PER_RUN)
-        points = from_normal(distribution, directions * min(reach / cosine, max(_MOST_SCORE * np.sqrt(inputs), reach)))
+        radius = min(reach / cosine, max(_MOST_SCORE * np.sqrt(inputs), reach))
+        points = weighted_from_normal(distribution, radius * directions)[0]
         needed = np.quantile(normal_scores(distribution, points) @ directions.T, 1 - _SHARE_PER_RUN, axis=0)
         return Tails(distribution, points, directions, needed - (1 - _SLACK) * np.abs(needed))
 

@@ -20,6 +20,7 @@ class Marginal:
     size: int | None = None  # how many values it takes, if they can be counted
     ordered = True
     logarithmic = False  # whether responses are expected to be smoother in log x than in x
+    estimated = False  # whether it is known only from a sample, so that its tails' probabilities are rough
 
     def quantile(self, p: Vector) -> Vector:
         """The value at each cumulative probability."""

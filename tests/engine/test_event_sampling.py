@@ -42,6 +42,32 @@ def test_the_probability_is_the_closed_forms(inputs, model, band, exact):
     assert sampled(inputs, model, **band).probabilities[0] == pytest.approx(exact, rel=0.06)
 
 
+@pytest.mark.parametrize("score", [1, 3.5, 4.7])
+def test_the_probability_and_the_ranges_under_a_constraint(score):
+    """x₂ is then the larger of two standard normals."""
+    ordered = {"kind": "constraint", "inputs": ["x1", "x2"], "weights": [1, -1], "upper": 0}
+    sample, exact = sampled(normals(3), lambda X: X[:, 1], score, joint=[ordered]), 1 - special.ndtr(score) ** 2
+    assert sample.probabilities[0] == pytest.approx(exact, rel=0.05)
+    given = InputGivenEvent(sample, 1)
+    median = given.marginal.quantile(given.levels(np.array([0.5]))[0])
+    assert median == pytest.approx(special.ndtri(np.sqrt(1 - exact / 2)), abs=0.03)
+
+
+def test_the_probability_under_a_constraint_that_leaves_little():
+    small = {"kind": "constraint", "inputs": ["x1", "x2", "x3"], "weights": [1, 1, 1], "upper": 0.4}
+    for beyond in (0.1, 0.36):
+        sample = sampled(cube(3), lambda X: X[:, 0], beyond, joint=[small])
+        assert sample.probabilities[0] == pytest.approx((1 - beyond / 0.4) ** 3, rel=0.08)
+
+
+def test_the_probability_under_a_sample_with_two_modes():
+    rng = np.random.default_rng(0)
+    rows = np.r_[rng.normal([0, 0], [1, 0.4], (500, 2)), rng.normal([3, 1], [0.5, 1], (500, 2))]
+    block = {"kind": "sample", "inputs": ["a", "b"], "rows": rows.tolist()}
+    sample = sampled([{"name": "a"}, {"name": "b"}], lambda X: X[:, 0], 4, joint=[block])
+    assert sample.probabilities[0] == pytest.approx(1 - sample.distribution.marginals[0].cdf(4), rel=0.03)
+
+
 def both_beyond(score, correlation):
     """P(A > score and B > score) for two standard normals."""
     return special.ndtr(-score) - 2 * special.owens_t(score, np.sqrt((1 - correlation) / (1 + correlation)))

@@ -75,6 +75,14 @@ class TestInputDistribution:
         for marginal, x in zip(distribution.marginals, X.T, strict=True):
             assert stats.ks_2samp(x, marginal.quantile((np.arange(4096) + 0.5) / 4096), method="asymp").statistic < 0.02
 
+    def test_its_weighted_points_have_its_moments(self, distribution):
+        U = sobol_points(len(distribution.names), 2**15, 0)
+        X, (weighted, weights) = distribution.from_unit_cube(U), distribution.weighted_points(U)
+        standard = (weighted - X.mean(axis=0)) / X.std(axis=0)
+        assert weights.mean() == pytest.approx(1, abs=0.02)
+        assert weights @ standard / len(U) == pytest.approx(0, abs=0.03)
+        assert np.cov(standard.T, aweights=weights) == pytest.approx(np.corrcoef(X.T), abs=0.04)
+
     def test_drawing_some_inputs_again_keeps_the_others_and_the_distribution(self, distribution):
         first, second = np.hsplit(sobol_points(2 * len(distribution.names), 4096, 0), 2)
         X = distribution.from_unit_cube(first)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.joint.conditioning import Fixed, as_mask
 from gsa_engine.inputs.joint.protocol import InputDistribution
 from gsa_engine.inputs.marginals import Marginal
@@ -37,6 +37,13 @@ class IndependentBlocks:
         for block, columns in zip(self.blocks, self._columns, strict=True):
             X[:, columns] = block.from_unit_cube(U[:, columns])
         return X
+
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        X, weights = np.empty(U.shape), np.ones(len(U))
+        for block, columns in zip(self.blocks, self._columns, strict=True):
+            X[:, columns], own = block.weighted_points(U[:, columns])
+            weights *= own
+        return X, weights
 
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         drawn, held = np.array(X, float), as_mask(fixed, X)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import spatial
+from scipy import spatial, special
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
@@ -17,6 +17,7 @@ LEAST_ACCEPTANCE = 0.005  # with less, rejection sampling would take minutes for
 _TRIAL_POINTS = 2**14  # that measure the acceptance, and about as many accepted ones give the marginals
 _MOST_TRIAL_POINTS = 2**19
 _PATIENCE = 30  # times the mean number of tries: an unconditional draw then fails with a chance of e⁻³⁰
+_FAR_POINTS, _FAR_SPREAD = 2**14, 2.2  # of a wider sample, for the tails in which a rare event lies
 _LEAST_BATCH = 4096  # tries made at a time
 
 
@@ -48,22 +49,41 @@ class Constrained:
         """The share of the base's probability that is left."""
         return len(self._accepted_among(_TRIAL_POINTS)) / _TRIAL_POINTS
 
+    @property
+    def _tries(self) -> int:
+        return min(int(_TRIAL_POINTS / self.acceptance), _MOST_TRIAL_POINTS)
+
     @cached_property
     def _sample(self) -> Matrix:
-        return self._accepted_among(min(int(_TRIAL_POINTS / self.acceptance), _MOST_TRIAL_POINTS))
+        return self._accepted_among(self._tries)
+
+    def _far_sample(self) -> tuple[Matrix, Vector]:
+        """Allowed points that reach far into the tails, and their probabilities."""
+        Z = _FAR_SPREAD * special.ndtri(sobol_points(len(self.names), _FAR_POINTS, 1))
+        X, weights = self.weighted_points(special.ndtr(Z).clip(1e-15, 1 - 1e-15))
+        weights = weights * np.prod(_FAR_SPREAD * np.exp(-(Z**2) * (1 - _FAR_SPREAD**-2) / 2), axis=1) / len(Z)
+        return X[weights > 0], weights[weights > 0]
 
     @cached_property
     def marginals(self) -> tuple[Marginal, ...]:
         """Those after the truncation, which differ from the base's."""
+        far, weights = self._far_sample()
         return tuple(
             listed_marginal(x, ordered=marginal.ordered)
             if marginal.size
-            else smoothed_marginal(x, logarithmic=marginal.logarithmic)
-            for marginal, x in zip(self.base.marginals, self._sample.T, strict=True)
+            else smoothed_marginal(x, logarithmic=marginal.logarithmic).with_tails(beyond, weights)
+            for marginal, x, beyond in zip(self.base.marginals, self._sample.T, far.T, strict=True)
         )
 
     def from_unit_cube(self, U: Matrix) -> Matrix:
         return self.conditional(np.tile(self._sample[0], (len(U), 1)), (), U)
+
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        """The base's points, with no weight on those that are rejected, and allowed ones in their places."""
+        X, weights = self.base.weighted_points(U)
+        allowed = self.allows(X)
+        X[~allowed] = self._sample[(rehashed(U[~allowed], 0)[:, 0] * len(self._sample)).astype(int)]
+        return X, weights * allowed * self._tries / len(self._sample)
 
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         """By rejection: U makes the first try, and numbers derived from it the later ones."""

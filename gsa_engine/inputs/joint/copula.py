@@ -43,6 +43,9 @@ class GaussianCopula:
     def from_unit_cube(self, U: Matrix) -> Matrix:
         return from_unit_cube(self.marginals, special.ndtr(normal_scores(U) @ self._root.T))
 
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        return self.from_unit_cube(U), np.ones(len(U))
+
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         """An unconditional draw of z, moved by its regression on the fixed scores (conditioning by kriging)."""
         held, z = as_mask(fixed, X), normal_scores(U) @ self._root.T

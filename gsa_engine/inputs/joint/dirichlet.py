@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from gsa_engine.core.arrays import Mask, Matrix
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.joint.conditioning import Fixed, as_mask
 from gsa_engine.inputs.marginals import Marginal, ScipyMarginal
 
@@ -27,6 +27,9 @@ class Dirichlet:
 
     def from_unit_cube(self, U: Matrix) -> Matrix:
         return self.conditional(np.zeros(U.shape), (), U)
+
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        return self.from_unit_cube(U), np.ones(len(U))
 
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         """The free fractions share what the fixed ones leave, by a Dirichlet distribution of their own `alpha`."""

@@ -12,6 +12,7 @@ _SIZES = (2, 3, 4, 6, 8, 12, 16, 24)  # the numbers of components that are tried
 _MOST_STEPS, _TOLERANCE = 60, 2e-4  # of the EM algorithm; the second on the mean log likelihood
 _PRIOR_POINTS = 1.0  # each covariance is shrunk by so many imaginary points, or a component could collapse on a few
 _RIDGE = 1e-7
+_BISECTIONS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,24 @@ class GaussianMixture:
         """Each dimension's CDF at z (dimensions, points)."""
         stds = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
         return np.tensordot(self.weights, special.ndtr((z - self.means[..., None]) / stds[..., None]), 1)
+
+    def quantiles(self, U: Matrix) -> Matrix:
+        """The inverse Rosenblatt transform: each dimension in turn is at its quantile U, given those before it."""
+        roots, Z = np.linalg.cholesky(self.covariances), np.empty(U.shape)
+        whitened, log_odds = np.zeros((len(roots), *U.shape)), np.log(self.weights)[:, None] + np.zeros(len(U))
+        for j, u in enumerate(U.T):
+            means = self.means[:, j, None] + np.einsum("kpi,ki->kp", whitened[..., :j], roots[:, j, :j])
+            stds, chances = roots[:, j, j, None], special.softmax(log_odds, axis=0)
+            own = means + stds * normal_scores(u)  # the mixture's quantile lies among its components'
+            low, high = own.min(axis=0), own.max(axis=0)
+            for _ in range(_BISECTIONS * (len(roots) > 1)):
+                middle = (low + high) / 2
+                short = (chances * special.ndtr((middle - means) / stds)).sum(axis=0) < u
+                low, high = np.where(short, middle, low), np.where(short, high, middle)
+            Z[:, j] = (low + high) / 2
+            whitened[..., j] = (Z[:, j] - means) / stds
+            log_odds -= whitened[..., j] ** 2 / 2 + np.log(stds)
+        return Z
 
     def conditional(self, Z: Matrix, held: Mask, U: Matrix) -> Matrix:
         """The free dimensions (points, free) given Z's `held` ones (dimensions,), drawn by U (points, free)."""

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.joint.conditioning import Fixed
 from gsa_engine.inputs.marginals import Marginal
 
@@ -22,6 +22,13 @@ class InputDistribution(Protocol):
 
     def from_unit_cube(self, U: Matrix) -> Matrix:
         """Points that follow the distribution if U is uniform."""
+
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        """Points, and weights (points,) under which they follow the distribution if U is uniform.
+
+        Unlike `from_unit_cube`, it takes each tail from one connected part of the cube, where importance sampling can
+        find it. A point of weight 0 is possible, but unrelated to its neighbours.
+        """
 
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         """X with the `fixed` columns kept, and the others drawn by U from their distribution given those.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.joint.conditioning import (
     Fixed,
     as_mask,
@@ -64,6 +64,9 @@ class SampleDistribution:
     def from_unit_cube(self, U: Matrix) -> Matrix:
         return self.conditional(np.tile(self.rows[0], (len(U), 1)), (), U)
 
+    def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
+        return self._with_scores(U, np.zeros(U.shape, bool), self._mixture.quantiles(U)), np.ones(len(U))
+
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         held, least = as_mask(fixed, X), 0.5 / len(self.rows)
         given = np.clip(self._probabilities(X, rehashed(U, -1)), least, 1 - least)
@@ -72,6 +75,10 @@ class SampleDistribution:
             if not pattern.all():
                 at = np.ix_(rows, ~pattern)
                 Z[at] = self._mixture.conditional(Z[rows], pattern, U[at])
+        return self._with_scores(X, held, Z)
+
+    def _with_scores(self, X: Matrix, held: Mask, Z: Matrix) -> Matrix:
+        """X, with the values that are not held taken from the mixture's points Z."""
         P = np.column_stack([np.interp(z, _SCORES, cdf) for z, cdf in zip(Z.T, self._cdfs, strict=True)])
         drawn = with_quantiles(self.marginals, X, held, P)
         return drawn if self._total is None else with_sum(drawn, held, self._total)

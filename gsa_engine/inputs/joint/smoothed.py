@@ -1,6 +1,6 @@
 """Marginals that are known only through a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 # Heuristics. Few knots keep the CDF, and so the basis functions made of it, smooth.
 _VALUES_PER_KNOT, _LEAST_KNOTS, _MOST_KNOTS = 25, 5, 65
 _WIDE_GAP = 0.05  # of the range: the values on both sides of such a gap are knots, so that it stays empty
+_TAIL_SCORES, _LEAST_STEP = np.arange(4, 7.5, 0.5), 0.4  # knots beyond the sample, and their distance from its last
 _TABLE = 2049  # points at which the curve is tabulated, to be read in both directions
 
 
@@ -22,6 +23,25 @@ class SmoothedMarginal(Marginal):
     scores: tuple[float, ...]  # the knots
     values: tuple[float, ...]  # the quantiles there; the first and the last are the ends of the support
     logarithmic: bool = False
+    sampled: tuple[float, float] | None = None  # the sample's own ends, if the tails go further
+    estimated = True
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return self.sampled or super().span
+
+    def with_tails(self, x: Vector, weights: Vector) -> "SmoothedMarginal":
+        """Carried on beyond its ends by a wider sample (values,), whose `weights` are probabilities."""
+        scores, values = np.array(self.scores), np.array(self.values)
+        for sign in (-1, 1):
+            order = np.argsort(-sign * x)
+            far, tails = x[order], np.cumsum(weights[order])  # from the outside in
+            levels = _TAIL_SCORES[(sign * scores).max() + _LEAST_STEP < _TAIL_SCORES]
+            found = np.interp(special.ndtr(-levels), tails, far) if len(far) else levels[:0]
+            for level, value in zip(levels, found, strict=False):
+                if sign * value > (sign * values).max():
+                    scores, values = np.sort(np.r_[scores, sign * level]), np.sort(np.r_[values, value])
+        return replace(self, scores=tuple(scores.tolist()), values=tuple(values.tolist()), sampled=self.support)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -41,7 +61,7 @@ class SmoothedMarginal(Marginal):
         return np.asarray(np.interp(x, *self._table[::-1]))
 
 
-def smoothed_marginal(x: Vector, *, logarithmic: bool = False) -> Marginal:
+def smoothed_marginal(x: Vector, *, logarithmic: bool = False) -> SmoothedMarginal:
     """The continuous distribution of a sample (values,) that holds at least two different values."""
     x = np.sort(x)
     scores = special.ndtri((np.arange(len(x)) + 0.5) / len(x))
