@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.core.arrays import Mask, Matrix
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.stop import least_runs_to_stop
 from gsa_engine.design.turns import Request, interleaved
@@ -23,13 +23,15 @@ class EventDesign:
     aims: Matrix  # (targets, draws)
     spread: float  # the half-width of the posterior's interval for the probability, over the probability
     tails: Tails
+    failed: Vector  # the places, among the request's runs so far, of those that gave no value
 
     def choose(self, request: Request, count: int) -> Matrix:
         """Up to `count` points (points, inputs). A shorter batch is the start of a longer one."""
         space, share = request.space, self._tail_runs(request)
         turns = (request.turn + np.arange(count)) % _CYCLE >= _CYCLE - share
         allowed = _allowed(request, self.tails.points)
-        far = self.tails.next_points(request.made[:, space.varying], int(turns.sum()), allowed)
+        made = request.made[:, space.varying]
+        far = self.tails.next_points(np.delete(made, self.failed, axis=0), made[self.failed], int(turns.sum()), allowed)
         turns[np.flatnonzero(turns)[len(far) :]] = False
         near = self._near_threshold(request, count - len(far))
         return interleaved([space.with_constants(near), space.with_constants(far)], turns.astype(int))

@@ -24,15 +24,19 @@ class Crashes:
 
     clustered: bool  # if not, the failures look like accidents, between which the surrogate interpolates
     inside: float  # the probability there that the surrogate puts in the sample's limit state
-    outside: float  # and the rest of the probability there; 0 unless clustered
+    outside: float  # and the rest of the probability there
 
     @staticmethod
-    def of(sample: EventSample, X: Matrix, failed: Mask, regions: list[failures.Region]) -> "Crashes":
-        """From the runs' points X. A point is taken to crash in a failing region, or if the nearest run did."""
+    def of(sample: EventSample, X: Matrix, failed: Mask, regions: list[failures.Region], *, in_tail: bool) -> "Crashes":
+        """From the runs' points X. A point is taken to crash in a failing region, or if the nearest run did.
+
+        `in_tail`: in some direction every run far out has failed.
+        """
         state, distribution = sample.state, sample.distribution
         margins = state.margin(state.functions(X)[0])
         # No box follows a simulator that crashes as its output nears the threshold.
         extreme = stats.mannwhitneyu(margins[failed], margins[~failed], alternative="greater").pvalue < _BY_CHANCE
+        extreme |= in_tail
         runs = spatial.KDTree(normal_scores(distribution, X))
         telling = failed if extreme or not regions else failed & ~failures.likely_to_work(regions, X)
 
@@ -44,12 +48,10 @@ class Crashes:
         if sample.probabilities[0] > 0:
             in_event = sample.X[resampled(sample.chances[0] * sample.weights, _CHECKED_POINTS)]
             inside = float(sample.probabilities[0] * crashing(in_event).mean())
-        if not (regions or extreme):
-            return Crashes(False, inside, 0.0)
         points, weights = _wide_sample(sample)
         weights = weights * crashing(points)
         safe = 1 - state.chance(state.functions(points[resampled(weights, _CHECKED_POINTS)]))[0].mean()
-        return Crashes(True, inside, float(weights.sum() * safe))
+        return Crashes(bool(regions or extreme), inside, float(weights.sum() * safe))
 
 
 def _wide_sample(sample: EventSample) -> tuple[Matrix, Vector]:
@@ -61,14 +63,16 @@ def _wide_sample(sample: EventSample) -> tuple[Matrix, Vector]:
     return X, factors * special.expit(-log_ratio) / _POINTS
 
 
-def crash_warning(event: Event, share: float, unknown: float | None) -> FitWarning:
-    """`share` of the estimate lies among the crashes. If they cluster, they hold an `unknown` probability in all."""
-    if unknown is None:
+def crash_warning(event: Event, share: float, crashes: Crashes) -> FitWarning:
+    """`share` of the estimate lies among the crashes."""
+    unknown = crashes.inside + crashes.outside
+    if not crashes.clustered:
         return FitWarning(
             "event_near_failures",
-            f"{share:.0%} of the chance that {event.condition} lies nearer to a failed run than to any other. The "
-            "failures look scattered, so the surrogate stands in for them, and they are not counted as safe. If a "
-            "crash itself means the event, have the simulator return a value beyond the threshold.",
+            f"The inputs that lie nearer to a failed run than to any other have a probability of about {unknown:.2g}, "
+            f"and hold {share:.0%} of the chance that {event.condition}. The failures look scattered, so the "
+            "surrogate stands in for them. If a crash itself means the event, have the simulator return a value "
+            "beyond the threshold.",
         )
     return FitWarning(
         "event_among_failures",

@@ -26,7 +26,7 @@ from gsa_engine.posterior import SCORES, IndexEstimates, VarianceComponent
 _LEAST_POINTS, _MOST_POINTS = 192, 8192
 _CUTS = np.r_[1e-9, special.ndtr(np.linspace(-3, 3, 25)), 1 - 1e-9]  # finer in the tails, where P(event | xᵢ) is steep
 _FIRST_ORDER_ERROR = 3  # that of a binned index, over the sample's own, since it rests on the sample's tails
-_PICK_FREEZE_ERROR = 0.5  # about the error of one pick-freeze point
+_LARGEST_BINNED = 0.4  # a larger first-order index is known better by pick-freeze
 _LEAST_DRAWS = 0.5  # if a smaller share of the draws has the event at all, nothing is known of its indices
 
 
@@ -113,7 +113,7 @@ class _Estimator:
     def closed(self, inputs: tuple[int, ...]) -> tuple[Vector, float]:
         if len(inputs) == 1 < self.sample.X.shape[1] and not self.sample.distribution.marginals[inputs[0]].estimated:
             index, error = self._binned(inputs[0])
-            if error < _PICK_FREEZE_ERROR / np.sqrt(self.count):  # so it is for small indices
+            if np.median(index) < _LARGEST_BINNED:
                 return index, error
         change, error = self._change(list(inputs))
         return 1 - change, error
@@ -132,4 +132,4 @@ class _Estimator:
         index = (squares.sum(axis=1) / p - p) / self._variance
         size = max(float(np.median(index)), 0)
         relative = min(sample.relative_error, 1)
-        return index, relative * (_FIRST_ORDER_ERROR * size * max(1 - size, 1 / 3) + np.sqrt(size * np.median(p)))
+        return index, relative * (_FIRST_ORDER_ERROR * size * (1 - size) + np.sqrt(size * np.median(p)))

@@ -24,6 +24,7 @@ _LEAST_PROBABILITY = 1e-7
 # root mean square; it then still meets most other mechanisms, which take over before they fail.
 _SHARE_PER_RUN, _MOST_SCORE = 0.12, 2.6
 _SLACK = 0.9  # so that a change in the probability does not undo the runs already made
+_MOST_TRIES = 3  # so many failures in one direction are no accident
 _ENOUGH = 0.9  # of the directions
 
 
@@ -59,9 +60,17 @@ class Tails:
     def explored(self, X: Matrix) -> bool:
         return self.explored_share(X) >= _ENOUGH
 
-    def next_points(self, X: Matrix, count: int, allowed: Mask) -> Matrix:
-        """Up to `count` of the `allowed` points, each reaching the most new directions, until enough are reached."""
-        left, reached = ~self._reached(X).any(axis=0), self._reached(self.points) & allowed[:, None]
+    def crashing(self, X: Matrix, failed: Matrix) -> Mask:
+        """The directions that several `failed` runs have reached, and none of X."""
+        return np.asarray((self._reached(failed).sum(axis=0) >= _MOST_TRIES) & ~self._reached(X).any(axis=0))
+
+    def next_points(self, X: Matrix, failed: Matrix, count: int, allowed: Mask) -> Matrix:
+        """Up to `count` of the `allowed` points, each reaching the most new directions, until enough are reached.
+
+        A failed run has explored nothing, so its directions are tried again.
+        """
+        left = ~self._reached(X).any(axis=0) & ~self.crashing(X, failed)
+        reached = self._reached(self.points) & allowed[:, None]
         chosen: list[int] = []
         while len(chosen) < count and left.mean() > 1 - _ENOUGH and (gains := reached[:, left].sum(axis=1)).any():
             chosen.append(int(gains.argmax()))

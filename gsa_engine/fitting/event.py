@@ -50,6 +50,11 @@ class EventResults:
     def ids(self) -> Vector:
         return np.asarray(self.shared.runs.ids[self.has_value])
 
+    @property
+    def points(self) -> Matrix:
+        """The varying inputs of the runs that have a value."""
+        return np.asarray(self.shared.points[self.has_value])
+
     @cached_property
     def parent_values(self) -> Vector:
         """Of the runs that have one."""
@@ -162,12 +167,11 @@ class EventFit:
             closest = values[np.abs(values[:, None] - np.array(event.band)).min(axis=1).argmin()]
             found.append(checks.unreached_warning(event, len(values), closest))
         elif not self._explored:
-            found.append(checks.unexplored_warning(event, self._tails.explored_share(self.data.shared.points)))
+            found.append(checks.unexplored_warning(event, self._tails.explored_share(self.data.points)))
         if self._plateau:
             found.append(checks.plateau_warning(event, int(self._plateau[1]), self._plateau[0]))
         if crashes := self._crashes:
-            unknown = crashes.inside + crashes.outside if crashes.clustered else None
-            found.append(checks.crash_warning(event, self._estimate_among_crashes, unknown))
+            found.append(checks.crash_warning(event, self._estimate_among_crashes, crashes))
         return found
 
     def half_width(self) -> float | None:
@@ -197,7 +201,9 @@ class EventFit:
         aims = np.vstack([np.where(known, draws, means), scale * np.log(sample.probabilities[1:] + floor)])
         posterior = self._posterior_probability
         spread = float(posterior.half_widths()[0] / max(posterior.estimate[0], NEGLIGIBLE))
-        return EventDesign(sample, aims, spread, self._tails).choose(request, count)
+        return EventDesign(sample, aims, spread, self._tails, np.flatnonzero(~self.data.has_value)).choose(
+            request, count
+        )
 
     @property
     def _sampling_error(self) -> float:
@@ -238,7 +244,7 @@ class EventFit:
         shared = self.data.shared
         if shared.space.size is None or shared.study.stochastic:
             return False
-        return len(np.unique(shared.points[self.data.has_value], axis=0)) >= shared.space.size
+        return len(np.unique(self.data.points, axis=0)) >= shared.space.size
 
     @cached_property
     def _unreached(self) -> bool:
@@ -256,7 +262,7 @@ class EventFit:
 
     @cached_property
     def _explored(self) -> bool:
-        return self._exhaustive or self._tails.explored(self.data.shared.points)
+        return self._exhaustive or self._tails.explored(self.data.points)
 
     @cached_property
     def _crashes(self) -> checks.Crashes | None:
@@ -264,7 +270,8 @@ class EventFit:
         if not failed.any():
             return None
         regions = failures.failing_regions(shared.space, shared.points, failed)
-        return checks.Crashes.of(self.sample, shared.points, failed, regions)
+        in_tail = bool(self._tails.crashing(self.data.points, shared.points[failed]).any())
+        return checks.Crashes.of(self.sample, shared.points, failed, regions, in_tail=in_tail)
 
     def _share_of(self, probability: float) -> float:
         """Over that of the rarer side."""
@@ -280,5 +287,5 @@ class EventFit:
     def _estimate_among_crashes(self) -> float:
         assert self._crashes
         if self.sample.state.complement:
-            return self._crashes.outside / float(self.probability.estimate[0])
+            return min(self._crashes.outside / float(self.probability.estimate[0]), 1.0)
         return self._share_of(self._crashes.inside)

@@ -127,6 +127,6 @@ def test_the_chance_against_an_input():
 def test_a_few_runs_explore_the_tails_and_an_ordinary_sample_does_not(inputs):
     distribution = parse_study({"name": "s", "inputs": normals(inputs)}).space().distribution
     tails, X = Tails.of(distribution, 1e-6), np.random.default_rng(0).standard_normal((60, inputs))
-    far = tails.next_points(X, 100, np.ones(len(tails.points), bool))
+    far = tails.next_points(X, X[:0], 100, np.ones(len(tails.points), bool))
     assert (tails.explored(X), tails.explored(np.vstack([X, far]))) == (False, True)
     assert len(far) <= 20

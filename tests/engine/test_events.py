@@ -137,6 +137,12 @@ def test_failed_runs_are_not_taken_for_safe_ones():
     assert event["probability"]["upper"] < 0.045
 
 
+def test_a_crash_far_out_is_tried_again_and_then_counts_in_the_interval():
+    session, event = driven(lambda a, b: None if b < -3 else a, inputs=normals(2), above=3, precision=0.1, budget=36)
+    assert (session.reason, "event_among_failures" in event.warnings) == ("budget", True)
+    assert event.probability.lower < special.ndtr(-3) < 1.5 * special.ndtr(-3) < event.probability.upper
+
+
 def test_a_threshold_on_a_plateau_is_named_and_its_advice_cures_it():
     event, warnings = reply(fitted(U, np.maximum(PLANE - 2.2, 0), above=0))
     assert event["probability"]["lower"] < 0.16 < event["probability"]["upper"]
