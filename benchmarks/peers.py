@@ -34,7 +34,7 @@ def marginal(spec):
     return law
 
 
-def openturns_pce(problem, X, y, seed, terms_per_run=5):
+def fit_pce(problem, X, y, terms_per_run=5):
     """Sparse chaos by LARS; the degree and q-norm with the least corrected leave-one-out error."""
     runs, d = X.shape
     marginals = [marginal(spec) for spec in problem.inputs]
@@ -68,7 +68,12 @@ def openturns_pce(problem, X, y, seed, terms_per_run=5):
             fits.append(fit(basis, size))
             least, stalled = (fits[-1][0], 0) if fits[-1][0] < least else (least, stalled + 1)
     varying = [f for f in fits if f[1] is not None and len(f[1].getIndices()) > 1]
-    indices = ot.FunctionalChaosSobolIndices(min(varying, key=lambda f: f[0])[1])
+    return min(varying or fits, key=lambda f: f[0])[1]
+
+
+def openturns_pce(problem, X, y, seed):
+    """The indices of that expansion."""
+    indices, d = ot.FunctionalChaosSobolIndices(fit_pce(problem, X, y)), X.shape[1]
     return [indices.getSobolIndex(i) for i in range(d)], [indices.getSobolTotalIndex(i) for i in range(d)]
 
 

@@ -15,10 +15,10 @@ def ringing(x):
     return start * np.exp(-damping * t) * (np.cos(pace * t) + damping / pace * np.sin(pace * t))
 
 
-def breakthrough(x):
+def breakthrough(x, points=120):
     """A decaying solute that passes a well as a pulse: a moving peak."""
     speed, dispersion, retardation, decay, mass, distance = x.T[:, :, None]
-    t = np.linspace(2, 240, 120) / retardation
+    t = np.linspace(2, 240, points) / retardation
     plume = np.exp(-((distance - speed * t) ** 2) / (4 * dispersion * speed * t) - decay * t * retardation)
     return mass / retardation * plume / np.sqrt(dispersion * speed * t)
 
