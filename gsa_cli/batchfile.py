@@ -11,7 +11,7 @@ from gsa_cli.studyfile import StudyFile, read_text
 from gsa_cli.terminal import Problem
 from gsa_client import Run
 from gsa_client.files import write_atomically
-from gsa_client.results import read_number
+from gsa_client.numbers import read_number
 from gsa_client.routes import output_names
 from service.tables.names import batch_column, guarded, unguarded
 

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from gsa_cli.studyfile import StudyFile
 from gsa_cli.terminal import Problem
 from gsa_client import Run
+from gsa_client.curves import Axis, axes_of
 from gsa_client.results import HOLD_SECONDS, Simulator
 from gsa_client.simulators.command import Command
 from gsa_client.simulators.folders import STDOUT, RunFolders
@@ -22,11 +23,15 @@ from gsa_engine.spec import Frozen, Number, Study, Text
 
 _KINDS = {"command": ("templates", "files", "outputs"), "function": (), "umbridge": ("model", "config")}
 
+_ONE_GROUP = r"pattern needs one pair of parentheses, around the number, as in 'gain = (\S+)'"
+_Column = Text | Annotated[int, Field(strict=True, ge=1)]
+
 
 class _Source(Frozen):
     file: Text = STDOUT
     pattern: Text | None = None
-    field: Text | None = None
+    field: _Column | None = None
+    axis: _Column | None = None
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
@@ -34,13 +39,25 @@ class _Source(Frozen):
             raise ValueError("needs either a pattern or a field")
         if PurePath(self.file).is_absolute() or ".." in PurePath(self.file).parts:
             raise ValueError("file must lie in the run's own folder, or one run could read another's result")
+        if self.pattern is not None and self.axis is not None:
+            raise ValueError(
+                "axis goes with field. A curve's pattern may have two pairs of parentheses: step, then value"
+            )
         try:
             groups = 1 if self.pattern is None else re.compile(self.pattern).groups
         except re.error as error:
             raise ValueError(f"pattern is not a regular expression: {error}") from None
-        if groups != 1:
-            raise ValueError(r"pattern needs one pair of parentheses, around the number, as in 'gain = (\S+)'")
+        if groups not in (1, 2):
+            raise ValueError(_ONE_GROUP)
         return self
+
+    def reader(self, axis: Axis | None) -> Reader:
+        """`axis` is the output's, if it is a curve. Raises ValueError for what only a curve may have."""
+        if axis is None and self.pattern is not None and re.compile(self.pattern).groups > 1:
+            raise ValueError(_ONE_GROUP)
+        if axis is None and (self.axis is not None or isinstance(self.field, int)):
+            raise ValueError("only a curve is read with an axis or by a column's number; give the output an axis")
+        return Reader(self.file, self.pattern, self.field, self.axis, None if axis is None else axis.name)
 
 
 class _Table(Frozen):
@@ -101,6 +118,7 @@ class _File(Frozen):
 def build_simulator(file: StudyFile, run_folders: Path) -> Simulator:
     """The file's simulator. Each run gets a folder under `run_folders`."""
     outputs = tuple(output.name for output in file.definition.simulated)
+    axes = axes_of(output.model_dump() for output in file.definition.simulated)
     if file.simulator is None:
         raise Problem(f"{file.path} has no [simulator] table. Add one with a command, a function or umbridge.")
     table = file.checked(_File, {"simulator": file.simulator}).simulator
@@ -111,13 +129,16 @@ def build_simulator(file: StudyFile, run_folders: Path) -> Simulator:
     elif table.umbridge is not None:
         open_http(table.umbridge).close()  # refuses what is no address
         inputs = tuple(one.name for one in file.definition.inputs)
-        call = UMBridge(table.umbridge, table.model, table.config, inputs, outputs, table.timeout)
+        points = {name: len(axis) for name, axis in axes.items()}
+        call = UMBridge(table.umbridge, table.model, table.config, inputs, outputs, table.timeout, points)
     else:
-        call = _command(file, table, folders, outputs)
-    return Simulator(call, outputs, table.version, table.timeout, HOLD_SECONDS if table.command else 0.0)
+        call = _command(file, table, folders, outputs, axes)
+    return Simulator(call, outputs, table.version, table.timeout, HOLD_SECONDS if table.command else 0.0, axes)
 
 
-def _command(file: StudyFile, table: _Table, folders: RunFolders, outputs: tuple[str, ...]) -> Command:
+def _command(
+    file: StudyFile, table: _Table, folders: RunFolders, outputs: tuple[str, ...], axes: dict[str, Axis]
+) -> Command:
     paths = {name: file.folder / Path(name).expanduser() for name in (*table.templates, *table.files)}
     for name, path in paths.items():
         if not path.exists():
@@ -129,6 +150,11 @@ def _command(file: StudyFile, table: _Table, folders: RunFolders, outputs: tuple
     for name, text in decks.items():
         if "\0" in text:
             raise Problem(f'{file.path}: the template "{name}" is binary or UTF-16. Save it as UTF-8 or ASCII text.')
-    readers = {name: Reader(source.file, source.pattern, source.field) for name, source in table.outputs.items()}
+    readers = {}
+    for name, source in table.outputs.items():
+        try:
+            readers[name] = source.reader(axes.get(name))
+        except ValueError as error:
+            raise Problem(f"{file.path}: simulator.outputs.{name}: {error}.") from None
     files = tuple(paths[name] for name in table.files)
     return Command(table.command or (), file.folder, folders, table.timeout, decks, files, readers)

@@ -7,13 +7,14 @@ when it is sent, so an output added in the meantime still gets its value.
 import errno
 import json
 import math
-import re
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from gsa_client.curves import Axis
 from gsa_client.errors import Interrupted, SimulatorError, WorkerFault
+from gsa_client.numbers import read_number
 from gsa_client.replies import Run
 
 Result = dict[str, Any]
@@ -27,20 +28,6 @@ _TOO_DEEP = "(nested too deeply to store)"
 HOLD_SECONDS = 0.2
 _HOLD_SHARE = 0.1  # of its run time: the hold of a simulator that is no command, so that quick functions stay quick
 _OUT_OF_RESOURCES = {errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE}
-# Fortran writes 1.0D+03, and leaves out the letter when the exponent has three digits.
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))(?=[-+]?\d+$)")
-
-
-def read_number(value: Any) -> float:
-    """A number from a number or its text; `ValueError` for anything else, such as true."""
-    try:
-        if isinstance(value, str):
-            return float(_FORTRAN_EXPONENT.sub("e", value.strip().replace("−", "-")))
-        if not isinstance(value, bool):
-            return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ValueError(f"{repr(value)[:80]} is not a number")
 
 
 @dataclass(frozen=True)
@@ -52,6 +39,7 @@ class Simulator:
     version: str | None = None
     timeout: float | None = None
     least_hold: float = 0.0
+    axes: Mapping[str, Axis] = field(default_factory=dict)  # of the outputs that are curves
 
     def __call__(self, run: Run) -> Result:
         started = time.monotonic()
@@ -75,13 +63,22 @@ class Simulator:
         return result
 
     def _named(self, value: Any) -> dict[str, Any]:
+        only_curve = self.axes.get(self.outputs[0]) if len(self.outputs) == 1 else None
+        if only_curve is not None and not (isinstance(value, dict) and self.outputs[0] in value):
+            whole = (
+                not isinstance(value, dict)
+                or only_curve.is_keyed_by(value)
+                or value.keys() == {only_curve.name, "values"}
+            )
+            return {self.outputs[0]: value} if whole else value
         if isinstance(value, dict):
             return value
         if isinstance(value, list) and len(value) == 1:
             value = value[0]
         if len(self.outputs) > 1 or isinstance(value, list):
             names = ", ".join(self.outputs)
-            raise SimulatorError(f"the simulator gave {repr(value)[:80]}, not an object with a value for {names}")
+            cure = "" if len(self.outputs) > 1 else ". To make the output a curve, give it an axis"
+            raise SimulatorError(f"the simulator gave {repr(value)[:80]}, not an object with a value for {names}{cure}")
         return {self.outputs[0]: value}
 
 
@@ -99,25 +96,35 @@ def failure(error: BaseException) -> Result:
     return fields
 
 
-def for_study(result: Result, outputs: Sequence[str]) -> tuple[Result, list[str]]:
-    """The item to tell to a study with these outputs, and a warning for each output that the simulator left out."""
+def for_study(
+    result: Result, outputs: Sequence[str], axes: Mapping[str, Axis] | None = None
+) -> tuple[Result, list[str]]:
+    """The item to tell to a study with these outputs, and a warning for each that the simulator did not give in full.
+
+    `axes` are those of the outputs that are curves.
+    """
     if "outputs" not in result:
         return result, []
-    others = dict(result["outputs"])
-    values: dict[str, float | None] = dict.fromkeys(outputs)
+    others, axes = dict(result["outputs"]), axes or {}
+    values: dict[str, Any] = dict.fromkeys(outputs)
     warnings = []
     for name in outputs:
         if name not in others:
             warnings.append(f'The simulator gave no "{name}"')
         elif (given := others.pop(name)) is not None:
             try:
-                values[name] = _plain(read_number(given))
+                values[name], shortfall = _value(given, axes.get(name), result["outputs"])
+                warnings += [f'"{name}" {shortfall}'] if shortfall else []
             except ValueError as error:
                 warnings.append(f'"{name}": {error}')
+                others |= {name: given} if isinstance(given, list | dict) else {}  # kept, if there is room
+    for name, axis in axes.items():
+        if values[name] is not None and isinstance(others.get(axis.name), list):
+            del others[axis.name]  # the simulator's own steps have served
     if unread := others.get("gsa_unread"):
         warnings = [str(unread)]
     warnings += _cut_to_size(others)
-    item: Result = {field: result[field] for field in ("id", "inputs", "study_uid") if field in result}
+    item: Result = {key: result[key] for key in ("id", "inputs", "study_uid") if key in result}
     ours = result.get("metadata", {})
     item["metadata"] = others | {key: value for key, value in ours.items() if key not in others}
     if "version" in ours and "version" in others:
@@ -126,6 +133,16 @@ def for_study(result: Result, outputs: Sequence[str]) -> tuple[Result, list[str]
         return item | {"outputs": values}, warnings
     causes = "; ".join(warnings) or "The simulator gave no finite value"
     return item | failure(SimulatorError(f"{causes}. It gave: {json.dumps(result['outputs'])[:500]}")), []
+
+
+def _value(given: Any, axis: Axis | None, reply: Mapping[str, Any]) -> tuple[Any, str | None]:
+    """A number, or a curve on its axis with what it lacks; None for no value. Raises ValueError."""
+    if axis is not None:
+        values, shortfall = axis.place(given, reply.get(axis.name))
+        return values if any(value is not None for value in values) else None, shortfall
+    if isinstance(given, list) and len(given) > 1:
+        raise ValueError(f"{repr(given)[:80]} is not a number. To make the output a curve, give it an axis")
+    return _plain(read_number(given)), None
 
 
 def _cut_to_size(extras: dict[str, Any]) -> list[str]:

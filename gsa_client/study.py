@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gsa_client.curves import axes_of
 from gsa_client.errors import SimulatorError
 from gsa_client.indices import Indices
 from gsa_client.replies import Run
@@ -32,12 +33,13 @@ class Study(Routes):
     ) -> Indices:
         """Call `simulate(inputs)` for run after run until the study finishes, then return its indices.
 
-        `simulate` returns a number or a dict of outputs; an exception fails that run alone. If it has a parameter
+        `simulate` returns a number, a curve or a dict of them; an exception fails that run alone. If it has a parameter
         named `seed`, it is given the run's. It runs in `workers` threads, or on `executor`: a Dask client or any
         `concurrent.futures` executor, by default with as many runs at a time as that has room for. Results are
         kept under `workdir` until the service has them. Raises `SimulatorError` if too many runs fail, or all.
         """
-        simulator = Simulator(_Call(simulate, takes_seed(simulate)), tuple(output_names(self.describe())), version)
+        described, call = self.describe(), _Call(simulate, takes_seed(simulate))
+        simulator = Simulator(call, tuple(output_names(described)), version, axes=axes_of(described["outputs"]))
         limits = Limits(max_runs=math.inf if max_runs is None else max_runs)
         outbox = Outbox(Path(workdir).absolute() / self.name)
         worker = Worker(self, simulator, Slots(executor, workers), outbox, limits=limits)

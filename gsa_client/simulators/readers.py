@@ -1,7 +1,6 @@
 """A command's outputs: from the last line that it prints, or from its files."""
 
 import csv
-import io
 import json
 import re
 from dataclasses import dataclass
@@ -9,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gsa_client.errors import SimulatorError
-from gsa_client.results import read_number
+from gsa_client.numbers import read_number
+from gsa_client.simulators.columns import Column, last_cell, whole_columns
 from gsa_client.simulators.folders import STDOUT, tail
 
 _LONGEST_LINE = 2**23
@@ -44,11 +44,11 @@ def _pruned(text: str) -> str:
 
 
 def last_line(folder: Path) -> Any:
-    """The JSON object or the number with which a command ended its output."""
+    """The JSON object, the list or the number with which a command ended its output."""
     lines = re.split(r"[\r\n]", tail(folder / STDOUT, _LONGEST_LINE).lstrip("\ufeff").strip())
     line = lines[-1].strip()
     try:
-        return read_json(line) if line.startswith("{") else read_number(line)
+        return read_json(line) if line.startswith(("{", "[")) else read_number(line)
     except ValueError:
         printed = f"its last line, {line[:80]!r}, is" if line else "it printed nothing, so"
         raise SimulatorError(f"the command succeeded, but {printed} neither a JSON object nor a number") from None
@@ -56,13 +56,19 @@ def last_line(folder: Path) -> Any:
 
 @dataclass(frozen=True)
 class Reader:
-    """One output in a file of the run's folder: the last match of `pattern`, or a JSON or CSV `field`."""
+    """One output in a file of the run's folder: the last match of `pattern`, or a JSON or CSV `field`.
+
+    A curve is every match, a JSON list or a whole column. Its steps are the first of two groups in `pattern`, or the
+    field `axis`, or else one that has the name of the study's axis.
+    """
 
     file: str = STDOUT
     pattern: str | None = None
-    field: str | None = None
+    field: Column | None = None
+    axis: Column | None = None
+    axis_name: str | None = None  # in the study, if the output is a curve
 
-    def read(self, folder: Path) -> float | None:
+    def read(self, folder: Path) -> Any:
         """The value, or a `SimulatorError` that says why there is none."""
         source = "what the command printed" if self.file == STDOUT else self.file
         try:
@@ -71,20 +77,43 @@ class Reader:
             raise SimulatorError(f"the command wrote no {self.file}") from None
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
         try:
-            found = self._find(text.replace("\r\n", "\n"))
+            text = text.replace("\r\n", "\n")
+            if self.axis_name is not None:
+                values, *steps = self._find_curve(text, self.axis_name)
+                return {self.axis_name: steps[0], "values": values} if steps else values
+            found = self._find(text)
             return None if found is None else read_number(found)
         except (ValueError, csv.Error) as error:
             raise SimulatorError(f"in {source}, {error}") from None
 
     def _find(self, text: str) -> Any:
         if self.pattern is not None:
-            matches = list(re.finditer(self.pattern, text, re.MULTILINE))
-            if not matches:
-                raise ValueError(f"nothing matches '{self.pattern}'")
-            return matches[-1][1]
-        if self.file.lower().endswith(".json") or text.lstrip().startswith("{"):
-            return _json_field(read_json(text), self.field or "")
-        return _csv_field(text, self.field or "")
+            return _matches(self.pattern, text)[-1][1]
+        return (
+            _json_field(read_json(text), str(self.field)) if self._is_json(text) else last_cell(text, str(self.field))
+        )
+
+    def _find_curve(self, text: str, axis_name: str) -> list[Any]:
+        """The values, and then the steps if the file has them."""
+        if self.pattern is not None:
+            return [*map(list, zip(*(match.groups()[::-1] for match in _matches(self.pattern, text)), strict=True))]
+        wanted = [column for column in (self.field, self.axis) if column is not None]
+        if not self._is_json(text):
+            return whole_columns(text, wanted, None if self.axis else axis_name)
+        whole = read_json(text)
+        found = [_json_field(whole, str(path)) for path in wanted]
+        if not self.axis and isinstance(whole, dict) and isinstance(whole.get(axis_name), list):
+            found.append(whole[axis_name])
+        return found
+
+    def _is_json(self, text: str) -> bool:
+        return self.file.lower().endswith(".json") or text.lstrip().startswith("{")
+
+
+def _matches(pattern: str, text: str) -> list[re.Match[str]]:
+    if not (matches := list(re.finditer(pattern, text, re.MULTILINE))):
+        raise ValueError(f"nothing matches '{pattern}'")
+    return matches
 
 
 def _json_field(value: Any, path: str) -> Any:
@@ -97,26 +126,3 @@ def _json_field(value: Any, path: str) -> Any:
     except (LookupError, TypeError, ValueError):
         raise ValueError(f'there is no field "{step}"') from None
     return _json_field(value, rest) if rest else value
-
-
-def _csv_field(text: str, column: str) -> str | None:
-    """The column's cell in the last row, as solvers append a row per step."""
-    lines = [line for line in text.splitlines() if line.strip()]
-    while lines and lines[-1].lstrip().startswith(("#", "%")):
-        lines.pop()
-    for header in reversed(lines):  # from below, since a title above the header may hold the same word
-        for delimiter in ",;\t " if column in header else "":
-            names = _cells(header.lstrip("#% "), delimiter)
-            if column not in names:
-                continue
-            cells = _cells(lines[-1], delimiter)
-            if len(cells) != len(names):
-                raise ValueError(f"the last row has {len(cells)} cells under {len(names)} column names")
-            cell = cells[names.index(column)]
-            return (cell.replace(",", ".") if delimiter == ";" else cell) or None
-    raise ValueError(f'there is no column "{column}"')
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.strip() if delimiter == " " else line
-    return [cell.strip() for cell in next(csv.reader(io.StringIO(line), delimiter=delimiter, skipinitialspace=True))]

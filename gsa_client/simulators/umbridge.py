@@ -40,6 +40,7 @@ class UMBridge:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     timeout: float | None
+    points: Mapping[str, int] = field(default_factory=dict)  # of the outputs that are curves
 
     def __call__(self, run: Run) -> dict[str, Any]:
         server = _servers.setdefault(self.url, _Server())
@@ -49,13 +50,20 @@ class UMBridge:
         numbers = (run.inputs[name] for name in self.inputs)
         body = {"name": model, "config": dict(self.config), "input": [list(islice(numbers, size)) for size in sizes]}
         reply = server.queue.call(lambda: self._call("Evaluate", body, "output"), self.timeout)
-        values = [value for vector in reply for value in vector]
-        if len(values) < len(self.outputs):
-            raise SimulatorError(
-                f"the model gives {len(values)} numbers, but the study has {len(self.outputs)} outputs"
-            )
-        others = (f"output_{position + 1}" for position in range(len(self.outputs), len(values)))
-        return dict(zip([*self.outputs, *others], values, strict=True))
+        return self._named(reply)
+
+    def _named(self, vectors: list[list[Any]]) -> dict[str, Any]:
+        """A vector for each output, if the model has just that; a curve's may then end early, or be too long."""
+        own = list(zip(self.outputs, vectors, strict=False))
+        if len(vectors) == len(self.outputs) and all(name in self.points or len(one) == 1 for name, one in own):
+            return {name: vector if name in self.points else vector[0] for name, vector in own}
+        values = [value for vector in vectors for value in vector]
+        if len(values) < (needed := sum(self.points.get(name, 1) for name in self.outputs)):
+            counted = ", counting each point of a curve" if self.points else ""
+            raise SimulatorError(f"the model gives {len(values)} numbers, but the study has {needed} outputs{counted}")
+        rest = iter(values)
+        named = {n: list(islice(rest, self.points[n])) if n in self.points else next(rest) for n in self.outputs}
+        return named | {f"output_{position}": value for position, value in enumerate(rest, needed + 1)}
 
     def _layout(self, server: _Server) -> tuple[str, list[int]]:
         """The model's name and the sizes of its input vectors. Asked once: a load balancer starts a job per call."""

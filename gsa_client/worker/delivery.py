@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from gsa_client.curves import Axis, axes_of
 from gsa_client.errors import ServiceError
 from gsa_client.files import write_atomically
 from gsa_client.results import Result, for_study
 from gsa_client.routes import Routes, output_names
 
 BATCH = 100
+_POINTS_AT_ONCE = 1_000_000  # of curves, in one request: some 20 MB
 _ABOUT_THE_ITEM = {400, 409, 413, 422}
 
 
@@ -33,26 +35,35 @@ class Courier:
         self._warn = warn
         self._warned: set[str] = set()
         self._outputs: list[str] = []
+        self._axes: dict[str, Axis] = {}
 
     def deliver(self, results: Sequence[Result]) -> list[Delivered]:
         """What became of each result, in order."""
-        self._outputs = self._outputs or output_names(self._study.describe())
+        if not self._outputs or self._axes:  # an axis may have been corrected, and no refusal would show that
+            self._look_up_outputs()
+        if len(results) > (most := max(_POINTS_AT_ONCE // (sum(map(len, self._axes.values())) or 1), 1)):
+            return [one for at in range(0, len(results), most) for one in self.deliver(results[at : at + most])]
         items = [self._item(result) for result in results]
         try:
             receipts = self._study.tell_many(items)
         except ServiceError as error:
             if error.status not in _ABOUT_THE_ITEM:
                 raise
-            known, self._outputs = self._outputs, output_names(self._study.describe())
-            if known != self._outputs:
+            if self._look_up_outputs():
                 return self.deliver(results)
             if len(results) > 1:
                 return [self.deliver([result])[0] for result in results]
             return [Delivered(items[0], "refused", error.detail)]
         return [Delivered(item, receipt.outcome) for item, receipt in zip(items, receipts, strict=True)]
 
+    def _look_up_outputs(self) -> bool:
+        """Whether they have changed."""
+        known, described = (self._outputs, self._axes), self._study.describe()
+        self._outputs, self._axes = output_names(described), axes_of(described["outputs"])
+        return known != (self._outputs, self._axes)
+
     def _item(self, result: Result) -> Result:
-        item, warnings = for_study(result, self._outputs)
+        item, warnings = for_study(result, self._outputs, self._axes)
         for warning in warnings:
             if warning not in self._warned and len(self._warned) < 20:
                 self._warned.add(warning)
