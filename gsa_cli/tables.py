@@ -33,10 +33,15 @@ def table_bytes(path: Path) -> bytes:
     """The file, which may be a pipe. One that is far too large is not read to its end."""
     from service.limits import BODY_BYTES
 
+    most = BODY_BYTES
     with path.open("rb") as file:
-        data = file.read(BODY_BYTES + 1)
-    if len(data) > BODY_BYTES:
-        raise Problem(f"{path} is larger than the limit of {BODY_BYTES >> 20} MB. Split it and import the parts.")
+        if len(data := file.read(most + 1)) > most:
+            from service.tables.list_cells import most_bytes
+
+            most = most_bytes(data)
+            data += file.read(most + 1 - len(data))
+    if len(data) > most:
+        raise Problem(f"{path} is larger than the limit of {most >> 20} MB. Split it and import the parts.")
     return data
 
 

@@ -1,6 +1,7 @@
 """The most that the service accepts, set well above real use. docs/reference/api.md lists these."""
 
 BODY_BYTES = 64 * 2**20
+TABLE_BYTES = 512 * 2**20  # for a `runs.csv` with curves; service/tables holds any other table to BODY_BYTES
 ARCHIVE_BYTES = 1024 * 2**20
 NESTING = 32
 INPUTS = 5_000

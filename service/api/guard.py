@@ -2,6 +2,7 @@
 
 import getpass
 import hmac
+import re
 import ipaddress
 from urllib.parse import urlsplit
 
@@ -22,6 +23,11 @@ _MOST_COOKIES = 20
 # Paths that need no token. One that ends in a slash stands for all below it.
 PUBLIC = ("/healthz", "/readyz", "/sign-in", "/sign-out")
 
+_LARGER_BODIES = {
+    "/v1/restorations": limits.ARCHIVE_BYTES,
+    "S/imports": limits.TABLE_BYTES,
+    "/v1/drafts": limits.TABLE_BYTES,
+}
 _HOW = "Send it as `Authorization: Bearer …` (GSA_TOKEN for the commands). `gsa token create` makes one."
 
 
@@ -37,7 +43,7 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         request, path = HTTPConnection(scope), route_path(scope)
-        most = limits.ARCHIVE_BYTES if path == "/v1/restorations" else limits.BODY_BYTES
+        most = _LARGER_BODIES.get(re.sub(r"^/v1/studies/[^/]+", "S", path), limits.BODY_BYTES)
         try:
             if not any(path.startswith(free) if free.endswith("/") else path == free for free in PUBLIC):
                 request.state.actor = await self._identify(request)

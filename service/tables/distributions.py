@@ -22,9 +22,11 @@ STATE_THEM = "Give the study's file with `gsa analyze --study FILE`, or export t
 
 
 def as_text(study: Study) -> str:
-    """The fields of a study that describe its inputs, as JSON."""
+    """The fields of a study that describe its inputs, and its outputs if any is a curve, as JSON."""
     definition = study.model_dump(mode="json", exclude_none=True)
     fields = {field: definition[field] for field in _FIELDS if definition.get(field)}
+    if any(output.shape for output in study.outputs):  # a list does not tell its axis
+        fields["outputs"] = definition["outputs"]
     return json.dumps(fields, separators=(",", ":"))
 
 
@@ -50,8 +52,8 @@ def from_cells(cells: Sequence[Cell]) -> dict[str, Any] | None:
     complete = [piece[:2] for piece in pieces] == [(at + 1, len(texts)) for at in range(len(texts))]
     try:
         fields = json.loads("".join([piece[2] for piece in pieces] if complete else texts))
-        if all(isinstance(item["name"], str) for item in fields["inputs"]):
-            return {field: fields[field] for field in _FIELDS if field in fields}
+        if all(isinstance(item["name"], str) for item in (*fields["inputs"], *fields.get("outputs", ()))):
+            return {field: fields[field] for field in (*_FIELDS, "outputs") if field in fields}
     except (ValueError, LookupError, TypeError, RecursionError):
         pass
     raise TableError(f'The column "distributions" is damaged, or holds those of several studies. {STATE_THEM}')

@@ -45,7 +45,11 @@ def draft(
     own = bookkeeping(table)
     settings = (distributions.from_cells(own["distributions"].cells) if "distributions" in own else None) or {}
     stated = {column: item for item in settings.pop("inputs", ()) if (column := table.find(item["name"]))}
-    results = _named_outputs(table, outputs, left_out) if outputs else _declared_outputs(table, left_out)
+    defined = {column: item for item in settings.pop("outputs", ()) if (column := table.find(item["name"]))}
+    if outputs:
+        results = _with_parents(_named_outputs(table, outputs, left_out), defined)
+    else:
+        results = [column for column in defined if column not in left_out] or _declared_outputs(table, left_out)
     if not (outputs or results or guess):
         raise TableError(_NO_OUTPUT, [("output", _NO_OUTPUT)])
     if not (outputs or results):
@@ -60,10 +64,11 @@ def draft(
     faults = Faults()
     for column in results:
         left_out.pop(column, None)
-        if all(map(numbers.has_no_value, column.cells)):
+        if column not in defined and all(map(numbers.has_no_value, column.cells)):
             cure = "If it holds formulas, open the workbook and save it, so that their values are stored."
             raise TableError(f"The output column {quoted(column.name)} has no value in any row. {cure}")
-        table.output_numbers(column, options.failure_values, faults)
+        if "axis" not in defined.get(column, ()):
+            table.output_numbers(column, options.failure_values, faults)
     if not (inputs or stated):
         candidates = [column for column in table.columns if column not in results and column not in left_out]
         left_out |= not_inputs(table, candidates, results, options.failure_values)
@@ -96,7 +101,7 @@ def draft(
         settings.pop("groups", None)
     return Draft(
         [stated.get(column) or _infer(column, sample) | _unit(column) for column, sample in samples.items()],
-        [{"name": column.name} | _unit(column) for column in results],
+        [defined.get(column) or {"name": column.name} | _unit(column) for column in results],
         {column.name: left_out[column] for column in table.columns if column in left_out},
         len(table.lines),
         table.notes,
@@ -107,6 +112,13 @@ def draft(
 def _named_outputs(table: Table, patterns: Sequence[str], left_out: dict[Column, str]) -> list[Column]:
     named = {table.find(pattern) for pattern in patterns}
     return [column for column in table.select(patterns, "for an output") if column in named or column not in left_out]
+
+
+def _with_parents(results: list[Column], defined: dict[Column, dict[str, Any]]) -> list[Column]:
+    """With the columns of the outputs that these are derived from."""
+    parents = {str(defined.get(column, {}).get("of")) for column in results}
+    more = [column for column, item in defined.items() if item["name"] in parents and column not in results]
+    return _with_parents(more + results, defined) if more else results
 
 
 def _declared_outputs(table: Table, left_out: dict[Column, str]) -> list[Column]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 MAX_BYTES = 64 * 2**20
+MAX_CURVES_BYTES = 512 * 2**20  # of a `runs.csv` with curves: 250 runs of 100,000 points, with every digit
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 250_000
 MAX_COLUMNS = 5_000

@@ -1,6 +1,7 @@
 """A curve in one cell, as a JSON list. `runs.csv` and batch files hold curves so."""
 
 import json
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from gsa_engine.core.arrays import Vector
 from gsa_engine.outputs import Curve
 from service.tables import numbers
-from service.tables.errors import Faults, quoted
+from service.tables.errors import MAX_BYTES, MAX_CURVES_BYTES, Faults, quoted
 from service.tables.grid import Cell
 from service.tables.names import tidy
 from service.tables.table import Column, Table, text_of
 
 _SPREADSHEET_CHARACTERS = 32_767
+_EXPORT = re.compile(rb"(?:\xef\xbb\xbf)?id(?: \(run\))*,state(?: \(run\))*,")
 
 
 def curves_in(
@@ -33,6 +35,11 @@ def curves_in(
         values[np.isin(values, codes)] = np.nan
         found[at] = None if np.isnan(values).all() else values
     return tuple(found)
+
+
+def most_bytes(data: bytes) -> int:
+    """The limit for this file. A number in a list takes far less memory than one in a cell of its own."""
+    return MAX_CURVES_BYTES if _EXPORT.match(data) and b',"[' in data else MAX_BYTES
 
 
 def is_list(cell: Cell) -> bool:

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from service.tables.errors import MAX_BYTES, TableError, TableTooLarge, check_size, listed, quoted
+from service.tables.errors import TableError, TableTooLarge, check_size, listed, quoted
 from service.tables.form import unpack
 from service.tables.formats import read_grids
 from service.tables.formats.arrays import role_named
 from service.tables.grid import Grid
 from service.tables.join import join
 from service.tables.layout import lay_out
+from service.tables.list_cells import most_bytes
 from service.tables.options import ReadOptions
 from service.tables.table import Table, text_of
 from service.tables.unnamed import Order, name_columns
@@ -24,10 +25,8 @@ def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order
     `expected` holds column names or patterns, which tell the header and the sheet from the rest. `order` names the
     columns that have no header.
     """
-    if len(data) > MAX_BYTES:
-        raise TableTooLarge(
-            f"The file is larger than the limit of {MAX_BYTES >> 20} MB. Split it and import the parts."
-        )
+    if len(data) > (most := most_bytes(data)):
+        raise TableTooLarge(f"The file is larger than the limit of {most >> 20} MB. Split it and import the parts.")
     files = unpack(data)
     tables: list[tuple[str, Table]] = []
     has_sheets, cells = False, 0

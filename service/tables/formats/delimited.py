@@ -21,6 +21,7 @@ _WORDS = {" ": re.compile(r'"[^"]*"(?!\S)|[^ \t\r\n]+'), "  ": re.compile(r"[^ \
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _ONE_DECIMAL = re.compile(r"[-+−]?\d+(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_LIST = re.compile(r'"\[[^"]{1000}[^"]*"')  # a long curve in one cell
 _SAMPLE_CHARACTERS = 500_000
 
 csv.field_size_limit(MAX_BYTES)
@@ -40,11 +41,11 @@ def read(data: bytes, options: ReadOptions) -> list[Grid]:
     if declared := _DECLARED.match(text):  # Excel's hint
         separator, text = declared[1], text[declared.end() :]
     else:
-        sample = text[:_SAMPLE_CHARACTERS]
+        sample = _sample(text)
         separator = max(_SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
         if separator == "," and _has_decimal_commas_only(sample, options.decimal):
             separator = "\t"
-    if separator not in _WORDS and text.count(separator) > 2 * MAX_CELLS:
+    if separator not in _WORDS and _separators(text, separator) > 2 * MAX_CELLS:
         raise TableTooLarge(f"The table has more than {MAX_CELLS:,} cells, which is the limit. Split it into parts.")
     rows, lines = [], []
     for line, row in _rows(text, separator):
@@ -53,6 +54,18 @@ def read(data: bytes, options: ReadOptions) -> list[Grid]:
         if len(row) > MAX_COLUMNS or not len(rows) % 1000:
             check_size(len(rows) - HEAD_ROWS, filled_width(row))
     return [Grid(rows, lines, separator=separator, notes=notes)]
+
+
+def _sample(text: str) -> str:
+    """The start of the text, with long lists emptied so that it holds whole rows."""
+    if not _LIST.search(text, 0, 10 * _SAMPLE_CHARACTERS):
+        return text[:_SAMPLE_CHARACTERS]
+    return _LIST.sub('"[]"', text[: 40 * _SAMPLE_CHARACTERS])[:_SAMPLE_CHARACTERS]
+
+
+def _separators(text: str, separator: str) -> int:
+    """About how many there are between cells."""
+    return text.count(separator) - sum(text.count(separator, *found.span()) for found in _LIST.finditer(text))
 
 
 def _has_decimal_commas_only(sample: str, decimal: str | None) -> bool:
