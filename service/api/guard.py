@@ -2,8 +2,8 @@
 
 import getpass
 import hmac
-import re
 import ipaddress
+import re
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool

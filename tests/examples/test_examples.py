@@ -9,6 +9,8 @@ import numpy as np
 import psutil
 import pytest
 
+from benchmarks.curves import covers, ends_of, pick_freeze
+from benchmarks.models.problem import Problem
 from tests.client.tools import DEADLINE, ROOT, free_port, needs, study_file, until
 
 EXAMPLES = ROOT / "examples"
@@ -57,6 +59,28 @@ def test_ngspice_with_a_template_and_no_python(gsa, client, home):
     assert [run["outputs"]["peak"] for run in runs] == pytest.approx([peak(**run["inputs"]) for run in runs], abs=1e-3)
     found = totals(body["outputs"]["peak"]["total"])
     assert min(found["C1"], found["C2"]) > found["Rf"] > max(found["R1"], found["R2"])
+
+
+@needs("ngspice")
+def test_a_frequency_response_from_ngspice_against_brute_force(gsa, client, home):
+    body = gsa("run", EXAMPLES / "circuit/response.toml", "--workdir", home, "--workers", 8, "--json").json()
+    study = client.study("response")
+    curves = study.request("GET", "/curves", wait=DEADLINE).json()
+
+    def gain(x):
+        (R1, R2, Rf, C1, C2), s = x.T[:, :, None], 2e-6j * np.pi * np.array(curves["axis"]["values"])
+        denominator = 1 + s * ((R1 + R2) * C2 - R1 * C1 * Rf / 10) + s**2 * R1 * R2 * C1 * C2
+        return 20 * np.log10(np.abs((1 + Rf / 10) / denominator))
+
+    X = np.array([[*run["inputs"].values()] for run in study.runs()])
+    assert np.abs([run["outputs"]["gain"] for run in study.runs()] - gain(X)).max() < 1e-3
+    problem = Problem("response", study.describe()["inputs"], gain, ())
+    exact, variance = pick_freeze(problem, gain, 13)
+    along = ends_of(problem, lambda kind, name: curves[kind][name])
+    aggregated = ends_of(problem, lambda kind, name: body["outputs"]["gain"][kind][name])
+    assert np.abs(along[0] - exact).max() < 0.01
+    assert covers(along, exact).mean() > 0.9
+    assert aggregated[0] == pytest.approx(exact @ variance / variance.sum(), abs=0.005)
 
 
 def test_a_umbridge_model(gsa, spawn, client, home):

@@ -125,6 +125,8 @@ def test_curves_come_back_from_runs_csv_and_lose_a_failure_value_given_late(crea
     table = study.http.get(f"{study.path}/runs.csv").content
     assert ok(copy.http.post(f"{copy.path}/imports", content=table))["added"] == 4
     assert json.dumps([run["outputs"] for run in copy.runs()]) == json.dumps([run["outputs"] for run in study.runs()])
+    drafted = ok(study.http.post("/v1/drafts", content=table))
+    assert drafted["outputs"] == study.get()["outputs"]
     again = ok(copy.http.post(f"{copy.path}/imports", content=table, params={"failure_value": "9999"}))
     assert again["repeated"] == 4
     assert [run["outputs"] for run in copy.runs()[2:]] == [{"flow": [1, None, *T[2:]], "peak": 1}, None]
