@@ -6,11 +6,12 @@ from gsa_cli.studyfile import StudyFile
 from gsa_cli.terminal import Problem
 from gsa_client import Study
 
+_OPTIONAL = ("budget", "precision", "probability_precision", "initial_design", "correlations", "joint")
+
 
 def whole_definition(file: StudyFile) -> dict[str, Any]:
     """The file as a PATCH body. Defaults are spelt out, so that a line deleted from the file is undone too."""
-    cleared: dict[str, Any] = dict.fromkeys(["budget", "precision", "probability_precision", "initial_design"])
-    return cleared | file.definition.model_dump(mode="json", exclude_none=True)
+    return dict.fromkeys(_OPTIONAL) | file.definition.model_dump(mode="json", exclude_none=True)
 
 
 def preview(study: Study, file: StudyFile) -> dict[str, Any]:

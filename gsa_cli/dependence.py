@@ -1,6 +1,6 @@
 """Inputs that move together, in the commands: a sample's file, the implied correlations, and a table's own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -52,7 +52,7 @@ def _with_rows(block: Any, folder: Path, labels: Mapping[str, list[Any]]) -> Any
     return block | {"rows": rows}
 
 
-def print_correlations(implied: list[Mapping[str, Any]]) -> None:
+def print_correlations(implied: Sequence[Mapping[str, Any]]) -> None:
     """The pairs that move together, the strongest first. Prints nothing if there are none."""
     pairs = sorted(implied, key=lambda pair: -abs(pair["spearman"]))
     if not pairs:

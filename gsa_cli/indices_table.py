@@ -12,6 +12,7 @@ from gsa_cli.terminal import counted, few, new_table, number, out, plain
 _MOST_ROWS = 25
 _MOST_PAIRS = 5
 _NEGLIGIBLE = 0.01
+_TITLES = {"first": "first order", "total": "total", "shapley": "Shapley"}
 _ENDINGS = {
     "budget": "budget spent",
     "precision": "precision reached",
@@ -49,6 +50,12 @@ def print_indices(body: Body, study: Body) -> None:
             f"\nEach figure is a share of the output's variance, with its {100 * body['level']:g}% interval.",
             style="dim",
         )
+    if any("fixing" in output for output in body["outputs"].values()):
+        out.print(
+            "The inputs move together: a first-order index includes what an input tells of its partners, a total "
+            "index leaves out what they tell of it, and the Shapley effects sum to 1.",
+            style="dim",
+        )
     if warned:
         out.print()
     for message, names in warned.items():
@@ -71,18 +78,20 @@ def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
         yield plain(output.get("message") or output["status"].replace("_", " "))
     else:
         yield heading.append(f"  {_facts(output)}", "dim")
-        inputs = {name: {"first": output["first"][name], "total": total} for name, total in output["total"].items()}
+        kinds = [kind for kind in (*_TITLES, "fixing") if kind in output]
+        inputs = {name: {kind: output[kind][name] for kind in kinds} for name in output["total"]}
         groups = output.get("groups") or {}
-        scale = max(_NEGLIGIBLE, *(row["total"]["estimate"] for row in [*inputs.values(), *groups.values()]))
+        scale = max(_NEGLIGIBLE, *(_share(row)["estimate"] for row in [*inputs.values(), *groups.values()]))
         width = min(max(len(name) for name in ["input", *_ranked(inputs)[:_MOST_ROWS], *groups]), out.width // 3)
         yield _table("input", inputs, scale, width)
         if rest := _ranked(inputs)[_MOST_ROWS:]:
-            bound = max(inputs[name]["total"]["upper"] for name in rest)
-            yield Text(f"and {len(rest):,} more, each with a total of at most {bound:.3f} (--json has them all)", "dim")
+            bound = max(_share(inputs[name])["upper"] for name in rest)
+            share = f"{'Shapley effect' if 'shapley' in output else 'total'} of at most {bound:.3f}"
+            yield Text(f"and {len(rest):,} more, each with a {share} (--json has them all)", "dim")
         if groups:
             yield Text()
             yield _table("group", groups, scale, width)
-        if findings := list(_findings(output)):
+        if findings := list(_findings(output, inputs)):
             yield Text()
             yield from findings
 
@@ -98,23 +107,31 @@ def _facts(output: Body) -> str:
     return ", ".join(facts)
 
 
+def _share(row: Body) -> Body:
+    """The index that ranks an input. Under dependence a leading one can have a small total."""
+    index: Body = row.get("shapley", row["total"])
+    return index
+
+
 def _ranked(rows: Body) -> list[str]:
-    return sorted(rows, key=lambda name: -rows[name]["total"]["estimate"])
+    return sorted(rows, key=lambda name: -_share(rows[name])["estimate"])
 
 
 def _table(kind: str, rows: Body, scale: float, name_width: int) -> Table:
     solid, hollow = ("#", "+") if out.options.ascii_only else ("■", "□")
-    bar_width = max(4, min(40, out.width - name_width - 2 * len("0.000 0.000-0.000") - 7))
-    table = new_table(kind, "first order", "total")
+    orders = [order for order in _TITLES if all(order in row for row in rows.values())]
+    bar_width = max(4, min(40, out.width - name_width - len(orders) * len("0.000 0.000-0.000  ") - 3))
+    table = new_table(kind, *(_TITLES[order] for order in orders))
     table.columns[0].width = name_width
-    key = f"{solid} alone {hollow} together"
+    key = "" if "shapley" in orders else f"{solid} alone {hollow} together"
     table.add_column(key if len(key) <= bar_width else "", header_style="not bold dim", width=bar_width)
     for name in _ranked(rows)[:_MOST_ROWS]:
-        first, total = rows[name]["first"], rows[name]["total"]
-        whole = round(bar_width * total["estimate"] / scale)
-        alone = min(whole, round(bar_width * first["estimate"] / scale))
+        row = rows[name]
+        whole = round(bar_width * _share(row)["estimate"] / scale)
+        alone = whole if "shapley" in row else min(whole, round(bar_width * row["first"]["estimate"] / scale))
         bar = Text(solid * alone + hollow * (whole - alone), "cyan")
-        table.add_row(plain(name), _index(first), _index(total), bar, style="dim" if _idle(total) else "")
+        idle = _idle(row) and _share(row)["upper"] < _NEGLIGIBLE
+        table.add_row(plain(name), *(_index(row[order]) for order in orders), bar, style="dim" if idle else "")
     return table
 
 
@@ -122,18 +139,22 @@ def _index(index: Body) -> Text:
     return Text.assemble(f"{index['estimate']:.3f} ", (f"{index['lower']:.3f}-{index['upper']:.3f}", "dim"))
 
 
-def _idle(total: Body) -> bool:
-    return bool(total["upper"] < _NEGLIGIBLE)
+def _idle(row: Body) -> bool:
+    """Whether the input can be fixed. Under dependence a small total may only mean that a partner stands in for it."""
+    return bool(row.get("fixing", row["total"])["upper"] < _NEGLIGIBLE)
 
 
-def _findings(output: Body) -> Iterator[RenderableType]:
+def _findings(output: Body, inputs: Body) -> Iterator[RenderableType]:
     pairs = [pair for pair in output.get("second") or () if pair["lower"] > 0 and pair["estimate"] >= _NEGLIGIBLE]
     if pairs := sorted(pairs, key=lambda pair: -pair["estimate"])[:_MOST_PAIRS]:
         shares = ", ".join(f"{' × '.join(pair['inputs'])} {pair['estimate']:.3f}" for pair in pairs)
         yield _labelled(Text("Interactions:", "bold"), shares)
-    idle = [name for name, total in output["total"].items() if _idle(total)]
-    if idle:
-        yield _labelled(Text(f"Total under {_NEGLIGIBLE:.0%}:", "bold"), few(idle, 12))
+    if idle := [name for name, row in inputs.items() if _idle(row)]:
+        label = "Can be fixed:" if "fixing" in output else f"Total under {_NEGLIGIBLE:.0%}:"
+        yield _labelled(Text(label, "bold"), few(idle, 12))
+    small = [name for name, row in inputs.items() if row["total"]["upper"] < _NEGLIGIBLE]
+    if needed := [name for name in small if inputs[name].get("fixing", {"lower": 0})["lower"] > _NEGLIGIBLE]:
+        yield _labelled(Text("Cannot be fixed, despite a small total:", "bold"), few(needed, 12))
 
 
 def _warning(message: str) -> Table:

@@ -1,11 +1,17 @@
 """One measure of the inputs' importance, as a person reads it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
+import typer
 from rich.text import Text
 
-from gsa_cli.terminal import new_table, number, out, plain
+from gsa_cli.terminal import err, new_table, note, number, out, plain, print_json
+from gsa_client import ServiceError, Study
+
+MeasureKind = Annotated[
+    str | None, typer.Option(metavar="KIND", help="Show shapley, delta, pawn or mu_star in place of the indices.")
+]
 
 _MOST_ROWS = 25
 _BAR = 30
@@ -20,7 +26,31 @@ _MEANINGS = {
 }
 
 
-def print_measure(bodies: Mapping[str, Mapping[str, Any]], kind: str, level: float) -> None:
+def show_measure(
+    study: Study, kind: str, outputs: Sequence[str] | None, level: float, wait: float, *, as_json: bool
+) -> None:
+    """Print one measure of these outputs, or else of every output that has it."""
+    names = outputs or [output["name"] for output in study.describe()["outputs"]]
+    bodies, refusals = {}, []
+    with err.status("Measuring"):
+        for name in names:
+            try:
+                bodies[name] = study.measure(kind, name, level, wait=wait)
+            except ServiceError as error:
+                if error.status not in (409, 422) or outputs:
+                    raise
+                refusals.append(error)
+    if not bodies:
+        raise refusals[0]
+    if as_json:
+        print_json({"kind": kind, "level": level, "outputs": bodies})
+    else:
+        _print_measure(bodies, kind, level)
+    for refusal in refusals:
+        note(str(refusal))
+
+
+def _print_measure(bodies: Mapping[str, Mapping[str, Any]], kind: str, level: float) -> None:
     """Print replies of `GET …/measures`, by output."""
     for output, body in bodies.items():
         cells = {name: cell for name, cell in body["values"].items() if cell is not None}
@@ -34,7 +64,7 @@ def print_measure(bodies: Mapping[str, Mapping[str, Any]], kind: str, level: flo
             table.add_row(
                 plain(name), shown(estimate), Text(f"{shown(lower)} to {shown(upper)}", "dim"), Text(bar, "cyan")
             )
-        for name in body["values"].keys() - cells.keys():
+        for name in (name for name in body["values"] if name not in cells):
             table.add_row(plain(name), "", Text("not defined", "dim"), "")
         out.print(plain(output, "bold cyan"))
         out.print(table)

@@ -42,7 +42,7 @@ def resumed(client: Client, file: StudyFile) -> Study:
     if before["state"] == "paused":
         raise Problem(f"The study is paused. `gsa resume {study.name}` lets it go on.")
     for change in changes:
-        if change["field"].startswith(("inputs", "outputs")):
+        if change["field"].startswith(("inputs", "outputs", "correlations", "joint")):
             raise Problem(
                 f'{file.path} differs from the stored study "{study.name}" in {change_in_words(change)}.\n'
                 f"`gsa update {file.path}` shows what that does to the runs and applies it; a new name starts anew."

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import tomli_w
 import typer
 
+from gsa_cli.dependence import with_sample_rows
 from gsa_cli.terminal import Problem, warn
 from gsa_client.files import write_atomically
 
@@ -84,7 +85,7 @@ def read_study(path: Path) -> StudyFile:
         body |= _from_parameter_file(path.parent / body["inputs"], body.get("groups"))
     elif not isinstance(body.get("inputs"), list):
         body = _with_problem_read(path, body)
-    return StudyFile(path, body, simulator)
+    return StudyFile(path, with_sample_rows(body, path.parent), simulator)
 
 
 def write_study(path: Path, spec: Mapping[str, Any], comment: str = "") -> None:

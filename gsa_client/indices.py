@@ -9,7 +9,7 @@ from gsa_client.errors import ClientError
 if TYPE_CHECKING:
     import pandas
 
-_COLUMNS = ["output", "input", "first", "first_lower", "first_upper", "total", "total_lower", "total_upper"]
+_TITLES = {"first": "first order", "total": "total", "shapley": "Shapley"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,11 @@ class Indices:
         return self._of_kind("total")
 
     @property
+    def shapley(self) -> dict[str, Index]:
+        """Shares that sum to 1. A study has them if its inputs move together, or if they are among its targets."""
+        return self._of_kind("shapley")
+
+    @property
     def warnings(self) -> list[str]:
         """Every warning, and the reason why an output has no numbers."""
         lines = []
@@ -54,20 +59,21 @@ class Indices:
         return lines
 
     def to_frame(self) -> "pandas.DataFrame":
-        """First-order and total indices with their bounds, a row per output and input. Needs pandas."""
+        """The indices with their bounds, a row per output and input. Needs pandas."""
         import pandas
 
-        rows = [(output, name, *vars(a).values(), *vars(b).values()) for output, name, a, b in self._rows()]
-        return pandas.DataFrame(rows, columns=_COLUMNS).set_index(_COLUMNS[:2])
+        columns = ["output", "input", *(kind + end for kind in self._kinds for end in ("", "_lower", "_upper"))]
+        rows = [(*row[:2], *(end for index in row[2:] for end in vars(index).values())) for row in self._rows()]
+        return pandas.DataFrame(rows, columns=columns).set_index(columns[:2])
 
     def __repr__(self) -> str:
-        rows = [("output", "input", "first order", "total"), *(tuple(map(str, row)) for row in self._rows())]
+        rows = [self._titles, *(tuple(map(str, row)) for row in self._rows())]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([self._caption(), *lines, *self.warnings])
 
     def _repr_html_(self) -> str:
-        head = "".join(f"<th>{title}</th>" for title in ("output", "input", "first order", "total"))
+        head = "".join(f"<th>{title}</th>" for title in self._titles)
         rows = ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in self._rows()]
         body = "".join(f"<tr>{row}</tr>" for row in [head, *rows])
         notes = "".join(f"<p>⚠ {escape(line)}</p>" for line in self.warnings)
@@ -76,13 +82,23 @@ class Indices:
     def _caption(self) -> str:
         return f"{self.body['study']}: {self.body['runs']} runs, {self.body['level']:.0%} intervals"
 
-    def _rows(self) -> list[tuple[str, str, Index, Index]]:
+    @property
+    def _kinds(self) -> list[str]:
+        fitted = [output for output in self.body["outputs"].values() if output["status"] == "ok"]
+        return ["first", "total", *(["shapley"] if fitted and all("shapley" in one for one in fitted) else [])]
+
+    @property
+    def _titles(self) -> tuple[str, ...]:
+        return "output", "input", *(_TITLES[kind] for kind in self._kinds)
+
+    def _rows(self) -> list[tuple[Any, ...]]:
+        """The output, the input and each kind of index, ranked by the last kind."""
         rows = []
         for output, numbers in self.body["outputs"].items():
             if numbers["status"] == "ok":
-                first, total = self[output].first, self[output].total
-                ranked = sorted(total, key=lambda name: -total[name].estimate)
-                rows += [(output, name, first[name], total[name]) for name in ranked]
+                columns = [self[output]._of_kind(kind) for kind in self._kinds]
+                ranked = sorted(columns[-1], key=lambda name: -columns[-1][name].estimate)
+                rows += [(output, name, *(column[name] for column in columns)) for name in ranked]
         return rows
 
     def _of_kind(self, kind: str) -> dict[str, Index]:
@@ -92,4 +108,6 @@ class Indices:
         output = self.body["outputs"][names[0]]
         if output["status"] != "ok":
             raise ClientError(f"There are no indices. {self.warnings[0]}")
+        if kind not in output:
+            raise ClientError(f"The indices of this study leave them out. Ask for study.measure({kind!r}).")
         return {name: Index(it["estimate"], it["lower"], it["upper"]) for name, it in output[kind].items()}

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from gsa_cli.connection import scratch
+from gsa_cli.dependence import Dependence, adopt_observed
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
 from gsa_cli.tables import ColumnName, Decimal, FailureValue, Ignore, Sheet, TableFiles, import_summary, joined_bytes
@@ -38,6 +39,7 @@ def analyze(
     decimal: Decimal = None,
     column: ColumnName = None,
     method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
+    dependence: Dependence = None,
     study_to_write: Annotated[
         Path | None, typer.Option("--write-study", metavar="FILE", help="Write the study, to edit and go on from.")
     ] = None,
@@ -72,6 +74,8 @@ def analyze(
             if remark not in said and (study is not None or not remark.startswith("Kept as metadata")):
                 note(remark)
         note(import_summary(reply))
+        if dependence is not None:
+            spec = adopt_observed(created, spec)
         if study_to_write is not None:
             write_study(
                 study_to_write, spec, f"Drafted from {table.name}. Check each input, then delete its `inferred`."

@@ -8,6 +8,7 @@ import typer
 
 from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.corrections import preview, whole_definition
+from gsa_cli.dependence import print_correlations
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.study_views import change_in_words, print_inputs, progress_in_words
 from gsa_cli.studyfile import StudyPath, read_study
@@ -23,6 +24,7 @@ def create(path: StudyPath, url: Url = None, database: Database = None) -> None:
     with connect(url, database, create=True) as client:
         study = client.create_study(file.spec).describe()
     print_inputs(study["inputs"])
+    print_correlations(study.get("implied_correlations", []))
     say(f"\n{name} is {_standing(study)}")
 
 
@@ -54,7 +56,7 @@ def _effects(after: dict[str, Any]) -> list[str]:
     effects, completed = after["effects"], after["counts"]["completed"]
     lines = [f"{completed:,} completed stay in use; none is deleted"]
     if effects["set_aside"]:
-        lines.append(f"{effects['set_aside']:,} outside the new ranges are set aside, and return if the ranges do")
+        lines.append(f"{effects['set_aside']:,} outside the new ranges or constraints are set aside, not deleted")
     if effects["restored"]:
         lines.append(f"{effects['restored']:,} that were set aside come back")
     lines += [f'{count:,} get "{output}" from their metadata' for output, count in effects["filled"].items()]

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from gsa_cli.dependence import print_correlations
 from gsa_cli.study_views import print_inputs
 from gsa_cli.studyfile import StudyFile, StudyPath, read_study
 from gsa_cli.terminal import Problem, err, note, say, warn
@@ -27,7 +28,10 @@ def check(
     file = read_study(path)
     if refusal := file.definition.size_refusal():
         raise Problem(f"{path}: method: {refusal}")
-    print_inputs([one.model_dump(mode="json") | {"implied": one.implied()} for one in file.definition.inputs])
+    space = file.definition.space()
+    inputs = zip(space.inputs, space.implied(), strict=True)
+    print_inputs([one.model_dump(mode="json") | {"implied": implied} for one, implied in inputs])
+    print_correlations(space.dependence.implied_correlations)
     if file.simulator is None:
         note("The file has no [simulator] table, so there is nothing to try.")
         return
@@ -54,10 +58,7 @@ def _doubts(command: Command, names: list[str]) -> Iterator[str]:
 
 
 def _try_once(file: StudyFile, simulator: Simulator) -> None:
-    inputs = {}
-    for one in file.definition.inputs:
-        median = one.implied()["median"]
-        inputs[one.name] = one.read(one.model_dump()["values"][0] if median is None else median)
+    inputs = file.definition.space().typical_point()
     say(f"\nTrying {json.dumps(inputs, ensure_ascii=False)}")
     with err.status("Running"):
         result = simulator(Run(0, inputs))

@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from gsa_cli.connection import Database, Name, Url, absent_file, connect, server_address
+from gsa_cli.dependence import print_correlations
 from gsa_cli.indices_table import state_in_words
+from gsa_cli.measure_table import MeasureKind, show_measure
 from gsa_cli.results import current_indices, finish
 from gsa_cli.study_views import print_inputs, progress_in_words
 from gsa_cli.terminal import Json, new_table, note, out, plain, print_json, say
@@ -26,7 +28,7 @@ def list_studies(url: Url = None, database: Database = None, as_json: Json = Fal
         table.columns[0].no_wrap = True
         for study in studies:
             lead = study["leading"]
-            leading = f"{lead['input']} {lead['total']:.2f}" if lead else ""
+            leading = f"{lead['input']} {lead.get('shapley', lead['total']):.2f}" if lead else ""
             table.add_row(*map(plain, (study["name"], state_in_words(study), progress_in_words(study), leading)))
         out.print(table)
 
@@ -36,6 +38,7 @@ def show(
     level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
     wait: Annotated[float, typer.Option(help="Seconds to wait for a fit that holds every result so far.")] = 120,
     inputs: Annotated[bool, typer.Option("--inputs", help="Also show what each distribution implies.")] = False,
+    measure: MeasureKind = None,
     url: Url = None,
     database: Database = None,
     as_json: Json = False,
@@ -43,13 +46,17 @@ def show(
     """Print a study's indices and how far it has come."""
     with connect(url, database) as client:
         study = client.study(name)
-        finish(study, current_indices(study, level, wait), as_json=as_json)
+        if measure is None:
+            finish(study, current_indices(study, level, wait), as_json=as_json)
+        else:
+            show_measure(study, measure, None, level, wait, as_json=as_json)
         if as_json:
             return
         now = study.describe()
     if inputs or not now["counts"]["completed"]:
         out.print()
         print_inputs(now["inputs"])
+        print_correlations(now.get("implied_correlations", []))
     say(f"\nThe study is {state_in_words(now)} ({progress_in_words(now)}).")
     if (now.get("precision") or now.get("probability_precision")) and now["stop_blocked_by"]:
         say(f"It will not stop on its precision while these warnings stand: {', '.join(now['stop_blocked_by'])}.")

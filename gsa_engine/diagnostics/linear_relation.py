@@ -16,16 +16,28 @@ from gsa_engine.diagnostics.dependent_inputs import advice
 _EXACT, _THIN = 1e-4, 0.15
 _THIN_MARGIN = 0.25
 _SPARE_RUNS = 4  # beyond one for each input, before any relation can be told from too few runs
+_RUNS_PER_INPUT = 3  # before an inexact one can
 _MOST_INPUTS = 250  # a fourth of the reference's points
 _LEAST_WEIGHT = 0.2  # of the largest, for an input to be named
 
 
 def check(design: Design) -> BlindSpot | None:
+    """A criterion may gather its runs on a surface by choice, so a study's own runs count only if its first ones did.
+
+    They do after a dependence under which they were drawn has been taken out of the study.
+    """
+    first = slice(_RUNS_PER_INPUT * design.X.shape[1] + 2 * _SPARE_RUNS)
+    if design.own.any() or _relation(Design(design.space, design.X[first], design.own[first])):
+        return _relation(design)
+    return None
+
+
+def _relation(design: Design) -> BlindSpot | None:
     """Looks in the inputs' own values, and in their cumulative probabilities, which straighten a monotone relation."""
     X, marginals = design.thinned, design.space.marginals
     columns = [k for k, one in enumerate(marginals) if one.ordered and len(np.unique(X[:, k])) > 2]
     runs, inputs = len(X), len(columns)
-    if not design.own.any() or not 2 <= inputs <= min(runs - _SPARE_RUNS, _MOST_INPUTS):
+    if not 2 <= inputs <= min(runs - _SPARE_RUNS, _MOST_INPUTS):
         return None
     by_chance = (1 - np.sqrt(inputs / runs)) ** 2  # the lower edge of the Marchenko–Pastur distribution
     X, names = X[:, columns], [design.space.varying_names[k] for k in columns]
@@ -34,7 +46,7 @@ def check(design: Design) -> BlindSpot | None:
     share, weights = _flattest_direction(X, design.reference[:, columns])
     if share < _EXACT * by_chance:
         return _blind_spot(design, _describe(names, X, weights), 1.0)
-    if runs < 3 * inputs + 2 * _SPARE_RUNS:  # with fewer runs, that edge is too soft
+    if runs < _RUNS_PER_INPUT * inputs + 2 * _SPARE_RUNS:  # with fewer runs, that edge is too soft
         return None
     share, weights = _flattest_direction(*(U[:, columns] for U in design.probabilities))
     if share < _THIN * by_chance:

@@ -12,6 +12,7 @@ from gsa_engine.core.fields import nearest
 from gsa_engine.inputs.base import BaseInput
 from gsa_engine.inputs.dependence import Dependence
 from gsa_engine.inputs.joint import Independent
+from gsa_engine.inputs.marginals import to_unit_cube
 
 
 class Space:
@@ -42,6 +43,19 @@ class Space:
         """Each input's mean, median and range under the joint distribution."""
         marginals = dict(zip(self.varying_names, self.marginals, strict=True))
         return [one.implied(marginals.get(one.name)) for one in self.inputs]
+
+    def typical_point(self) -> dict[str, Any]:
+        """Each input's median, or its first label. Inputs that move together take the nearest point that is likely."""
+        point = {}
+        for one in self.inputs:
+            median = one.implied()["median"]
+            point[one.name] = one.read(one.model_dump()["values"][0] if median is None else median)
+        for members in self.dependence.linked:
+            columns, X = self.columns(members), self.dependence.sample
+            offsets = to_unit_cube(tuple(self.marginals[k] for k in columns), X[:, columns]) - 0.5
+            [nearest_point] = self.decode(self.with_constants(X[[np.argmin((offsets**2).sum(axis=1))]]))
+            point |= {name: nearest_point[name] for name in members}
+        return point
 
     def possible(self, X: Matrix) -> Mask:
         """Which points (points, inputs) meet every restriction, such as a constraint or the sum of fractions."""

@@ -22,6 +22,8 @@ _POINTS = (2**11, 2**16)  # of the mean
 _BATCH = 64  # points that share an order of the inputs
 # The mean's points are doubled until each standard error is below this share of the posterior's, or this floor.
 _ERROR_SHARE, _ERROR_FLOOR = 0.3, 3e-4
+# Over √rows: a heuristic for the bias of smoothing a curved sample. It fades out below a small index.
+_SMOOTHING_ERROR, _SMALL_INDEX = 0.4, 0.05
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,11 @@ def posterior_indices(
     variance = error**2 + ((company - 1) * estimate / 2) ** 2
     keys: list[tuple[str, ...]] = [(kind, name) for kind in kinds for name in distribution.names]
     keys += [("groups", group, kind) for kind in kinds for group in groups]
-    if dependence.sampled_rows:  # the large-sample variance of a normal sample's R², which a total index is 1 less
-        explained = np.where([key[0 if len(key) == 2 else 2] == "total" for key in keys], 1 - estimate, estimate)
-        variance += 4 * explained * (1 - explained) ** 2 / dependence.sampled_rows
+    if dependence.sampled_rows:
+        of_inputs, of_groups = (
+            part.reshape(len(kinds), -1) for part in np.split(estimate, [len(kinds) * members.shape[1]])
+        )
+        variance += np.r_[_error_of_one_row(of_inputs), _error_of_one_row(of_groups)] ** 2 / dependence.sampled_rows
     draws = (estimate + company * deviations).T
     return PosteriorIndices(keys, estimate, draws, np.sqrt(variance), float(shares.mean[0]), float(shares.variance[0]))
 
@@ -81,6 +85,17 @@ def _table(shares: VarianceShares, members: Mask) -> Matrix:
     """Each function's indices, in the order of the keys."""
     own, others = shares.closed[:, : len(members)], shares.closed[:, len(members) :]
     return np.hstack([shares.first, shares.total, shares.shapley, own, 1 - others, shares.shapley @ members.T])
+
+
+def _error_of_one_row(indices: Matrix) -> Vector:
+    """√rows times the standard error of indices (kinds, inputs) under a distribution that is estimated from rows.
+
+    A closed index errs as a normal sample's R² does, and a Shapley effect at most as the mean of the other two.
+    """
+    explained = np.clip([indices[0], 1 - indices[1]], 0, 1)
+    smoothing = _SMOOTHING_ERROR**2 * np.clip(indices[:2] / _SMALL_INDEX, 0, 1)
+    errors = np.sqrt(4 * explained * (1 - explained) ** 2 + smoothing)
+    return np.concatenate([*errors, errors.mean(axis=0)])
 
 
 def _errors(indices: ClosedIndices, members: Mask) -> Vector:

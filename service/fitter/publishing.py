@@ -159,12 +159,15 @@ def _leading_input(outputs: dict[str, Any]) -> dict[str, Any] | None:
     for output, indices in outputs.items():
         if indices["status"] == "ok":
             name = _ranked(indices)[0]
-            return {"output": output, "input": name, "total": indices["total"][name]["estimate"]}
+            shares = {kind: indices[kind][name]["estimate"] for kind in ("total", "shapley") if kind in indices}
+            return {"output": output, "input": name, **shares}
     return None
 
 
 def _ranked(indices: dict[str, Any]) -> list[str]:
-    return sorted(indices["total"], key=lambda name: -indices["total"][name]["estimate"])
+    """Under dependence a leading input can have a small total index, so Shapley effects rank where there are any."""
+    shares = indices.get("shapley", indices["total"])
+    return sorted(shares, key=lambda name: -shares[name]["estimate"])
 
 
 def _add_to_history(ledger: Ledger, publication: Publication, outputs: dict[str, Any]) -> None:
@@ -174,7 +177,8 @@ def _add_to_history(ledger: Ledger, publication: Publication, outputs: dict[str,
             leading = set(_ranked(indices)[:_HISTORY_INPUTS])
             kept[output] = {"q2": indices.get("q2")} | {
                 kind: {name: cell for name, cell in indices[kind].items() if name in leading}
-                for kind in ("first", "total")
+                for kind in ("first", "total", "shapley")
+                if kind in indices
             }
     if not kept:
         return

@@ -8,6 +8,7 @@ from benchmarks.models.dependent import KINDS, by_neighbours, linear_gaussian
 from benchmarks.models.problem import cube, normal
 from gsa_engine import Session
 from gsa_engine.core.errors import Unsupported
+from gsa_engine.diagnostics import Design, blind_spots
 from gsa_engine.measures import MEASURES
 from gsa_engine.measures.posterior_indices import posterior_indices
 from gsa_engine.results.density import index_density
@@ -205,3 +206,14 @@ def test_mu_star_is_in_the_outputs_unit_and_null_for_labels():
     values = measure_values(fit, "y", "mu_star").values
     assert [values["x1"].estimate, values["x2"].estimate] == pytest.approx([200, 28], rel=0.005)
     assert values["kind"] is None
+
+
+def test_runs_that_disagree_with_the_stated_dependence_are_named():
+    def warned(stated, drawn, own):
+        X = points(Study(name="s", inputs=normals(2), correlations=pairs(equicorrelated(2, drawn))), 40)
+        space = Study(name="s", inputs=normals(2), correlations=pairs(equicorrelated(2, stated))).space()
+        return {spot.warning.code: spot.warning.message for spot in blind_spots(Design(space, X, np.full(40, own)))}
+
+    assert warned(0.8, 0.8, own=True) == warned(0.8, 0, own=False) == {}
+    assert "not +0.79" in warned(0.8, -0.2, own=True)["dependent_inputs"]
+    assert "nearly determine" in warned(0, 0.99, own=False)["dependent_inputs"]

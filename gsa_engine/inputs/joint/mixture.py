@@ -11,6 +11,9 @@ from gsa_engine.inputs.joint.conditioning import normal_scores
 _SIZES = (2, 3, 4, 6, 8, 12, 16, 24)  # the numbers of components that are tried, until two in a row gain nothing
 _MOST_STEPS, _TOLERANCE = 60, 2e-4  # of the EM algorithm; the second on the mean log likelihood
 _PRIOR_POINTS = 1.0  # each covariance is shrunk by so many imaginary points, or a component could collapse on a few
+# Of the Hannan–Quinn penalty. An index averages over the density, so it minds its roughness less than its blurring:
+# at a half, the bias on a curved sample of 400 rows is halved too.
+_PENALTY_SHARE = 0.5
 _RIDGE = 1e-7
 _BISECTIONS = 14
 
@@ -74,9 +77,10 @@ class GaussianMixture:
 
 
 def fit_mixture(Z: Matrix, distinct: int) -> GaussianMixture:
-    """The mixture for the points Z that is best by the Hannan–Quinn criterion. `distinct` of them are no repeats."""
+    """The mixture for the points Z with the best penalised likelihood. `distinct` of them are no repeats."""
     dimensions = Z.shape[1]
-    penalty = (dimensions + 1) * (dimensions + 2) / 2 * np.log(np.log(max(distinct, 16))) / distinct  # per component
+    parameters = (dimensions + 1) * (dimensions + 2) / 2  # of each component
+    penalty = _PENALTY_SHARE * parameters * np.log(np.log(max(distinct, 16))) / distinct
     mixture = best = _maximised(Z, np.ones((1, len(Z))))
     best_score, misses = _expected(Z, mixture)[1] - penalty, 0
     for size in _SIZES:
