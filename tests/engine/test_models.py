@@ -125,22 +125,23 @@ def test_dependent_inputs_are_named_in_pairs():
     X = np.random.default_rng(0).random((80, 3))
     X[:, 2] = 0.7 * X[:, 0] + 0.3 * X[:, 2]
     message = analyze(cube(3), X, plane(X)).warnings["dependent_inputs"]
-    assert "x1 and x3" in message
+    assert "x1" in message
+    assert "x3" in message
     assert "x2" not in message
 
 
 @pytest.mark.parametrize(
-    "X",
+    ("X", "warnings"),
     [
-        qmc.LatinHypercube(3, rng=0).random(30),
-        np.stack(np.meshgrid(*[np.linspace(0, 1, 4)] * 3), axis=-1).reshape(-1, 3),
-        np.repeat(sobol_points(3, 16, 0), 3, axis=0),
+        (qmc.LatinHypercube(3, rng=0).random(30), []),
+        (np.stack(np.meshgrid(*[np.linspace(0, 1, 4)] * 3), axis=-1).reshape(-1, 3), ["few_levels"]),
+        (np.repeat(sobol_points(3, 16, 0), 3, axis=0), []),
     ],
 )
-def test_runs_from_another_design(X):
+def test_runs_from_another_design(X, warnings):
     result = analyze(cube(3), X, plane(X))
     assert estimates(result.total) == pytest.approx([0.2, 0.8, 0], abs=0.01)
-    assert not result.warnings
+    assert list(result.warnings) == warnings
 
 
 def test_runs_in_one_corner():

@@ -68,6 +68,13 @@ def test_the_order_and_units_of_the_inputs_change_nothing(method):
     assert other == pytest.approx(numbers(plain)[[*order, *np.add(order, 3)]], abs=1e-4)
 
 
+def column(nested, field):
+    """One field of every stored index."""
+    if "estimate" in nested:
+        return np.atleast_1d(nested[field])
+    return np.concatenate([[], *(column(inner, field) for inner in nested.values())])
+
+
 @every_method
 def test_an_update_equals_a_refit_with_the_same_hyperparameters(method):
     X, y, _ = on_ishigami(method)
@@ -77,11 +84,12 @@ def test_an_update_equals_a_refit_with_the_same_hyperparameters(method):
     for end in (-11, -10, -4, None):
         fit = fit.updated(runs_of(X[:end], y[:end]))
     ours, theirs = (summary(one)["y"] for one in (fit, condition(study, learned, runs_of(X, y))))
-    assert [row[2] for row in ours["indices"]] == pytest.approx([row[2] for row in theirs["indices"]], abs=1e-8)
+    assert column(ours["indices"], "estimate") == pytest.approx(column(theirs["indices"], "estimate"), abs=1e-8)
     for key in ("runs", "mean", "variance", "q2"):
         assert ours[key] == pytest.approx(theirs[key], rel=1e-8 if theirs[key] else None)
     stored_to = 1e-6
-    assert np.abs(np.subtract(*([row[3:] for row in one["indices"]] for one in (ours, theirs)))).max() < 2 * stored_to
+    for end in ("lower", "upper"):
+        assert column(ours["indices"], end) == pytest.approx(column(theirs["indices"], end), abs=2 * stored_to)
 
 
 @every_method
@@ -112,7 +120,8 @@ def test_inputs_of_every_kind_are_weighed_by_their_own_distributions(method):
     y = X[:, 0] + 2 * np.log(X[:, 1]) + X[:, 2] + np.array([0, 3, 1])[X[:, 3].astype(int)] + X[:, 4]
     stored = summary(fit_of(inputs, X, y, method=method))["y"]
     variances = np.array([1, 1, 1.25, 1.5, 1, 0])
-    assert [row[2] for row in stored["indices"][:12]] == pytest.approx([*variances / variances.sum()] * 2, abs=0.03)
+    for kind in ("first", "total"):
+        assert column(stored["indices"][kind], "estimate") == pytest.approx(variances / variances.sum(), abs=0.03)
 
 
 @every_method
