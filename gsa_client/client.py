@@ -3,11 +3,14 @@
 import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
 import httpx
 
 from gsa_client.errors import ClientError
+from gsa_client.files import joined
+from gsa_client.local import LocalService
 from gsa_client.study import Study
 from gsa_client.transport import Transport, open_http
 
@@ -26,6 +29,18 @@ class Client:
             raise ClientError("The token holds characters that no token has. Copy it again from `gsa token create`.")
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._transport = Transport(open_http(self.url, headers), patience)
+        self._service: LocalService | None = None
+
+    @classmethod
+    def local(cls, database: str | os.PathLike[str] = "gsa.db") -> Self:
+        """A client of a private service, which it starts now and stops on `close`, or when this process ends.
+
+        `database` is a SQLite file, made if it is missing, or a database's URL. Its studies survive any crash.
+        """
+        service = LocalService(database)
+        client = cls(service.url, service.token)
+        client._service = service
+        return client
 
     def create_study(self, spec: Mapping[str, Any]) -> Study:
         """Create the study that `spec` describes, or return it if the same `spec` has already made it.
@@ -45,6 +60,21 @@ class Client:
         """Every study that the token may read, with its state and counts."""
         return list(self.request("GET", "/v1/studies").json()["studies"])
 
+    def restore(self, path: str | os.PathLike[str], name: str | None = None) -> Study:
+        """The study in a file that `Study.export` wrote, brought into this service, perhaps under another name."""
+        reply = self.request(
+            "POST", "/v1/restorations", content=Path(path).read_bytes(), params={"name": name}, wait=600
+        )
+        return Study(self._transport, reply.json()["name"])
+
+    def draft(self, table: bytes, *more: bytes, **options: Any) -> dict[str, Any]:
+        """A study's definition, inferred from table files' bytes; `options` are the query of `POST /v1/drafts`."""
+        return dict(self.request("POST", "/v1/drafts", content=joined(table, more), params=options, wait=600).json())
+
+    def me(self) -> dict[str, Any]:
+        """The token's name and role."""
+        return dict(self.request("GET", "/v1/me").json())
+
     def request(
         self,
         method: str,
@@ -59,7 +89,10 @@ class Client:
         return self._transport.request(method, path, json=json, content=content, params=params, wait=wait)
 
     def close(self) -> None:
+        """Close the connections, and stop a `local` service."""
         self._transport.http.close()
+        if self._service is not None:
+            self._service.stop()
 
     def __enter__(self) -> Self:
         return self

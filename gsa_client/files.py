@@ -13,6 +13,11 @@ def as_form(files: Sequence[tuple[str, bytes]]) -> bytes:
     return httpx.Request("POST", "/", files=[("table", file) for file in files]).read()
 
 
+def joined(table: bytes, more: Sequence[bytes]) -> bytes:
+    """The body of a request that takes one table's file, or several."""
+    return as_form([(f"file {at}", data) for at, data in enumerate((table, *more), 1)]) if more else table
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Write `path` so that a reader never sees a part of it, and a power cut after the return does not undo it."""
     if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced

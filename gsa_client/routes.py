@@ -8,7 +8,7 @@ from urllib.parse import quote
 import httpx
 
 from gsa_client.errors import ClientError
-from gsa_client.files import as_form
+from gsa_client.files import joined
 from gsa_client.indices import Indices
 from gsa_client.replies import Batch, Receipt, Run
 from gsa_client.results import run_reference
@@ -23,7 +23,7 @@ _FALLING_BACK = (
 
 
 class Routes:
-    """All of `Study` but `run`, which is built on it."""
+    """The routes that drive and change a study."""
 
     def __init__(self, transport: Transport, name: str) -> None:
         self._transport = transport
@@ -117,12 +117,7 @@ class Routes:
 
     def runs(self, state: str | None = None) -> Iterator[dict[str, Any]]:
         """Every run, or every run in one `state`, in the order of their ids."""
-        after = None
-        while True:
-            page = self.request("GET", "/runs", params={"after": after, "state": state}).json()
-            yield from page["runs"]
-            if (after := page["next"]) is None:
-                return
+        return self._pages("runs", state=state)
 
     def update(self, **changes: Any) -> dict[str, Any]:
         """Change settings, as in `update(budget=400)` or `update(paused=True)`."""
@@ -139,9 +134,7 @@ class Routes:
 
     def import_table(self, table: bytes, *more: bytes, **options: Any) -> dict[str, Any]:
         """Add the runs in a table file's bytes, joined with any `more`; `options` are the query of `POST …/imports`."""
-        if more:
-            table = as_form([(f"file {at}", data) for at, data in enumerate((table, *more), 1)])
-        return dict(self.request("POST", "/imports", content=table, params=options, wait=600).json())
+        return dict(self.request("POST", "/imports", content=joined(table, more), params=options, wait=600).json())
 
     def delete(self) -> None:
         """Delete the study with all its runs."""
@@ -162,6 +155,14 @@ class Routes:
             raise ClientError(f'"{self.name}" cannot be the name of a study. `gsa list` shows the names.')
         path = f"/v1/studies/{quote(self.name, safe='', errors='replace')}{path}"
         return self._transport.request(method, path, json=json, content=content, params=params, wait=wait)
+
+    def _pages(self, listed: str, **query: Any) -> Iterator[Any]:
+        after = None
+        while True:
+            page = self.request("GET", f"/{listed}", params=query | {"after": after}).json()
+            yield from page[listed]
+            if (after := page["next"]) is None:
+                return
 
     def _only_output(self) -> str:
         names = output_names(self.describe())

@@ -9,16 +9,17 @@ from typing import Any
 from gsa_client.curves import axes_of
 from gsa_client.errors import SimulatorError
 from gsa_client.indices import Indices
+from gsa_client.reading import Reading
 from gsa_client.replies import Run
 from gsa_client.results import Simulator
-from gsa_client.routes import Routes, output_names
+from gsa_client.routes import output_names
 from gsa_client.simulators.function_host import takes_seed
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Limits, Worker
 from gsa_client.worker.slots import Slots
 
 
-class Study(Routes):
+class Study(Reading):
     """A study on a service. Get one from `Client.create_study` or `Client.study`."""
 
     def run(

@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from fastapi import Path, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from service import limits
 from service.api.routing import STUDY, Db, Editor, Level, Viewer, Wait, new_router, reply
 from service.api.waiting import Room
-from service.studies.results import analyses, estimates
+from service.studies.results import analyses, estimates, methods
 
 router = new_router("indices")
 
@@ -25,6 +26,16 @@ async def show_indices(
 def show_history(name: str, db: Db, _: Viewer, output: str | None = None) -> Response:
     """The indices against the number of runs, with a mark at each change to the study."""
     return reply(estimates.history_of(db, name, output))
+
+
+@router.get(f"{STUDY}/methods", response_model=methods.Methods)
+async def show_methods(
+    name: str, request: Request, db: Db, room: Room, _: Viewer, level: Level = 0.95, wait: Wait = 30
+) -> Response:
+    """How the study was done, as a paragraph for a paper, with its references and their BibTeX."""
+    reader = estimates.FitReader(db, name)
+    await room.until(request, wait, lambda last: reader.indices(level, last))
+    return reply(await run_in_threadpool(methods.methods_of, db, name, level, reader))
 
 
 @router.post(f"{STUDY}/analyses", status_code=202, response_model=analyses.Analysis)
