@@ -13,10 +13,11 @@ from gsa_engine.core.citations import Citation
 from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.plan import initial_kind
 from gsa_engine.fitting.runs import Runs
+from gsa_engine.inputs.base import BaseInput
 from gsa_engine.outputs import Curve, Event, Output
 from gsa_engine.spec import Study
 
-_MOST_INPUTS, _MOST_OUTPUTS = 12, 12  # that are described one by one
+_MOST_INPUTS, _MOST_OUTPUTS = 16, 12  # that are described one by one
 _LEAST_WEIGHT = 0.01  # of a model that is named
 _DESIGNS = {
     "sobol": "a scrambled Sobol' sequence",
@@ -87,6 +88,17 @@ def _settings(fields: Json, *left_out: str) -> str:
     return ", ".join(f"{key} {_value(value)}" for key, value in fields.items() if key not in left_out)
 
 
+def _distribution(one: BaseInput) -> str:
+    """Such as "uniform on [0, 1] m" or "normal (mean 3, std 0.5)"."""
+    fields = one.model_dump(exclude_none=True, exclude={"name", "inferred", "unit"})
+    kind = {"joint": "set by a joint distribution"}.get(one.distribution, fields.get("family", one.distribution))
+    ends = [_value(fields.get(end, endless)) for end, endless in (("lower", "−∞"), ("upper", "∞"))]
+    settings = _settings(fields, "distribution", "family", "lower", "upper")
+    bounded = bool(fields.keys() & {"lower", "upper"})
+    unit = one.unit and (one.unit if bounded else f"in {one.unit}")
+    return " ".join(filter(None, [kind, settings and f"({settings})", f"on [{', '.join(ends)}]" * bounded, unit]))
+
+
 class _Writer:
     """Each method yields sentences, and notes in `cited` the works that they name."""
 
@@ -105,13 +117,14 @@ class _Writer:
         of = _listed([one.name for one in self._outputs]) if count <= _MOST_OUTPUTS else _counted(count, "output")
         inputs = _counted(len(space.varying), "independent input" if space.distribution.independent else "input")
         yield f"We estimated first-order and total Sobol' indices{self._cite(literature.SOBOL)} of {of} for {inputs}."
+        alike: dict[str, list[str]] = {}
+        for one in space.inputs:
+            alike.setdefault(_distribution(one), []).append(one.name)
         if len(space.inputs) <= _MOST_INPUTS:
-            each = []
-            for one in space.inputs:
-                fields = one.model_dump(exclude_none=True, exclude={"name", "inferred"})
-                kind = fields.pop("family", fields["distribution"])
-                each.append(f"{one.name} ({', '.join(filter(None, [kind, _settings(fields, 'distribution')]))})")
-            yield f"The inputs were {_listed(each)}."
+            each = [
+                f"{_listed(names)} {'was' if len(names) == 1 else 'were'} {words}" for words, names in alike.items()
+            ]
+            yield f"Of these, {'; '.join(each)}."
         if inferred := sum(bool(one.inferred) for one in space.inputs):
             yield f"The distribution of {_counted(inferred, 'input')} was inferred from the runs."
         if not space.distribution.independent:

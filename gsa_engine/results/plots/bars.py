@@ -43,16 +43,37 @@ def measure(kind: str, result: Result, ax: Axes | None, inputs: Inputs) -> Axes:
     return ax
 
 
+def few_pairs(result: Result, ax: Axes | None, names: Sequence[str]) -> Axes:
+    """The second-order indices among a few inputs."""
+    ranking = sorted(
+        (pair for pair in result.second if set(pair) <= set(names)), key=lambda pair: -result.second[pair].estimate
+    )
+    values = {" × ".join(pair): result.second[pair] for pair in ranking}
+    labels = [(" ×\n" if len("".join(pair)) > 24 else " × ").join(map(style.label, pair)) for pair in ranking]
+    return _bars(
+        ax, list(values), {"second": values}, f"Second-order index ({100 * result.level:g}% intervals)", labels
+    )
+
+
 def _share_title(result: Result) -> str:
     output = next(one for one in result._source.study.outputs if one.name == result.output)
     name = " ".join(filter(None, (output.transform, style.label(result.output, 24))))
     return f"Share of the variance of {name} ({100 * result.level:g}% intervals)"
 
 
-def _bars(ax: Axes | None, names: Sequence[str], series: Mapping[str, Mapping[str, Index]], title: str) -> Axes:
-    labels = [style.label(name, 30, min(len(series), 2)) for name in names]
+def _bars(
+    ax: Axes | None,
+    names: Sequence[str],
+    series: Mapping[str, Mapping[str, Index]],
+    title: str,
+    labels: Sequence[str] = (),
+) -> Axes:
+    labels = labels or [style.label(name, 32, 2) for name in names]
+    wrapped = any("\n" in text for text in labels)
     longest = max(len(line) for text in labels for line in text.splitlines())
-    ax = style.axes(ax, 4.4 + style.LETTER * max(longest, 10), 1.1 + len(names) * (0.12 + 0.1 * len(series)))
+    ax = style.axes(
+        ax, 4.4 + style.LETTER * max(longest, 10), 1.1 + len(names) * max(0.12 + 0.1 * len(series), 0.32 * wrapped)
+    )
     rows, thickness, entries = np.arange(len(names)), 0.76 / len(series), []
     for place, (kind, values) in enumerate(series.items()):
         estimate, lower, upper = np.array([[*vars(values[name]).values()] for name in names]).T

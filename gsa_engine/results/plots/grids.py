@@ -8,12 +8,13 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.results import several, tables
-from gsa_engine.results.plots import style
+from gsa_engine.results.plots import bars, style
 from gsa_engine.results.plots.style import Inputs
 from gsa_engine.results.result import Result
 from gsa_engine.results.several import Results
 
 _MOST_PAIRED, _MOST_INPUTS, _MOST_NUMBERED_ROWS = 10, 12, 30
+_LEAST_SHADED = 5  # inputs; the pairs of fewer are drawn as bars, which show their intervals too
 _LEAST_TOP = 0.05  # of the scale, so that rounding error is not drawn as a strong effect
 _CELL = 0.42, 0.27  # inches
 _SHADES = LinearSegmentedColormap.from_list("gsa", ["#f4f6f9", style.SKY, style.BLUE])
@@ -33,7 +34,10 @@ def pairs(result: Result, ax: Axes | None, inputs: Inputs) -> Axes:
     for pair, index in result.second.items():
         if set(pair) <= set(names):
             values[max(map(names.index, pair)), min(map(names.index, pair))] = index.estimate
-    ax = _shaded(ax, values[1:, :-1], names[1:], names[:-1], "Second-order index", 3)
+    if len(names) < _LEAST_SHADED:
+        ax = bars.few_pairs(result, ax, names)
+    else:
+        ax = _shaded(ax, values[1:, :-1], names[1:], names[:-1], "Second-order index", 3)
     if rest := len(result.total) - len(names):
         style.footnote(ax, f"Not shown: {rest} more input{'s' * (rest > 1)}")
     return ax

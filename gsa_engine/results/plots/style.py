@@ -1,5 +1,6 @@
 """What all figures share: the dashboard's colours, a journal's sizes, and safe labels. No global setting changes."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -60,11 +61,14 @@ def styled(ax: Axes) -> Axes:
 
 def label(name: object, width: int = 28, lines: int = 1) -> str:
     """A user's name, wrapped. A longer one loses its middle, since long names often differ only at the end."""
-    text, most = " ".join(str(name).split()), width * lines
-    text = text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
-    rows = textwrap.wrap(text, width)
-    rows = rows if len(rows) <= lines else [text[start : start + width] for start in range(0, len(text), width)]
-    return "\n".join(rows).replace("$", r"\$")  # or matplotlib reads it as mathematics
+    rest, rows = " ".join(str(name).split()), list[str]()
+    while len(rest) > width and len(rows) < lines - 1:
+        cut = max(rest.rfind(mark, width // 2, width) for mark in " _-./") + 1 or width
+        rows, rest = [*rows, rest[:cut].rstrip()], rest[cut:]
+    if len(rest) > width:
+        head = 0 if rows else width - width // 3 - 1
+        rest = f"{rest[:head]}…{rest[head + 1 - width :]}"
+    return "\n".join([*rows, rest]).replace("$", r"\$")  # or matplotlib reads it as mathematics
 
 
 def titled(name: str, unit: str | None, width: int = 44, lines: int = 1) -> str:
@@ -120,7 +124,7 @@ def chosen(ranked: Sequence[str], inputs: Inputs, most: int) -> list[str]:
 def note_rest(ax: Axes, shown: Sequence[str], values: Mapping[str, float], what: str) -> None:
     """Says how many inputs the figure leaves out, and how much they can matter."""
     if rest := [value for name, value in values.items() if name not in shown]:
-        footnote(ax, f"Not shown: {len(rest)} more, with {what} up to {max(rest):.3f}")
+        footnote(ax, f"Not shown: {len(rest)} more, with {what} below {math.floor(max(rest) * 1000 + 1) / 1000:.3f}")
 
 
 def line_style(place: int) -> dict[str, Any]:

@@ -23,7 +23,7 @@ def effects(result: Result, ax: Axes | None, inputs: Inputs) -> Axes:
     space = result._source.space
     names = style.chosen([name for name in ranked(result) if name in space.varying_names], inputs, _MOST_PANELS)
     curves, defined = result.effects(names), dict(zip(space.names, space.inputs, strict=True))
-    of = style.output_title(result, transformed=True, width=18 if len(names) <= _COLUMNS else 36)
+    of = style.output_title(result, transformed=True, width=16 if len(names) <= _COLUMNS or ax else 36)
     title = f"{'Probability of' if result.probability else 'Mean'} {of}"
     if len(names) == 1:
         ax = style.axes(ax, 3.5, 2.7)

@@ -1,7 +1,6 @@
 """The methods text of a study, from its published indices."""
 
 from collections import Counter
-from dataclasses import asdict
 
 from sqlalchemy import func, select
 
@@ -46,5 +45,7 @@ def methods_of(db: Database, name: str, level: float = 0.95, reader: FitReader |
         runs=fit.runs,
         current=(reader or FitReader(db, name)).is_current(row, fit),
         warnings=[warning | {"output": output} for output, one in summary.items() for warning in one["warnings"]],
-        **asdict(text),
+        text=text.text,
+        references=text.references,
+        bibtex=text.bibtex,
     )
