@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.goals import Figure, Goal, report
 from benchmarks.models import applied, tuning, unseen, yardstick
 from benchmarks.models.problem import Problem
+from benchmarks.models.simulators import report as report_simulators
 from benchmarks.models.simulators import tuning as tuning_simulators
 from benchmarks.models.truth import true_indices
 from gsa_engine import Result, Session
@@ -36,6 +37,7 @@ SETS = {
     "applied": applied.PROBLEMS,
     "tuning": tuning.PROBLEMS,
     "simulators-tuning": tuning_simulators.PROBLEMS,
+    "simulators-report": report_simulators.PROBLEMS,
 }
 MODELS = {problem.name: problem for problems in SETS.values() for problem in problems}
 KNOWN = Path(__file__).parent / "models" / "known.json"  # each model's true indices, and the peers' median errors

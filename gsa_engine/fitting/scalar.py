@@ -204,8 +204,10 @@ class ScalarFit:
 
     def figures(self) -> Json:
         moments, scale, selected = self.moments, self.learned.scale, self.posterior.selected()
-        names = self.data.shared.space.varying_names
-        return ({} if selected is None else {"selected": [names[column] for column in selected]}) | {
+        names, members = self.data.shared.space.varying_names, self.posterior.members()
+        return {
+            **({} if selected is None else {"selected": [names[column] for column in selected]}),
+            **({} if members is None else {"members": members}),
             "mean": self.learned.centre + scale * moments.mean,
             "variance": min(scale * scale * moments.variance, _LARGEST),
             "q2": self.q2,

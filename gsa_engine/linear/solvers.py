@@ -44,6 +44,10 @@ class Solver(Protocol):
     def left_out(self) -> Vector:
         """The leave-one-out residuals."""
 
+    @property
+    def left_out_variances(self) -> Vector:
+        """Their variances."""
+
     def times(self, columns: Matrix) -> Matrix:
         """The coefficients' covariance times a matrix (terms, any)."""
 
@@ -98,16 +102,21 @@ class WeightSpaceSolver:
         return np.asarray(np.einsum("ij,ij->i", self.root, self.root))
 
     @cached_property
-    def left_out(self) -> Vector:
+    def left_out_variances(self) -> Vector:
         whitened = solve_triangular(self.factor[:-1, :-1], self.features, trans="T", check_finite=False)
         leverage = np.einsum("ij,ij->j", whitened, whitened) / self.noise
-        return np.asarray((self.y - self.coefficients @ self.features) / np.maximum(1 - leverage, 1e-15))
+        return np.asarray(self.noise / np.maximum(1 - leverage, 1e-15))
+
+    @cached_property
+    def left_out(self) -> Vector:
+        return np.asarray((self.y - self.coefficients @ self.features) * (self.left_out_variances / self.noise))
 
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.root @ (self.root.T @ columns))
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
-        return np.asarray(self.root @ rng.standard_normal((len(self.prior), count)))
+        signs = np.sign(self.root.diagonal())[:, None]  # which depend on the runs' order
+        return np.asarray(self.root @ (signs * rng.standard_normal((len(self.prior), count))))
 
 
 @dataclass(frozen=True)
@@ -152,9 +161,13 @@ class FunctionSpaceSolver:
         return np.asarray(np.maximum(self.prior - np.einsum("ij,ij->j", self.whitened, self.whitened), 0))
 
     @cached_property
-    def left_out(self) -> Vector:
+    def left_out_variances(self) -> Vector:
         inverse = _inverse(self.factor)
-        return np.asarray(cho_solve((self.factor, True), self.y) / np.einsum("ij,ij->j", inverse, inverse))
+        return np.asarray(1 / np.einsum("ij,ij->j", inverse, inverse))
+
+    @cached_property
+    def left_out(self) -> Vector:
+        return np.asarray(cho_solve((self.factor, True), self.y) * self.left_out_variances)
 
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.prior[:, None] * columns - self.whitened.T @ (self.whitened @ columns))
@@ -162,7 +175,10 @@ class FunctionSpaceSolver:
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         """Matheron's rule: a draw from the prior, less the posterior mean given results simulated from that draw."""
         prior = np.sqrt(self.prior)[:, None] * rng.standard_normal((len(self.prior), count))
-        results = self.features.T @ prior + np.sqrt(self.noise)[:, None] * rng.standard_normal((len(self.y), count))
+        # Each run takes its noise by a rank that its own values set, so that the runs' order cannot matter.
+        ranks = np.argsort(np.argsort(np.sqrt(self.prior) @ self.features**2 + 1e-3 * self.y, kind="stable"))
+        noise = np.sqrt(self.noise)[:, None] * rng.standard_normal((len(self.y), count))[ranks]
+        results = self.features.T @ prior + noise
         return np.asarray(prior - self.whitened.T @ solve_triangular(self.factor, results, lower=True))
 
 

@@ -52,6 +52,10 @@ class Posterior(Protocol):
         """The inputs that a screening kept; None if the method does not screen."""
         return None
 
+    def members(self) -> dict[str, float] | None:
+        """Each kind of model that carries weight, with that weight, the greatest first; None if there is only one."""
+        return None
+
     def as_surrogate(self) -> "Surrogate | None":
         """Itself, if it is a posterior over functions."""
         return None

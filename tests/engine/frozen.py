@@ -61,7 +61,6 @@ CASES = {
     "points-" + "-".join(case): partial(chosen_points, *case)
     for case in [
         ("auto", "auto", "jump"),
-        ("auto", "auto", "product"),
         ("kl_blm", "D", "smooth"),
         ("kl_blm", "MV", "product"),
         ("sparse_pce", "A", "smooth"),

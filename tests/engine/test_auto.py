@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
@@ -89,7 +89,7 @@ def test_sampled_pairs_and_groups_are_those_of_the_closed_form():
     a, b, c = rates / 2 / np.tanh(rates / 2) - 1  # each factor's variance over its squared mean
     whole = (1 + a) * (1 + b) * (1 + c) - 1
     parts = [Interaction((0, 2)), Closed((0, 1)), Total((1, 2))]
-    assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].link.keeps_closed_form
+    assert not max(ensemble.weighted, key=lambda pair: pair[0])[1].posterior.has_closed_form
     assert ensemble.indices(parts).estimate == pytest.approx(
         np.array([a * c, a + b + a * b, whole - a]) / whole, abs=0.002
     )
@@ -131,7 +131,7 @@ def test_repeated_rows_are_no_further_evidence():
     assert numbers(thrice) == pytest.approx(numbers(once), abs=1e-4)
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=6, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     problem=st.sampled_from(HARD[:4]),
     shuffle=st.randoms(use_true_random=False),
@@ -166,7 +166,7 @@ def test_a_member_that_fits_well_is_not_held_back_by_sampling():
     sample = TrainingData((UniformMarginal(0, 1),) * 6, X, (y - y.mean()) / y.std(), np.full(90, -1))
     truth = np.concatenate(list(Problem("wave", cube(6), lambda x: np.sin(x @ rates), (90, 90)).reference().values()))
     learned = Auto().learn(sample)
-    short = replace(learned, members=[replace(one, corrections=[]) for one in learned.members])
+    short = replace(learned, members=[replace(one, refinement=None) for one in learned.members])
     longer, shorter = (
         np.abs(Auto().condition(sample, one).indices(first_and_total(range(6))).estimate - truth).sum()
         for one in (learned, short)

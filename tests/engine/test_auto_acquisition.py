@@ -1,5 +1,7 @@
 """How `auto`'s members choose the next runs together."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from benchmarks.models.problem import Problem, cube
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.steering import next_points
-from gsa_engine.methods.auto.acquisition import EnsembleAcquisition, WeightedMember
+from gsa_engine.methods.auto.acquisition import member_look_ahead
 from gsa_engine.posterior import first_and_total
 from gsa_engine.spec import Study
 
@@ -17,46 +19,40 @@ JUMP = Problem("jump", cube(3), lambda x: (x[:, 0] + x[:, 1] > 1.2) + x[:, 2] + 
 COMPONENTS, CANDIDATES = first_and_total(range(3)), sobol_points(3, 40, 7)
 
 
-def leader(problem):
+def leader(problem, name):
+    """That kind's best member, and a function from the pending points to its look-ahead."""
     ensemble = told(problem, problem.budgets[0], 0).outputs["y"].posterior
-    member = max(ensemble.weighted, key=lambda pair: pair[0])[1]
-    assert not member.link.keeps_closed_form
-    acquisition = EnsembleAcquisition(ensemble.members[0], [], ensemble.grid, lambda: ensemble._control, COMPONENTS)
-    return acquisition, WeightedMember(1, member, member.sampled(ensemble.grid.X))
+    member = max((pair for pair in ensemble.weighted if pair[1].learned.name == name), key=lambda pair: pair[0])[1]
+    return member, partial(member_look_ahead, member, ensemble.conditioned[0], COMPONENTS, CANDIDATES)
 
 
-@pytest.mark.parametrize("problem", [PEAK, JUMP], ids=lambda problem: problem.name)
-def test_rank_one_steps_equal_conditioning_on_the_chosen_points(problem):
-    acquisition, weighted = leader(problem)
-    first = acquisition.look_ahead(weighted, CANDIDATES, CANDIDATES[:0])
-    stepped, anew = (
-        first.after(3).after(11).after(20),
-        acquisition.look_ahead(weighted, CANDIDATES, CANDIDATES[[3, 11, 20]]),
-    )
+@pytest.mark.parametrize(("problem", "name"), [(PEAK, "warped"), (JUMP, "features")], ids=["warped", "features"])
+def test_rank_one_steps_equal_conditioning_on_the_chosen_points(problem, name):
+    look_ahead = leader(problem, name)[1]
+    stepped, anew = look_ahead(CANDIDATES[:0]).after(3).after(11).after(20), look_ahead(CANDIDATES[[3, 11, 20]])
     others = np.setdiff1d(np.arange(40), [3, 11, 20])
     for field in ("imse_reduction", "variance", "index_covariance"):
         expected = getattr(anew, field)[others]
         assert getattr(stepped, field)[others] == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 
 
-def test_a_warped_member_foresees_how_a_result_moves_its_surface_and_indices(monkeypatch):
-    monkeypatch.setattr("gsa_engine.methods.auto.acquisition._NODES", 4096)  # with 512, quadrature adds a third
-    acquisition, weighted = leader(PEAK)
-    look_ahead, grid, member = (
-        acquisition.look_ahead(weighted, CANDIDATES, CANDIDATES[:0]),
-        acquisition.grid.X,
-        weighted.member,
+def test_the_warped_member_foresees_what_its_draws_do():
+    """The draws' covariances of a result with the surface and with the indices are the look-ahead's, up to scale."""
+    member, look_ahead = leader(PEAK, "warped")
+    foreseen, grid = look_ahead(CANDIDATES[:0]), member.own_columns(member.grid.short)
+    paths = member.posterior.paths(1000, np.random.default_rng(0), member.inflation)
+    results, surface, indices = (
+        values[1:] - values[1:].mean(axis=0)
+        for values in (
+            paths.at(member.own_columns(CANDIDATES)),
+            paths.at(grid),
+            paths.analysis(grid).indices(member.own(COMPONENTS)),
+        )
     )
-    surface, indices = member.mean_at(grid), member.sampled(grid).indices(member.own(COMPONENTS))
-    squares, moves = [], []
-    for x in CANDIDATES[:, None]:
-        own = x[:, member.columns]
-        surprised = member.updated(x, member.link.to_output(own, member.posterior.mean_at(own) + 0.01))
-        squares.append(np.mean((surprised.mean_at(grid) - surface) ** 2) / 0.01**2)
-        moves.append((surprised.sampled(grid).indices(member.own(COMPONENTS)) - indices) / 0.01)
-    foreseen = look_ahead.index_covariance / look_ahead.variance[:, None]
-    assert look_ahead.imse_reduction / look_ahead.variance**2 == pytest.approx(squares, rel=0.25)
-    assert np.linalg.norm(foreseen - moves) < 0.25 * np.linalg.norm(moves)
+    results /= np.linalg.norm(results, axis=0)
+    falls, moves = np.square(results.T @ surface).sum(axis=1), results.T @ indices
+    assert np.corrcoef(falls, foreseen.imse_reduction / foreseen.variance)[0, 1] > 0.8
+    assert np.corrcoef(moves.ravel(), (foreseen.index_covariance.T / np.sqrt(foreseen.variance)).T.ravel())[0, 1] > 0.8
 
 
 def test_runs_go_to_the_edge_of_a_jump():

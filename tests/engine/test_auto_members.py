@@ -9,8 +9,11 @@ from pydantic import TypeAdapter
 
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_unit_cube
+from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
 from gsa_engine.methods.auto.members.base import LearningContext
+from gsa_engine.methods.auto.members.warped import WarpedMember
+from gsa_engine.methods.auto.sampling import Grid
 from gsa_engine.posterior import TrainingData
 
 MARGINALS = (UniformMarginal(0, 1),) * 3 + (FiniteMarginal((0, 1, 2), (1, 1, 2), ordered=False),)
@@ -36,8 +39,12 @@ def learned(kind):
     return kind.learn(context())
 
 
+def conditioned(kind, rows=slice(None)):
+    return ConditionedMember.of(learned(kind), DATA.rows(rows), Grid(MARGINALS, [0, 1, 2, 3]), 1.0)
+
+
 def test_it_predicts_new_points(kind):
-    assert np.mean((learned(kind).condition(DATA).mean_at(NEW) - simulate(NEW)) ** 2) < 0.02 * simulate(NEW).var()
+    assert np.mean((conditioned(kind).mean_at(NEW) - simulate(NEW)) ** 2) < 0.02 * simulate(NEW).var()
 
 
 def test_its_stored_form_reads_back_exactly(kind):
@@ -46,10 +53,27 @@ def test_its_stored_form_reads_back_exactly(kind):
 
 
 def test_an_update_equals_conditioning_on_all_the_runs(kind):
-    updated = learned(kind).condition(DATA.rows(slice(40))).updated(X[40:], DATA.y[40:])
-    assert updated.mean_at(NEW) == pytest.approx(learned(kind).condition(DATA).mean_at(NEW), abs=1e-5)
+    updated = conditioned(kind, slice(40)).updated(X[40:], DATA.y[40:])
+    assert updated.mean_at(NEW) == pytest.approx(conditioned(kind).mean_at(NEW), abs=1e-5)
 
 
 def test_its_left_out_residual_is_that_of_leaving_the_run_out(kind):
-    without = learned(kind).condition(DATA.rows(slice(1, None)))
-    assert learned(kind).condition(DATA).left_out[0] == pytest.approx(DATA.y[0] - without.mean_at(X[:1])[0], abs=1e-5)
+    """To first order for the warped member, whose transform and warps would move too."""
+    runs = range(0, 48, 6)
+    truth = np.array([DATA.y[k] - conditioned(kind, np.arange(48) != k).mean_at(X[[k]])[0] for k in runs])
+    found = conditioned(kind).posterior.left_out[runs]
+    assert np.linalg.norm(found - truth) < (0.6 * np.linalg.norm(found) if kind is WarpedMember else 1e-5)
+
+
+def test_its_draws_are_as_wide_as_it_predicts(kind):
+    member = conditioned(kind)
+    errors = member.draw(500, np.random.default_rng(0))(NEW) - member.mean_at(NEW)
+    assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.25)
+
+
+def test_its_values_on_a_grid_are_those_at_the_swapped_points(kind):
+    member = conditioned(kind)
+    grid = member.own_columns(member.grid.short)
+    swapped = grid.copy()
+    swapped[:, 0] = np.roll(grid[:, 0], len(grid) // 2)
+    assert member.mean.on_grid(grid)((0,)) == pytest.approx(member.mean.at(swapped), abs=5e-3)

@@ -42,7 +42,6 @@ def kinked_by(method):
     return fit_to(kinked, 3, 40, method=method)
 
 
-@pytest.mark.xfail(reason="auto's draws have one width everywhere, that of its base member", strict=True)
 def test_a_prediction_is_sure_far_from_a_jump_and_unsure_at_it():
     along = np.linspace(0.25, 0.95, 8)
     at = predict(jump(), "y", np.column_stack([along, 1.2 - along, 0 * along + 0.5]))[1]
@@ -106,7 +105,6 @@ def test_a_main_effect_is_as_right_as_the_predictions():
     assert np.abs(effect.mean - truth).max() < max(error_of_predictions, 0.003)
 
 
-@pytest.mark.xfail(reason="auto's draws have one width everywhere, that of its base member", strict=True)
 def test_a_main_effects_band_is_narrow_and_holds_the_truth():
     effect, truth, _ = wave()
     width = np.subtract(effect.upper, effect.lower)  # four standard deviations, as one curve's points err together

@@ -6,7 +6,7 @@ from benchmarks.models.problem import Problem, lognormal, loguniform, normal, tr
 from benchmarks.models.simulators.stepping import highest, integrate, nash_sutcliffe, rainfall
 
 
-def epidemic(x):
+def hospital(x):
     """The peak share of people in hospital, in an SEIR epidemic with contacts cut from some day on."""
     r0, latent, infectious, seeded, day, cut, admitted, stay = x.T
 
@@ -157,7 +157,7 @@ def overheating(x):
     return excess
 
 
-EPIDEMIC = [
+HOSPITAL = [
     triangular("r0", 1.5, 2.4, 3.8),
     uniform("latent", 2.5, 6),
     uniform("infectious", 3, 8),
@@ -257,7 +257,7 @@ OVERHEATING = [
 ]
 
 PROBLEMS = [
-    Problem("epidemic", EPIDEMIC, epidemic, (48, 120)),
+    Problem("hospital", HOSPITAL, hospital, (48, 120)),
     Problem("hymod", HYMOD, hymod, (48, 120)),
     Problem("lake", LAKE, lake, (48, 120)),
     Problem("damper", DAMPER, damper, (56, 130)),

@@ -1,88 +1,66 @@
 """The members' look-ahead posteriors. Each is unsure of other things: a shape, a peak's height, an edge's place."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.linear import linear_look_ahead, solve
-from gsa_engine.methods.auto.members.linear import LinearMember
-from gsa_engine.methods.auto.sampling import Grid, GridExpansion, PickFreezeSample
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.methods.auto.conditioned import ConditionedMember
+from gsa_engine.methods.auto.members.linear import Expansions
+from gsa_engine.methods.auto.members.posterior import Targets
+from gsa_engine.methods.auto.sampling import PAIRS, PickFreezeSample
+from gsa_engine.methods.auto.tuning import TUNING
 from gsa_engine.posterior import LookAhead, VarianceComponent
 
-_NODES = 512
-_BASE_WEIGHT = 0.3  # beside the members' 1: the base assumes the least, so it keeps the others from blind spots
-_LEAST_WEIGHT = 0.1
-_MOST_RUNS = 256  # beyond them the base chooses alone, to keep the step from a result to a point short
+
+def ensemble_look_aheads(
+    base: ConditionedMember,
+    weighted: Sequence[tuple[float, ConditionedMember]],
+    components: Sequence[VarianceComponent],
+    candidates: Matrix,
+    pending: Matrix,
+) -> list[LookAhead]:
+    """One for each member that has enough weight. Their weights sum to 1."""
+    guides = sorted((pair for pair in weighted if pair[1].posterior.guides_design), key=lambda pair: -pair[0])
+    whole, shares = sum(weight for weight, _ in guides), []
+    if len(base.posterior.left_out) + len(pending) >= TUNING.most_runs_for_many:
+        shares = [(1.0, member) for _, member in guides[:1]]
+    else:
+        shares = [(weight / whole, one) for weight, one in guides if weight > TUNING.least_design_weight * whole]
+        base_share = TUNING.base_design_weight + sum(share for share, one in shares if one is base)
+        shares = [(base_share, base)] + [(share, one) for share, one in shares if one is not base]
+    found = []
+    for share, member in shares:
+        with suppress(np.linalg.LinAlgError):  # the runs pin it down to the last digit
+            found.append((share, member_look_ahead(member, base, components, candidates, pending)))
+    found = found or [(1.0, member_look_ahead(base, base, components, candidates, pending))]
+    return [replace(one, weight=share / sum(share for share, _ in found)) for share, one in found]
 
 
-@dataclass(frozen=True)
-class WeightedMember:
-    weight: float
-    member: LinearMember
-    sampled: PickFreezeSample | None  # if its indices have no closed form
+def member_look_ahead(
+    member: ConditionedMember,
+    base: ConditionedMember,
+    components: Sequence[VarianceComponent],
+    candidates: Matrix,
+    pending: Matrix,
+) -> LookAhead:
+    """With the short grid's first half as the nodes of any quadrature."""
+    nodes, candidates, pending = map(member.own_columns, (member.grid.short[:PAIRS], candidates, pending))
+    targets = Targets(member.own(components), nodes, lambda: _influence(member, base, components))
+    return member.posterior.look_ahead(targets, candidates, pending, member.inflation)
 
 
-@dataclass(frozen=True)
-class EnsembleAcquisition:
-    base: LinearMember  # the base
-    members: Sequence[WeightedMember]
-    grid: Grid
-    control: Callable[[], tuple[GridExpansion, PickFreezeSample]]  # the base on the grid
-    components: Sequence[VarianceComponent]
+def _influence(member: ConditionedMember, base: ConditionedMember, components: Sequence[VarianceComponent]) -> Matrix:
+    """The indices' derivative in the function (components, nodes), as Pronzato's (2019) eq. 5.4 is in the coefficients.
 
-    def look_aheads(self, candidates: Matrix, pending: Matrix) -> list[LookAhead]:
-        """The members share the weight that the base would have alone."""
-        plain = self.look_ahead(WeightedMember(1, self.base, None), candidates, pending)
-        if len(self.base.y) + len(pending) >= _MOST_RUNS:
-            return [plain]
-        # The sparse PCE has no uncertainty about the terms that it left out.
-        members = [weighted for weighted in self.members if weighted.member.posterior.model.truncation]
-        whole = sum(weighted.weight for weighted in members)
-        shares = [
-            (_BASE_WEIGHT + sum(weighted.weight / whole for weighted in members if weighted.member is self.base), plain)
-        ]
-        for weighted in members:
-            if weighted.weight > _LEAST_WEIGHT * whole and weighted.member is not self.base:
-                with suppress(np.linalg.LinAlgError):  # the runs pin its features down to the last digit
-                    shares.append((weighted.weight / whole, self.look_ahead(weighted, candidates, pending)))
-        unit = plain.weight / sum(share for share, _ in shares)
-        return [replace(look_ahead, weight=share * unit) for share, look_ahead in shares]
-
-    def look_ahead(self, weighted: WeightedMember, candidates: Matrix, pending: Matrix) -> LookAhead:
-        """A warp or features are linearised about their fitted values."""
-        member, posterior, own = weighted.member, weighted.member.posterior, weighted.member.posterior.solver
-        candidates, pending = candidates[:, member.columns], pending[:, member.columns]
-        if weighted.sampled is None:
-            return posterior.look_aheads(member.own(self.components), candidates, pending)[0]
-
-        def joined(X: Matrix, terms: Matrix, noise: Vector) -> tuple[Matrix, Vector]:
-            tangents, sides = member.link.tangents(X, member.X)
-            return np.vstack([terms, tangents]), noise + sides / max(own.scale, 1e-30)
-
-        nodes = self.grid.X[:_NODES, member.columns]
-        terms, (features, noise) = posterior.model.terms.at(nodes), joined(member.X, own.features, own.noise)
-        prior = np.r_[posterior.model.prior, np.ones(len(features) - len(terms))]
-        surface = np.vstack(
-            [terms * member.link.slope(own.coefficients @ terms), member.link.tangents(nodes, member.X)[0]]
-        )
-        return linear_look_ahead(
-            solve(prior, features, own.y, noise),
-            lambda X: joined(X, *posterior.model.at(X)),
-            surface @ self._influence(member, weighted.sampled).T / _NODES,
-            candidates,
-            pending,
-            surface / np.sqrt(_NODES),
-        )
-
-    def _influence(self, member: LinearMember, sampled: PickFreezeSample) -> Matrix:
-        """The indices' derivative in the surface (components, nodes); compare Pronzato (2019, eq. 5.4).
-
-        Only what the member adds to the base is sampled.
-        """
-        (expansion, control), own, base = self.control(), member.own(self.components), self.base.own(self.components)
-        pieces = sampled.projections(own, _NODES) - control.projections(base, _NODES)
-        pieces += expansion.projections(base, _NODES)
-        return np.asarray(2 * (pieces - np.outer(sampled.indices(own), sampled.centred(_NODES))) / sampled.variance)
+    The base's components are known exactly, so only what the member adds to them is sampled.
+    """
+    grid, own, in_base = member.grid.short, member.own(components), base.own(components)
+    sample, control = (PickFreezeSample(one.mean.on_grid(one.own_columns(grid))) for one in (member, base))
+    pieces = sample.projections(own) - control.projections(in_base)
+    pieces += cast(Expansions, base.mean).components_at(in_base, base.own_columns(grid[:PAIRS]))
+    (mean, variance), indices = sample.moments[0], sample.indices(own)[0]
+    return np.asarray(2 * (pieces - np.outer(indices, sample.values[0, :PAIRS] - mean)) / variance)

@@ -1,4 +1,4 @@
-"""The members' weighted mean, with intervals that carry their disagreement and what none of them explains."""
+"""The mixture of the members, and its indices with their intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,181 +8,111 @@ import numpy as np
 from scipy import special
 
 from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.methods.auto.acquisition import EnsembleAcquisition, WeightedMember
-from gsa_engine.methods.auto.members.linear import LinearMember
-from gsa_engine.methods.auto.refinement import BLOCKS
-from gsa_engine.methods.auto.sampling import POINTS, Grid, GridExpansion, PickFreezeSample
-from gsa_engine.methods.auto.spectrum.map_fit import loo_optimism
-from gsa_engine.posterior import (
-    LEVELS,
-    Functions,
-    IndexEstimates,
-    LookAhead,
-    Moments,
-    Surrogate,
-    VarianceComponent,
-)
+from gsa_engine.methods.auto.acquisition import ensemble_look_aheads
+from gsa_engine.methods.auto.conditioned import ConditionedMember
+from gsa_engine.methods.auto.refinement import corrections
+from gsa_engine.methods.auto.tuning import TUNING
+from gsa_engine.posterior import LEVELS, Functions, IndexEstimates, LookAhead, Moments, Surrogate, VarianceComponent
 
-NEGLIGIBLE_LOG_WEIGHT = 7.0  # a member whose log weight is this far behind is dropped
-_LEAST_ERROR = 1e-6  # smaller errors count as equal
 # An index's error has heavier tails than a normal distribution, since now and then every member misses the same thing.
-_SCORES = 1.1 * special.stdtrit(4, (1 + LEVELS) / 2)
+_SCORES = special.stdtrit(4, (1 + LEVELS) / 2) / np.sqrt(2)  # Student's t with four degrees of freedom and variance 1
+
+
+def member_weights(members: Sequence[ConditionedMember]) -> Vector:
+    """Each member's prior, times its evidence per run, squared, over its left-out error."""
+    scores = np.array([one.learned.log_prior + one.learned.log_evidence for one in members])
+    scores -= np.log([one.error + TUNING.least_error for one in members])
+    weights = np.exp(scores - scores.max()) * (scores > scores.max() - TUNING.negligible_log_weight)
+    return np.asarray(weights / weights.sum())
 
 
 @dataclass(frozen=True)
 class Ensemble(Surrogate):
-    members: list[LinearMember]  # the first is the base, which has every input of the grid
+    conditioned: list[ConditionedMember]  # the first is the base, which has every input of the grid
     sign: float  # the members model sign × y
-    grid: Grid
-    stochastic: bool
-    grouped_cv_inflation: float  # how much leave-one-out understates the error because the runs come in groups
 
     def updated(self, X: Matrix, y: Vector) -> "Ensemble":
-        return replace(self, members=[member.updated(X, self.sign * y) for member in self.members])
+        return replace(self, conditioned=[member.updated(X, self.sign * y) for member in self.conditioned])
 
     @property
-    def _base(self) -> LinearMember:
-        return self.members[0]
+    def _base(self) -> ConditionedMember:
+        return self.conditioned[0]
 
     @cached_property
-    def weighted(self) -> list[tuple[float, LinearMember]]:
-        """The members that carry weight. A weight is the evidence for each run, squared, over the left-out error."""
-        scores = np.array([member.log_evidence - np.log(member.error + _LEAST_ERROR) for member in self.members])
-        weights = np.exp(scores - scores.max()) * (scores > scores.max() - NEGLIGIBLE_LOG_WEIGHT)
+    def weighted(self) -> list[tuple[float, ConditionedMember]]:
+        """The members that carry weight."""
         return [
-            (weight / weights.sum(), member) for weight, member in zip(weights, self.members, strict=True) if weight
+            pair for pair in zip(member_weights(self.conditioned).tolist(), self.conditioned, strict=True) if pair[0]
         ]
 
     @cached_property
     def _weights(self) -> Vector:
         return np.array([weight for weight, _ in self.weighted])
 
-    @cached_property
-    def _spread_weights(self) -> Vector:
-        """Flatter weights, for measuring disagreement: a member too poor to average in can still widen an interval."""
-        return np.asarray(np.sqrt(self._weights) / np.sqrt(self._weights).sum())
+    def members(self) -> dict[str, float]:
+        return {one.learned.name: weight for weight, one in sorted(self.weighted, key=lambda pair: -pair[0])}
 
-    @cached_property
-    def _error(self) -> float:
-        """The mean squared error to expect at a new point."""
-        error, noise = sum(weight * member.error for weight, member in self.weighted), self._noise * self.stochastic
-        return float(self.grouped_cv_inflation * (noise + loo_optimism(*self._base.X.shape) * max(error - noise, 0)))
+    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
+        """The weighted mean of the indices of the members' means, with intervals from those of their draws."""
+        weights, members = self._weights, [one for _, one in self.weighted]
+        moves, sampling = np.array([corrections(one, self._base, components) for one in members]).swapaxes(0, 1)
+        each = np.clip(np.array([one.analysis.indices(one.own(components)) for one in members]) + moves[:, None], 0, 1)
+        means, draws = each[:, 0], each[:, 1:]
+        estimate = weights @ means
+        variance = weights @ (draws.var(axis=1) + (means - estimate) ** 2 + TUNING.sampling_inflation * sampling)
+        # A draw is rougher than the mean, so the draws' indices lie to one side of the estimate.
+        offset = weights @ (draws.mean(axis=1) - means)
+        below = np.sqrt(variance + np.minimum(offset, 0) ** 2)
+        above = np.sqrt(variance + np.maximum(offset, 0) ** 2 + (self._missed(components) * (1 - estimate)) ** 2)
+        return IndexEstimates.spread(estimate, below, above, _SCORES)
+
+    def _missed(self, components: Sequence[VarianceComponent]) -> Vector:
+        """The share of the variance that each component may hold although no member sees it there.
+
+        What the members do not explain lies in interactions of any of the inputs, or in an input that was screened out.
+        """
+        stochastic_noise, columns = self._base.stochastic * self._noise, set(self._base.learned.columns)
+        error, variance = self.expected_error(), self.moments().variance
+        unexplained = max(error - stochastic_noise, 0) / (error + variance)
+        interacting = np.array([one.shared_with_others for one in components]) / np.sqrt(len(columns))
+        screened_out = np.array([not set(one.inputs) <= columns for one in components])
+        by_screening = screened_out * error / variance * np.sqrt(10 / len(self._base.posterior.left_out))
+        return np.asarray(TUNING.missed_share * unexplained * interacting + by_screening)
 
     @cached_property
     def _noise(self) -> float:
-        return sum(weight * member.noise for weight, member in self.weighted)
-
-    @property
-    def _inflation(self) -> float:
-        """The factor that takes the base's posterior variances to the ensemble's error."""
-        return self._error / max(self._base.error, 1e-100)
-
-    @cached_property
-    def _sampled(self) -> list[PickFreezeSample | None]:
-        return [None if member.link.keeps_closed_form else member.sampled(self.grid.X) for _, member in self.weighted]
-
-    @cached_property
-    def _control(self) -> tuple[GridExpansion, PickFreezeSample]:
-        expansion = self._base.expansion(self.grid.X)
-        return expansion, PickFreezeSample(expansion)
-
-    def estimates(self, components: Sequence[VarianceComponent]) -> Matrix:
-        """The indices of each member that carries weight (members, components)."""
-        correction = np.zeros(len(components))
-        if any(self._sampled):  # the base is sampled on the same grid, and its known error taken off
-            base = self._base.own(components)
-            correction = self._control[0].exact(base) - self._control[1].indices(base)
-        rows = []
-        for (_, member), sampled in zip(self.weighted, self._sampled, strict=True):
-            own = member.own(components)
-            if sampled is None:
-                rows.append(member.posterior.plug_in(own))
-                continue
-            moves = [
-                member.corrections.get(component, move * bool(component.inputs))
-                for component, move in zip(own, correction, strict=True)
-            ]
-            rows.append(sampled.indices(own) + moves)
-        return np.asarray(np.clip(rows, 0, 1))
-
-    def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
-        """The variances below overlap, so they count half. docs/background/accuracy.md has the coverage."""
-        each, base = self.estimates(components), self._base
-        estimate, own, solver = self._weights @ each, base.own(components), base.posterior.solver
-        variance, runs, bulk = self.moments().variance, len(base.y), estimate * (1 - estimate)
-        unknown = base.posterior.model.terms.within(own) @ solver.variances * solver.scale
-        unseen = np.array([not set(component.inputs) <= set(base.columns) for component in components])  # screened out
-        variances = [
-            base.posterior.normal_approximation(own)[1] ** 2 * self._inflation,  # about the coefficients
-            bulk * self._error / variance / runs,  # from the residuals, whatever the design
-            self._spread_weights @ (each - estimate) ** 2,  # about the model
-            (unknown * self._inflation / variance) ** 2,  # the component's variance that the runs have not revealed
-            (unseen * self._error / variance * np.sqrt(10 / runs)) ** 2,
-        ]
-        uncertainty = np.sum(variances, axis=0) / 2 + 1.5 * bulk * self._sampling(components) / POINTS
-        # In a simulator that is not random, what passes for noise is the effect of inputs too fine to resolve.
-        fine = 0 if self.stochastic else self._noise / (self._noise + variance) / 3
-        totals = np.array([component.shared_with_others for component in components])
-        below, above = (np.sqrt(uncertainty + (fine * room) ** 2) for room in (estimate, totals * (1 - estimate)))
-        return IndexEstimates.spread(estimate, below, above, _SCORES)
-
-    def _sampling(self, components: Sequence[VarianceComponent]) -> Vector:
-        """Each component's sampling variance, relative to that of a plain mean over the grid."""
-        variances = np.zeros(len(components))
-        for (weight, member), sampled in zip(self.weighted, self._sampled, strict=True):
-            if sampled:
-                longer = [BLOCKS if component in member.corrections else 1 for component in member.own(components)]
-                variances += weight * sampled.kurtosis_ratio * min(self._base.error + 0.01, 1) / np.array(longer)
-        return variances
+        return sum(weight * member.posterior.noise for weight, member in self.weighted)
 
     def moments(self) -> Moments:
-        each = [
-            one or member.posterior.moments() for (_, member), one in zip(self.weighted, self._sampled, strict=True)
-        ]
-        mean, variance = self._weights @ [(one.mean, one.variance) for one in each]
+        mean, variance = self._weights @ [member.moments for _, member in self.weighted]
         return Moments(self.sign * mean, variance, self._noise)
 
     def left_out(self) -> Vector:
-        return np.asarray(self.sign * (self._weights @ [member.left_out for _, member in self.weighted]))
+        return np.asarray(self.sign * (self._weights @ [member.posterior.left_out for _, member in self.weighted]))
 
     def expected_error(self) -> float:
-        return self._error
-
-    def _predictions(self, X: Matrix) -> tuple[Vector, Vector]:
-        """The members' mean, and the variance between them."""
-        means = np.array([member.mean_at(X) for _, member in self.weighted])
-        mean = self._weights @ means
-        return self.sign * mean, self._spread_weights @ (means - mean) ** 2
+        return sum(weight * member.error * member.optimism for weight, member in self.weighted)
 
     def mean_at(self, X: Matrix) -> Vector:
-        return self._predictions(X)[0]
+        return np.asarray(self.sign * (self._weights @ [member.mean_at(X) for _, member in self.weighted]))
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
-        (mean, between), std = self._predictions(X), self._base.posterior.predict(X[:, self._base.columns])[1]
-        return mean, np.sqrt(std**2 * self._inflation + between / 2)
+        means, variances = np.array([(one.mean_at(X), one.variance_at(X)) for _, one in self.weighted]).swapaxes(0, 1)
+        mean = self._weights @ means
+        return self.sign * mean, np.sqrt(self._weights @ (variances + (means - mean) ** 2))
 
     def draw(self, count: int, seed: int = 0) -> Functions:
-        """The ensemble's mean, plus deviations of the base and of the members from that mean.
-
-        The two are scaled so that the draws' variance at a point is that of `predict`.
-        """
-        base, rng = self._base, np.random.default_rng([seed, 1])
-        base_draws = base.posterior.draw(count, seed)
-        mixing = rng.standard_normal((count, len(self._spread_weights))) * np.sqrt(self._spread_weights / 2)
-
-        def functions(X: Matrix) -> Matrix:
-            means, own = np.array([member.mean_at(X) for _, member in self.weighted]), X[:, base.columns]
-            mean, deviations = self._weights @ means, base_draws(own) - base.posterior.mean_at(own)
-            return np.asarray(self.sign * (mean + np.sqrt(self._inflation) * deviations + mixing @ (means - mean)))
-
-        return functions
+        """Each is a draw of one member. The members' shares of them are their weights, by systematic sampling."""
+        rng = np.random.default_rng([seed, 1])
+        ends = np.floor(np.r_[0, np.cumsum(self._weights)[:-1], 1] * count + rng.random()).astype(int)
+        order = rng.permutation(count)
+        draws = [one.draw(share, rng) for share, (_, one) in zip(np.diff(ends), self.weighted, strict=True) if share]
+        return lambda X: np.asarray(self.sign * np.vstack([one(X) for one in draws])[order])
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix
     ) -> list[LookAhead]:
-        members = list(
-            map(WeightedMember, self._spread_weights, (member for _, member in self.weighted), self._sampled)
-        )
-        return EnsembleAcquisition(self._base, members, self.grid, lambda: self._control, components).look_aheads(
-            candidates, pending
-        )
+        """Together they weigh the summed variance of the indices, as any other posterior's does."""
+        whole = max(float(np.sum((self.indices(components).half_widths() / 2) ** 2)), 1e-100)
+        found = ensemble_look_aheads(self._base, self.weighted, components, candidates, pending)
+        return [replace(one, weight=one.weight * whole) for one in found]

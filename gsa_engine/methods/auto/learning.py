@@ -7,17 +7,17 @@ import numpy as np
 
 from gsa_engine.inputs.marginals import to_unit_cube
 from gsa_engine.linear.cross_validation import run_groups
-from gsa_engine.methods.auto.ensemble import NEGLIGIBLE_LOG_WEIGHT
+from gsa_engine.methods.auto.conditioned import ConditionedMember
+from gsa_engine.methods.auto.ensemble import member_weights
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
-from gsa_engine.methods.auto.members.base import LearningContext, Member, rounded
-from gsa_engine.methods.auto.refinement import refined
-from gsa_engine.methods.auto.sampling import Grid
+from gsa_engine.methods.auto.members.base import LearningContext, Member
+from gsa_engine.methods.auto.refinement import refinement
+from gsa_engine.methods.auto.sampling import Grid, rounded
 from gsa_engine.methods.auto.spectrum.kernel import KernelFactor
 from gsa_engine.posterior import TrainingData
 
 # A leave-one-out error at which every index is known to four decimals, so that no other member can help.
 _SETTLED_ERROR = 2e-5
-_REFINED_WITHIN = 2.0  # log evidence behind the best, past which a member has too little weight to refine; heuristic
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,21 @@ def learn_ensemble(data: TrainingData) -> EnsembleHyperparameters:
             if (member := kind.learn(context)) and np.isfinite(member.log_evidence):
                 members.append(member)
     ranking = [context.kept[i] for i in context.ranking]
-    best, grid = max(member.log_evidence for member in members), Grid(data.marginals, ranking)
-    members = members[:1] + [one for one in members[1:] if one.log_evidence > best - NEGLIGIBLE_LOG_WEIGHT]
-    members = [
-        refined(context.thinned, one, grid) if one.log_evidence > best - _REFINED_WITHIN else one for one in members
-    ]
+    if len(members) > 1:
+        members = _refined(members, context.thinned, Grid(data.marginals, ranking), inflation)
     members = [replace(member, columns=[columns[i] for i in member.columns]) for member in members]
     return EnsembleHyperparameters(sign, inflation, [columns[i] for i in ranking], members)
+
+
+def _refined(members: list[Member], data: TrainingData, grid: Grid, inflation: float) -> list[Member]:
+    """The base and the members that earn weight, each with its long sample if it needs one."""
+    conditioned = [ConditionedMember.of(member, data, grid, inflation) for member in members]
+    base, kept = conditioned[0], members[:1]
+    for weight, one in zip(member_weights(conditioned)[1:], conditioned[1:], strict=True):
+        if weight:
+            needless = one.posterior.has_closed_form
+            kept.append(one.learned if needless else replace(one.learned, refinement=refinement(one, base, weight)))
+    return kept
 
 
 def _canonical(data: TrainingData) -> tuple[TrainingData, list[int]]:

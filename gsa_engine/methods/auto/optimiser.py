@@ -25,11 +25,11 @@ _TUNING = _Tuning()
 
 
 def descend(
-    cost: Cost, start: Vector, steps: Vector, iterations: int, *, rival: float = np.inf
+    cost: Cost, start: Vector, steps: Vector, iterations: int, *, progress: float = _TUNING.least_progress
 ) -> tuple[Vector, float]:
     """The best hyperparameters met, and their cost. `steps` preconditions them; one whose step is 0 stays fixed.
 
-    It ends early once the cost has all but stopped falling, or falls too slowly to beat the `rival` cost.
+    It ends early once the cost falls by less than `progress` in an iteration.
     """
     free = np.flatnonzero(steps)
     best, least = start, np.inf
@@ -51,10 +51,8 @@ def descend(
 
     def stop_if_slow(_: Vector) -> None:
         history.append(least)
-        if len(history) > _TUNING.window:
-            progress = (history[-1 - _TUNING.window] - least) / _TUNING.window
-            if progress < _TUNING.least_progress or least - progress * (iterations - len(history)) / 2 > rival:
-                raise StopIteration
+        if len(history) > _TUNING.window and history[-1 - _TUNING.window] - least < progress * _TUNING.window:
+            raise StopIteration
 
     options = {"maxfun": iterations, "maxiter": iterations, "ftol": 1e-5, "maxcor": _TUNING.memory}
     minimize(scaled, np.zeros(len(free)), jac=True, method="L-BFGS-B", options=options, callback=stop_if_slow)

@@ -1,139 +1,116 @@
-"""Indices of a cheap predictor by pick-freeze sampling, for members that have no closed form."""
+"""Indices of cheap functions by pick-freeze sampling, for members that have no closed form.
+
+A grid is two independent samples A and B of the inputs, one above the other. Swapping some inputs between its halves
+gives the points that the estimators need.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.sequences import sobol_sequence
 from gsa_engine.inputs.marginals import Marginal, from_unit_cube
-from gsa_engine.linear import LinearPosterior, Terms
 from gsa_engine.posterior import VarianceComponent
 
-POINTS = 4096
-_MOST_TERMS = 250
+PAIRS = 512  # of the short grid, on which every update is judged; refinement.py removes most of its error
 
-# A predictor at both halves of a grid (2 × points), once the given inputs have been swapped between them.
-Swapped = Callable[[tuple[int, ...]], Vector]
+# From some inputs to several functions' values on a grid with those inputs swapped (functions, 2 × pairs).
+Swapped = Callable[[tuple[int, ...]], Matrix]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Two independent samples of the inputs, one above the other."""
+    """An endless pick-freeze grid."""
 
     marginals: tuple[Marginal, ...]
-    ranking: list[int]  # the inputs that vary, the most important first: a sequence's first dimensions are its best
-    block: int = 0  # which stretch of the sequence
+    ranking: list[int]  # the inputs that it varies, the most important first: a sequence's first dimensions are best
 
-    @cached_property
-    def X(self) -> Matrix:
-        levels = sobol_sequence(2 * len(self.ranking), 0)(self.block * POINTS, POINTS)
-        X = np.zeros((2 * POINTS, max(self.ranking) + 1))
+    def stretch(self, start: int, pairs: int) -> Matrix:
+        """Some of its pairs (2 × pairs, inputs)."""
+        levels = sobol_sequence(2 * len(self.ranking), 0)(start, pairs)
+        X = np.zeros((2 * pairs, max(self.ranking) + 1))
         marginals = tuple(self.marginals[i] for i in self.ranking)
         X[:, self.ranking] = from_unit_cube(marginals, np.vstack([levels[:, 0::2], levels[:, 1::2]]))
         return X
 
+    @cached_property
+    def short(self) -> Matrix:
+        return self.stretch(0, PAIRS)
+
 
 def swap(values: Matrix) -> Matrix:
     """Exchanges a grid's halves along the last axis."""
-    return np.roll(values, POINTS, axis=-1)
+    return np.roll(values, values.shape[-1] // 2, axis=-1)
 
 
-class GridExpansion:
-    """A linear posterior's mean on a grid, cut to the terms that count."""
+def rounded(values: Matrix) -> Matrix:
+    """Rounded far below the least nugget. A descent amplifies last digits, and a change of units changes those."""
+    return np.asarray(np.round(values * 2.0**20) / 2.0**20)
 
-    def __init__(self, posterior: LinearPosterior, X: Matrix) -> None:
-        beta, terms = posterior.solver.coefficients, posterior.model.terms
-        order = np.argsort(-np.abs(beta[1:]), kind="stable")[:_MOST_TERMS] + 1
-        order = np.r_[0, order[np.cumsum(beta[order[::-1]] ** 2)[::-1] > 1e-7 * posterior.explained]]
-        self.terms, self.beta = Terms(terms.bases, terms.degrees[order]), beta[order].astype(np.float32)
-        # Single precision is finer than the sampling error, and twice as fast.
-        self.functions: dict[int, Matrix] = {}
-        for i in self.terms.holders:
-            self.functions[i] = terms.bases[i].at(X[:, i]).astype(np.float32) + np.float32(1e-20)
-        self.products = np.ones((len(order), len(X)), np.float32)
-        for i, rows in self.terms.holders.items():
-            for row in rows:
-                self.products[row] *= self.functions[i][self.terms.degrees[row, i] - 1]
-        self.values = self.beta @ self.products
 
-    def __call__(self, inputs: tuple[int, ...]) -> Vector:
-        held = [i for i in inputs if i in self.terms.holders]
-        if not held:
-            return np.asarray(self.values, float)
-        patterns, pattern = np.unique(self.terms.degrees[:, held], axis=0, return_inverse=True)
-        weights = np.zeros((len(patterns), len(self.beta)), np.float32)
-        weights[pattern.ravel(), np.arange(len(self.beta))] = self.beta
-        sums = weights @ self.products
-        for i, degrees in zip(held, patterns.T, strict=True):
-            used = self.functions[i][degrees[degrees > 0] - 1]
-            sums[degrees > 0] *= swap(used) / used
-        return np.asarray(sums.sum(axis=0), float)
+class VarianceAnalysis(Protocol):
+    """Several functions' moments and Sobol' indices under independent inputs."""
 
-    def exact(self, components: Sequence[VarianceComponent]) -> Vector:
-        squares = self.beta.astype(float) ** 2
-        return np.asarray(self.terms.within(components) @ squares / max(squares[1:].sum(), 1e-100))
+    @property
+    def moments(self) -> Matrix:
+        """Each one's mean and variance (functions, 2)."""
 
-    def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
-        """Each component of the surface, at the grid's first points (components, points)."""
-        return np.asarray((self.terms.within(components) * self.beta) @ self.products[:, :points], float)
+    def indices(self, components: Sequence[VarianceComponent]) -> Matrix:
+        """(functions, components)."""
 
 
 class PickFreezeSample:
     """Saltelli's (2002) symmetric estimators on differences, which stay precise for small indices."""
 
     def __init__(self, swapped: Swapped) -> None:
-        self._swapped, self._values = swapped, swapped(())
-        self._changes: dict[tuple[int, ...], Vector] = {}
-        self.mean, self.variance = float(self._values.mean()), max(float(self._values.var()), 1e-100)
+        self._swapped, self.values = swapped, swapped(())
+        self._changes: dict[tuple[int, ...], Matrix] = {(): 0 * self.values}
+        self.pairs = self.values.shape[1] // 2
+        self.moments = np.column_stack([self.values.mean(axis=1), np.maximum(self.values.var(axis=1), 1e-100)])
 
-    @property
-    def kurtosis_ratio(self) -> float:
-        """How much a long tail adds to the sampling error of a variance, beside a normal distribution."""
-        return max(float(np.mean(np.square(np.square(self._values - self.mean) / self.variance))) / 3, 1.0)
-
-    def _change(self, inputs: tuple[int, ...]) -> Vector:
+    def change(self, inputs: tuple[int, ...]) -> Matrix:
+        """What swapping these inputs adds to the values."""
         if inputs not in self._changes:
-            self._changes[inputs] = self._swapped(inputs) - self._values
+            self._changes[inputs] = self._swapped(inputs) - self.values
         return self._changes[inputs]
 
-    def indices(self, components: Sequence[VarianceComponent]) -> Vector:
-        return np.array([component.of(self) / self.variance for component in components])
+    def indices(self, components: Sequence[VarianceComponent]) -> Matrix:
+        variances = np.reshape([component.of(self) for component in components], (-1, len(self.values)))
+        return np.asarray(variances.T / self.moments[:, 1:])
 
-    def centred(self, points: int) -> Vector:
-        return self._values[:points] - self.mean
+    def projections(self, components: Sequence[VarianceComponent]) -> Matrix:
+        """Unbiased but noisy values of each component of the first function, on A (components, pairs); 0 for a pair."""
+        projections = _Projections(self)
+        return np.reshape([component.of(projections) for component in components], (-1, self.pairs))
 
-    def projections(self, components: Sequence[VarianceComponent], points: int) -> Matrix:
-        """Unbiased but noisy values of each component of the surface at the first points. A pair's are left at 0."""
-        projections = _Projections(self, points)
-        return np.array([component.of(projections) for component in components]).reshape(-1, points)
+    def _across(self, one: Matrix, other: Matrix) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", one[:, : self.pairs], other[:, self.pairs :]) / (2 * self.pairs))
 
-    def closed(self, inputs: tuple[int, ...]) -> float:
-        change = self._change(inputs)
-        return float(-change[:POINTS] @ change[POINTS:]) / (2 * POINTS)
+    def closed(self, inputs: tuple[int, ...]) -> Vector:
+        return -self._across(self.change(inputs), self.change(inputs))
 
-    def total(self, inputs: tuple[int, ...]) -> float:
-        change = self._change(inputs)
-        return float(change @ change / 2) / (2 * POINTS)
+    def total(self, inputs: tuple[int, ...]) -> Vector:
+        return np.asarray(np.einsum("ij,ij->i", self.change(inputs), self.change(inputs)) / (4 * self.pairs))
 
-    def interaction(self, inputs: tuple[int, ...]) -> float:
-        one, other = (self._change((i,)) for i in inputs)
-        return float(one[:POINTS] @ other[POINTS:] + other[:POINTS] @ one[POINTS:]) / (2 * POINTS)
+    def interaction(self, inputs: tuple[int, ...]) -> Vector:
+        one, other = (self.change((i,)) for i in inputs)
+        return np.asarray(self._across(one, other) + self._across(other, one))
 
 
 @dataclass(frozen=True)
 class _Projections:
-    sampled: PickFreezeSample
-    points: int
+    sample: PickFreezeSample
 
     def closed(self, inputs: tuple[int, ...]) -> Vector:
-        swapped = self.sampled._values + self.sampled._change(inputs)
-        return np.asarray(swapped[POINTS : POINTS + self.points] - self.sampled.mean)
+        swapped = self.sample.values[0] + self.sample.change(inputs)[0]
+        return np.asarray(np.asarray(swapped[self.sample.pairs :] - self.sample.moments[0, 0]) * bool(inputs))
 
     def total(self, inputs: tuple[int, ...]) -> Vector:
-        return -self.sampled._change(inputs)[: self.points]
+        return np.asarray(-self.sample.change(inputs)[0, : self.sample.pairs])
 
     def interaction(self, inputs: tuple[int, ...]) -> Vector:
-        return np.zeros(self.points)
+        return np.zeros(self.sample.pairs)

@@ -55,6 +55,7 @@ class OutputIndices(TypedDict):
     second: NotRequired[list[Pair]]
     groups: NotRequired[dict[str, dict[str, Interval]]]
     selected: NotRequired[list[str]]
+    members: NotRequired[dict[str, float]]  # of `auto`: those that carry weight, with their weights
     event: NotRequired[str]  # this and the next three: of an event
     probability: NotRequired[Interval]
     runs_in_event: NotRequired[int]

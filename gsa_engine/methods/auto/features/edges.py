@@ -1,7 +1,7 @@
 """Turning a gate that has grown sharp into a step.
 
 A sharp gate fits its runs wherever it lies between them, which Laplace's approximation cannot see. So its edge is
-refitted as a classifier of the runs' sides, and pays that classifier's objective.
+refitted as a classifier of the runs' sides, and pays that classifier's evidence.
 """
 
 from dataclasses import replace
@@ -12,6 +12,7 @@ from scipy.special import expit
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_variances, sparsity_cost
 from gsa_engine.methods.auto.features.forms import PROFILE_END, gate_height, profile_basis
+from gsa_engine.methods.auto.features.tuning import TUNING
 
 _STEEP = 3.0  # the spread of a ridge's plane at the runs, beside PROFILE_END
 
@@ -62,6 +63,29 @@ def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
         cost=cost,
         edge_covariance=edge_covariance,
     )
+
+
+def drawn_edges(edge: Vector, root: Matrix, phi: Matrix, count: int, rng: np.random.Generator) -> Matrix:
+    """Draws (count, parameters) from the normal about `edge`, cut to those that leave each run on its side.
+
+    Each is a Markov chain of preconditioned Crank–Nicolson steps (Cotter et al. 2013), of lengths that shrink in turn.
+    """
+    rows = np.vstack([phi, np.ones(phi.shape[1])])
+    margins = edge @ rows
+    slopes, state = TUNING.edge_spread * root.T @ rows * np.sign(margins), np.zeros((count, len(edge)))
+    for length in 0.5 ** (np.arange(TUNING.edge_steps) % 5):
+        proposed = np.sqrt(1 - length**2) * state + length * rng.standard_normal(state.shape)
+        allowed = (proposed @ slopes + np.abs(margins) >= 0).all(axis=1)
+        state[allowed] = proposed[allowed]
+    return np.asarray(edge + TUNING.edge_spread * state @ root.T)
+
+
+def softened(theta: Vector, at_runs: Matrix, lines: int) -> Vector:
+    """A step's θ as that of a gate whose slope reaches as many runs as it takes to place a plane."""
+    size = len(at_runs)
+    distances = np.sort(np.abs(theta[:size] @ at_runs + theta[size]))
+    width = max(distances[min(lines, len(distances) - 1)] / 1.5, 1e-12)
+    return np.asarray(np.r_[theta[: size + 1] / width, theta[size + 1 :]])
 
 
 def _classifier(rows: Matrix, side: Vector, base_variances: Vector) -> tuple[float, Vector, Matrix]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
-from gsa_engine.methods.auto.features.forms import FORMS, Tangents
+from gsa_engine.methods.auto.features.forms import FORMS, StoredFeature, Tangents
 
 FIXED = 1e30  # the base variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
 
@@ -23,6 +23,15 @@ class Feature:
     sparse: Mask  # parameters whose variance may also leave their group's, so that idle inputs drop out
     cost: float = 0.0  # the negative log evidence of what was fitted elsewhere: a step's edge
     edge_covariance: Matrix | None = None  # the covariance of that edge's parameters
+
+    def stored(self) -> StoredFeature:
+        root = []
+        if self.edge_covariance is not None:
+            spread = np.sqrt(self.edge_covariance.diagonal())  # they span many orders of magnitude
+            correlations = self.edge_covariance / np.outer(spread, spread) + 1e-12 * np.eye(len(spread))
+            root = (spread[:, None] * np.linalg.cholesky(correlations)).tolist()
+        variances = np.where(self.base_variances == FIXED, 0, self.variances)
+        return StoredFeature(self.form, self.theta.tolist(), variances.tolist(), root)
 
 
 @dataclass(frozen=True)

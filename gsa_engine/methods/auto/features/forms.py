@@ -134,6 +134,8 @@ class StoredFeature:
 
     form: str  # a key of FORMS
     theta: list[float]
+    variances: list[float]  # of θ's prior; 0 for a step's edge
+    edge_root: list[list[float]]  # for a step, a square root of its edge's covariance
 
 
 def features_at(features: list[StoredFeature], phi: Matrix, lines: int) -> Vector:

@@ -30,6 +30,7 @@ class FoundFeatures:
     hyper: Vector
     cost: float  # the negative log evidence
     selection_error: float
+    edge_error: float
 
 
 def learn_features(objective: Objective, hyper: Vector, phi: Matrix, totals: Vector) -> FoundFeatures | None:
@@ -53,7 +54,7 @@ def learn_features(objective: Objective, hyper: Vector, phi: Matrix, totals: Vec
         if fitting.cost + kernel.half_log_determinant + hyper @ hyper / 2 > cost + _SELECTION_PENALTY:
             break
         hyper = objective.prior.rescaled(hyper, fitting.scale)
-        for _ in range(2):  # the spectrum and the features, in fundamental
+        for _ in range(2):  # the spectrum and the features, in turn
             found = [hardened(one, phi, plane_basis.lines) for one in fitting.features]
             y, extra = problem.linearised(found)
             hyper, _ = replace(objective, y=y).refine(hyper, 18, extra)
@@ -108,9 +109,11 @@ def _stored(
     error = np.mean(objective.kernel(hyper, extra).left_out(y) ** 2) * loo_optimism(len(y), problem.lines)
     marginals = plane_basis.marginals
     everywhere = plane_basis.at(from_unit_cube(marginals, sobol_points(len(marginals), 2048, 0)))
-    error += sum(edge_error(one, problem.phi, everywhere, problem.lines) for one in features)
+    errors = np.array([edge_error(one, problem.phi, everywhere, problem.lines) for one in features])
+    steps = np.array([one.edge_covariance is not None for one in features])
+    error += errors[~steps].sum()
     if len(np.unique(objective.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
         error += sum(marginal.size is None for marginal in marginals) / len(y)
     plain = np.mean(objective.kernel(hyper).left_out(objective.y - problem.values(features)) ** 2)
-    stored = [StoredFeature(one.form, one.theta.tolist()) for one in features]
-    return FoundFeatures(stored, hyper, cost, float(max(error - plain, 0)))
+    stored = [one.stored() for one in features]
+    return FoundFeatures(stored, hyper, cost, float(max(error - plain, 0)), float(errors[steps].sum()))

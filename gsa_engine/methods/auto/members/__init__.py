@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from gsa_engine.methods.auto.members.base import Member
-from gsa_engine.methods.auto.members.box_cox import BoxCoxMember
 from gsa_engine.methods.auto.members.features import FeaturesMember
 from gsa_engine.methods.auto.members.product import ProductMember
 from gsa_engine.methods.auto.members.sparse import SparseMember
 from gsa_engine.methods.auto.members.spectral import SpectralMember
+from gsa_engine.methods.auto.members.warped import WarpedMember
 
 __all__ = ["MEMBERS", "AnyMember"]
 
 MEMBERS: tuple[type[Member], ...] = (
     SpectralMember,  # the base, which must come first
     ProductMember,
-    BoxCoxMember,
+    WarpedMember,
     FeaturesMember,
     SparseMember,
 )

@@ -1,15 +1,14 @@
 """What a member is, and what it is given to learn from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.inputs.marginals import Marginal
-from gsa_engine.linear import LinearModel
-from gsa_engine.methods.auto.members.linear import LinearMember, Link
+from gsa_engine.core.arrays import Vector
+from gsa_engine.methods.auto.members.posterior import MemberPosterior
+from gsa_engine.methods.auto.sampling import rounded
 from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
 from gsa_engine.methods.auto.spectrum.map_fit import MapFit, Objective
 from gsa_engine.methods.auto.spectrum.prior import SHARED, SpectrumPrior
@@ -34,36 +33,38 @@ class _Limits:
 LIMITS = _Limits()
 
 
+@dataclass(frozen=True)
+class Refinement:
+    """What a long pick-freeze sample adds to the short one's figures. See refinement.py."""
+
+    rounds: int
+    moments: list[float]  # to add to the mean, and to multiply the variance by
+    corrections: list[float]  # to add to the indices
+    variances: list[float]  # of their sampling errors
+
+
 @dataclass(frozen=True, kw_only=True)
 class Member:
     """A member's hyperparameters, as plain data. A subclass adds its own, and narrows `name` to a literal."""
 
+    log_prior: ClassVar[float] = 0.0  # added to its log weight
+
     name: str
     columns: list[int]  # the inputs that it uses
     log_evidence: float  # of the runs that it was learned from, doubled and per run: about −log of a squared error
-    selection_error: float = 0.0  # the squared error that leave-one-out misses, since more than coefficients was fitted
-    corrections: list[float] = field(default_factory=list)  # to its sampled indices; see refinement.py
+    # The squared errors that leave-one-out misses: because more than coefficients was fitted, and from a jump's place.
+    selection_error: float = 0.0
+    edge_error: float = 0.0
+    refinement: Refinement | None = None
 
     @classmethod
     def learn(cls, context: "LearningContext") -> Self | None:
         """The member fitted to the runs; None if it does not suit them. May raise LinAlgError to the same effect."""
         raise NotImplementedError
 
-    def model(self, marginals: tuple[Marginal, ...]) -> LinearModel:
-        """Its linear model, given the marginals of its own columns."""
+    def condition(self, data: TrainingData) -> MemberPosterior:
+        """Its posterior. `data` has its own columns alone."""
         raise NotImplementedError
-
-    def link(self, marginals: tuple[Marginal, ...]) -> Link:
-        """The map from its linear model to the output."""
-        return Link()
-
-    def condition(self, data: TrainingData) -> LinearMember:
-        """Its posterior. `data` has all the inputs."""
-        own = data.columns(self.columns)
-        model, link = self.model(own.marginals), self.link(own.marginals)
-        return LinearMember.of(
-            own, self.columns, model, link, self.selection_error, self.log_evidence, self.corrections
-        )
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,3 @@ class LearningContext:
 def at_most(data: TrainingData, runs: int) -> TrainingData:
     """Rows spread evenly over the runs, which are sorted by their results."""
     return data.rows(np.unique(np.linspace(0, len(data.y) - 1, runs).round().astype(int)))
-
-
-def rounded(values: Matrix) -> Matrix:
-    """Rounded far below the least nugget. A descent amplifies last digits, and a change of units changes those."""
-    return np.asarray(np.round(values * 2.0**20) / 2.0**20)

@@ -1,50 +1,17 @@
 """A spectrum plus a few parametric features along oblique directions. `features/` has their forms and their fit."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
-import numpy as np
-
-from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.linear import LinearPosterior
 from gsa_engine.methods.auto.features.forms import PlaneBasis, StoredFeature, features_at
-from gsa_engine.methods.auto.features.linearisation import linearised
+from gsa_engine.methods.auto.features.posterior import FeaturesPosterior
 from gsa_engine.methods.auto.features.pursuit import learn_features
-from gsa_engine.methods.auto.members.base import LearningContext, rounded
-from gsa_engine.methods.auto.members.linear import Link
+from gsa_engine.methods.auto.members.base import LearningContext
+from gsa_engine.methods.auto.members.posterior import MemberPosterior
 from gsa_engine.methods.auto.members.spectral import WithSpectrum
-from gsa_engine.methods.auto.sampling import Swapped, swap
-
-
-@dataclass(frozen=True)
-class FeaturesLink(Link):
-    """y = z + the features."""
-
-    basis: PlaneBasis
-    features: list[StoredFeature]
-    keeps_closed_form: ClassVar[bool] = False
-
-    def _features(self, phi: Matrix) -> Vector:
-        return features_at(self.features, phi, self.basis.lines)
-
-    def to_latent(self, X: Matrix, y: Vector) -> Vector:
-        return np.asarray(y - self._features(self.basis.at(X)))
-
-    def to_output(self, X: Matrix, z: Vector) -> Vector:
-        return np.asarray(z + self._features(self.basis.at(X)))
-
-    def on_grid(self, X: Matrix, latent: Swapped) -> Swapped:
-        phi = self.basis.at(X)
-
-        def swapped(inputs: tuple[int, ...]) -> Vector:
-            mixed, rows = phi.copy(), np.isin(self.basis.owners, inputs)
-            mixed[rows] = swap(phi[rows])
-            return np.asarray(latent(inputs) + self._features(mixed))
-
-        return swapped
-
-    def tangents(self, X: Matrix, runs: Matrix) -> tuple[Matrix, Vector]:
-        return linearised(self.features, self.basis.at(X), self.basis.at(runs), self.basis.lines)
+from gsa_engine.methods.auto.sampling import rounded
+from gsa_engine.posterior import TrainingData
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,10 +30,14 @@ class FeaturesMember(WithSpectrum):
             columns=active.columns,
             log_evidence=active.log_evidence(found.cost),
             selection_error=found.selection_error,
+            edge_error=found.edge_error,
             hyper=found.hyper.tolist(),
             runs=len(context.data.y),
             features=found.features,
         )
 
-    def link(self, marginals: tuple[Marginal, ...]) -> Link:
-        return FeaturesLink(PlaneBasis(marginals), self.features)
+    def condition(self, data: TrainingData) -> MemberPosterior:
+        basis = PlaneBasis(data.marginals)
+        phi = basis.at(data.X)
+        rest = replace(data, y=data.y - features_at(self.features, phi, basis.lines))
+        return FeaturesPosterior(basis, self.features, LinearPosterior.of(self.model(data.marginals), rest), phi)

@@ -1,107 +1,139 @@
-"""A member's posterior: a Bayesian linear model on some of the inputs, and a link from it to the output."""
+"""The posterior of a member that is a Bayesian linear model on orthonormal terms, with its indices in closed form."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.linear import LinearModel, LinearPosterior
-from gsa_engine.methods.auto.sampling import GridExpansion, PickFreezeSample, Swapped
-from gsa_engine.posterior import TrainingData, VarianceComponent, first_and_total
+from gsa_engine.linear import LinearPosterior, Terms
+from gsa_engine.linear.residual import residual_functions
+from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
+from gsa_engine.methods.auto.sampling import Swapped, VarianceAnalysis, swap
+from gsa_engine.posterior import Functions, LookAhead, VarianceComponent
 
-
-class Link:
-    """The map between the output y and the value z of a member's linear model. This one is the identity."""
-
-    keeps_closed_form: ClassVar[bool] = True  # whether the indices are the linear model's
-
-    def to_latent(self, X: Matrix, y: Vector) -> Vector:
-        return y
-
-    def to_output(self, X: Matrix, z: Vector) -> Vector:
-        return z
-
-    def slope(self, z: Vector) -> Vector | float:
-        """dy/dz."""
-        return 1.0
-
-    def on_grid(self, X: Matrix, latent: Swapped) -> Swapped:
-        """y on a pick-freeze grid X, from z on it."""
-        return lambda inputs: self.to_output(X, latent(inputs))
-
-    def tangents(self, X: Matrix, runs: Matrix) -> tuple[Matrix, Vector]:
-        """y's derivative in the link's own uncertain parameters (parameters, points), and the noise that they add."""
-        return np.empty((0, len(X))), np.zeros(len(X))
+_CHUNK = 1024  # points at a time, to bound the memory of the terms
+# On a grid an expansion is cut to its leading terms: at most so many, and none once this much variance is left.
+_MOST_GRID_TERMS, _NEGLIGIBLE_VARIANCE = 250, 1e-8
 
 
 @dataclass(frozen=True)
-class LinearMember:
-    """Arguments X hold all the ensemble's inputs, and components number them so; the fields hold its own `columns`."""
+class Expansions(Paths):
+    """Functions that share one model's terms."""
 
-    columns: list[int]
-    link: Link
     posterior: LinearPosterior
-    X: Matrix  # (runs, columns)
-    y: Vector
-    selection_error: float
-    log_evidence: float
-    corrections: dict[VarianceComponent, float]  # in its own numbering
+    coefficients: Matrix  # (functions, terms)
+    residuals: Functions | None = None  # for all but the first, in units of the standard deviation of what is truncated
 
     @staticmethod
-    def of(
-        own: TrainingData,
-        columns: list[int],
-        model: LinearModel,
-        link: Link,
-        selection_error: float,
-        log_evidence: float,
-        corrections: list[float],
-    ) -> "LinearMember":
-        posterior = LinearPosterior.of(model, replace(own, y=link.to_latent(own.X, own.y)))
-        keyed = dict(zip(first_and_total(range(len(columns))), corrections, strict=False))
-        return LinearMember(columns, link, posterior, own.X, own.y, selection_error, log_evidence, keyed)
+    def of(posterior: LinearPosterior, deviations: Matrix, rng: np.random.Generator, inflation: float) -> "Expansions":
+        """The posterior mean, then that mean plus each of the `deviations` (draws, terms), which are inflated here."""
+        beta, spread = posterior.solver.coefficients, np.sqrt(inflation)
+        if not len(deviations):
+            return Expansions(posterior, beta[None])
+        totals = beta**2 @ (posterior.model.terms.degrees > 0)
+        unit = residual_functions(posterior.marginals, totals, len(deviations), int(rng.integers(2**32)))
+        return Expansions(posterior, np.vstack([beta, beta + spread * deviations]), lambda X: spread * unit(X))
 
-    def updated(self, X: Matrix, y: Vector) -> "LinearMember":
-        X = X[:, self.columns]
-        posterior = self.posterior.updated(X, self.link.to_latent(X, y))
-        return replace(self, posterior=posterior, X=np.vstack([self.X, X]), y=np.r_[self.y, y])
+    def at(self, X: Matrix) -> Matrix:
+        model = self.posterior.model
 
-    def mean_at(self, X: Matrix) -> Vector:
-        X = X[:, self.columns]
-        return self.link.to_output(X, self.posterior.mean_at(X))
+        def chunk(X: Matrix) -> Matrix:
+            if self.residuals is None:
+                return np.asarray(self.coefficients @ model.terms.at(X))
+            terms, noise = model.at(X)
+            values = self.coefficients @ terms
+            values[1:] += np.sqrt(np.maximum(noise - self.posterior.stochastic * model.nugget, 0)) * self.residuals(X)
+            return np.asarray(values)
 
-    @cached_property
+        return in_chunks(chunk, X)
+
+    def on_grid(self, X: Matrix) -> Swapped:
+        sizes, whole = np.square(self.coefficients).mean(axis=0), self.posterior.model.terms
+        order = np.argsort(-sizes[1:], kind="stable")[:_MOST_GRID_TERMS] + 1
+        order = np.r_[0, order[np.cumsum(sizes[order[::-1]])[::-1] > _NEGLIGIBLE_VARIANCE]]
+        # Single precision is finer than the sampling error, and twice as fast.
+        terms, coefficients = Terms(whole.bases, whole.degrees[order]), self.coefficients[:, order].astype(np.float32)
+        factors = {i: terms.bases[i].at(X[:, i]).astype(np.float32) + np.float32(1e-20) for i in terms.holders}
+        products = np.ones((len(terms), len(X)), np.float32)
+        for i, rows in terms.holders.items():
+            products[rows] *= factors[i][terms.degrees[rows, i] - 1]
+        values = np.asarray(coefficients @ products, float)
+
+        def swapped(inputs: tuple[int, ...]) -> Matrix:
+            rows = np.flatnonzero(terms.degrees[:, list(inputs)].any(axis=1))
+            moved = products[rows]
+            for i in terms.holders.keys() & inputs:
+                moved *= np.vstack([np.ones_like(factors[i][0]), swap(factors[i]) / factors[i]])[terms.degrees[rows, i]]
+            return np.asarray(values + coefficients[:, rows] @ (moved - products[rows]))
+
+        return swapped
+
+    def analysis(self, X: Matrix) -> VarianceAnalysis:
+        return self
+
+    def components_at(self, components: Sequence[VarianceComponent], X: Matrix) -> Matrix:
+        """The first function's ANOVA terms in each component (components, points)."""
+        terms = self.posterior.model.terms
+        return np.asarray((terms.within(components) * self.coefficients[0]) @ terms.at(X))
+
+    @property
+    def moments(self) -> Matrix:
+        variances = np.square(self.coefficients[:, 1:]).sum(axis=1)
+        return np.column_stack([self.coefficients[:, 0], np.maximum(variances, 1e-100)])
+
+    def indices(self, components: Sequence[VarianceComponent]) -> Matrix:
+        """Pronzato (2019, eq. 5.2)."""
+        return np.asarray(self.coefficients**2 @ self.posterior.model.terms.within(components).T / self.moments[:, 1:])
+
+
+@dataclass(frozen=True)
+class ExpansionPosterior(MemberPosterior):
+    linear: LinearPosterior
+    has_closed_form: ClassVar[bool] = True
+
+    @property
     def left_out(self) -> Vector:
-        """The leave-one-out residuals of y."""
-        solver = self.posterior.solver
-        return self.y - self.link.to_output(self.X, solver.y - solver.left_out)
+        return self.linear.solver.left_out
 
-    @cached_property
-    def error(self) -> float:
-        """The mean squared error to expect at a new point."""
-        return float(np.mean(self.left_out**2)) + self.selection_error
+    @property
+    def left_out_variances(self) -> Vector:
+        return self.linear.solver.left_out_variances
+
+    @property
+    def unresolved_variance(self) -> float:
+        return float(self.linear.solver.noise.mean())
 
     @property
     def noise(self) -> float:
-        """The nugget's variance, on the scale of y."""
-        stretch = np.mean(self.left_out**2) / max(np.mean(self.posterior.solver.left_out**2), 1e-100)
-        return float(self.posterior.moments().noise * stretch)
+        return self.linear.moments().noise
 
-    @cached_property
-    def _places(self) -> dict[int, int]:
-        return {column: place for place, column in enumerate(self.columns)}
+    @property
+    def guides_design(self) -> bool:
+        return self.linear.model.truncation is not None
 
-    def own(self, components: Sequence[VarianceComponent]) -> list[VarianceComponent]:
-        """The components in this member's numbering. Those that need an input which it left out hold nothing."""
-        return [component.renumbered(self._places) for component in components]
+    def updated(self, X: Matrix, y: Vector) -> "ExpansionPosterior":
+        return ExpansionPosterior(self.linear.updated(X, y))
 
-    def expansion(self, grid: Matrix) -> GridExpansion:
-        """Its linear model's mean on a pick-freeze grid."""
-        return GridExpansion(self.posterior, grid[:, self.columns])
+    def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Expansions:
+        deviations = self.linear.solver.draw_deviations(count, rng).T if count else np.empty((0, 0))
+        return Expansions.of(self.linear, deviations, rng, inflation)
 
-    def sampled(self, grid: Matrix) -> PickFreezeSample:
-        """Its mean on a pick-freeze grid."""
-        return PickFreezeSample(self.link.on_grid(grid[:, self.columns], self.expansion(grid)))
+    def variance_at(self, X: Matrix, inflation: float) -> Vector:
+        model, solver = self.linear.model, self.linear.solver
+
+        def chunk(X: Matrix) -> Vector:
+            terms, noise = model.at(X)
+            known = np.maximum(np.einsum("ij,ij->j", terms, solver.times(terms)), 0)
+            return np.asarray(known + noise - self.linear.stochastic * model.nugget)
+
+        return inflation * in_chunks(chunk, X)
+
+    def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
+        return self.linear.look_aheads(targets.components, candidates, pending)[0]
+
+
+def in_chunks(function: Callable[[Matrix], Matrix], X: Matrix) -> Matrix:
+    """A function of points whose last axis is the points, applied to a few at a time."""
+    return np.hstack([function(chunk) for chunk in np.array_split(X, len(X) // _CHUNK + 1)])

@@ -7,8 +7,9 @@ import numpy as np
 
 from gsa_engine.inputs.bases import polynomials
 from gsa_engine.inputs.marginals import LinearScaleMarginal, Marginal
-from gsa_engine.linear import LinearModel, Terms
+from gsa_engine.linear import LinearModel, LinearPosterior, Terms
 from gsa_engine.methods.auto.members.base import LearningContext, Member, at_most
+from gsa_engine.methods.auto.members.linear import ExpansionPosterior
 from gsa_engine.methods.sparse_pce import sparse_degrees
 from gsa_engine.posterior import TrainingData
 
@@ -49,7 +50,7 @@ class SparseMember(Member):
         member = cls(
             columns=used, log_evidence=0.0, degrees=degrees[:, used].tolist(), nugget=nugget, linear_scale=linear_scale
         )
-        solver = member.condition(data).posterior.solver
+        solver = member.condition(data.columns(used)).linear.solver
         # The runs chose the terms, so the evidence pays for naming them, and the left-out error is raised to match.
         factors = np.count_nonzero(degrees)
         selection = factors * np.log(inputs + 1) + _TUNING.degree_cost * (degrees.sum() - factors)
@@ -58,11 +59,12 @@ class SparseMember(Member):
         error = np.mean(solver.left_out**2) * np.expm1(min(_TUNING.selection_optimism * selection / runs, 20))
         return replace(member, log_evidence=float(-2 * cost / runs), selection_error=float(error))
 
-    def model(self, marginals: tuple[Marginal, ...]) -> LinearModel:
+    def condition(self, data: TrainingData) -> ExpansionPosterior:
         degrees = np.array(self.degrees, np.int16)
-        pairs = zip(_on_scale(marginals, self.linear_scale), degrees.max(axis=0), strict=True)
+        pairs = zip(_on_scale(data.marginals, self.linear_scale), degrees.max(axis=0), strict=True)
         bases = [polynomials(marginal, max(int(most), 1)) for marginal, most in pairs]
-        return LinearModel(Terms(bases, degrees), np.ones(len(degrees)), self.nugget)
+        model = LinearModel(Terms(bases, degrees), np.ones(len(degrees)), self.nugget)
+        return ExpansionPosterior(LinearPosterior.of(model, data))
 
 
 def _on_scale(marginals: tuple[Marginal, ...], linear: bool) -> tuple[Marginal, ...]:

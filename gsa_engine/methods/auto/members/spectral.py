@@ -6,11 +6,14 @@ from typing import Literal, Self
 import numpy as np
 
 from gsa_engine.inputs.marginals import Marginal
-from gsa_engine.linear import LinearModel
+from gsa_engine.linear import LinearModel, LinearPosterior
 from gsa_engine.methods.auto.members.base import LearningContext, Member
+from gsa_engine.methods.auto.members.linear import ExpansionPosterior
+from gsa_engine.methods.auto.members.posterior import MemberPosterior
 from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
 from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
 from gsa_engine.methods.auto.spectrum.prior import SpectrumPrior
+from gsa_engine.posterior import TrainingData
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +24,12 @@ class WithSpectrum(Member):
     runs: int  # how many there were, which sets the length of the expansion
 
     def model(self, marginals: tuple[Marginal, ...]) -> LinearModel:
+        """Given the marginals of its own columns."""
         basis = SpectralBasis(marginals)
         return spectrum_model(basis, SpectrumPrior(basis).spectrum(np.array(self.hyper)), self.runs)
+
+    def condition(self, data: TrainingData) -> MemberPosterior:
+        return ExpansionPosterior(LinearPosterior.of(self.model(data.marginals), data))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -76,6 +76,7 @@ class SpectralBasis:
     def karhunen_loeve(self, column: int, root: Matrix) -> tuple[Basis, Vector]:
         """The Karhunen–Loève modes and variances of the random function with loadings `root` (any, functions)."""
         variances, directions = np.linalg.eigh(root @ self.gram[column] @ root.T)
+        directions *= np.sign(directions.sum(axis=0) + 1e-100)  # rounding sets their signs, and would change the draws
         kept = np.flatnonzero(variances > 1e-11 * variances[-1])[::-1]
         mixing = (directions[:, kept] / np.sqrt(variances[kept])).T @ root
         return Basis(len(kept), lambda x: mixing @ self.of_input(column, x)), variances[kept]

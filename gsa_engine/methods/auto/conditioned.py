@@ -1,0 +1,87 @@
+"""A member given the runs, calibrated by its leave-one-out residuals, in the ensemble's numbering of the inputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.methods.auto.members.base import Member
+from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths
+from gsa_engine.methods.auto.sampling import Grid, VarianceAnalysis
+from gsa_engine.methods.auto.spectrum.map_fit import loo_optimism
+from gsa_engine.methods.auto.tuning import TUNING
+from gsa_engine.posterior import Functions, TrainingData, VarianceComponent
+
+
+@dataclass(frozen=True)
+class ConditionedMember:
+    learned: Member
+    posterior: MemberPosterior
+    grid: Grid
+    stochastic: bool
+    grouped_cv_inflation: float
+
+    @staticmethod
+    def of(learned: Member, data: TrainingData, grid: Grid, grouped_cv_inflation: float) -> "ConditionedMember":
+        posterior = learned.condition(data.columns(learned.columns))
+        return ConditionedMember(learned, posterior, grid, data.stochastic, grouped_cv_inflation)
+
+    def updated(self, X: Matrix, y: Vector) -> "ConditionedMember":
+        return replace(self, posterior=self.posterior.updated(self.own_columns(X), y))
+
+    def own_columns(self, X: Matrix) -> Matrix:
+        return X[:, self.learned.columns]
+
+    def own(self, components: Sequence[VarianceComponent]) -> list[VarianceComponent]:
+        """The components in its own numbering. Those that need an input which it left out hold nothing."""
+        places = {column: place for place, column in enumerate(self.learned.columns)}
+        return [component.renumbered(places) for component in components]
+
+    @cached_property
+    def error(self) -> float:
+        """Its cross-validated mean squared error."""
+        return float(np.mean(self.posterior.left_out**2)) + self.learned.selection_error + self.learned.edge_error
+
+    @cached_property
+    def optimism(self) -> float:
+        """The factor by which that understates its error at a new point."""
+        unexplained = max(1 - self.stochastic * self.posterior.noise / max(self.error, 1e-100), 0)
+        of_fitting = loo_optimism(len(self.posterior.left_out), len(self.grid.ranking))
+        return self.grouped_cv_inflation * (1 + (of_fitting - 1) * unexplained)
+
+    @cached_property
+    def inflation(self) -> float:
+        """The factor that takes its posterior variances to its errors: a mean of squared standardised residuals."""
+        squares = self.posterior.left_out**2 + self.learned.selection_error
+        variances = self.posterior.left_out_variances
+        weights = 1 / (variances + TUNING.pooled_variance * variances.mean() + 1e-100)
+        return max(self.optimism * float(weights @ squares / max(weights @ variances, 1e-100)), 1e-30)
+
+    @cached_property
+    def mean(self) -> Paths:
+        return self.posterior.paths(0, np.random.default_rng(0), 1.0)
+
+    def mean_at(self, X: Matrix) -> Vector:
+        return np.asarray(self.mean.at(self.own_columns(X))[0])
+
+    def variance_at(self, X: Matrix) -> Vector:
+        return self.posterior.variance_at(self.own_columns(X), self.inflation)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Functions:
+        paths = self.posterior.paths(count, rng, self.inflation)
+        return lambda X: paths.at(self.own_columns(X))[1:]
+
+    @cached_property
+    def analysis(self) -> VarianceAnalysis:
+        """Of its mean, then of some draws; on the short grid if there is no closed form."""
+        paths = self.posterior.paths(TUNING.draws, np.random.default_rng(0), self.inflation)
+        return paths.analysis(self.own_columns(self.grid.short))
+
+    @property
+    def moments(self) -> Vector:
+        """The mean and the variance of its mean."""
+        (mean, variance), stored = self.analysis.moments[0], self.learned.refinement
+        shift, factor = (0, 1) if stored is None else stored.moments
+        return np.array([mean + shift, variance * factor])

@@ -1,0 +1,46 @@
+"""A Gaussian process on warped inputs and oblique directions, for a transformed and censored output.
+
+It suits a monotone function of a smooth function of a few combinations of the inputs, as time-stepping simulators often
+are. `warped/` has its parts.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from gsa_engine.methods.auto.members.base import LearningContext, Member, at_most
+from gsa_engine.methods.auto.sampling import rounded
+from gsa_engine.methods.auto.warped.kernel import WarpBasis, basis_rows
+from gsa_engine.methods.auto.warped.map_fit import WarpedObjective
+from gsa_engine.methods.auto.warped.posterior import WarpedPosterior
+from gsa_engine.methods.auto.warped.tuning import TUNING
+from gsa_engine.posterior import TrainingData
+
+
+@dataclass(frozen=True, kw_only=True)
+class WarpedMember(Member):
+    log_prior: ClassVar[float] = TUNING.log_prior
+
+    name: Literal["warped"] = "warped"
+    hyper: list[float]  # as warped/kernel.py lays them out
+
+    @classmethod
+    def learn(cls, context: LearningContext) -> Self | None:
+        # The base can miss a small input that this member finds, so idle ones are dropped only to save time.
+        ranked = [
+            context.kept[i] for i in context.ranking[: max(len(context.active.columns), TUNING.most_basis_rows // 2)]
+        ]
+        rows = np.cumsum([basis_rows(context.data.marginals[i]) for i in ranked])
+        columns = ranked[: int(np.sum(rows <= TUNING.most_basis_rows))]
+        if not columns:
+            return None
+        data = at_most(context.data, TUNING.most_runs).columns(columns)
+        basis = WarpBasis(data.marginals)
+        objective = WarpedObjective.of(basis, rounded(basis.at(data.X)), data.y, data.stochastic)
+        hyper, cost = objective.fit()
+        cost += WarpedPosterior(data, hyper).occam_factor
+        return cls(columns=columns, log_evidence=-2 * cost / len(data.y), hyper=hyper.tolist())
+
+    def condition(self, data: TrainingData) -> WarpedPosterior:
+        return WarpedPosterior(data, np.array(self.hyper))

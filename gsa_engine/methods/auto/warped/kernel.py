@@ -1,0 +1,175 @@
+"""The kernel of the latent function, on warped inputs and oblique directions.
+
+    k(x, x′) = amplitude · κ(‖u − u′‖) + t · t′
+
+    p₁ p₂ p₃   an input's orthonormal polynomials; a label has its contrasts for p₁, and no others
+    w          the warped inputs: importance · (p₁ + a p₂ + b p₃), where a and b are the input's bends
+    u          the embedding (D w, A w), with D diagonal and A of low rank
+    κ          a mixture of the Matérn 5/2 and Gaussian correlations
+    t          the trend's basis functions: a constant, w, and importance · (p₂, p₃)
+
+`hyper` holds standard normals: the SHARED ones, in the order of `_SHARED_PRIORS` after the transform's two; each
+input's log importance; each input's log D; then, for each row of the basis, a, b and its entry in each row of A.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.inputs.bases import polynomials
+from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.methods.auto.warped.tuning import TUNING
+
+_SHARED_PRIORS = np.array(
+    [
+        TUNING.log_nugget,
+        TUNING.log_amplitude,
+        TUNING.logit_matern,
+        TUNING.log_linear,
+        TUNING.log_curved,
+        TUNING.log_axes,
+        *TUNING.log_directions,
+    ]
+).T
+NUGGET, SHARED = 2, 2 + _SHARED_PRIORS.shape[1]  # places in `hyper`
+_BENDS = np.array(TUNING.bends)[:, None]
+_CURVED = (_BENDS / _BENDS[0])[:, :, None]  # the trend's p₃ is as much smaller than its p₂ as the warp's is
+_LEAST_NUGGET = 1e-8  # keeps the covariance well conditioned
+
+
+@dataclass(frozen=True)
+class WarpBasis:
+    """The polynomials p₁, p₂, p₃. It has one row for each input, or for each of a label's contrasts."""
+
+    marginals: tuple[Marginal, ...]
+
+    @cached_property
+    def owners(self) -> Vector:
+        """The input of each row."""
+        return np.repeat(np.arange(len(self.marginals)), [basis_rows(marginal) for marginal in self.marginals])
+
+    @property
+    def size(self) -> int:
+        """The length of `hyper`."""
+        return int(SHARED + 2 * len(self.marginals) + (2 + len(TUNING.log_directions)) * len(self.owners))
+
+    def of_input(self, column: int, x: Vector) -> Matrix:
+        """(3, the input's rows, points)."""
+        marginal = self.marginals[column]
+        basis, values = polynomials(marginal, 3), np.zeros((3, basis_rows(marginal), len(x)))
+        if marginal.ordered:  # beyond the span a cubic would fold the warp back on itself
+            values[: basis.size, 0] = basis.at(np.clip(x, *marginal.span))
+            values[0, 0] = polynomials(marginal, 1).at(x)[0]
+        else:
+            values[0] = basis.at(x) / np.sqrt(basis.size)
+        return values
+
+    def at(self, X: Matrix) -> Matrix:
+        """(3, rows, points)."""
+        return np.concatenate([self.of_input(column, x) for column, x in enumerate(X.T)], axis=1)
+
+
+def basis_rows(marginal: Marginal) -> int:
+    """How many rows of a `WarpBasis` an input takes."""
+    return 1 if marginal.ordered else polynomials(marginal, 3).size
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """Points as the kernel sees them. Each field is (any, points)."""
+
+    p: Matrix  # (3, rows, points)
+    w: Matrix
+    u: Matrix
+    t: Matrix
+
+
+class WarpedKernel:
+    """The kernel at given hyperparameters."""
+
+    def __init__(self, basis: WarpBasis, hyper: Vector) -> None:
+        self.owners, inputs = basis.owners, len(basis.marginals)
+        shared = _SHARED_PRIORS[0] + _SHARED_PRIORS[1] * hyper[NUGGET:SHARED]
+        self._nugget, self.amplitude, _, self._linear, self._curved, axes, *sizes = np.exp(shared).tolist()
+        self.nugget = self._nugget + _LEAST_NUGGET + 1e-11 * self.amplitude  # and above the rounding error
+        self._matern, self._sizes = float(expit(shared[2])), np.array(sizes)[:, None]
+        importance, own = hyper[SHARED : SHARED + 2 * inputs].reshape(2, -1)[:, self.owners, None]
+        by_row = hyper[SHARED + 2 * inputs :].reshape(-1, len(self.owners))
+        self._importance, self._axes = np.exp(importance), axes * np.exp(TUNING.axis_spread * own)
+        self._bends, self._directions = (by_row[:2] * _BENDS)[:, :, None], by_row[2:] * self._sizes
+
+    def embed(self, p: Matrix) -> Embedded:
+        """From the basis at some points (3, rows, points)."""
+        w = (p[0] + self._bends[0] * p[1] + self._bends[1] * p[2]) * self._importance
+        curved = (p[1:] * (np.sqrt(self._curved) * _CURVED * self._importance)).reshape(-1, w.shape[1])
+        trend = np.concatenate([np.sqrt(self._linear) * w, curved, np.full((1, w.shape[1]), 2.0)])
+        return Embedded(p, w, np.concatenate([self._axes * w, self._directions @ w]), trend)
+
+    def _correlations(self, u: Matrix, other: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+        """Gaussian, Matérn, and (1 + s) e⁻ˢ with s = √5 r. In place, since this is most of the time of a prediction."""
+        squares = (-10 * u.T) @ other
+        squares += 5 * np.einsum("ij,ij->j", u, u)[:, None]
+        squares += 5 * np.einsum("ij,ij->j", other, other)
+        s = np.sqrt(np.abs(squares, out=squares))
+        gaussian, decay = squares * -0.1, np.negative(s)
+        np.exp(gaussian, out=gaussian)
+        np.exp(decay, out=decay)
+        s += 1
+        s *= decay
+        squares *= decay
+        squares *= 1 / 3
+        squares += s
+        return gaussian, squares, s
+
+    def stationary(self, u: Matrix, other: Matrix, *, slope: bool = False) -> tuple[Matrix, ...]:
+        """amplitude · κ (points, other points). With `slope`, also its derivatives in r² and in the Matérn's logit."""
+        gaussian, matern, slopes = self._correlations(u, other)
+        gaussian *= self.amplitude * (1 - self._matern)
+        matern *= self.amplitude * self._matern
+        if not slope:
+            matern += gaussian
+            return (matern,)
+        slopes *= -5 / 6 * self.amplitude * self._matern
+        slopes -= gaussian / 2
+        value = matern + gaussian
+        matern -= self._matern * value
+        return value, slopes, matern
+
+    def _by_w(self, by_u: Matrix) -> Matrix:
+        rows = len(self.owners)
+        return np.asarray(self._axes * by_u[:rows] + self._directions.T @ by_u[rows:])
+
+    def gradient(self, runs: Embedded, parts: tuple[Matrix, ...], G: Matrix) -> Vector:
+        """The gradient in `hyper` of a cost whose gradient in K is G / 2. `parts` are `stationary`'s, with slopes."""
+        (value, slopes, by_matern), rows = parts, len(self.owners)
+        weighted, tG = G * slopes, runs.t @ G
+        by_u = 2 * (runs.u * weighted.sum(axis=0) - runs.u @ weighted)
+        by_w = self._by_w(by_u) + np.sqrt(self._linear) * tG[:rows]
+        linear, *curved = np.einsum("ij,ij->i", tG, runs.t)[:-1].reshape(3, rows)
+        by_axes, by_directions = np.einsum("ij,ij->i", by_u[:rows], runs.u[:rows]), by_u[rows:] @ runs.w.T
+        halves = [self._nugget * G.trace(), np.vdot(G, value), np.vdot(G, by_matern), linear.sum(), np.sum(curved)]
+        shared = np.concatenate([np.array(halves) / 2, [by_axes.sum()], (by_directions * self._directions).sum(axis=1)])
+        return np.concatenate(
+            [
+                np.zeros(NUGGET),
+                shared * _SHARED_PRIORS[1],
+                np.bincount(self.owners, np.einsum("ij,ij->i", by_w, runs.w) + sum(curved)),
+                np.bincount(self.owners, TUNING.axis_spread * by_axes),
+                (np.einsum("kij,ij->ki", runs.p[1:], by_w) * _BENDS * self._importance.T).ravel(),
+                (by_directions * self._sizes).ravel(),
+            ]
+        )
+
+    def tangents(self, runs: Embedded, alpha: Vector, points: Embedded, slopes: Matrix) -> Matrix:
+        """The change in Σ αⱼ k(xⱼ, ·) for a unit change in each bend and each entry of A (parameters, points).
+
+        The function is held fixed in w and u, and the points move. `slopes` (runs, points) is `stationary`'s.
+        """
+        rows = len(self.owners)
+        by_u = 2 * (points.u * (alpha @ slopes) - (runs.u * alpha) @ slopes)
+        by_w = self._by_w(by_u) + self._linear * (runs.w @ alpha)[:, None]
+        bends = points.p[1:] * (by_w * self._importance) * _BENDS[:, :, None]
+        return np.concatenate([bends, (by_u[rows:] * self._sizes)[:, None] * points.w]).reshape(-1, slopes.shape[1])

@@ -1,0 +1,293 @@
+"""The warped Gaussian process given the runs.
+
+The mean is that of the mode. The covariance also holds the uncertainty of the input warps and of the directions A: they
+are linearised about the mode, and become further basis functions of the trend (Laplace's approximation).
+
+    z    the transformed results, or a censored run's stand-in
+    K    the covariance of z, with those basis functions
+    C    the posterior covariance of the latent function
+    ρ    basis functions with ρ(x) · ρ(x′) ≈ C(x, x′): a pivoted Cholesky factor of C on the nodes, extended to any x
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import ndtr
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.inputs.marginals import from_unit_cube
+from gsa_engine.linear import linear_look_ahead, solve
+from gsa_engine.linear.residual import residual_functions
+from gsa_engine.methods.auto.members.linear import in_chunks
+from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
+from gsa_engine.methods.auto.sampling import Swapped, rounded, swap
+from gsa_engine.methods.auto.warped.censoring import Sites, inverse
+from gsa_engine.methods.auto.warped.kernel import Embedded, WarpBasis, WarpedKernel
+from gsa_engine.methods.auto.warped.transform import BoxCox, differences, with_differences
+from gsa_engine.methods.auto.warped.tuning import TUNING
+from gsa_engine.posterior import Functions, LookAhead, TrainingData
+
+_SWEEPS = 12  # of expectation propagation: enough for it to settle
+_CHUNK = 32_768  # kernel values at a time, so that they stay in the processor's cache
+_RESIDUAL_SHARE = 0.02  # ρ ends where no node has more than this share of the nodes' mean variance left
+
+
+@dataclass(frozen=True)
+class _LowRank:
+    """ρ(x) = mixingᵀ k(centres, x), where the centres are the runs, then the pivots."""
+
+    u: Matrix  # the centres' embedding
+    t: Matrix  # their trend's basis functions, with the tangents
+    mixing: Matrix  # (centres, rank)
+    stretch: float  # C's variance over ρ's, on the nodes
+
+
+@dataclass(frozen=True)
+class WarpedPosterior(MemberPosterior):
+    data: TrainingData
+    hyper: Vector
+
+    @cached_property
+    def _rows(self) -> Vector:
+        """The runs that it conditions on, spread evenly over the results, in an order that their values set."""
+        order = np.lexsort((rounded(self._p[0].sum(axis=0)), rounded(self.data.y)))
+        places = np.linspace(0, len(order) - 1, TUNING.most_conditioning_runs).round().astype(int)
+        return np.asarray(order[np.unique(places)])
+
+    @cached_property
+    def _basis(self) -> WarpBasis:
+        return WarpBasis(self.data.marginals)
+
+    @cached_property
+    def _p(self) -> Matrix:
+        return self._basis.at(self.data.X)
+
+    @cached_property
+    def _kernel(self) -> WarpedKernel:
+        return WarpedKernel(self._basis, self.hyper)
+
+    @cached_property
+    def _runs(self) -> Embedded:
+        return self._kernel.embed(self._p[:, :, self._rows])
+
+    @cached_property
+    def _transform(self) -> BoxCox:
+        return BoxCox(self.data.y[self._rows], self.hyper[None, :2], self.data.stochastic)
+
+    @cached_property
+    def _solved(self) -> "_Solved":
+        kernel, runs, z = self._kernel, self._runs, self._transform.z[0]
+        value, slopes, _ = kernel.stationary(runs.u, runs.u, slope=True)
+        covariance = value + runs.t.T @ runs.t
+        sites = Sites.start(self._transform.side).propagated(covariance, kernel.nugget, z, _SWEEPS)
+        at_mode, half_log_determinant = inverse(covariance, kernel.nugget + sites.variances)
+        z = z + sites.offsets
+        alpha = at_mode @ z
+        tangents = kernel.tangents(runs, alpha, runs, slopes)
+        precision, widened = inverse(covariance + tangents.T @ tangents, kernel.nugget + sites.variances)
+        variances = np.maximum(1 / precision.diagonal() - sites.variances, kernel.nugget)
+        left_out = z - alpha / np.array([at_mode.diagonal(), precision.diagonal()])
+        t = np.vstack([runs.t, tangents])
+        return _Solved(alpha, precision, t, left_out, variances, widened - half_log_determinant)
+
+    @property
+    def occam_factor(self) -> float:
+        """What integrating out the warps and directions adds to the negative log evidence."""
+        return self._solved.occam_factor
+
+    def _secant(self, mean: Vector, variance: Vector) -> Vector:
+        """dy/dz, over one standard deviation on each side: a tangent is 0 just beyond a floor."""
+        reach = np.sqrt(variance) + 1e-6
+        above, below = self._transform.inverse(np.array([mean + reach, mean - reach]))
+        return np.asarray((above - below) / (2 * reach))
+
+    @cached_property
+    def _validation(self) -> tuple[Matrix, Vector, Vector]:
+        """For every run: y less its left-out prediction (2, runs), z's left-out variance, and dy/dz."""
+        y = self.data.y
+        means, variances = np.empty((2, len(y))), np.empty(len(y))
+        means[:, self._rows], variances[self._rows] = self._solved.left_out, self._solved.variances
+        if len(others := np.setdiff1d(np.arange(len(y)), self._rows)):
+            means[:, others], latent = self._latent(self._p[:, :, others])
+            variances[others] = latent + self._kernel.nugget
+        return y - self._transform.inverse(means), variances, self._secant(means[0], variances)
+
+    @property
+    def left_out(self) -> Vector:
+        """Leaving a run out also moves the warps and directions, to first order."""
+        return np.asarray(self._validation[0][1])
+
+    @property
+    def left_out_variances(self) -> Vector:
+        return np.asarray(self._validation[1] * self._validation[2] ** 2)
+
+    @property
+    def unresolved_variance(self) -> float:
+        return float(self._kernel.nugget * np.mean(self._validation[2] ** 2))
+
+    @property
+    def noise(self) -> float:
+        return self.unresolved_variance
+
+    def updated(self, X: Matrix, y: Vector) -> "WarpedPosterior":
+        """Conditioned anew, since a result can move the transform's origin or make a floor."""
+        old = self.data
+        positions = np.r_[old.positions, np.full(len(y), -1)]
+        return replace(self, data=replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions))
+
+    def _against(self, u: Matrix, p: Matrix) -> tuple[Embedded, Matrix, Matrix]:
+        """The points, the stationary kernel between them and centres `u` that start with the runs, and their trend."""
+        points, runs = self._kernel.embed(p), len(self._rows)
+        value, slopes, _ = self._kernel.stationary(u[:, :runs], points.u, slope=True)
+        tangents = self._kernel.tangents(self._runs, self._solved.alpha, points, slopes)
+        if u.shape[1] > runs:
+            value = np.concatenate([value, self._kernel.stationary(u[:, runs:], points.u)[0]])
+        return points, value, np.concatenate([points.t, tangents])
+
+    def _mean(self, points: Embedded, value: Matrix) -> Vector:
+        alpha = self._solved.alpha
+        return np.asarray(alpha @ value[: len(alpha)] + (self._runs.t @ alpha) @ points.t)
+
+    def _latent(self, p: Matrix) -> Matrix:
+        """The latent function's mean and variance (2, points)."""
+
+        def chunk(p: Matrix) -> Matrix:
+            points, value, t = self._against(self._runs.u, p)
+            cross = value + self._solved.t.T @ t
+            explained = np.einsum("ij,ij->j", cross, self._solved.precision @ cross)
+            variance = self._kernel.amplitude + np.einsum("ij,ij->j", t, t) - explained
+            return np.array([self._mean(points, value), np.maximum(variance, 0)])
+
+        return _in_chunks(chunk, p, len(self._rows))
+
+    def variance_at(self, X: Matrix, inflation: float) -> Vector:
+        mean, variance = self._latent(self._basis.at(X))
+        variance = inflation * (variance + self._kernel.nugget * (not self.data.stochastic))
+        # By the three-point Gauss–Hermite rule, about the transformed mean.
+        below, centre, above = self._transform.inverse(mean + np.outer([-1, 0, 1], np.sqrt(3 * variance)))
+        return np.asarray(((below - centre) ** 2 + (above - centre) ** 2) / 6)
+
+    @cached_property
+    def _low_rank(self) -> _LowRank:
+        marginals, solved = self.data.marginals, self._solved
+        nodes = from_unit_cube(marginals, sobol_points(len(marginals), 4 * TUNING.rank, 1))
+        points, value, t = self._against(self._runs.u, self._basis.at(nodes))
+        cross = value + solved.t.T @ t
+        gains = solved.precision @ cross
+        covariance = self._kernel.stationary(points.u, points.u)[0] + t.T @ t - cross.T @ gains
+        least = max(_RESIDUAL_SHARE * covariance.diagonal().mean(), self._kernel.nugget)
+        covariance.flat[:: len(nodes) + 1] = np.maximum(covariance.diagonal(), 0) + least / 2  # against rounding
+        factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least, lower=1)
+        rank = int(np.clip(rank, 1, TUNING.rank))
+        pivots, factor = pivots[:rank] - 1, np.tril(factor[:, :rank])
+        whitener = lapack.dtrtri(factor[:rank], lower=1)[0].T
+        return _LowRank(
+            np.hstack([self._runs.u, points.u[:, pivots]]),
+            np.hstack([solved.t, t[:, pivots]]),
+            np.vstack([-gains[:, pivots] @ whitener, whitener]),
+            float(covariance.trace() / np.sum(factor**2)),
+        )
+
+    def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
+        """Each draw has a transform of its own, and its latent function passes through the runs under that one."""
+        solved, kernel, runs = self._solved, self._kernel, len(self._rows)
+        if not count:
+
+            def mean(p: Matrix) -> Matrix:
+                points = kernel.embed(p)
+                return self._mean(points, kernel.stationary(self._runs.u, points.u)[0])[None]
+
+            return _WarpedPaths(self._basis, mean, runs, self._transform)
+        by_hyper = differences(replace(self._transform, hyper=with_differences(self.hyper[:2])).z)
+        root = np.linalg.cholesky(np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(2)))
+        moves = np.vstack([np.zeros(2), rng.standard_normal((count, 2)) @ root.T])
+        transforms, low_rank = replace(self._transform, hyper=self.hyper[:2] + moves), self._low_rank
+        normals = np.c_[np.zeros(TUNING.rank), rng.standard_normal((TUNING.rank, count))][: low_rank.mixing.shape[1]]
+        weights = np.sqrt(inflation * low_rank.stretch) * (low_rank.mixing @ normals).T
+        weights[:, :runs] += (transforms.z - self._transform.z) @ solved.precision
+        trend = weights @ low_rank.t.T
+
+        def latent(p: Matrix) -> Matrix:
+            points, value, t = self._against(low_rank.u, p)
+            return np.asarray(self._mean(points, value) + weights @ value + trend @ t)
+
+        # In a simulator that is not random, the nugget stands for detail too fine to resolve.
+        spread = np.sqrt(inflation * kernel.nugget * (not self.data.stochastic)) * (np.arange(count + 1) > 0)[:, None]
+        importance = np.bincount(self._basis.owners, self._runs.w.var(axis=1))
+        unit = residual_functions(self.data.marginals, importance, count + 1, int(rng.integers(2**32)))
+        return _WarpedPaths(self._basis, latent, runs, transforms, lambda X: spread * unit(X))
+
+    def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
+        """That of the linear model on ρ. A run that may well be censored counts as a noisy one."""
+        low_rank, transform = self._low_rank, self._transform
+        trend = low_rank.mixing.T @ low_rank.t.T
+        floor = transform.z.min() if transform.side.min() < 0 else -np.inf
+        ceiling = transform.z.max() if transform.side.max() > 0 else np.inf
+
+        def described(X: Matrix) -> tuple[Matrix, Vector, Vector]:
+            points, value, t = self._against(low_rank.u, self._basis.at(X))
+            cross = value[: len(self._rows)] + self._solved.t.T @ t
+            explained = np.einsum("ij,ij->j", cross, self._solved.precision @ cross)
+            variance = np.maximum(self._kernel.amplitude + np.einsum("ij,ij->j", t, t) - explained, 0)
+            return low_rank.mixing.T @ value + trend @ t, self._mean(points, value), variance + self._kernel.nugget
+
+        def at(X: Matrix) -> tuple[Matrix, Vector]:
+            rho, mean, variance = described(X)
+            spread = np.sqrt(inflation * variance)
+            seen = np.maximum(ndtr((ceiling - mean) / spread) - ndtr((floor - mean) / spread), 1e-3)
+            return rho, np.maximum(variance / seen - np.einsum("ij,ij->j", rho, rho), self._kernel.nugget)
+
+        rho, mean, variance = described(targets.nodes)
+        surface = rho * self._secant(mean, inflation * variance) / np.sqrt(len(mean))
+        # The one run says nothing of the coefficients: it sets σ² to the inflation.
+        prior = solve(np.ones(len(rho)), np.zeros((len(rho), 1)), np.sqrt([inflation]), np.ones(1))
+        gradient = surface @ targets.influence().T / np.sqrt(len(mean))
+        return linear_look_ahead(prior, at, gradient, candidates, pending, surface)
+
+
+@dataclass(frozen=True)
+class _Solved:
+    alpha: Vector  # the mean's weights on the runs
+    precision: Matrix  # K⁻¹
+    t: Matrix  # the trend's basis functions at the runs, with the tangents
+    left_out: Matrix
+    variances: Vector  # of each run's z, given the others
+    occam_factor: float
+
+
+@dataclass(frozen=True)
+class _WarpedPaths(Paths):
+    basis: WarpBasis
+    latent: Callable[[Matrix], Matrix]  # from the basis at some points to z (functions, points)
+    runs: int
+    transforms: BoxCox
+    residuals: Functions | None = None  # added to z at points, but not on a grid
+
+    def _of(self, p: Matrix) -> Matrix:
+        return _in_chunks(lambda p: self.transforms.inverse(self.latent(p)), p, self.runs)
+
+    def at(self, X: Matrix) -> Matrix:
+        def chunk(X: Matrix) -> Matrix:
+            z = _in_chunks(self.latent, self.basis.at(X), self.runs)
+            return self.transforms.inverse(z if self.residuals is None else z + self.residuals(X))
+
+        return in_chunks(chunk, X)
+
+    def on_grid(self, X: Matrix) -> Swapped:
+        p = self.basis.at(X)
+
+        def swapped(inputs: tuple[int, ...]) -> Matrix:
+            mixed, rows = p.copy(), np.isin(self.basis.owners, inputs)
+            mixed[:, rows] = swap(p[:, rows])
+            return self._of(mixed)
+
+        return swapped
+
+
+def _in_chunks(function: Callable[[Matrix], Matrix], p: Matrix, runs: int) -> Matrix:
+    size = max(_CHUNK // runs, 128)
+    return np.hstack([function(p[:, :, start : start + size]) for start in range(0, max(p.shape[2], 1), size)])

@@ -1,0 +1,72 @@
+"""The output's transform: Box and Cox's (1964), shifted so that the least result is positive, and standardised."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.methods.auto.warped.tuning import TUNING
+
+_STEP = 1e-6  # of finite differences
+
+
+@dataclass(frozen=True)
+class BoxCox:
+    """Several transforms of the same results: z ∝ (y − min y + shift)^power, with mean 0 and variance 1 at the runs."""
+
+    y: Vector  # (runs,)
+    hyper: Matrix  # (transforms, 2): the power and the log shift, as standard normals
+    stochastic: bool  # then each is linear, since the mean of a transformed result is not the transform of its mean
+
+    @cached_property
+    def side(self) -> Vector:
+        """−1 for a run at a floor, +1 for one at a ceiling, and otherwise 0."""
+        least, greatest = (self.y == end for end in (self.y.min(), self.y.max()))
+        side = 1.0 * greatest * (greatest.sum() >= TUNING.least_ties) - least * (least.sum() >= TUNING.least_ties)
+        return np.asarray(side * (not self.stochastic))
+
+    @cached_property
+    def _parts(self) -> tuple[Matrix, ...]:
+        power = TUNING.power[0] + TUNING.power[1] * self.hyper[:, :1] + 1e-9  # never exactly 0
+        if self.stochastic:
+            power = np.ones_like(power)
+        origin = self.y.min() - np.exp(TUNING.log_shift[0] + TUNING.log_shift[1] * self.hyper[:, 1:])
+        logs = np.log(self.y - origin)
+        typical = logs.mean(axis=1, keepdims=True)
+        raw = np.expm1(power * (logs - typical)) / power
+        centre = raw.mean(axis=1, keepdims=True)
+        scale = np.sqrt(np.square(raw - centre).mean(axis=1, keepdims=True))
+        return power, origin, typical, centre, scale, logs, (raw - centre) / scale
+
+    @property
+    def z(self) -> Matrix:
+        """The transformed results (transforms, runs)."""
+        return self._parts[-1]
+
+    def log_jacobian(self, counted: Vector) -> Vector:
+        """Σ log dz/dy over the runs where `counted` is 1 (transforms,)."""
+        power, _, typical, _, scale, logs, _ = self._parts
+        return np.asarray((power * (logs - typical) - logs - np.log(scale)) @ counted)
+
+    def inverse(self, z: Matrix) -> Matrix:
+        """y for latent values (transforms, points), within any floor and ceiling."""
+        power, origin, typical, centre, scale, *_ = self._parts
+        low, high = self.y.min(), self.y.max()
+        if self.stochastic:
+            return np.asarray(self.y.mean() + self.y.std() * z)
+        # Far beyond the greatest run, the inverse would turn a small error into most of the variance.
+        top = high if self.side.max() > 0 else low + TUNING.most_growth * (high - low)
+        logs = np.log(np.maximum(z * (power * scale) + (1 + power * centre), 1e-12)) / power + typical
+        y = np.exp(np.minimum(logs, np.log(top - origin) + 1)) + origin
+        return np.asarray(np.clip(y, low if self.side.min() < 0 else -np.inf, top))
+
+
+def with_differences(hyper: Vector) -> Matrix:
+    """The two hyperparameters, then each moved by a small step (3, 2)."""
+    return np.asarray(hyper + _STEP * np.eye(3, 2, -1))
+
+
+def differences(values: Matrix) -> Matrix:
+    """The derivatives (2, …) of anything computed for `with_differences`."""
+    return np.asarray((values[1:] - values[0]) / _STEP)
