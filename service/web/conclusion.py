@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from service.web import reading
+from gsa_engine.results.chance import chance_in_words
+from service.web import aims, reading
 from service.web.reading import MATTERS, NEGLIGIBLE
-from service.web.wording import NAMED, Body, bold, chance, counted, joined, names, percent, plus_minus, threshold
+from service.web.wording import NAMED, Body, bold, counted, joined, names, percent, plus_minus, threshold
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Conclusion:
 def conclusion(study: Body, output: Body, results: Body) -> Conclusion:
     """What one output's indices say in words. `results` has those of every output."""
     result = results[output["name"]]
-    is_event = reading.kind_of(output) == "event"
+    kind = reading.kind_of(output)
     subject = bold(("log " if output.get("transform") else "") + output["name"])
     stopping = _stopping(study, output, results)
     if result["status"] != "ok":
@@ -34,23 +35,31 @@ def conclusion(study: Body, output: Body, results: Body) -> Conclusion:
     width = plus_minus(reading.widest(result) or 0)
     known = f"From {counted(result['runs'], 'run')}, every first-order and total index is known to {width}"
     known += ", if the fit can be trusted: see the warning." if reading.unreliable(result) else "."
-    lead, lesser = _leaders(Markup("Whether it happens") if is_event else subject, inputs, result)
-    if is_event:
+    openings = {"curve": Markup("Over its whole axis, {}").format(subject), "event": Markup("Whether it happens")}
+    lead, lesser = _leaders(openings.get(kind, subject), "it" if kind == "event" else subject, inputs, result)
+    if kind == "event":
+        if reading.unreached(result):
+            return Conclusion(_bound(subject, output, result["probability"]), [stopping])
         lead = _chance(subject, output, result["probability"]) + " " + lead
     return Conclusion(lead, [lesser, _negligible(inputs, output, results), known, stopping])
 
 
 def _chance(subject: Markup, output: Body, cell: Body) -> str:
-    numbers = (chance(cell[end]) for end in ("estimate", "lower", "upper"))
+    numbers = (chance_in_words(cell[end]) for end in ("estimate", "lower", "upper"))
     return Markup("{} ({}) has a chance of <b>{}</b> ({} to {}).").format(subject, threshold(output), *numbers)
 
 
-def _leaders(subject: Markup, inputs: list[str], result: Body) -> tuple[str, str]:
+def _bound(subject: Markup, output: Body, cell: Body) -> str:
+    side, end = ("at least", "lower") if cell["estimate"] > 1 / 2 else ("at most", "upper")
+    said = Markup("{} ({}) has a chance of {} <b>{}</b>. No run has come near the threshold.")
+    return said.format(subject, threshold(output), side, chance_in_words(cell[end]))
+
+
+def _leaders(subject: Markup, driven: str, inputs: list[str], result: Body) -> tuple[str, str]:
     """The inputs that matter most, and a word on those that matter less."""
     cells = reading.importance(result)
-    leaders = [name for name in inputs if cells[name]["estimate"] >= MATTERS]
+    leaders = [name for name in inputs if cells[name]["estimate"] >= MATTERS and not reading.negligible(result, name)]
     if not leaders or all(cells[name]["lower"] < NEGLIGIBLE for name in leaders):
-        driven = subject if "<b>" in subject else "it"
         return Markup("No input stands out yet as driving {}.").format(driven), ""
     named = leaders if len(leaders) <= NAMED + 1 else leaders[:NAMED]
     parts = [percent(cells[name]["estimate"]) for name in named]
@@ -68,14 +77,22 @@ def _negligible(inputs: list[str], output: Body, results: Body) -> str:
     idle = [name for name in inputs if reading.negligible(result, name)]
     scope = Markup(" for {}").format(bold(output["name"])) if len(results) > 1 else ""
     if not idle:
-        undecided = any(reading.importance(result)[name]["lower"] < NEGLIGIBLE for name in inputs)
+        undecided = not all(reading.active(result, name) for name in inputs)
         return Markup("No input is known to be negligible{} yet." if undecided else "No input is negligible{}.").format(
             scope
         )
     if reading.unreliable(result):
         return Markup("{} may be negligible{}.").format(names(idle, "input"), scope)
-    share = f"{'it' if len(idle) == 1 else 'each'} is involved in less than {NEGLIGIBLE:.0%} of the variance"
-    return Markup("{} can be fixed{}: {}.").format(names(idle, "input"), scope, share) + _elsewhere(idle, results)
+    each, share = "it" if len(idle) == 1 else "each", f"less than {NEGLIGIBLE:.0%} of the variance"
+    why = f"{each} is involved in {share}"
+    if "fixing" in result:
+        why = f"holding {each} at its median makes an error of {share}"
+    said = Markup("{} can be fixed{}: {}.").format(names(idle, "input"), scope, why)
+    if proxies := [name for name in idle if reading.importance(result)[name]["estimate"] >= MATTERS]:
+        said += Markup(" The Shapley effect of {} comes from moving with other inputs.").format(names(proxies, "input"))
+    if reading.kind_of(output) == "curve":
+        said += f" Where the curve varies little, {'it' if len(idle) == 1 else 'they'} may still matter."
+    return said + _elsewhere(idle, results)
 
 
 def _elsewhere(idle: list[str], results: Body) -> str:
@@ -98,11 +115,12 @@ def _stopping(study: Body, output: Body, results: Body) -> str:
         return Markup("{} is no target: runs are not chosen for it, and the study may stop before it is known.").format(
             bold(output["name"])
         )
-    behind = reading.holding_back(study, results)
+    aim, behind = aims.in_words(study), aims.holding_back(study, results)
+    if aim and not aims.waited_for(study, output) and output["name"] not in behind:
+        return f"The study aims at {aim} alone, and may stop before these indices are known."
     if len(results) == 1 or not behind or study["reason"] in ("failures", "exhausted"):
         return stopping(study)
-    aim = f"±{study['precision']:g}"
-    if warnings := reading.blocking(study, output, results[output["name"]]):
+    if warnings := aims.blocking(study, output, results[output["name"]]):
         return f"The aim of {aim} cannot be confirmed while this stands: {', '.join(warnings)}."
     if output["name"] in behind:
         return _needs_runs(study)
@@ -112,19 +130,20 @@ def _stopping(study: Body, output: Body, results: Body) -> str:
 
 def stopping(study: Body) -> str:
     """Whether the study as a whole can stop."""
-    aim, width, reason = study["precision"], study["half_width"], study["reason"]
+    aim, width, reason = aims.in_words(study), study["half_width"], study["reason"]
     if reason == "failures":
         return "Too many runs have failed in a row. The simulator needs mending, and then an editor can resume."
     if reason == "precision":
-        return f"The aim of ±{aim:g} is reached: you can stop."
+        return f"The aim of {aim} is reached: you can stop."
     if reason == "exhausted":
         return "Every possible point has been run."
-    if aim is None or width is None:
+    if not aim or width is None:
         return "The budget is spent." if reason else ""
     if warnings := [code.replace("_", " ") for code in study["stop_blocked_by"]]:
-        return f"The aim of ±{aim:g} cannot be confirmed while this stands: {', '.join(warnings)}."
-    return f"That is within the aim of ±{aim:g}." if width <= aim else _needs_runs(study)
+        return f"The aim of {aim} cannot be confirmed while this stands: {', '.join(warnings)}."
+    within = width <= (study["precision"] or study["probability_precision"])  # the engine scales the width to this
+    return f"That is within the aim of {aim}." if within else _needs_runs(study)
 
 
 def _needs_runs(study: Body) -> str:
-    return f"The aim of ±{study['precision']:g} needs more runs{', and so a larger budget' if study['reason'] else ''}."
+    return f"The aim of {aims.in_words(study)} needs more runs{', and so a larger budget' if study['reason'] else ''}."

@@ -65,7 +65,7 @@ def histograms(db: Database, name: str) -> dict[str, Histogram | None]:
 
 
 def _points(db: Database, name: str, inputs: int) -> list[list[Any]]:
-    return columns.finished_points(db, name, sample_of(columns.last_id(db, name))[: _VALUES_READ // inputs])
+    return columns.finished_points(db, name, sample_of(columns.last_id(db, name), _VALUES_READ // inputs))
 
 
 @router.post("/studies/{name}/input-preview", include_in_schema=False)

@@ -1,25 +1,18 @@
 """The numbers behind the figures, cut down to what can be seen, however large the study."""
 
-import random
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-from gsa_engine.results.distribution import distribution
-from gsa_engine.results.effects import effects
-from gsa_engine.results.predictions import left_out
-from service.errors import Conflict, Invalid
 from service.store import Database
 from service.studies.results import estimates
-from service.studies.results.surrogates import SurrogateQuery
 from service.studies.runs import columns, queries
-from service.web import links, reading, wording
+from service.web import aims, links, reading, wording
+from service.web.responses import Responses
+from service.web.thinning import thinned
 from service.web.wording import Body
-
-T = TypeVar("T")
 
 BARS = 12
 _LINES = 5
-_CURVES = 8
 _COLUMNS = 20
 _DOTS = 1000
 _VALUES_READ = 200_000
@@ -39,57 +32,48 @@ def of_indices(db: Database, study: Body, output: Body, result: Body) -> dict[st
     groups = sorted(result.get("groups", {}).items(), key=lambda group: -group[1]["total"]["estimate"])
     kinds = [kind for kind in ("first", "total", "shapley") if result.get(kind)]
     return {
-        "output": {key: output.get(key) for key in ("name", "unit", "transform")},
+        "output": {key: output.get(key) for key in ("name", "unit", "transform")} | {"kind": reading.kind_of(output)},
         "leading": [{"name": name} | {kind: result[kind][name] for kind in kinds} for name in names[:BARS]],
         "groups": [{"name": name, **cells} for name, cells in groups[:BARS]],
         "second": result.get("second", []),
         "history": [line for line in lines if line["runs"]],
         "widths": [[step["runs"], step["half_width"]] for step in past["history"] if step["half_width"] is not None],
-        "precision": study["precision"],
+        "precision": study["precision"] or study["probability_precision"],
+        "aim": aims.in_words(study),
         "marks": [{"runs": mark["runs"], "text": wording.event(mark)} for mark in past["marks"][-_MARKS:]],
     }
 
 
-def of_runs(db: Database, study: Body, output: Body, result: Body, axes: Sequence[str] = ()) -> dict[str, Any]:
+def of_runs(
+    db: Database, study: Body, output: Body, result: Body, axes: Sequence[str] = (), measures: Sequence[str] = ()
+) -> dict[str, Any]:
     """What needs the runs or the surrogate. `axes` are inputs to include, besides the leading ones."""
     varying = reading.varying(study)
     ranked = [name for name in reading.ranked(result) or varying if name in varying]
     opening = list(dict.fromkeys([*links.failing_inputs(result, varying), *ranked]))[:2]
     names = list(dict.fromkeys([*ranked[:_COLUMNS], *opening, *(name for name in axes if name in varying)]))
     sample, whole = _sample(db, study)
+    valued = {run["id"] for run in sample if (run["outputs"] or {}).get(output["name"]) is not None}
+    if reading.kind_of(output) == "curve":  # the sample was read without its curves
+        valued = columns.with_value(db, study["name"], output["name"], [run["id"] for run in sample])
+    responses = Responses(db, study["name"], output, ranked, sorted(valued))
     return {
         "names": ranked,
         "opening": opening,
         "inputs": [_input(varying[name]) for name in names],
         "runs": [
-            {"id": run["id"], "kind": _kind(run, output["name"]), "x": [run["inputs"][name] for name in names]}
-            | {"y": (run["outputs"] or {}).get(output["name"])}
+            {"id": run["id"], "kind": _kind(run, output, run["id"] in valued)}
+            | {"x": [run["inputs"][name] for name in names], "y": (run["outputs"] or {}).get(output["name"])}
             for run in sample
         ],
         "sampled": "" if whole else f"A sample of {len(sample):,} runs, with extra failed and pending ones.",
-        **_of_surrogate(db, study["name"], output["name"], ranked[:_CURVES], result),
+        **responses.numbers(result),
+        **{f"measure {kind}": responses.measure(kind) for kind in measures},
     }
 
 
 def _input(one: Body) -> dict[str, Any]:
     return {key: one.get(key) for key in ("name", "unit", "distribution", "values", "lower", "upper")}
-
-
-def _of_surrogate(db: Database, study: str, output: str, inputs: list[str], result: Body) -> dict[str, Any]:
-    absent = dict.fromkeys(("effects", "distribution", "left_out"))
-    if result["status"] != "ok":
-        return absent | {"no_surrogate": "This needs indices first."}
-    about = SurrogateQuery(db, study).about
-    try:
-        curves = about(output, inputs, lambda fit, name: effects(fit, name, 0.95, inputs))
-        spread, check = about(output, (), distribution), about(output, (), left_out)
-    except (Conflict, Invalid) as refusal:
-        return absent | {"no_surrogate": refusal.detail}
-    return {
-        "effects": curves["effects"],
-        "distribution": spread,
-        "left_out": {key: _thinned(check[key], 2 * _DOTS) for key in ("ids", "observed", "predicted")},
-    }
 
 
 def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
@@ -100,21 +84,18 @@ def _sample(db: Database, study: Body) -> tuple[list[queries.RunView], bool]:
 
     most = min(_DOTS, _VALUES_READ // (len(study["inputs"]) + len(study["outputs"])))
     last = columns.last_id(db, study["name"])
-    # Drawn at random, since a fixed stride would pick one stripe out of a Sobol' sequence or a grid.
-    found = latest(id=random.Random(0).sample(range(1, last + 1), min(most, last)), limit=most)
+    found = latest(id=thinned(range(1, last + 1), most), limit=most)
     if last > most:
         found += [run for state in ("failed", "leased", "queued") for run in latest(state=[state], limit=most // 8)]
     kept = {run["id"]: run for run in found if run["state"] != "excluded"}
     return [kept[number] for number in sorted(kept)], last <= most
 
 
-def _kind(run: queries.RunView, output: str) -> str:
+def _kind(run: queries.RunView, output: Body, has_value: bool) -> str:
     if run["state"] != "completed":
         return "failed" if run["state"] == "failed" else "pending"
-    if (run["outputs"] or {}).get(output) is None:
+    if not has_value:
         return "missing"
+    if reading.kind_of(output) == "event" and (run["outputs"] or {})[output["name"]]:
+        return "happened"
     return {"user": "own", "space_filling": "initial"}.get(run["chosen_by"], "adaptive")
-
-
-def _thinned(items: Sequence[T], most: int) -> list[T]:
-    return [items[at] for at in sorted(random.Random(0).sample(range(len(items)), min(most, len(items))))]

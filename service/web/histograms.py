@@ -1,6 +1,5 @@
 """An input's assumed distribution over the histogram of its values in the runs, as a small drawing."""
 
-import random
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from gsa_engine.inputs import Space
 from gsa_engine.inputs.base import BaseInput, label_key
 from gsa_engine.inputs.marginals import Marginal
 from service.web import wording
+from service.web.thinning import thinned
 
 _BINS = 24
 _DECADES = 30  # the ratio of the ends from which a logarithmic input gets a logarithmic axis
@@ -32,9 +32,9 @@ class Histogram:
     ends: tuple[str, str]  # the labels of the left and right ends
 
 
-def sample_of(runs: int) -> list[int]:
-    """Which of the runs 1 … `runs` to draw. At random, since a stride would pick one stripe of a regular design."""
-    return random.Random(0).sample(range(1, runs + 1), min(runs, _RUNS))
+def sample_of(runs: int, most: int = _RUNS) -> list[int]:
+    """Which of the runs 1 … `runs` to draw."""
+    return thinned(range(1, runs + 1), min(most, _RUNS))
 
 
 def histogram(space: Space, name: str, column: Sequence[Any]) -> Histogram | None:

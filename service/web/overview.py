@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from service.web import reading
+from gsa_engine.results.chance import chance_in_words
+from service.web import aims, reading
 from service.web.conclusion import Conclusion, stopping
 from service.web.wording import NAMED, Body, bold, counted, joined, names
 
@@ -16,6 +17,7 @@ class Row:
     """One output."""
 
     name: str
+    chance: str  # of an event
     cells: list[Body]  # for each of the overview's inputs; none if the output has no indices
     half_width: float | None
     remark: str
@@ -30,6 +32,7 @@ class Overview:
     left_out: int  # further inputs
     measure: str
     rows: list[Row]
+    has_curves: bool
 
 
 def overview(study: Body, results: Body, most_inputs: int) -> Overview | None:
@@ -40,11 +43,12 @@ def overview(study: Body, results: Body, most_inputs: int) -> Overview | None:
     tables = [reading.importance(result) for result in [*filter(reading.trusted, fitted)] or fitted]
     largest = {name: max((it[name]["estimate"] for it in tables), default=0) for name in reading.varying(study)}
     inputs = sorted(largest, key=lambda name: -largest[name])
-    behind = reading.holding_back(study, results)
+    behind = aims.holding_back(study, results)
     rows = [_row(study, one, results[one["name"]], inputs[:most_inputs], behind) for one in study["outputs"]]
     measure = "Shapley effect" if any(result.get("shapley") for result in fitted) else "Total index"
     said = Conclusion(_fixable(inputs, results), [_held_back(study, behind)])
-    return Overview(said, inputs[:most_inputs], len(inputs[most_inputs:]), measure, rows)
+    has_curves = any(reading.kind_of(one) == "curve" for one in study["outputs"])
+    return Overview(said, inputs[:most_inputs], len(inputs[most_inputs:]), measure, rows, has_curves)
 
 
 def _row(study: Body, output: Body, result: Body, inputs: list[str], behind: dict[str, str]) -> Row:
@@ -53,7 +57,9 @@ def _row(study: Body, output: Body, result: Body, inputs: list[str], behind: dic
     remarks = [_STATUS.get(result["status"]) or behind.get(output["name"]) or ", ".join(dict.fromkeys(codes))]
     remark = "; ".join(filter(None, ["" if output["target"] else "no target", *remarks]))
     shown = [cells[name] for name in inputs] if cells else []
-    return Row(output["name"], shown, reading.widest(result), remark, doubted, output["name"] in behind)
+    known = "probability" in result and not reading.unreached(result)
+    chance = chance_in_words(result["probability"]["estimate"]) if known else ""
+    return Row(output["name"], chance, shown, reading.widest(result), remark, doubted, output["name"] in behind)
 
 
 def _fixable(inputs: list[str], results: Body) -> str:
@@ -81,6 +87,6 @@ def _held_back(study: Body, behind: dict[str, str]) -> str:
         return stopping(study).replace("That is", "Every target is")
     reasons = [Markup("{} ({})").format(bold(name), reason) for name, reason in list(behind.items())[:NAMED]]
     others = [counted(len(behind) - NAMED, "other output")] * (len(behind) > NAMED)
-    return Markup("The study is held back from its aim of ±{:g} by {}.").format(
-        study["precision"], joined(reasons + others)
+    return Markup("The study is held back from its aim of {} by {}.").format(
+        aims.in_words(study), joined(reasons + others)
     )

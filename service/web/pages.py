@@ -4,18 +4,20 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
+from gsa_engine.core.tables import key_of
 from service.access.callers import ROLES, Actor, Role
 from service.api.routing import Db, Viewer, new_router, reply
 from service.errors import NotFound
 from service.names import unknown
 from service.store import Database
 from service.studies.core import events
+from service.studies.core.ledger import describe
 from service.studies.core.paging import Paging
 from service.studies.core.waits import NotYet
 from service.studies.results import estimates
 from service.studies.runs import columns, queries
 from service.studies.settings import catalog
-from service.web import editing, figures, opinions, reading
+from service.web import editing, figures, opinions, reading, wording
 from service.web.conclusion import conclusion
 from service.web.overview import overview
 from service.web.rendering import page
@@ -27,17 +29,20 @@ router = new_router()
 _INPUT_COLUMNS = 6  # in the table of runs
 _OVERVIEW_INPUTS = 12
 
+Measure = Annotated[str, key_of(wording.measures())]
+
 
 class Address(Selection):
     """All that the address of a study's page holds."""
 
     output: str | None = None
+    measure: Measure | None = None
     earlier: Number = None  # the events before this one
 
 
 @router.get("/", include_in_schema=False)
 def list_page(request: Request, db: Db, by: Viewer) -> Response:
-    studies = [marked(db, study) for study in catalog.listing(db, by)["studies"]]
+    studies = [_with_aims(db, marked(db, study)) for study in catalog.listing(db, by)["studies"]]
     may_edit = _may(by, "editor") and by.study is None
     return page(request, "list.html", studies=studies, may_edit=may_edit, forms=editing.distribution_forms())
 
@@ -68,7 +73,7 @@ def study_page(name: str, request: Request, db: Db, by: Viewer, address: Annotat
         conclusion=conclusion(study, output, results),
         figure_data=figures.of_indices(db, study, output, result) | {"version": _version(study)},
         columns=shown,
-        table=run_table(db, study, output["name"], address),
+        table=run_table(db, study, output, address),
         workers=queries.workers(db, name)["workers"],
         events=events.page(db, name, Paging(after=address.earlier, limit=ROWS, order="desc")),
         opinions=opinions.compared(opinions.latest(db, name), indices, output["name"]),
@@ -104,6 +109,11 @@ def study_figures(
 def marked(db: Database, study: Body) -> Body:
     """The study, with `imported`: it counts as running, but only holds runs that were made elsewhere."""
     return {**study, "imported": study["state"] == "running" and columns.only_imported(db, study["name"])}
+
+
+def _with_aims(db: Database, summary: Body) -> Body:
+    study = describe(db, summary["name"])
+    return {**summary, "targets": study.targets, "probability_precision": study.probability_precision}
 
 
 def _current(db: Database, name: str, output: str | None) -> tuple[Body, Body, Body]:

@@ -34,7 +34,9 @@ def ranked(result: Body) -> list[str]:
 
 
 def negligible(result: Body, name: str) -> bool:
-    """Whether the intervals show the input to be idle."""
+    """Whether the intervals show that the input can be fixed. Under dependence its indices do not tell."""
+    if "fixing" in result:
+        return bool(result["fixing"][name]["upper"] < NEGLIGIBLE)
     return bool(max(result["total"][name]["upper"], importance(result)[name]["upper"]) < NEGLIGIBLE)
 
 
@@ -50,7 +52,7 @@ def trusted(result: Body) -> bool:
 
 def active(result: Body, name: str) -> bool:
     """Whether the intervals show that the input is not idle."""
-    return bool(importance(result)[name]["lower"] >= NEGLIGIBLE)
+    return bool((result.get("fixing") or importance(result))[name]["lower"] >= NEGLIGIBLE)
 
 
 def half_width(cell: Body) -> float:
@@ -68,29 +70,9 @@ def widest(result: Body, kinds: tuple[str, ...] | list[str] = ("first", "total")
     return max(map(half_width, cells), default=None)
 
 
-def blocking(study: Body, output: Body, result: Body) -> list[str]:
-    """This output's own warnings among those that keep the study from stopping, in words."""
-    own = {warning["code"] for warning in result["warnings"]} if output["target"] else set()
-    return [code.replace("_", " ") for code in study["stop_blocked_by"] if code in own]
-
-
-def holding_back(study: Body, results: Body) -> dict[str, str]:
-    """The target outputs that keep the study from its precision, each with the reason; the worst first."""
-    if study["precision"] is None or study["reason"] == "precision":
-        return {}
-    found = []
-    for output in study["outputs"]:
-        result = results[output["name"]]
-        if not output["target"] or result["status"] == "constant":
-            continue
-        width = widest(result, study["targets"]) or 0
-        if result["status"] != "ok":
-            found.append((3.0, output["name"], "no indices yet"))
-        elif warnings := blocking(study, output, result):
-            found.append((1 + width, output["name"], ", ".join(warnings)))
-        elif width > study["precision"]:
-            found.append((width, output["name"], "wide intervals"))
-    return {name: reason for _, name, reason in sorted(found, key=lambda one: -one[0])}
+def unreached(result: Body) -> bool:
+    """Whether no run has come near an event's threshold, so that its chance has a bound and no estimate."""
+    return any(warning["code"] == "threshold_unreached" for warning in result["warnings"])
 
 
 def without_value(indices: Body, result: Body) -> int:

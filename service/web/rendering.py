@@ -8,8 +8,9 @@ from markupsafe import Markup
 from starlette.requests import HTTPConnection
 from starlette.responses import HTMLResponse
 
+from gsa_engine.results.chance import chance_in_words
 from service.api.guard import route_path
-from service.web import assets, links, reading, wording
+from service.web import aims, assets, links, reading, responses, wording
 
 # Plotly and Swagger UI style their elements inline, and Plotly saves a figure by way of a blob.
 BASE_POLICY = "default-src 'none'; img-src 'self' data: blob:; base-uri 'none'"
@@ -23,7 +24,10 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.globals.update(words=wording, links=links, reading=reading, asset=lambda name: Markup(assets.text(name)))
+TEMPLATES.globals.update(
+    aims=aims, words=wording, links=links, reading=reading, axis_points=responses.AXIS_POINTS, chance=chance_in_words
+)
+TEMPLATES.globals["asset"] = lambda name: Markup(assets.text(name))
 TEMPLATES.filters.update(number=wording.number, kind=reading.kind_of)
 
 

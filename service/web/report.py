@@ -5,9 +5,9 @@ import re
 import secrets
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from markupsafe import Markup
 from starlette.concurrency import run_in_threadpool
 
@@ -22,7 +22,7 @@ from service.studies.settings import catalog
 from service.web import assets, editing, figures, opinions, reading
 from service.web.conclusion import conclusion
 from service.web.overview import overview
-from service.web.pages import marked
+from service.web.pages import Measure, marked
 from service.web.rendering import BASE_POLICY, TEMPLATES, html
 from service.web.wording import Body
 
@@ -34,19 +34,27 @@ _IMPORT = re.compile(r'(?<=from ")\./([\w-]+\.js)')
 
 
 @router.get(f"{STUDY}/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
-async def show_report(name: str, request: Request, db: Db, room: Room, _: Viewer, wait: Wait = 30) -> Response:
+async def show_report(
+    name: str,
+    request: Request,
+    db: Db,
+    room: Room,
+    _: Viewer,
+    measure: Annotated[list[Measure], Query(default_factory=list, description="A measure to add. Repeats.")],
+    wait: Wait = 30,
+) -> Response:
     """The findings, figures and settings as one HTML file that opens offline and prints."""
     reader = estimates.FitReader(db, name)
     indices = await room.until(request, wait, lambda last: reader.indices(0.95, last))
-    return await run_in_threadpool(_render, db, name, indices)
+    return await run_in_threadpool(_render, db, name, indices, list(dict.fromkeys(measure)))
 
 
-def _render(db: Database, name: str, indices: Body) -> Response:
+def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Response:
     study = catalog.show(db, name)
     study["outputs"] = [output for output in study["outputs"] if output["name"] in indices["outputs"]]
     asked = opinions.latest(db, name)
     parts = [
-        _part(db, study, output, indices, at < _OUTPUTS_DRAWN)
+        _part(db, study, output, indices, at < _OUTPUTS_DRAWN, measures)
         | {"opinions": opinions.compared(asked, indices, output["name"])}
         for at, output in enumerate(study["outputs"])
     ]
@@ -59,7 +67,7 @@ def _render(db: Database, name: str, indices: Body) -> Response:
         histograms=editing.histograms(db, name),
         indices=indices,
         parts=parts,
-        failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10))["runs"],
+        failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10, curves=False))["runs"],
         events=events.page(db, name, Paging(order="desc", limit=30)),
         papers=opinions.METHOD_CLASSES[method].citations,
         version=version("gsa-service"),
@@ -72,16 +80,18 @@ def _render(db: Database, name: str, indices: Body) -> Response:
     return html(content, policy)
 
 
-def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool) -> dict[str, Any]:
+def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool, measures: list[str]) -> dict[str, Any]:
     result, data = indices["outputs"][output["name"]], None
+    measures = measures if reading.kind_of(output) == "number" else []
     if drawn and result["status"] == "ok":
-        data = figures.of_indices(db, study, output, result) | figures.of_runs(db, study, output, result)
+        data = figures.of_indices(db, study, output, result) | figures.of_runs(db, study, output, result, (), measures)
     return {
         "output": output,
         "result": result,
         "names": reading.ranked(result),
         "conclusion": conclusion(study, output, indices["outputs"]),
         "data": data,
+        "measures": measures,
     }
 
 

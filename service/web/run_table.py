@@ -1,6 +1,6 @@
 """One page of the table of runs: filtered, sorted, or a single run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
@@ -10,9 +10,12 @@ from service.errors import NotFound
 from service.names import unknown
 from service.store import Database
 from service.studies.runs import columns, queries
+from service.web import reading
+from service.web.thinning import outline
 from service.web.wording import Body, digits_for
 
 ROWS = 15
+_SPARK_POINTS = 60
 
 Number = Annotated[int | None, Field(ge=0, le=limits.LARGEST_ID)]
 
@@ -35,19 +38,40 @@ class RunTable:
     # The changes to the address that lead to the neighbouring pages, where there are any.
     previous: dict[str, Any] | None = None
     next: dict[str, Any] | None = None
+    sparklines: dict[int, str] = field(default_factory=dict)  # of a curve, by run: SVG paths in a square of 100
 
     def digits(self, name: str) -> int:
         """The significant digits that tell the values of an input or an output apart."""
         return digits_for(run["inputs"].get(name, (run["outputs"] or {}).get(name)) for run in self.runs)
 
 
-def run_table(db: Database, study: Body, output: str, chosen: Selection) -> RunTable:
+def run_table(db: Database, study: Body, output: Body, chosen: Selection) -> RunTable:
     """The runs to show. `output` is the one that the page is about."""
+    table = _selected(db, study, output["name"], chosen)
+    if reading.kind_of(output) != "curve":
+        return table
+    stored = columns.curves_of(db, study["name"], output["name"], [run["id"] for run in table.runs])
+    lines = {run: outline(values, _SPARK_POINTS, bool(output.get("transform"))) for run, values in stored}
+    known = [y for line in lines.values() for y in line if y is not None]
+    ends = min(known, default=0), max(known, default=0)
+    return replace(table, sparklines={run: _path(line, *ends) for run, line in lines.items()})
+
+
+def _path(line: list[float | None], low: float, high: float) -> str:
+    return "".join(
+        f"{'L' if at and line[at - 1] is not None else 'M'}{100 * at / (len(line) - 1):.0f} "
+        f"{100 * (high - y) / (high - low or 1):.0f}"
+        for at, y in enumerate(line)
+        if y is not None
+    )
+
+
+def _selected(db: Database, study: Body, output: str, chosen: Selection) -> RunTable:
     if chosen.run is not None:
         return RunTable(queries.page(db, study["name"], queries.RunQuery(id=[chosen.run], curves=False))["runs"])
     if chosen.sort is None and chosen.order != "asc" and chosen.state != "missing":
         return _latest_first(db, study["name"], chosen.state, chosen.before, chosen.after)
-    known = [one["name"] for one in (*study["inputs"], *study["outputs"])]
+    known = [one["name"] for one in (*study["inputs"], *study["outputs"]) if reading.kind_of(one) != "curve"]
     if chosen.sort is not None and chosen.sort not in known:
         raise NotFound(unknown("input or output", chosen.sort, known))
     ids, skip = _ordered(db, study["name"], output, chosen), chosen.skip or 0

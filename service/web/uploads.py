@@ -36,12 +36,14 @@ _SPELLED = str.maketrans(
 
 
 class Choices(BaseModel):
-    """What the dialog holds besides the file."""
+    """What the dialog holds besides the files."""
 
     name: str = ""
-    output: list[str] = []
-    input: list[str] = []
-    ignore: list[str] = []
+    # The next three are as typed. The reader splits them, since it knows which names hold a comma.
+    output: str = ""
+    input: str = ""
+    ignore: str = ""
+    column: list[str] = []
     failure_value: list[str] = []
     sheet: str = ""
     decimal: Literal[".", ",", ""] = ""
@@ -50,7 +52,7 @@ class Choices(BaseModel):
 
 @dataclass(frozen=True)
 class Upload:
-    file_name: str
+    file_name: str  # of the first
     data: bytes
     choices: Choices
 
@@ -60,10 +62,12 @@ async def _upload(request: Request, by: Editor) -> Upload:
         raise Forbidden(f'This token is for the study "{by.study}" only. Ask for one that holds for all studies.')
     try:
         async with request.form() as form:
-            table, choices = form.get("table"), form.get("choices", "{}")
-            if not isinstance(table, UploadFile) or not isinstance(choices, str):
+            sent, choices = form.getlist("table"), form.get("choices", "{}")
+            files = [(it.filename or "", await it.read()) for it in sent if isinstance(it, UploadFile)]
+            if not files or not isinstance(choices, str):
                 raise Invalid.at("table", "choose a file.")
-            return Upload(table.filename or "", await table.read(), Choices.model_validate_json(choices))
+            data = tables.pack(files) if len(files) > 1 else files[0][1]
+            return Upload(files[0][0], data, Choices.model_validate_json(choices))
     except ClientDisconnect:
         raise Invalid("The upload was cut off, and nothing is stored.") from None
     except ValidationError:
@@ -89,10 +93,20 @@ class _Reading:
         return sum(self.setup.out_of_range(point, columns) is not None for point in points)
 
 
+def _typed(text: str) -> list[str]:
+    return [text.strip()] if text.strip() else []
+
+
 def _read(upload: Upload, name: str) -> _Reading:
     choices = upload.choices
-    options = tables.ReadOptions(choices.sheet or None, choices.decimal or None, choices.ignore, choices.failure_value)
-    draft = imports.draft_study(upload.data, options, name, choices.output, choices.input)
+    options = tables.ReadOptions(
+        sheet=choices.sheet or None,
+        decimal=choices.decimal or None,
+        ignore=_typed(choices.ignore),
+        failure_values=choices.failure_value,
+        columns=choices.column,
+    )
+    draft = imports.draft_study(upload.data, options, name, _typed(choices.output), _typed(choices.input))
     inputs = [choices.edits.get(one["name"], one) for one in draft["study"]["inputs"]]
     study = setups.parse(draft["study"] | {"inputs": inputs})
     return _Reading(draft, Setup(study, setups.definition_of(study)), imports.read_runs(upload.data, study, options))

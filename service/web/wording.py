@@ -8,6 +8,8 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gsa_engine.measures import MEASURES
+
 Body = Mapping[str, Any]
 
 NAMED = 3  # how many inputs or outputs a sentence names
@@ -31,6 +33,13 @@ _REDUCTIONS = {
     "nse": "The Nash–Sutcliffe efficiency of",
     "kge": "The Kling–Gupta efficiency of",
 }
+_MEASURES = {
+    "shapley": "Shapley effects",
+    "delta": "Borgonovo's δ",
+    "pawn": "PAWN",
+    "mu_star": "Morris's μ*",
+    "fixing": "Cost of fixing",
+}
 _NO_PARAMETERS = ("name", "distribution", "unit", "inferred", "implied")
 
 
@@ -52,14 +61,6 @@ def digits_for(values: Iterable[Any], least: int = 5) -> int:
     if not 0 < spread < math.inf:
         return least
     return min(max(least, math.ceil(math.log10(max(map(abs, numbers)) / spread)) + least - 2), 16)
-
-
-def chance(probability: float) -> str:
-    """A probability in percent, to two significant digits of itself or of its complement."""
-    nearest = min(probability, 1 - probability)
-    if nearest <= 0:
-        return f"{probability:.0%}"
-    return f"{probability:.{min(max(-math.floor(math.log10(nearest)) - 1, 0), 10)}%}"
 
 
 def ending(log: str, lines: int = 4, most: int = 600) -> str:
@@ -171,10 +172,24 @@ def reduction(name: str) -> str:
     return _REDUCTIONS.get(name, f"The {name} of")
 
 
+def measures() -> dict[str, tuple[str, str]]:
+    """The measures besides the Sobol' indices, each with its title and its definition."""
+    return {
+        kind: (_MEASURES.get(kind, kind), (measure.__doc__ or "").partition("\n")[0])
+        for kind, measure in MEASURES.items()
+        if kind not in ("first", "total")
+    }
+
+
+def points(axis: Body) -> int:
+    """How many a curve's axis has."""
+    return int(axis.get("count") or len(axis["values"]))
+
+
 def meaning(output: Body) -> str:
     """What kind of output it is, and how a derived one is worked out."""
     if axis := output.get("axis"):
-        return f"A curve along {axis['name']}, of {counted(axis.get('count') or len(axis['values']), 'point')}"
+        return f"A curve along {axis['name']}, of {counted(points(axis), 'point')}"
     if "reduce" in output:
         where = f" at {setting(output['at'])}" if "at" in output else ""
         where += " from {} to {}".format(*map(setting, output["between"])) if "between" in output else ""

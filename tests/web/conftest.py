@@ -94,4 +94,4 @@ def _shared(build):
     return shared
 
 
-mixer, fragile = map(_shared, (studies.mixer, studies.fragile))
+mixer, fragile, river, grid = map(_shared, (studies.mixer, studies.fragile, studies.river, studies.grid))

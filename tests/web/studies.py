@@ -122,3 +122,40 @@ def fragile(http, name):
     study = Study(http, name, inputs, ["y"], model, method="screening")
     study.tell(110)
     return study
+
+
+COVERS = ["old deciduous forest", "pasture", "sealed urban surface"]
+
+
+def river(http, name, points=60, runs=48, **fields):
+    """A hydrograph, its peak and a flood. `base` rules the first days and little else, and `gauge` is idle."""
+    day = np.linspace(0, 30, points)
+
+    def model(x):
+        storm = x["rain"] * (1 + 0.15 * COVERS.index(x["cover"])) * np.exp(-(((day - x["lag"]) / 4) ** 2))
+        return {"flow": (x["base"] + storm).tolist()}
+
+    inputs = [
+        {"name": "rain", "lower": 10, "upper": 40, "unit": "mm"},
+        {"name": "lag", "lower": 13, "upper": 16, "unit": "d"},
+        {"name": "base", "lower": 2, "upper": 4, "unit": "m³/s"},
+        {"name": "cover", "distribution": "categorical", "values": COVERS},
+        {"name": "gauge", "distribution": "integer", "lower": 1, "upper": 4},
+    ]
+    outputs = [
+        {"name": "flow", "unit": "m³/s", "axis": {"name": "day", "start": 0, "stop": 30, "count": points}},
+        {"name": "peak", "of": "flow", "reduce": "max", "unit": "m³/s"},
+        {"name": "flood", "of": "peak", "above": 45},
+    ]
+    study = Study(http, name, inputs, outputs, model, **fields)
+    study.work(runs)
+    return study
+
+
+def grid(http, name):
+    """`forecast` has no effect of its own, but moves with `north`."""
+    correlations = [{"inputs": ["north", "forecast"], "spearman": 0.9}]
+    inputs, model = ["north", "south", "forecast"], lambda x: {"loss": 2 * x["north"] + x["south"]}
+    study = Study(http, name, inputs, ["loss"], model, correlations=correlations)
+    study.work(24)
+    return study

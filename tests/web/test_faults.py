@@ -114,6 +114,24 @@ def test_the_preview_shows_every_input_and_names_the_study_after_the_latest_file
     expect(page.locator("#preview tbody th")).to_have_text(names)
 
 
+def test_a_file_of_inputs_and_one_of_results_are_joined_in_either_order(server, study_name, upload):
+    rows = [line.split(",") for line in table(16).splitlines()]
+    texts = {
+        "results.csv": "".join(f"{y}\n" for _, _, y in rows).replace("y", '"y, peak"'),
+        f"{study_name}.csv": "".join(f"{a},{b}\n" for a, b, _ in rows),
+    }
+    page = upload()
+    files = [{"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in texts.items()]
+    page.set_input_files("[name=table]", files)
+    expect(page.locator("#preview tbody th")).to_have_text(["y, peak"])
+    page.click("text=Change the order")
+    expect(page.locator("#preview tbody th")).to_have_text(["a", "b"])
+    page.fill("#upload [name=output]", "y, peak")
+    create(page)
+    first = server.http.get(f"/v1/studies/{study_name}/runs?limit=1").json()["runs"][0]
+    assert [*first["inputs"].values(), first["outputs"]["y, peak"]] == [float(cell) for cell in rows[1]]
+
+
 def test_what_is_said_of_one_output_is_not_said_of_another(mixer, visit):
     page = visit(mixer.page)
     finding = page.locator(".finding")

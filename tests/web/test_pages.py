@@ -12,7 +12,7 @@ def said(totals, warnings=(), **study):
     inputs = [{"name": name, "distribution": "uniform"} for name in totals]
     defaults = {"inputs": inputs, "precision": None, "half_width": 0.03, "reason": None, "stop_blocked_by": warnings}
     output = {"name": "y", "target": True}
-    defaults |= {"outputs": [output], "targets": ["first", "total"]}
+    defaults |= {"outputs": [output], "targets": ["first", "total"], "probability_precision": None}
     found = conclusion(defaults | study, output, {"y": result})
     return Markup(" ").join([found.lead, *found.rest]).striptags()
 

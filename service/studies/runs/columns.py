@@ -1,13 +1,16 @@
 """One input or output of every run, for sorting and filtering by it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from gsa_engine.core.arrays import Vector
 from service.store import Database
 from service.store.schema import runs
+from service.studies.core import curves
 from service.studies.core.cache import LruCache
-from service.studies.core.ledger import find, look_up
+from service.studies.core.ledger import chunks, find, look_up
 
 
 class Cell(NamedTuple):
@@ -36,6 +39,21 @@ def column(db: Database, name: str, of: str | None) -> list[Cell]:
             ]
 
         return _columns.get((row.spec_key, row.revision, row.last_run, row.leased, row.queued, of), read)
+
+
+def with_value(db: Database, name: str, output: str, ids: list[int]) -> set[int]:
+    """Those of these runs that have a value of the output, which may be a curve."""
+    with db.snapshot() as connection:
+        mine = select(runs.c.id, runs.c.outputs).where(runs.c.study_id == find(connection, name)[0].id)
+        found = (run for part in chunks(ids) for run in connection.execute(mine.where(runs.c.id.in_(part))))
+        return {run.id for run in found if (run.outputs or {}).get(output) is not None}
+
+
+def curves_of(db: Database, name: str, output: str, ids: list[int]) -> Iterator[tuple[int, Vector]]:
+    """The id and the values of one curve, for those of these runs that have it. One curve is held at a time."""
+    with db.snapshot() as connection:
+        stored = curves.read(connection, find(connection, name)[0].id, ids)
+        yield from ((run, values) for run, of, values in stored if of == output)
 
 
 def last_id(db: Database, name: str) -> int:

@@ -1,12 +1,14 @@
 // Fills each <figure data-figure> under an element, and keeps it right as data, width and colour scheme change.
 
-import { groups, history, indices, pairs, precision } from "./index-figures.js";
+import { curve, firstAlong, fitAlong, totalAlong } from "./curve-figures.js";
+import { categoryRanges, ranges } from "./event-figures.js";
+import { groups, history, indices, measure, pairs, precision } from "./index-figures.js";
 import { keepingPlace } from "./place.js";
 import { download, plot, viewOf } from "./plot.js";
 import { categories, design, distribution, effects, leftOut } from "./run-figures.js";
 
-// Each figure, and the key of the data that it waits for. A figure's function takes the data and a view. It gives
-// traces and a layout; or a sentence on why there is nothing to draw; or null if that needs no saying.
+// Each figure, and the key of the data that it waits for. A figure's function takes the data, a view and that key.
+// It gives traces and a layout; or a sentence on why there is nothing to draw; or null if that needs no saying.
 const FIGURES = {
   indices: [indices, "leading"],
   groups: [groups, "groups"],
@@ -17,6 +19,13 @@ const FIGURES = {
   categories: [categories, "runs"],
   distribution: [distribution, "runs"],
   "left-out": [leftOut, "runs"],
+  ranges: [ranges, "runs"],
+  "category-ranges": [categoryRanges, "runs"],
+  curve: [curve, "runs"],
+  "total-along": [totalAlong, "runs"],
+  "first-along": [firstAlong, "runs"],
+  "fit-along": [fitAlong, "runs"],
+  measure: [measure], // its key is the figure's data-of
   design: [design, "runs"],
 };
 
@@ -46,10 +55,10 @@ export class Figures {
     root.addEventListener("click", ({ target }) => {
       const format = target.dataset.save;
       if (!format) return;
-      const { figure, title } = target.closest("figure").dataset;
+      const { figure, title, of } = target.closest("figure").dataset;
       const view = viewOf(SAVED_WIDTH, { paper: true });
-      const filename = `${stem}-${this.data.output.name.slice(0, 40)}-${figure}`;
-      download(FIGURES[figure][0](this.data, view), view, { title, format, filename });
+      const filename = `${stem}-${this.data.output.name.slice(0, 40)}-${of?.replace(" ", "-") ?? figure}`;
+      download(FIGURES[figure][0](this.data, view, of), view, { title, format, filename });
     });
   }
 
@@ -82,19 +91,19 @@ export class Figures {
 
   // Returns whether anything had to be done.
   #draw(figure) {
-    const [build, needs] = FIGURES[figure.dataset.figure];
+    const [build, needs = figure.dataset.of] = FIGURES[figure.dataset.figure];
     if (!(needs in this.data)) return false;
     const element = figure.querySelector(".plot");
     const paper = this.#printing || document.documentElement.matches(".paper");
     const widthNow = () => (this.#printing ? PRINTED_WIDTH : element.parentElement.clientWidth);
     if (!widthNow() && figure.dataset.state !== "none") return false;
     let view = viewOf(widthNow() || PRINTED_WIDTH, { paper });
-    let built = build(this.data, view);
+    let built = build(this.data, view, needs);
     const state = built === null ? "none" : typeof built === "string" ? "absent" : "drawn";
     figure.dataset.state = state;
     if (state === "drawn" && widthNow() && widthNow() !== view.width) {
       view = viewOf(widthNow(), { paper }); // it was hidden until now
-      built = build(this.data, view);
+      built = build(this.data, view, needs);
     }
     const signature = JSON.stringify([built, view]);
     if (this.#drawn.get(figure) === signature) return false;

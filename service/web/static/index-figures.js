@@ -1,14 +1,16 @@
 // Figures of the indices.
 
-import { axis, band, errorBars, faded, interval, rowAxis, wrapped } from "./plot.js";
+import { axis, band, errorBars, faded, formatFor, interval, rowAxis, wrapped } from "./plot.js";
 
 const NO_HISTORY = "This is drawn once there have been fits at two numbers of runs.";
 export const DASHES = ["solid", "dash", "dot", "dashdot", "12px,3px", "2px,6px"];
 const SERIES = { shapley: ["Shapley", "green"], total: ["Total", "blue"], first: ["First-order", "orange"] };
 const LEAST_INTERACTION = 0.005;
+const MOST_BARS = 20;
 
 // Each row has a name, and an estimate for each of `series` that is to be drawn.
-function bars(rows, view, series = SERIES, title = "Share of the variance") {
+export function bars(rows, view, options = {}) {
+  const { series = SERIES, title = "Share of the variance", whiskers = true, said = interval, least = 0 } = options;
   const kinds = Object.keys(series).filter((kind) => kind in rows[0]);
   const traces = kinds.map((kind) => {
     const [name, hue] = series[kind];
@@ -19,20 +21,20 @@ function bars(rows, view, series = SERIES, title = "Share of the variance") {
       name,
       y: rows.map((_, at) => at),
       x: cells.map((cell) => cell.estimate),
-      error_x: errorBars(cells, view.colour.ink),
+      error_x: whiskers ? errorBars(cells, view.colour.ink) : undefined,
       marker: { color: view.colour[hue] },
       hoverinfo: "text",
-      hovertext: rows.map((row) => `${wrapped(row.name, 300, view)}<br>${name}: ${interval(row[kind])}`),
+      hovertext: rows.map((row) => `${wrapped(row.name, 300, view)}<br>${name}: ${said(row[kind])}`),
     };
   });
-  const reach = Math.max(...rows.flatMap((row) => kinds.map((kind) => row[kind].upper)));
+  const reach = Math.max(least, ...rows.flatMap((row) => kinds.map((kind) => row[kind].upper)));
   const names = rowAxis(
     view,
     rows.map((row) => row.name),
     12 + 12 * kinds.length,
   );
   const layout = {
-    height: 90 + Math.max(rows.length, 3) * names.row,
+    height: (kinds.length > 1 ? 90 : 64) + rows.length * names.row,
     bargap: 0.28,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom" },
     xaxis: axis(view, title, { range: [0, (reach || 1) * 1.04], fixedrange: true }),
@@ -46,7 +48,8 @@ export const indices = ({ leading }, view) => (leading.length ? bars(leading, vi
 export const groups = ({ groups }, view) => (groups.length ? bars(groups, view) : "No indices yet.");
 
 // The pairs that interact, the strongest first.
-export function pairs({ leading, second }, view) {
+export function pairs({ leading, second, output }, view) {
+  if (output.kind !== "number" && !second.length) return null;
   if (!second.length) return leading.length ? null : "No indices yet.";
   const found = second.filter((pair) => pair.estimate >= LEAST_INTERACTION).sort((a, b) => b.estimate - a.estimate);
   if (!found.length) {
@@ -54,7 +57,24 @@ export function pairs({ leading, second }, view) {
     return `No interaction of note: any pair of inputs explains at most ${most}% of the variance.`;
   }
   const rows = found.slice(0, 8).map((pair) => ({ name: pair.inputs.join(" × "), pair }));
-  return bars(rows, view, { pair: ["Second-order", "pink"] });
+  return bars(rows, view, { series: { pair: ["Second-order", "pink"] }, least: 0.1 });
+}
+
+// One of the other measures. It has no table beside it, so its numbers stand at the right.
+export function measure(data, view, key) {
+  if (typeof data[key] === "string") return data[key];
+  const defined = Object.entries(data[key]).filter(([, cell]) => cell);
+  const rows = defined.map(([name, cell]) => ({ name, cell })).sort((a, b) => b.cell.estimate - a.cell.estimate);
+  if (!rows.length) return "It is not defined for these inputs.";
+  const shown = rows.slice(0, MOST_BARS);
+  const { upper } = rows[0].cell;
+  const value = upper >= 0.05 && upper < 10 ? (it) => it.toFixed(3) : formatFor([], 3);
+  const said = ({ estimate, lower, upper }) => `${value(estimate)} (${value(lower)} to ${value(upper)})`;
+  const title = `Estimate and 95% interval${shown.length < rows.length ? `; the leading ${shown.length}` : ""}`;
+  const { traces, layout } = bars(shown, view, { series: { cell: ["Estimate", "green"] }, title, said });
+  const ticktext = shown.map(({ cell }) => (view.width < 500 ? value(cell.estimate) : said(cell)));
+  const numbers = { ...layout.yaxis, ticktext, overlaying: "y", side: "right" };
+  return { traces: [...traces, { x: [], y: [], yaxis: "y2" }], layout: { ...layout, yaxis2: numbers, showlegend: false } };
 }
 
 // Changes to the study or its runs, which can make the indices jump.
@@ -99,7 +119,7 @@ export function history({ history, marks }, view) {
   return { traces, layout: { ...layout, showlegend: true, ...changes(marks, view) } };
 }
 
-export function precision({ widths, precision, marks }, view) {
+export function precision({ widths, precision, aim, marks }, view) {
   const { colour } = view;
   if (widths.length < 2) return NO_HISTORY;
   const x = widths.map(([runs]) => runs);
@@ -111,9 +131,9 @@ export function precision({ widths, precision, marks }, view) {
   if (precision) {
     const line = { color: colour.orange, dash: "dash", width: 2 };
     const across = { type: "line", xref: "paper", x0: 0, x1: 1, y0: precision, y1: precision };
-    shapes.push({ ...across, line, name: `Aim: ±${precision}`, showlegend: true });
+    shapes.push({ ...across, line, name: `Aim: ${aim}`, showlegend: true });
   }
   const range = [Math.min(...y, precision ?? 1) / 1.6, Math.max(...y, precision ?? 0) * 1.6].map(Math.log10);
-  const yaxis = axis(view, "± of the index", { type: "log", range, dtick: range[1] - range[0] > 2.5 ? 1 : "D2" });
+  const yaxis = axis(view, "Half-width", { type: "log", range, dtick: range[1] - range[0] > 2.5 ? 1 : "D2" });
   return { traces, layout: { xaxis: axis(view, "Runs"), yaxis, showlegend: true, shapes, annotations } };
 }

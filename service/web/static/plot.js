@@ -9,10 +9,11 @@ export function viewOf(width, { paper }) {
   const probe = Object.assign(document.createElement("span"), { className: paper ? "paper" : "" });
   const style = getComputedStyle(document.body.appendChild(probe));
   const named = (name) => [name, style.getPropertyValue(`--${name}`).trim()];
-  const colour = Object.fromEntries(["ink", "muted", "line", "card", ...HUES].map(named));
+  const colour = Object.fromEntries(["ink", "muted", "line", "edge", "card", ...HUES].map(named));
   const font = style.fontFamily;
   probe.remove();
-  return { width, paper, font, colour: { ...colour, series: HUES.map((name) => colour[name]) } };
+  const height = paper ? 270 : 320; // three figures fit on a printed page
+  return { width, height, paper, font, colour: { ...colour, series: HUES.map((name) => colour[name]) } };
 }
 
 export const faded = (hex, opacity) =>
@@ -42,6 +43,8 @@ export const titled = ({ name, unit }, pixels, view) => wrapped(unit ? `${name} 
 
 export const interval = ({ estimate, lower, upper }) =>
   `${estimate.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`;
+
+export const percent = (share) => `${Number((100 * share).toPrecision(share > 0.99 ? 6 : 3))}%`;
 
 export function extent(values) {
   const numbers = values.filter(Number.isFinite);
@@ -130,10 +133,10 @@ export function errorBars(cells, color) {
 
 const CONFIG = { displayModeBar: false, showTips: false };
 
-function styled(layout, { width, colour, font }) {
+function styled(layout, { width, height, colour, font }) {
   return {
     width,
-    height: 320,
+    height,
     margin: { l: 8, r: 12, t: 8, b: 8 },
     paper_bgcolor: colour.card,
     plot_bgcolor: colour.card,

@@ -10,6 +10,7 @@ import {
   heightOf,
   inputAxis,
   label,
+  percent,
   rowAxis,
   titled,
   wrapped,
@@ -19,6 +20,7 @@ const KINDS = {
   initial: { name: "Initial", hue: "sky", symbol: "circle" },
   adaptive: { name: "Adaptive", hue: "orange", symbol: "diamond" },
   own: { name: "Your own", hue: "green", symbol: "square" },
+  happened: { name: "It happened", hue: "ink", symbol: "star" },
   pending: { name: "Pending", hue: "ink", symbol: "circle-open" },
   missing: { name: "No value", hue: "pink", symbol: "cross" },
   failed: { name: "Failed", hue: "red", symbol: "x" },
@@ -26,13 +28,26 @@ const KINDS = {
 const MOST_DOTS = 250;
 
 const columnOf = ({ inputs }, name) => inputs.findIndex((input) => input.name === name);
-const isCategory = (input) => input.distribution === "categorical";
-const modelled = (output) => ({ ...output, name: (output.transform ? "log " : "") + output.name });
+export const inputNamed = (data, name) => data.inputs[columnOf(data, name)];
+export const isCategory = (input) => input.distribution === "categorical";
+export function modelled(output) {
+  if (output.kind === "event") return { name: `Chance of ${output.name}` };
+  return output.transform ? { name: `log ${output.name}` } : output;
+}
+
+// How a mean response is written, and its axis. That of an event is a chance.
+function meanScale({ output }, effects) {
+  if (output.kind === "event") return [(it) => `chance ${percent(it)}`, { tickformat: "~%", rangemode: "tozero" }];
+  const value = formatFor(effects.flatMap((effect) => effect.mean));
+  return [(it) => `mean ${value(it)}`, {}];
+}
+
 const cellsOf = ({ mean, lower, upper }) =>
   mean.map((estimate, at) => ({ estimate, lower: lower[at], upper: upper[at] }));
 
-// Some of the runs, each with its result on the scale that is modelled.
+// Some of the runs, each with its result on the scale that is modelled. An event's 0s and 1s would dwarf its chance.
 function dotsOf({ runs, output }) {
+  if (output.kind === "event") return [];
   const valued = runs.filter((run) => typeof run.y === "number");
   const thinned = valued.filter((_, at) => at % Math.ceil(valued.length / MOST_DOTS) === 0);
   return thinned.map((run) => ({ ...run, scaled: output.transform ? Math.log(run.y) : run.y }));
@@ -41,10 +56,10 @@ function dotsOf({ runs, output }) {
 // Small panels in rows, which share their upright axis. `panel(item, pixels)` gives one's traces and its x axis.
 export function panels(items, view, title, panel, yaxis = {}) {
   const { width } = view;
-  const rows = Math.ceil(items.length / Math.max(2, Math.min(4, Math.floor(width / 210))));
+  const rows = Math.ceil(items.length / Math.max(2, Math.min(4, Math.floor(width / (view.paper ? 165 : 210)))));
   const columns = Math.ceil(items.length / rows);
   const built = items.map((item) => panel(item, (width - 70) / columns - 30));
-  const tall = width < 420 ? 130 : 180;
+  const tall = width < 420 || view.paper ? 130 : 180;
   const gap = 47 + heightOf(built.map(({ xaxis }) => xaxis.title.text));
   const height = rows * tall + (rows - 1) * gap;
   const layout = { height: height + gap - 2, margin: { l: 8, r: 12, t: 8, b: gap - 10 }, showlegend: false };
@@ -69,13 +84,13 @@ export function panels(items, view, title, panel, yaxis = {}) {
 
 export function effects(data, view) {
   if (!data.effects) return data.no_surrogate;
-  const shown = data.effects.filter((effect) => !isCategory(data.inputs[columnOf(data, effect.input)]));
+  const shown = data.effects.filter((effect) => !isCategory(inputNamed(data, effect.input)));
   if (!shown.length) return null;
   const { blue, muted } = view.colour;
   const runs = dotsOf(data);
   const result = formatFor(runs.map((run) => run.y));
-  const mean = formatFor(shown.flatMap((effect) => effect.mean));
-  return panels(shown, view, modelled(data.output), (effect, pixels) => {
+  const [mean, scale] = meanScale(data, shown);
+  const panel = (effect, pixels) => {
     const column = columnOf(data, effect.input);
     const { x } = effect;
     const few = x.length < 10;
@@ -88,22 +103,23 @@ export function effects(data, view) {
       hovertext: runs.map((run) => `Run ${run.id}: ${result(run.y)}`),
     };
     const value = formatFor(x);
-    const hovertext = x.map((at, step) => `${value(at)}: mean ${mean(effect.mean[step])}`);
+    const hovertext = x.map((at, step) => `${value(at)}: ${mean(effect.mean[step])}`);
     const curve = { x, y: effect.mean, line: { color: blue, width: 2.5 }, hoverinfo: "text", hovertext };
     const drawn = few
-      ? [{ ...curve, mode: "markers", marker: { size: 9 }, error_y: errorBars(cellsOf(effect), blue) }]
+      ? [{ ...curve, mode: "markers", marker: { size: 9 }, cliponaxis: false, error_y: errorBars(cellsOf(effect), blue) }]
       : [band(x, effect.lower, effect.upper, faded(blue, 0.22)), { ...curve, mode: "lines" }];
     return { xaxis: inputAxis(view, data.inputs[column], pixels).axis, traces: [dots, ...drawn] };
-  });
+  };
+  return panels(shown, view, modelled(data.output), panel, scale);
 }
 
 // A row for each category, so that its whole name fits. Each input's rows follow a row with the input's name.
 export function categories(data, view) {
-  const shown = (data.effects ?? []).filter((effect) => isCategory(data.inputs[columnOf(data, effect.input)]));
+  const shown = (data.effects ?? []).filter((effect) => isCategory(inputNamed(data, effect.input)));
   if (!shown.length) return null;
   const { blue, muted, ink } = view.colour;
   const runs = dotsOf(data);
-  const mean = formatFor(shown.flatMap((effect) => effect.mean));
+  const [mean, scale] = meanScale(data, shown);
   const names = [];
   const annotations = [];
   const traces = shown.flatMap((effect) => {
@@ -134,14 +150,15 @@ export function categories(data, view) {
       y: effect.x.map(place),
       mode: "markers",
       marker: { color: blue, size: 10 },
+      cliponaxis: false,
       error_x: errorBars(cellsOf(effect), blue),
       hoverinfo: "text",
-      hovertext: effect.x.map((value, at) => `${wrapped(value, 200, view)}<br>mean ${mean(effect.mean[at])}`),
+      hovertext: effect.x.map((value, at) => `${wrapped(value, 200, view)}<br>${mean(effect.mean[at])}`),
     };
     return [dots, means];
   });
   const rows = rowAxis(view, names, 28);
-  const xaxis = axis(view, titled(modelled(data.output), 0.6 * view.width, view), { nticks: 6 });
+  const xaxis = axis(view, titled(modelled(data.output), 0.6 * view.width, view), { nticks: 6, ...scale });
   return {
     traces,
     layout: { height: 64 + names.length * rows.row, xaxis, yaxis: rows.axis, annotations, showlegend: false },
@@ -222,7 +239,7 @@ export function design(data, view) {
       mode: "markers",
       marker: { color: view.colour[hue], symbol, size: shown.length > 300 ? 5 : 8, opacity: 0.85 },
       hoverinfo: "text",
-      hovertext: shown.map((run) => `Run ${run.id}: ${run.y === null ? label(name.toLowerCase()) : result(run.y)}`),
+      hovertext: shown.map((run) => `Run ${run.id}: ${run.y === null || data.output.kind === "event" ? label(name.toLowerCase()) : result(run.y)}`),
     };
     return shown.length ? [trace] : [];
   });

@@ -3,6 +3,7 @@
 import { report } from "./actions.js";
 import { address, call } from "./api.js";
 import { Figures } from "./figures.js";
+import { follower } from "./follower.js";
 import { keep, refresh } from "./live.js";
 
 const main = document.querySelector("main");
@@ -25,24 +26,20 @@ function offerAxes({ names, opening, sampled }) {
   return shown;
 }
 
-// The figures of the runs cost the service more, so they follow the page, with a rest after each request.
-let fetched;
-let notBefore = 0;
-let latest = 0;
-async function fetchRunFigures(atOnce = false) {
-  const { version } = embedded();
-  const start = performance.now();
-  if (!atOnce && (start < notBefore || fetched === version)) return;
-  const mine = ++latest;
-  notBefore = Infinity;
-  const query = [["output", output], ...axes.map((name) => ["input", name])];
-  const data = await call("GET", address(`studies/${study}/figures`, query)).catch((error) => error);
-  if (mine !== latest) return;
-  const end = performance.now();
-  notBefore = end + Math.min(60000, 4 * (end - start));
-  fetched = data instanceof Error ? undefined : version;
-  if (fetched) figures.show({ ...data, axes: offerAxes(data) });
-  else for (const note of main.querySelectorAll("figure:not([data-state]) .absent")) note.textContent = data.message;
+const followRuns = follower((reply) => {
+  if (!(reply instanceof Error)) return figures.show({ ...reply, axes: offerAxes(reply) });
+  for (const note of main.querySelectorAll("figure:not([data-state]) .absent")) note.textContent = reply.message;
+});
+const followMeasure = follower((reply, url) => {
+  figures.show({ [`measure ${url.searchParams.get("kind")}`]: reply.values ?? reply.message });
+});
+
+let fetchedAxes = []; // the chosen ones, once they are not among the inputs that come anyway
+function fetchFigures(version) {
+  const query = [["output", output], ...fetchedAxes.map((name) => ["input", name])];
+  followRuns(address(`studies/${study}/figures`, query), version);
+  const kind = main.querySelector("[data-of]")?.dataset.of.replace("measure ", "");
+  followMeasure(kind && address(`v1/studies/${study}/measures`, { output, kind, wait: 0 }), version);
 }
 
 // The menu names the output whose figures are shown, also after Back or a request that failed.
@@ -58,7 +55,8 @@ function showFigures() {
   output = data.output.name;
   if (switched) figures.clear();
   figures.show(data);
-  if (switched) fetchRunFigures(true);
+  if (switched) fetchedAxes = axes;
+  fetchFigures(data.version);
   if (!following) showOutput();
 }
 
@@ -86,7 +84,9 @@ main.addEventListener("change", ({ target }) => {
   if (!target.matches("#design select")) return;
   axes = [...document.querySelectorAll("#design select")].map((select) => select.value);
   figures.show({ axes });
-  if (!axes.every((name) => figures.data.inputs.some((input) => input.name === name))) fetchRunFigures(true);
+  if (axes.every((name) => figures.data.inputs?.some((input) => input.name === name))) return;
+  fetchedAxes = axes;
+  fetchFigures(embedded().version);
 });
 
 document.addEventListener("refreshed", showFigures);
@@ -95,5 +95,5 @@ keep(async () => {
   const now = await call("GET", address(`studies/${study}/version`)).catch(() => ({}));
   if (now.version !== embedded().version) await refresh();
   await (location.search === shownAddress || follow());
-  fetchRunFigures();
+  fetchFigures(embedded().version);
 });

@@ -6,37 +6,41 @@ import { editInput } from "./input-editor.js";
 
 const form = document.querySelector("#upload form");
 const preview = document.getElementById("preview");
+const order = document.getElementById("file-order");
+let files = [];
 let edits = {};
 let nameTyped = false;
 let latest = 0;
 
-// Names are separated by commas. One that holds a comma goes in double quotes.
-const listed = (text) =>
-  (text.match(/\s*"[^"]*"|[^,]+/g) ?? []).map((it) => it.trim().replace(/^"(.*)"$/, "$1")).filter(Boolean);
+const split = (text, separator) =>
+  text
+    .split(separator)
+    .map((it) => it.trim())
+    .filter(Boolean);
 
 function upload(changes = {}) {
-  const { name, output, input, ignore, failure_value, sheet, decimal } = Object.fromEntries(new FormData(form));
-  const choices = {
-    name,
-    output: listed(output),
-    input: listed(input),
-    ignore: listed(ignore),
-    failure_value: failure_value
-      .split(/;|,\s/)
-      .map((it) => it.trim())
-      .filter(Boolean), // -99,9 is one number
-    sheet,
-    decimal,
-    edits,
-  };
+  const { table, failure_value, column, ...typed } = Object.fromEntries(new FormData(form));
+  const lists = { failure_value: split(failure_value, /;|,\s/), column: split(column, ",") }; // -99,9 is one number
   const body = new FormData();
-  for (const file of form.elements.table.files) body.append("table", file);
-  body.append("choices", JSON.stringify({ ...choices, ...changes }));
+  for (const file of files) body.append("table", file);
+  body.append("choices", JSON.stringify({ ...typed, ...lists, edits, ...changes }));
   return body;
 }
 
+// The order tells which file holds the results, and a file picker gives no say in it.
+function showFiles() {
+  order.hidden = files.length < 2;
+  order.querySelector("span").textContent = files.map((file) => file.name).join(", then ");
+}
+
+function startAfresh(chosen) {
+  [files, edits] = [chosen, {}];
+  if (!nameTyped) form.elements.name.value = "";
+  showFiles();
+}
+
 async function showPreview() {
-  if (!form.elements.table.files.length) return;
+  if (!files.length) return;
   const mine = ++latest;
   preview.ariaBusy = "true";
   const failed = (error) => ({ html: "", problem: error.message });
@@ -54,14 +58,16 @@ form?.addEventListener("input", ({ target }) => {
   if (target.name === "name") nameTyped = target.value !== "";
 });
 form?.addEventListener("change", ({ target }) => {
-  if (target.name === "table") {
-    edits = {};
-    if (!nameTyped) form.elements.name.value = "";
-  }
+  if (target.name === "table") startAfresh([...target.files]);
+  showPreview();
+});
+order?.querySelector("button").addEventListener("click", () => {
+  startAfresh([...files.slice(1), files[0]]);
   showPreview();
 });
 form?.addEventListener("reset", () => {
-  [edits, nameTyped] = [{}, false];
+  nameTyped = false;
+  startAfresh([]);
   latest++;
   preview.replaceChildren();
 });

@@ -1,0 +1,89 @@
+"""The numbers behind the figures of how an output answers to the inputs: one function for each kind of output."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gsa_engine.results.curves import curves
+from gsa_engine.results.distribution import distribution
+from gsa_engine.results.effects import effects
+from gsa_engine.results.events import ranges
+from gsa_engine.results.measures import measure_values
+from gsa_engine.results.predictions import left_out
+from service.errors import Conflict, Invalid
+from service.store import Database
+from service.studies.results.surrogates import SurrogateQuery
+from service.studies.runs import columns
+from service.web import reading
+from service.web.thinning import outline, thinned
+from service.web.wording import Body
+
+_LEVEL = 0.95
+_PANELS = 8  # inputs that get an effect or a range
+_LEFT_OUT = 2000
+AXIS_POINTS = 600  # about one for every other pixel
+_LINES, _CANDIDATE_LINES = 6, 16  # inputs whose indices are drawn along the axis, and from how many they are picked
+_RUN_CURVES = 30
+
+
+class Responses:
+    """`inputs` are the uncertain ones, the most important first. `ids` are runs that have a value of the output."""
+
+    def __init__(self, db: Database, study: str, output: Body, inputs: list[str], ids: list[int]) -> None:
+        self._db, self._study, self._output, self._inputs, self._ids = db, study, output, inputs, ids
+        self._query = SurrogateQuery(db, study)
+
+    def numbers(self, result: Body) -> dict[str, Any]:
+        """Every key is there, so that a page forgets what it had. One that is None is explained by `no_surrogate`."""
+        absent: dict[str, Any] = dict.fromkeys(("effects", "distribution", "left_out", "ranges", "curve"))
+        if result["status"] != "ok":
+            return absent | {"no_surrogate": "This needs indices first."}
+        views: dict[reading.Kind, dict[str, Callable[[], Any]]] = {
+            "number": {"effects": self._effects, "distribution": self._distribution, "left_out": self._left_out},
+            "event": {"effects": self._effects, "ranges": self._ranges},
+            "curve": {"curve": self._curve},
+        }
+        for key, view in views[reading.kind_of(self._output)].items():
+            try:
+                absent[key] = view()
+            except (Conflict, Invalid) as refusal:
+                absent["no_surrogate"] = refusal.detail
+        return absent
+
+    def measure(self, kind: str) -> Body | str:
+        """By input; or why there is none."""
+        try:
+            values: Body = self._about([], lambda fit, name: measure_values(fit, name, kind, _LEVEL))["values"]
+        except Conflict as refusal:
+            return refusal.detail
+        return values
+
+    def _about(self, inputs: list[str], view: Callable[[Any, str], Any]) -> dict[str, Any]:
+        return self._query.about(self._output["name"], inputs, view)
+
+    def _effects(self) -> Any:
+        shown = self._inputs[:_PANELS]
+        return self._about(shown, lambda fit, name: effects(fit, name, _LEVEL, shown))["effects"]
+
+    def _distribution(self) -> Any:
+        return self._about([], distribution)
+
+    def _left_out(self) -> Any:
+        found = self._about([], left_out)
+        return {key: thinned(found[key], _LEFT_OUT) for key in ("ids", "observed", "predicted")}
+
+    def _ranges(self) -> Any:
+        shown = self._inputs[:_PANELS]
+        return self._about(shown, lambda fit, name: ranges(fit, name, _LEVEL, shown))["ranges"]
+
+    def _curve(self) -> Any:
+        asked = self._inputs[:_CANDIDATE_LINES]
+        found = self._about(asked, lambda fit, name: curves(fit, name, _LEVEL, asked, AXIS_POINTS))
+        # By their peaks: an input with little of the whole curve's variance may rule one stretch of it.
+        peaks = {name: max(filter(None, found["total"][name]["lower"]), default=0) for name in asked}
+        picked = sorted(asked, key=lambda name: -peaks[name])[:_LINES]
+        stored = columns.curves_of(self._db, self._study, self._output["name"], thinned(self._ids, _RUN_CURVES))
+        points, logarithm = len(found["axis"]["values"]), bool(self._output.get("transform"))
+        return {key: found[key] for key in ("axis", "mean", "q2", "quantiles")} | {
+            "lines": [{"name": it} | {k: found[k][it] for k in ("first", "total")} for it in asked if it in picked],
+            "runs": [{"id": run, "y": outline(values, points, logarithm)} for run, values in stored],
+        }

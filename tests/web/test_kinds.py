@@ -1,0 +1,106 @@
+"""A curve, an event and inputs that move together, on the page and in the report."""
+
+import numpy as np
+import pytest
+
+from service.web.thinning import outline
+from tests.web.looking import drawn, expect, fits_the_screen, plot, ticks, traces
+from tests.web.studies import COVERS
+
+
+def named(page, figure):
+    return {trace["name"]: trace for trace in traces(page, figure) if "name" in trace}
+
+
+def test_a_curve_and_its_event_are_drawn_as_the_api_gives_them(river, visit):
+    page = visit(river.page, figures=True, phone=True)
+    assert drawn(page).keys() >= {"curve", "total-along", "first-along", "fit-along"}
+    expect(page.locator(".finding .lead")).to_contain_text("Over its whole axis, flow depends most on rain")
+    curves, runs = river.get("/curves"), river.get("/runs")["runs"]
+    lines = named(page, "curve")
+    assert (lines["Mean"]["x"], lines["Mean"]["y"]) == (curves["axis"]["values"], curves["mean"])
+    assert lines["90%"]["y"][:60] == curves["quantiles"][-1]["value"]
+    assert any(np.allclose(lines["30 runs"]["y"][:60], run["outputs"]["flow"], atol=1e-3) for run in runs)
+    for kind in ("first", "total"):
+        shown = {name: trace["y"] for name, trace in named(page, f"{kind}-along").items()}
+        assert shown == {name: line["estimate"] for name, line in curves[kind].items()}
+    assert page.locator(".sparkline").count() == 15
+    assert list(named(page, "design")) == ["Initial"]
+    assert fits_the_screen(page)
+
+    page.select_option("#output", "flood")
+    chance = river.indices()["flood"]["probability"]["estimate"]
+    expect(page.locator(".finding .lead")).to_contain_text(f"flood (peak above 45) has a chance of {chance:.1%}")
+    expect(page.locator(".tiles .chance b")).to_have_text(f"{chance:.1%}")
+    drawn(page)
+    rain, cover = river.get("/ranges?input=rain&input=cover")["ranges"]
+    assert traces(page, "ranges")[1]["customdata"][::2] == rain["histogram"]["shares"]
+    low, high = (float(f"{rain['quantiles'][at]['value']:.3g}") for at in (1, 5))
+    expect(plot(page, "ranges").locator(".xtitle")).to_have_text(f"rain (mm)90%: {low:g} to {high:g}")
+    assert ticks(page, "category-ranges") == [f"cover: {name}" for name in COVERS]
+    assert named(page, "category-ranges")["When it happens"]["x"] == cover["histogram"]["shares"]
+    against = next(trace for trace in traces(page, "effects") if trace["mode"] == "lines")
+    assert against["y"] == river.get("/effects?output=flood&input=rain")["effects"][0]["mean"]
+    assert len(named(page, "design")["It happened"]["x"]) == sum(run["outputs"]["peak"] > 45 for run in runs)
+    assert fits_the_screen(page)
+
+
+def test_under_dependence_inputs_rank_by_shapley_and_other_measures_come_on_request(grid, visit):
+    page = visit(grid.page, figures=True, errors=[409])
+    result = grid.indices()["loss"]
+    assert result["shapley"]["forecast"]["estimate"] > result["shapley"]["south"]["estimate"]
+    finding = page.locator(".finding")
+    expect(finding).to_contain_text("as a Shapley effect) and south (20%). forecast can be fixed: holding it")
+    expect(page.locator(".reading")).to_contain_text("rank them by Shapley effects")
+    expect(page.locator(".indices tbody th")).to_have_text(["north", "forecast", "south"])
+
+    page.click("#measure-mu_star")
+    expect(page.locator("#measure .absent")).to_contain_text("mu_star moves one input at a time")
+    page.click("#measure-pawn")
+    expect(page.locator("#measure [data-state=drawn]")).to_contain_text("PAWN")
+    values = grid.get("/measures?kind=pawn")["values"]
+    assert traces(page, "measure")[0]["x"] == [values[name]["estimate"] for name in ticks(page, "measure")]
+    assert named(page, "indices")["Shapley"]["x"][0] == result["shapley"]["north"]["estimate"]
+    report = grid.http.get(page.locator("#report").evaluate("link => link.href")).text
+    assert 'data-of="measure pawn"' in report
+    assert repr(values["north"]["estimate"]) in report
+
+
+def test_an_editor_adds_a_reduction_and_an_event_to_a_curve_over_sites(make_study, visit):
+    sites = {"name": "level", "axis": {"name": "site", "values": ["weir", "mill", "mouth"]}}
+    study = make_study(inputs=["a", "b"], outputs=[sites], model=lambda x: {"level": [x["a"], x["a"] + x["b"], 2]})
+    study.tell(16)
+    page = visit(study.page, figures=True)
+    assert drawn(page)["total-along"] == "drawn"
+    assert ticks(page, "total-along", "x") == ["weir", "mill", "mouth"]
+    assert named(page, "total-along")["a"]["y"] == pytest.approx([1, 0.5, None], abs=0.03)
+
+    page = visit(study.page)
+    page.click("#open-reduction")
+    page.fill("#reduction [name=name]", "at mill")
+    page.select_option("[name=reduce]", "at")
+    page.fill("[name=at]", "mill")
+    page.keyboard.press("Enter")
+    page.click("#open-event")
+    page.fill("#event [name=name]", "high")
+    page.fill("[name=above]", "1.5")
+    page.keyboard.press("Enter")
+    expect(page.locator(".outputs td.wrap")).to_have_text(
+        ["A curve along site, of 3 points", "The value of level at mill", "The event: at mill above 1.5"]
+    )
+    assert study.indices()["high"]["probability"]["estimate"] == pytest.approx(1 / 8, abs=0.01)
+
+    page.click("#open-aims")
+    page.fill("[name=probability_precision]", "0.0001")
+    page.keyboard.press("Enter")
+    expect(page.locator(".overview")).to_contain_text("aim of ±0.01% of the chance by high (")
+    expect(page.locator(".finding")).to_contain_text("may stop before these indices are known")
+
+
+def test_a_long_curve_keeps_its_narrow_peak_and_its_gaps():
+    values = np.zeros(100_000)
+    values[12_345], values[50_000:60_000] = 7, np.nan
+    line = outline(values, 600)
+    assert len(line) == 600
+    assert line.index(7) == pytest.approx(600 * 0.12345, abs=2)
+    assert line.count(None) == pytest.approx(60, abs=2)
