@@ -19,6 +19,14 @@ ColumnName = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="NAME", help="The next column's name, if there is no header. Repeats."),
 ]
+CurveColumns = Annotated[
+    list[str] | None,
+    typer.Option("--curve", metavar="NAME=PATTERN", help="A curve from many columns, or from an array. Repeats."),
+]
+Long = Annotated[
+    str | None,
+    typer.Option("--long", metavar="RUN,AXIS", help="The table has a row for each run and point of a curve."),
+]
 Ignore = Annotated[list[str] | None, typer.Option(metavar="COL", help="A column to pass over, or a pattern. Repeats.")]
 FailureValue = Annotated[
     list[str] | None, typer.Option(metavar="V", help="A number or word that marks a failed run. Repeats.")

@@ -11,7 +11,18 @@ from gsa_cli.connection import scratch
 from gsa_cli.dependence import Dependence, adopt_observed
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
-from gsa_cli.tables import ColumnName, Decimal, FailureValue, Ignore, Sheet, TableFiles, import_summary, joined_bytes
+from gsa_cli.tables import (
+    ColumnName,
+    CurveColumns,
+    Decimal,
+    FailureValue,
+    Ignore,
+    Long,
+    Sheet,
+    TableFiles,
+    import_summary,
+    joined_bytes,
+)
 from gsa_cli.terminal import Json, Problem, counted, digits_apart, err, few, new_table, note, number, plain
 from gsa_client import Client, ServiceError
 
@@ -38,6 +49,8 @@ def analyze(
     sheet: Sheet = None,
     decimal: Decimal = None,
     column: ColumnName = None,
+    curve: CurveColumns = None,
+    long: Long = None,
     method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
     dependence: Dependence = None,
     study_to_write: Annotated[
@@ -55,10 +68,12 @@ def analyze(
             raise Problem(f"{target} is being read, and would be overwritten. Choose another file name.")
     data = joined_bytes(tables)
     spec = None if study is None else read_study(study).spec
-    if spec is not None and output:
-        column = column or _all_names(spec, output)
-        spec = _with_outputs(spec, output)
+    curves = [text.partition("=")[0].strip() for text in curve or ()]
+    if spec is not None and (output or not set(curves) <= _outputs(spec).keys()):
+        column = column or (None if curve or long else _all_names(spec, output or []))
+        spec = _with_outputs(spec, [*curves, *(output or ())])
     options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal, "column": column}
+    options |= {"curve": curve, "long": long}
     said: list[str] = []
     with scratch() as client:
         if spec is None:
@@ -66,6 +81,10 @@ def analyze(
             draft = _draft(client, data, query)
             _show_assumptions(draft)
             spec, said = draft["study"], draft["notes"]
+        elif lacking := _without_axis(spec, curves, long):
+            draft = _draft(client, data, options | {"output": lacking, "explain": True})
+            axes = {one["name"]: {"axis": one["axis"]} for one in draft["study"]["outputs"] if "axis" in one}
+            spec = spec | {"outputs": [axes.get(name, {}) | one for name, one in _outputs(spec).items()]}
         if method is not None:
             spec = {key: value for key, value in spec.items() if key != "criterion"} | {"method": method}
         created = client.create_study(spec)
@@ -113,21 +132,34 @@ def _all_names(spec: dict[str, Any], patterns: list[str]) -> list[str] | None:
         ]
         for side in (spec["inputs"], spec.get("outputs") or [], _with_outputs(spec, patterns)["outputs"])
     )
+    if any("axis" in one for one in _outputs(spec).values()):
+        return None
     return inputs + outputs if set(chosen) < set(outputs) and len(inputs + outputs) <= _MOST_NAMES_SENT else None
+
+
+def _outputs(spec: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """A study file's outputs by name. The file is not checked yet."""
+    listed = spec.get("outputs", ["y"])
+    each = [it if isinstance(it, dict) else {"name": it} for it in listed] if isinstance(listed, list) else []
+    return {str(one.get("name")): one for one in each}
+
+
+def _without_axis(spec: dict[str, Any], curves: list[str], long: str | None) -> list[str]:
+    """The outputs that the table may have as curves, though the study gives them no axis."""
+    return [name for name, one in _outputs(spec).items() if (long or name in curves) and not {"axis", "of"} & set(one)]
 
 
 def _with_outputs(spec: dict[str, Any], patterns: list[str]) -> dict[str, Any]:
     """The study with the named outputs in place of its own, whose settings they keep."""
-    listed = spec.get("outputs")
-    known = (
-        {str(it.get("name") if isinstance(it, dict) else it): it for it in listed} if isinstance(listed, list) else {}
-    )
+    known = _outputs(spec)
     chosen: dict[str, Any] = {}
     for pattern in patterns:
         names = (
             [pattern] if pattern in known else [name for name in known if fnmatchcase(name.lower(), pattern.lower())]
         )
-        chosen |= {name: known[name] for name in names} or {pattern: pattern}
+        chosen |= {name: known[name] for name in names} or {pattern: {"name": pattern}}
+    while parents := {str(one.get("of")) for one in chosen.values()} & known.keys() - chosen.keys():
+        chosen = {name: known[name] for name in sorted(parents)} | chosen
     return spec | {"outputs": list(chosen.values())} if chosen else spec
 
 
@@ -145,6 +177,13 @@ def _show_assumptions(draft: dict[str, Any]) -> None:
     err.print(table)
     if len(inputs) > _SHOWN:
         note(f"And {len(inputs) - _SHOWN:,} more; --write-study writes them all.")
+    for each in (one for one in draft["study"]["outputs"] if "axis" in one):
+        axis = each["axis"]
+        points = axis.get("values") or [axis["start"], axis["stop"]]
+        extent = (
+            f"{counted(axis.get('count') or len(points), 'point')}, from {number(points[0])} to {number(points[-1])}"
+        )
+        note(f"The axis of {each['name']} is {axis['name']}: {extent}.")
     by_reason: dict[str, list[str]] = {}
     for column, reason in draft["left_out"].items():
         by_reason.setdefault(reason, []).append(column)

@@ -40,6 +40,10 @@ def _read_options(
     column: Annotated[
         list[str], Query(default_factory=list, description="The next column's name, if there is no header. Repeats.")
     ],
+    curve: Annotated[
+        list[str], Query(default_factory=list, description="`NAME=PATTERN`: the columns or array of a curve. Repeats.")
+    ],
+    long: Annotated[str | None, Query(description="`RUN,AXIS`: the table has a row for each run and point.")] = None,
     sheet: Annotated[str | None, Query(description="The workbook's sheet, if several could hold the runs.")] = None,
     decimal: Annotated[Literal[".", ",", ""], Query(description="The decimal mark, if the table leaves it open.")] = "",
 ) -> ReadOptions:
@@ -49,6 +53,8 @@ def _read_options(
         list(filter(None, ignore)),
         list(filter(None, failure_value)),
         list(filter(None, column)),
+        list(filter(None, curve)),
+        long or None,
     )
 
 

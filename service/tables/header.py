@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
-from statistics import mode
+from itertools import groupby, pairwise
+from statistics import fmean, mode
 
 from service.tables.grid import HEAD_ROWS, Cell, Grid, Row, filled_width, is_blank
 from service.tables.names import NameIndex, folded, tidy
-from service.tables.numbers import has_no_value, is_number, truth_value
+from service.tables.numbers import has_no_value, is_number, mark_shown, read_all, truth_value
 from service.tables.table import text_of
 
 SUMMARY = re.compile(
@@ -21,6 +21,7 @@ _COMMENT = re.compile(r"\s*(#|%|!|//)")
 _BARE_MARK = re.compile(r"\s*#+\s*")
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+−.(]*\d")
 _PANDAS_INDEX = re.compile(r"Unnamed: \d+")
+_SURELY_POINTS = 6  # so many numbers of a run are seldom in order by chance
 _MOST_SETTINGS_ROWS = 2  # under a header of their own, above the table proper, as NetLogo writes the world's size
 
 
@@ -94,7 +95,9 @@ def find_header(head: list[Row], numeric: set[int], expected: Sequence[str]) -> 
     if first_run < len(head) and not candidates:
         # Some columns may be named by numbers, such as a curve's times.
         row = head[first_run]
-        if any(map(_is_word, row[min(numeric) :][:1])) or (expected and _matches(row, expected) == len(expected)):
+        matches = bool(expected) and _matches(row, expected) == len(expected)
+        may_be = matches or any(map(_is_word, row[min(numeric) :][:1]))
+        if (matches and any(map(_is_word, row))) or (may_be and _has_points(row, head[first_run + 1 :][:20])):
             candidates = [first_run]
     if candidates:
         top = max(candidates, key=merit)
@@ -105,6 +108,18 @@ def find_header(head: list[Row], numeric: set[int], expected: Sequence[str]) -> 
         if width > 1 and len(words) == width and all(map(_is_word, words)):
             return at, words
     return start, None
+
+
+def _has_points(row: Row, below: list[Row]) -> bool:
+    """Whether the row's numbers could name columns, and are not those of a run with a slip in its first cell."""
+    cells = [cell for cell in row if is_number(cell)]
+    points = [it for it in read_all(cells, mark_shown(cells) or ".") if it is not None]
+    steps = [b - a for a, b in pairwise(points)]
+    if not (all(step > 0 for step in steps) or all(step < 0 for step in steps)):
+        return False
+    lengths = [len(text_of(cell)) for run in below for cell in run if is_number(cell)] or [0]
+    rounder = fmean(len(text_of(cell)) for cell in cells or [""]) < fmean(lengths) - 1
+    return rounder or len(points) >= _SURELY_POINTS or (len(steps) > 1 and len(set(steps)) == 1)
 
 
 def is_column_numbers(rows: list[Row]) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import chain
+from itertools import chain, pairwise
 
 from service.tables.errors import TableError, check_size, listed, quoted
 from service.tables.grid import Cell, is_blank
 from service.tables.identifiers import is_counter, names_runs, whole_numbers
 from service.tables.names import folded
+from service.tables.numbers import mark_shown, read_all
 from service.tables.table import Column, Table, text_of
 
 
@@ -132,6 +133,10 @@ def _beside(left: _Side, right: _Side) -> _Side:
         elif _values(table, twin) != _values(right.table, column) and column.named:
             added.append(replace(column, name=f"{column.name} in {right.name}"))
             notes.append(f"Both files have {quoted(column.name)}, with other values. One is {quoted(added[-1].name)}.")
+    if not added:
+        raise TableError(
+            f"{right.name} has no column that {left.name} lacks. Give the file of results, or leave it out."
+        )
     notes = [*left.table.notes, *right.table.notes, *notes]
     return _Side(left.name, replace(table, columns=columns + added, notes=notes))
 
@@ -264,6 +269,10 @@ def _mended(side: _Side, count: int, notes: list[str]) -> _Side | None:
     if unnamed and len(table.columns) == 1 and len(side) == count + 1 and first.cells[0] == "0":
         notes.append(f"{side.name}: the 0 at the top was read as the column's number, as pandas writes it.")
         return _rebuilt(side, [replace(first, cells=first.cells[1:])], table.lines[1:], table.row_word)
+    if unnamed and len(side) == count + 1 and (marks := _even_steps(table)):
+        notes.append(f"{side.name}: its first row rises in even steps, and was read as the points of an axis.")
+        columns = [replace(it, cells=it.cells[1:], coordinate=at) for it, at in zip(table.columns, marks, strict=True)]
+        return _rebuilt(side, columns, table.lines[1:], table.row_word)
     lines = range(table.lines[0], table.lines[-1] + 1)
     if len(lines) == count > len(side) and not any(map(is_blank, first.cells)):
         notes.append(f"{side.name}: its {count - len(side):,} empty rows were read as runs with no value.")
@@ -274,6 +283,18 @@ def _mended(side: _Side, count: int, notes: list[str]) -> _Side | None:
         ]
         return _rebuilt(side, columns, list(lines), table.row_word)
     return None
+
+
+def _even_steps(table: Table) -> list[float]:
+    """The first row, if it is a header of evenly spaced times and the next row is not like it."""
+
+    def row(at: int) -> list[float]:
+        cells = [column.cells[at] for column in table.columns]
+        values = [it for it in read_all(cells, table.decimal or mark_shown(cells) or ".") if it is not None]
+        steps = [b - a for a, b in pairwise(values)]
+        return values if len(values) == len(table.columns) > 2 and 0 < max(steps) < 1.01 * min(steps) else []
+
+    return [] if row(1) else row(0)
 
 
 def _rebuilt(side: _Side, columns: list[Column], lines: list[int], row_word: str) -> _Side:

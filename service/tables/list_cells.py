@@ -3,13 +3,15 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gsa_engine.core.arrays import Vector
 from gsa_engine.outputs import Curve
 from service.tables import numbers
-from service.tables.errors import MAX_BYTES, MAX_CURVES_BYTES, Faults, quoted
+from service.tables.curve_cells import TableAxis, curve_cells
+from service.tables.errors import MAX_BYTES, MAX_CURVES_BYTES, Faults, check_size, quoted
 from service.tables.grid import Cell
 from service.tables.names import tidy
 from service.tables.table import Column, Table, text_of
@@ -35,6 +37,27 @@ def curves_in(
         values[np.isin(values, codes)] = np.nan
         found[at] = None if np.isnan(values).all() else values
     return tuple(found)
+
+
+def as_curves(table: Table, column: Column) -> Column:
+    """A column of lists as one of curves, where no study tells their axis. The longest list sets it."""
+    faults, lists = Faults(), []
+    for line, cell in zip(table.lines, column.cells, strict=True):
+        try:
+            lists.append(np.array([] if numbers.has_no_value(cell) else _parsed(cell), float))
+        except (ValueError, TypeError, OverflowError):
+            lists.append(np.empty((0, 0)))
+        if lists[-1].ndim != 1:
+            faults.add(
+                line, column.name, f"{quoted(str(cell)[:80])} is no list of numbers. Write one such as [1.5, 2]."
+            )
+    table.refuse(faults)
+    longest = max(map(len, lists))
+    check_size(0, 0, len(lists) * longest)
+    values = np.full((len(lists), longest), np.nan)
+    for row, own in zip(values, lists, strict=True):
+        row[: len(own)] = np.where(np.isfinite(own), own, np.nan)
+    return replace(column, cells=curve_cells(None, values), axis=TableAxis(numbered=True))
 
 
 def most_bytes(data: bytes) -> int:

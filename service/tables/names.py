@@ -90,5 +90,11 @@ class NameIndex:
             return found
         if not any(sign in pattern for sign in "*?["):
             return []
-        exact = [at for at, name in enumerate(self._names) if fnmatchcase(name, pattern)]
-        return exact or [at for at, name in enumerate(self._names) if fnmatchcase(folded(name), folded(pattern))]
+        for spell, wanted in (
+            (str, pattern),
+            (folded, folded(pattern)),
+            (str, pattern.replace("[", "[[]")),
+        ):  # as in q[*]
+            if found := [at for at, name in enumerate(self._names) if fnmatchcase(spell(name), wanted)]:
+                return found
+        return []

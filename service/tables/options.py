@@ -14,3 +14,5 @@ class ReadOptions:
     ignore: Sequence[str] = ()
     failure_values: Sequence[str] = ()
     columns: Sequence[str] = ()  # names, in order, for the columns that have no header
+    curves: Sequence[str] = ()  # NAME=PATTERN: the columns, or the array, that make one curve
+    long: str | None = None  # RUN,AXIS: the table has a row for each run and point

@@ -12,9 +12,11 @@ from service.tables.grid import Grid
 from service.tables.join import join
 from service.tables.layout import lay_out
 from service.tables.list_cells import most_bytes
+from service.tables.long import pivoted
 from service.tables.options import ReadOptions
 from service.tables.table import Table, text_of
 from service.tables.unnamed import Order, name_columns
+from service.tables.wide import named_patterns, with_curves
 
 __all__ = ["ReadOptions", "read_table"]
 
@@ -28,6 +30,7 @@ def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order
     if len(data) > (most := most_bytes(data)):
         raise TableTooLarge(f"The file is larger than the limit of {most >> 20} MB. Split it and import the parts.")
     files = unpack(data)
+    expected = [*expected, *named_patterns(options).values(), *filter(None, [options.long])]
     tables: list[tuple[str, Table]] = []
     has_sheets, cells = False, 0
     for name, content in files:
@@ -41,8 +44,19 @@ def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order
         check_size(0, 0, cells)
     if options.sheet is not None and not has_sheets:
         raise TableError("A sheet was named, but the file is no workbook and has none. Leave the option out.")
-    table = name_columns(tables[0][1] if len(tables) == 1 else join(tables), options, expected, order)
+    table = _by_runs(tables[0][1] if len(tables) == 1 else join(tables), options, expected, order)
     return replace(table, notes=table.notes + _mixed_interfaces(table))
+
+
+def _by_runs(table: Table, options: ReadOptions, expected: Sequence[str], order: Order | None) -> Table:
+    """The table with a row for each run, one column for each curve, and a name for every column."""
+    if not options.long:
+        return name_columns(with_curves(table, options, order), options, expected, order)
+    named = name_columns(table, options, expected, None)
+    named = replace(named, columns=[replace(column, positional=False) for column in named.columns])
+    renamed = named_patterns(options)
+    curves = [renamed.get(name, name) for name in (*renamed, *(order.curves if order else ()))]
+    return with_curves(pivoted(named, options, curves), options, order)
 
 
 def _table(grids: Sequence[Grid | Table], options: ReadOptions, expected: Sequence[str], *, alone: bool) -> Table:

@@ -10,9 +10,10 @@ from functools import cache
 from typing import Any
 
 from gsa_engine.core.arrays import Vector
-from gsa_engine.outputs import Curve
+from gsa_engine.outputs import Curve, Output
 from gsa_engine.spec import Input, Study
 from service.tables import numbers
+from service.tables.axes import on_axis
 from service.tables.errors import Faults, TableError, listed, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
@@ -20,6 +21,7 @@ from service.tables.list_cells import curves_in
 from service.tables.names import NameIndex, batch_column, folded, guarded, split_unit, unguarded
 from service.tables.reader import ReadOptions, read_table
 from service.tables.rounding import Rounding
+from service.tables.selection import is_numeric, refuse_long
 from service.tables.table import Column, Table, no_input_value, text_of
 from service.tables.unnamed import Order
 
@@ -59,6 +61,10 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     own = bookkeeping(table)
     ignored = _ignored(table, options.ignore, names)
     columns = _match(table, study, ignored | set(own.values()), inputs_needed=id_column is None)
+    if any(
+        each.shape and (it := columns.get(each.name)) and not it.axis and is_numeric(it) for each in study.simulated
+    ):
+        refuse_long(table, table.columns, set(table.columns) - {columns.get(each.name) for each in study.outputs})
     faults = Faults()
     ids = None
     if id_column is not None:
@@ -79,15 +85,16 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
         if each.name in columns
     }
     outputs: dict[str, Sequence[float | Vector | None]] = {
-        each.name: curves_in(table, columns[each.name], each, options.failure_values, faults)
-        if isinstance(each, Curve)
-        else table.output_numbers(columns[each.name], options.failure_values, faults)
+        each.name: _results(table, columns[each.name], each, options.failure_values, faults)
         for each in study.simulated
         if each.name in columns
     }
     table.refuse(faults)
     used = {*ignored, *own.values(), *columns.values()}
-    extras = {column.name: _as_json(table, column) for column in table.columns if column.named and column not in used}
+    spare = [column for column in table.columns if column.named and column not in used]
+    extras = {column.name: _as_json(table, column) for column in spare if not column.axis}
+    if curves := [quoted(column.name) for column in spare if column.axis]:
+        table.notes.append(f"Passed over, being curves that the study does not have: {listed(curves)}.")
     if extras:
         table.notes.append(f"Kept as metadata, not analysed: {listed([quoted(name) for name in extras])}.")
     constants = {each.name: _constant(each) for each in study.inputs if each.name not in columns and ids is None}
@@ -131,12 +138,23 @@ def check_answers(table: RunTable, handed_out: Mapping[int, Mapping[str, Any]]) 
     faults.refuse(table.row_word)
 
 
+def _results(
+    table: Table, column: Column, output: Output, failure_values: Sequence[str], faults: Faults
+) -> Sequence[float | Vector | None]:
+    if not isinstance(output, Curve):
+        return table.output_numbers(column, failure_values, faults)
+    if column.axis:
+        return on_axis(table, column, output, failure_values)
+    return curves_in(table, column, output, failure_values, faults)
+
+
 def _order(study: Study) -> Order:
     return Order(
         [each.name for each in study.inputs],
         [each.name for each in study.simulated],
         frozenset(each.name for each in study.inputs if each.distribution == "constant"),
         inferred=any(each.inferred for each in study.inputs),
+        curves={each.name: each.shape[0] for each in study.simulated if each.shape},
     )
 
 
@@ -160,6 +178,9 @@ def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: 
         if column in owners:
             rivals = f"{quoted(owners[column])} or {quoted(name)}"
             raise TableError(f"The column {quoted(column.name)} could be {rivals}. Spell it as the study does.")
+        if column.axis and not any(each.name == name and each.shape for each in study.outputs):
+            cure = "If it is an output, give it an axis in the study"
+            raise TableError(f"{quoted(column.name)} changes within a run, and the study has it as one value. {cure}.")
         columns[name], owners[column] = column, name
         stated = column.unit_read or (split_unit(column.name)[1] if folded(column.name) != folded(name) else None)
         if (unit := units[name]) and stated and _unit_key(unit) != _unit_key(stated):

@@ -40,7 +40,7 @@ def not_inputs(
 ) -> dict[Column, str]:
     """Those of the candidates that are no inputs, each with the reason."""
     reasons = {column: reason for column in candidates if (reason := _by_itself(table, column))}
-    _refuse_long(table, [it for it in table.columns if it not in outputs], set(candidates) - set(reasons))
+    refuse_long(table, [it for it in table.columns if it not in outputs], set(candidates) - set(reasons))
     reasons = _by_place(table, [column for column in candidates if column not in reasons], outputs) | reasons
     rest = [column for column in candidates if column not in reasons]
     return reasons | (_by_relations(table, rest, outputs, failure_values) if len(rest) > 1 else {})
@@ -57,6 +57,8 @@ def _by_itself(table: Table, column: Column) -> str | None:
         return "empty"
     if not column.named:
         return "no name"
+    if column.key and len(set(column.cells)) == rows and (whole_numbers(column.cells) or not is_numeric(column)):
+        return "run numbers"
     if is_numeric(column):
         return _by_its_numbers(table, column)
     labels = Counter(text_of(cell) for cell in column.cells if not is_blank(cell))
@@ -96,7 +98,7 @@ def _by_its_numbers(table: Table, column: Column) -> str | None:
     return "counts the rows" if rows >= 8 and rising and values[-1] - values[0] < 2 * rows else None
 
 
-def _refuse_long(table: Table, columns: list[Column], candidates: set[Column]) -> None:
+def refuse_long(table: Table, columns: list[Column], candidates: set[Column]) -> None:
     """A row for each run and time would make the time an input, and count each run many times."""
     for run in (column for column in columns if names_runs(column.name)):
         count = len(set(run.cells))
@@ -114,8 +116,8 @@ def _refuse_long(table: Table, columns: list[Column], candidates: set[Column]) -
         if fixed and axes:
             raise TableError(
                 f"The table has a row for each {quoted(run.name)} and {quoted(axes[0].name)}: it holds curves. "
-                f"Read it with --long {quoted(f'{run.name},{axes[0].name}')}; or name the inputs, if "
-                f"{quoted(axes[0].name)} is one."
+                f"Read it with --long {quoted(f'{run.name},{axes[0].name}')}; or, if {quoted(axes[0].name)} is an "
+                "input, name it among the inputs."
             )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from gsa_engine.core.spelling import near_miss
 from service.tables import numbers, times
+from service.tables.curve_cells import TableAxis
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.grid import Cell, Role, is_blank
 from service.tables.names import NameIndex, folded, tidy
@@ -31,6 +32,9 @@ class Column:
     positional: bool = False  # the file has no header, and `name` is assumed
     array: str | None = None  # the matrix that it is a column of
     coordinate: Cell | None = None  # its place on that matrix's second axis, where the file gives one
+    coordinate_axis: TableAxis | None = None  # that axis's name and unit
+    axis: TableAxis | None = None  # where each cell is a whole curve
+    key: bool = False  # it tells the runs of a long table apart
     source: str = "The table"  # how a note names its file
     file: int = 0  # which of several
     place: Callable[[int], str] | None = None  # from a row's position to its own file and line, after a join

@@ -1,7 +1,7 @@
 """Names for the columns of a table with no header, or of an array: the study's in order, or else x1… and y."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from service.tables.errors import TableError, listed, quoted
@@ -19,6 +19,7 @@ class Order:
     outputs: Sequence[str]
     optional: frozenset[str] = frozenset()  # constants, which a table holds all or none of
     inferred: bool = False  # drafted from a table, so that a name such as x3 means that table's x3
+    curves: Mapping[str, int] = field(default_factory=dict)  # the outputs that are curves, with their lengths
 
 
 def name_columns(table: Table, options: ReadOptions, expected: Sequence[str], order: Order | None) -> Table:
@@ -26,7 +27,7 @@ def name_columns(table: Table, options: ReadOptions, expected: Sequence[str], or
     unnamed = [column for column in table.columns if column.positional]
     if not unnamed:
         return table
-    names = _default_names(table, unnamed, expected)
+    names = default_names(table, unnamed, expected)
     ignored = NameIndex([names[column] for column in unnamed])
     passed_over = {unnamed[at] for pattern in options.ignore for at in ignored.select(pattern)}
     free = [column for column in unnamed if column.array not in expected or column.role]
@@ -52,7 +53,8 @@ def name_columns(table: Table, options: ReadOptions, expected: Sequence[str], or
     return replace(table, columns=columns, notes=[*table.notes, *_notes(unnamed, names, bool(given))])
 
 
-def _default_names(table: Table, unnamed: list[Column], expected: Sequence[str]) -> dict[Column, str]:
+def default_names(table: Table, unnamed: list[Column], expected: Sequence[str]) -> dict[Column, str]:
+    """What the columns are called where no study names them."""
     names: dict[Column, str] = {}
     for _, group in groupby(unnamed, lambda column: (column.file, column.array)):
         first, *rest = group

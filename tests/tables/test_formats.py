@@ -62,6 +62,7 @@ SAME = {name: lambda write=write: write(COLUMNS) for name, write in BY_COLUMNS.i
     "JSON of X and Y": lambda: as_json({"X": X, "Y": Y, "solver": "v4"}),
     "JSON of rows": lambda: as_json(TABLE),
     "JSON of rows under names": lambda: as_json([NAMES[::-1], *TABLE[:, ::-1]]),
+    "JSON lines of x and y": lambda: b"\n".join(as_json({"x": x, "y": y}) for x, y in zip(X, Y, strict=True)),
     "JSON lines of lists": lambda: b"\n".join(map(as_json, TABLE)),
     **{
         f"pandas' {it}": lambda it=it: FRAME.to_json(orient=it).encode()
@@ -184,6 +185,8 @@ REFUSED = {
             for it, names, first in ((X, INPUTS, 101), (Y, OUTPUTS, 100))
         )
     ),
+    'line 1, column "flow": "about': lambda: b"about " + text(TABLE),
+    "out has no column that in lacks": lambda: two(text(keyed(X), ["run", *INPUTS]), text(IDS, ["run"])),
     "form is cut short": lambda: two(text(X), text(Y))[:-20],
     "is a pickle": lambda: pickle.dumps(COLUMNS),
     'array "X" holds pickled': lambda: npz({"X": X.astype(object)}),

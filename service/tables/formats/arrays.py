@@ -1,5 +1,6 @@
 """Named arrays as a table: what NumPy, MATLAB, HDF5, NetCDF, Parquet and JSON of columns have in common."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from service.tables.errors import TableError, check_size, listed, quoted
+from service.tables.curve_cells import TableAxis, curve_cells
+from service.tables.errors import MAX_COLUMNS, TableError, check_size, listed, quoted
 from service.tables.formats.array import Array
 from service.tables.formats.text import storable
 from service.tables.grid import Cell, Role
@@ -34,7 +36,10 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
     runs = _count_of_runs(usable, roles)
     aside = [array for array in usable if runs not in array.values.shape or _is_name_list(array, usable)]
     kept = [array for array in usable if array not in aside]
-    check_size(runs, sum(array.values.size // runs for array in kept))
+    curves = [
+        it for it in kept if it.values.size > runs * MAX_COLUMNS and it.values.dtype.kind in "fiuO"
+    ]  # too wide else
+    check_size(runs, sum(1 if array in curves else array.values.size // runs for array in kept))
     if wrong := [array for array in aside if array in roles]:
         raise TableError(
             f"{_described(wrong[0])} does not have the {runs:,} runs of the other arrays. Give it them all."
@@ -55,17 +60,33 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
         labels = _labels(values.shape[1], role, [each for each in aside if each not in used])
         used.add(labels)
         marks: Sequence[Cell | None] = _cells(labels.name, labels.values) if labels else [None] * values.shape[1]
+        axis = TableAxis(tidy(storable(labels.leaf)), labels.unit) if labels else None
+        if array in curves:
+            columns.append(_curve(name or "y", values, array.unit, labels, axis))
+            continue
         named = labels is not None and _is_text(labels) and len(set(marks)) == len(marks) and all(marks)
         for at, mark in enumerate(marks):
             title = text_of(mark) if named and mark else f"column {at + 1}"
             column = Column(title, True, array.unit, _cells(name, values[:, at]), role=role, positional=not named)
-            columns.append(replace(column, array=name or None, coordinate=mark))
+            columns.append(replace(column, array=name or None, coordinate=mark, coordinate_axis=axis))
     if skipped := [_described(array) for array in arrays if array not in kept and array not in used]:
         notes.append(f"Passed over, having no row for each of the {runs:,} runs: {listed(skipped)}.")
     for name, count in Counter(column.name for column in columns if not column.positional).items():
         if count > 1:
             raise TableError(f"The file names the column {quoted(name)} {count} times. Rename or remove all but one.")
     return Table(columns, list(range(1, runs + 1)), "row", None, decimal, notes)
+
+
+def _curve(name: str, values: Any, unit: str | None, labels: Array | None, axis: TableAxis | None) -> Column:
+    """A matrix (runs, points) as one column of curves."""
+    marks = _cells(labels.name, labels.values) if labels else ()
+    distinct = len(set(marks)) == values.shape[1] and all(isinstance(it, float) and math.isfinite(it) for it in marks)
+    try:
+        numbers = (np.where(values == "", np.nan, values) if values.dtype.hasobject else values).astype(float)
+    except ValueError:
+        raise TableError(f"The array {quoted(name)} holds text. Give it numbers, with null for no value.") from None
+    cells = curve_cells(marks if distinct else None, np.where(np.isfinite(numbers), numbers, np.nan))
+    return Column(name, True, unit, cells, "output", axis=axis if distinct else TableAxis(numbered=True))
 
 
 def _squeezed(array: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from service.tables.errors import TableError, check_size
+from service.tables.formats.arrays import role_named
 from service.tables.formats.json_arrays import from_document, from_rows
 from service.tables.formats.json_values import cell, check_bulk, invalid, parse
 from service.tables.formats.text import decode, opening, storable
@@ -51,7 +52,7 @@ def _listed_runs(document: Any) -> list[Any] | None:
     return document if isinstance(document, list) and (not document or isinstance(document[0], dict)) else None
 
 
-def _records(records: Iterable[tuple[int, Any]], row_word: str) -> Grid:
+def _records(records: Iterable[tuple[int, Any]], row_word: str) -> Grid | Table:
     names: dict[str, None] = {}
     declared: dict[str, Any] = {}
     runs, lines = [], []
@@ -68,6 +69,12 @@ def _records(records: Iterable[tuple[int, Any]], row_word: str) -> Grid:
         runs.append(record)
         lines.append(line)
         check_size(len(runs), len(names))
+    if any(role_named(name) == "input" and all(isinstance(run.get(name), list) for run in runs) for name in names):
+        arrays = from_document(
+            {name: [run.get(name) for run in runs] for name in names}
+        )  # such as {"x": [1, 2], "y": 3}
+        if arrays is not None:
+            return arrays
     rows = [tuple(cell(run.get(name)) for name in names) for run in runs]
     return Grid(rows, lines, row_word, header=tuple(map(storable, names)), roles=tuple(map(declared.get, names)))
 
