@@ -34,7 +34,6 @@ MODELS = {problem.name: problem for problem in (*TUNING, *UNSEEN)}
 SLACK = 0.002  # the brute force's own error in one index
 MATTERS = 0.01  # smaller indices would flatter the coverage
 KINDS, ENDS = ("first", "total"), ("estimate", "lower", "upper")
-BATCH = 8
 PRECISION, MOST_RUNS = 0.05, 160  # of the studies that stop by themselves
 
 
@@ -114,7 +113,7 @@ def accuracy(title, problems, seeds, goal):
     yield Figure(f"{title}: half-width over error", stats.gmean(widths), Goal(at_most=5))
 
 
-def studied(problem, seed, batch=BATCH, **fields):
+def studied(problem, seed, batch, **fields):
     """A whole study: the error of each aggregated index, and why it ended."""
     session = Session(definition(problem, truth(problem.name)[0].shape[1], seed=seed, **fields))
     while runs := session.ask(batch):
@@ -126,12 +125,12 @@ def studied(problem, seed, batch=BATCH, **fields):
     return np.abs(estimates - truth(problem.name)[2]), session.reason
 
 
-def design(problems, seeds):
+def design(problems, seeds, batch):
     ratios = []
     for problem in problems:
         for seed in range(seeds):
             chosen, plain = (
-                studied(problem, seed, budget=problem.budgets[0], criterion=criterion)[0].sum()
+                studied(problem, seed, batch, budget=problem.budgets[0], criterion=criterion)[0].sum()
                 for criterion in ("auto", "space_filling")
             )
             ratios.append(chosen / plain)
@@ -139,8 +138,10 @@ def design(problems, seeds):
     yield Figure("Error of chosen runs over Sobol' points'", stats.gmean(ratios), Goal(at_most=0.8))
 
 
-def stop(problems, seeds):
-    studies = [studied(one, seed, precision=PRECISION, budget=MOST_RUNS) for one in problems for seed in range(seeds)]
+def stop(problems, seeds, batch):
+    studies = [
+        studied(one, seed, batch, precision=PRECISION, budget=MOST_RUNS) for one in problems for seed in range(seeds)
+    ]
     worst = np.array([errors.max() for errors, reason in studies if reason == "precision"])
     yield Figure(f"Of {len(studies)} studies, those that stop at ±{PRECISION} within {MOST_RUNS} runs", len(worst))
     yield Figure("Of those, the share with every index within that", np.mean(worst <= PRECISION), Goal(at_least=0.93))
@@ -209,13 +210,14 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help="Of yardstick, unseen, design, stop, speed and store.")
     parser.add_argument("--models", nargs="+", choices=MODELS, help="For design, stop and store.")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--batch", type=int, default=16, help="Runs at a time, for design and stop.")
     options = parser.parse_args()
     problems, seeds = [MODELS[name] for name in options.models or MODELS], options.seeds
     parts = {
         "yardstick": accuracy("Four tuning simulators", YARDSTICK, seeds, 0.5),
         "unseen": accuracy("Five further simulators", UNSEEN, seeds, 0.55),
-        "design": design(problems, seeds),
-        "stop": stop(problems, seeds),
+        "design": design(problems, seeds, options.batch),
+        "stop": stop(problems, seeds, options.batch),
         "speed": speed(),
     }
     known = parts | {"store": store(problems, seeds)}

@@ -14,6 +14,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.curves.main_effect import basis_differences
 from gsa_engine.fitting.curves.model import CurveModel
 from gsa_engine.fitting.curves.skeleton import PROBES, Skeleton
 from gsa_engine.inputs.joint import InputDistribution
@@ -113,16 +114,27 @@ class CurveSample:
         return np.asarray(sum(self.covariance(f, f) for f in self._centred) / 2)
 
     def total(self, inputs: tuple[int, ...]) -> Sampled:
-        """Jansen's estimator. Under independence the same sample gives the closed variance, by Saltelli's."""
+        """Jansen's estimator. Under independence the same sample gives the closed variance."""
         if not set(inputs) & set(self.model.active):
             return Sampled(np.zeros((PARTS, 1, 1)), np.zeros((2 * NODES, len(self.mean))))
         if Total(inputs) not in self._found:
-            at_A, at_B = self._centred
-            change = self.keeping([i for i in range(self.A.shape[1]) if i not in inputs]) - at_A
+            change = self.keeping([i for i in range(self.A.shape[1]) if i not in inputs]) - self._centred[0]
             self._found[Total(inputs)] = Sampled(self.covariance(change, change) / 2, self._at_nodes(-change, 0))
             if self.distribution.independent:
-                self._found[Closed(inputs)] = Sampled(self.covariance(at_B, change), self._at_nodes(change, 1))
+                self._found[Closed(inputs)] = Sampled(self._closed_variance(inputs, change), self._at_nodes(change, 1))
         return self._found[Total(inputs)]
+
+    def _closed_variance(self, inputs: tuple[int, ...], change: Matrix) -> Matrix:
+        """Of one input, by projection onto its main effect; of several, by Saltelli's estimator."""
+        i = inputs[0]
+        basis = basis_differences(self.A[:, i], self.B[:, i], ordered=self.model.marginals[i].ordered)
+        if len(inputs) > 1 or basis is None:
+            return self.covariance(self._centred[1], change)
+        basis = basis.reshape(PARTS, self.rows, -1)[[*range(PARTS), 0]]
+        gram, moments = self.covariance(basis, basis), self.covariance(basis, change)
+        effect = np.linalg.pinv(gram.mean(axis=0), 1e-10, hermitian=True) @ moments.mean(axis=0)
+        # Linearised about the whole sample's projection, so that the parts scatter as its error does.
+        return np.asarray(effect.T @ (moments - gram @ effect / 2))
 
     def closed(self, inputs: tuple[int, ...]) -> Sampled:
         if self.distribution.independent:
