@@ -1,5 +1,6 @@
 """The indices as a person reads them: ranked, with bars, a verdict and the warnings."""
 
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,10 +8,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from gsa_cli.outputs_table import outputs_by_inputs, ranking_kind
 from gsa_cli.terminal import counted, few, new_table, number, out, plain
 
 _MOST_ROWS = 25
 _MOST_PAIRS = 5
+_MOST_IN_FULL = 3  # outputs; more are shown only in the table of outputs by inputs
 _NEGLIGIBLE = 0.01
 _TITLES = {"first": "first order", "total": "total", "shapley": "Shapley"}
 _ENDINGS = {
@@ -38,13 +41,14 @@ def print_indices(body: Body, study: Body) -> None:
         title.append(f", {state_in_words(study)}", "not bold")
     out.print(title)
     settings = {output["name"]: output for output in study["outputs"]}
-    warned: dict[str, list[str]] = {}
-    for name, output in body["outputs"].items():
+    narrowed = len(body["outputs"]) < len(settings)  # by --output
+    in_full = len(body["outputs"]) <= _MOST_IN_FULL or narrowed
+    for name, output in body["outputs"].items() if in_full else ():
         out.print()
-        for part in _output(settings.get(name, {"name": name}), output):
+        for part in _output(settings.get(name, {"name": name}), output, alone=len(settings) == 1):
             out.print(part)
-        for warning in output.get("warnings") or ():
-            warned.setdefault(f"{warning['message']} [{warning['code']}]", []).append(name)
+    for part in () if narrowed else _across(body["outputs"], in_full=in_full):
+        out.print(part)
     if any(output["status"] == "ok" for output in body["outputs"].values()):
         out.print(
             f"\nEach figure is a share of the output's variance, with its {100 * body['level']:g}% interval.",
@@ -56,11 +60,14 @@ def print_indices(body: Body, study: Body) -> None:
             "index leaves out what they tell of it, and the Shapley effects sum to 1.",
             style="dim",
         )
-    if warned:
+    if not in_full:
+        out.print(plain(f"`gsa show {body['study']} --output NAME` gives one output in full.", "dim"))
+    elif not narrowed and (curves := [name for name, one in settings.items() if one.get("axis")]):
+        out.print(plain(f"`gsa show {body['study']} --output {shlex.quote(curves[0])}` looks along the curve.", "dim"))
+    if warnings := list(_warnings(body["outputs"], in_full=in_full)):
         out.print()
-    for message, names in warned.items():
-        whose = "" if len(names) == len(body["outputs"]) else f"For {', '.join(names)}: "
-        out.print(_warning(whose + message))
+    for message in warnings:
+        out.print(_warning(message))
     if not body["current"]:
         out.print(_warning("The latest results are not in these figures yet."))
 
@@ -70,16 +77,60 @@ def state_in_words(study: Body) -> str:
     return f"{study['state']}: {_ENDINGS.get(reason, reason)}" if reason else str(study["state"])
 
 
-def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
+def _across(outputs: Body, *, in_full: bool) -> Iterator[RenderableType]:
+    """What holds across the outputs. `in_full`: each has been shown by itself."""
+    fitted = {name: output for name, output in outputs.items() if output["status"] == "ok"}
+    if len(fitted) > in_full:
+        kind = "Shapley effect" if ranking_kind(fitted) == "shapley" else "total index"
+        table, rest = outputs_by_inputs(fitted)
+        yield from (Text(), Text(f"Each input's {kind}", "bold"), table)
+        if rest:
+            more = f"and {counted(len(rest), 'input')} more, each at most {max(rest.values()):.3f} in any output"
+            yield Text(f"{more} (--json has them all)", "dim")
+        inputs = next(iter(fitted.values()))["total"]
+        idle = [name for name in inputs if all(_idle(_row(output, name)) for output in fitted.values())]
+        if idle and all(output["status"] in ("ok", "constant") for output in outputs.values()):
+            yield from (Text(), _labelled(Text("Can be fixed for every output:", "bold"), few(idle, 12)))
+    lacking: dict[str, list[str]] = {}
+    for name, output in () if in_full else outputs.items():
+        if name not in fitted:
+            lacking.setdefault(output["status"], []).append(name)
+    for names in lacking.values():
+        yield Text()
+        yield _labelled(
+            Text("No indices:", "bold"), f"{few(names, 12)}. {names[0]}: {outputs[names[0]].get('message')}"
+        )
+
+
+def _warnings(outputs: Body, *, in_full: bool) -> Iterator[str]:
+    """Each warning once, with its outputs. Unless they are shown `in_full`, one message stands for all of its code."""
+    warned: dict[str, dict[str, str]] = {}
+    for name, output in outputs.items():
+        for warning in output.get("warnings") or ():
+            message = f"{warning['message']} [{warning['code']}]"
+            warned.setdefault(message if in_full else warning["code"], {})[name] = message
+    for messages in warned.values():
+        (first, message), alike = next(iter(messages.items())), len(set(messages.values())) == 1
+        whose = f"For {few(list(messages), 12)}{'' if alike else f', as here for {first}'}: "
+        yield message if alike and len(messages) == len(outputs) else whose + message
+
+
+def _row(output: Body, name: str) -> Body:
+    """One input's indices."""
+    return {kind: output[kind][name] for kind in (*_TITLES, "fixing") if kind in output}
+
+
+def _output(settings: Body, output: Body, *, alone: bool) -> Iterator[RenderableType]:
+    """`alone`: the study has no other output."""
     name = settings["name"] + (f" ({settings['unit']})" if settings.get("unit") else "")
     heading = Text().append(plain(f"log of {name}" if settings.get("transform") == "log" else name, "bold cyan"))
     if output["status"] != "ok":
         yield heading
         yield plain(output.get("message") or output["status"].replace("_", " "))
     else:
-        yield heading.append(f"  {_facts(output)}", "dim")
-        kinds = [kind for kind in (*_TITLES, "fixing") if kind in output]
-        inputs = {name: {kind: output[kind][name] for kind in kinds} for name in output["total"]}
+        along = f"aggregated along {settings['axis']['name']}, " if settings.get("axis") else ""
+        yield heading.append(plain(f"  {along}{_facts(output)}", "dim"))
+        inputs = {name: _row(output, name) for name in output["total"]}
         groups = output.get("groups") or {}
         scale = max(_NEGLIGIBLE, *(_share(row)["estimate"] for row in [*inputs.values(), *groups.values()]))
         width = min(max(len(name) for name in ["input", *_ranked(inputs)[:_MOST_ROWS], *groups]), out.width // 3)
@@ -91,7 +142,7 @@ def _output(settings: Body, output: Body) -> Iterator[RenderableType]:
         if groups:
             yield Text()
             yield _table("group", groups, scale, width)
-        if findings := list(_findings(output, inputs)):
+        if findings := list(_findings(output, inputs, "" if alone else f" for {settings['name']}")):
             yield Text()
             yield from findings
 
@@ -144,14 +195,14 @@ def _idle(row: Body) -> bool:
     return bool(row.get("fixing", row["total"])["upper"] < _NEGLIGIBLE)
 
 
-def _findings(output: Body, inputs: Body) -> Iterator[RenderableType]:
+def _findings(output: Body, inputs: Body, scope: str) -> Iterator[RenderableType]:
     pairs = [pair for pair in output.get("second") or () if pair["lower"] > 0 and pair["estimate"] >= _NEGLIGIBLE]
     if pairs := sorted(pairs, key=lambda pair: -pair["estimate"])[:_MOST_PAIRS]:
         shares = ", ".join(f"{' × '.join(pair['inputs'])} {pair['estimate']:.3f}" for pair in pairs)
         yield _labelled(Text("Interactions:", "bold"), shares)
     if idle := [name for name, row in inputs.items() if _idle(row)]:
-        label = "Can be fixed:" if "fixing" in output else f"Total under {_NEGLIGIBLE:.0%}:"
-        yield _labelled(Text(label, "bold"), few(idle, 12))
+        label = "Can be fixed" if "fixing" in output else f"Total under {_NEGLIGIBLE:.0%}"
+        yield _labelled(plain(f"{label}{scope}:", "bold"), few(idle, 12))
     small = [name for name, row in inputs.items() if row["total"]["upper"] < _NEGLIGIBLE]
     if needed := [name for name in small if inputs[name].get("fixing", {"lower": 0})["lower"] > _NEGLIGIBLE]:
         yield _labelled(Text("Cannot be fixed, despite a small total:", "bold"), few(needed, 12))

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import re
 import tomllib
 from collections import Counter
@@ -15,6 +16,7 @@ import tomli_w
 import typer
 
 from gsa_cli.dependence import with_sample_rows
+from gsa_cli.observed import with_observations
 from gsa_cli.terminal import Problem, warn
 from gsa_client.files import write_atomically
 
@@ -85,7 +87,7 @@ def read_study(path: Path) -> StudyFile:
         body |= _from_parameter_file(path.parent / body["inputs"], body.get("groups"))
     elif not isinstance(body.get("inputs"), list):
         body = _with_problem_read(path, body)
-    return StudyFile(path, with_sample_rows(body, path.parent), simulator)
+    return StudyFile(path, with_observations(with_sample_rows(body, path.parent), path.parent), simulator)
 
 
 def write_study(path: Path, spec: Mapping[str, Any], comment: str = "") -> None:
@@ -173,4 +175,6 @@ def _with_problem_read(path: Path, body: dict[str, Any]) -> dict[str, Any]:
 def _without_none(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _without_none(item) for key, item in value.items() if item is not None}
-    return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [math.nan if item is None else _without_none(item) for item in value]  # TOML has no null
+    return value

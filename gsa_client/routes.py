@@ -71,13 +71,13 @@ class Routes:
     def tell(
         self,
         run: Run | int | Mapping[str, Any],
-        outputs: Mapping[str, float | None] | float | None = None,
+        outputs: Mapping[str, Any] | Iterable[float | None] | float | None = None,
         *,
         failure: str | None = None,
         retry: bool = False,
         metadata: Mapping[str, Any] | None = None,
     ) -> Receipt:
-        """Record `outputs` (a number, if the study has one output) or a `failure`. On return it is durable.
+        """Record `outputs` (a number or a curve, if the study has one output) or a `failure`. On return it is durable.
 
         `run` is a run from `ask`, its id, or the inputs of a run of your own.
         """

@@ -132,7 +132,7 @@ def evaluate(
                 cut_short.append(run.id)
                 continue
             write_result(target, result)
-            item, warnings = for_study(result, simulator.outputs)
+            item, warnings = for_study(result, simulator.outputs, simulator.axes)
             for warning in warnings:
                 warn(f"{warning} (run {run.id}).")
             outcome = f"failed: {item['failure']}" if "failure" in item else f"is in {target}."

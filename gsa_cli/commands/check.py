@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,15 +62,17 @@ def _try_once(file: StudyFile, simulator: Simulator) -> None:
     say(f"\nTrying {json.dumps(inputs, ensure_ascii=False)}")
     with err.status("Running"):
         result = simulator(Run(0, inputs))
-    item, warnings = for_study(result, simulator.outputs)
+    item, warnings = for_study(result, simulator.outputs, simulator.axes)
     if "failure" in item:
         cause, _, log = item["failure"].partition("\n")
         if log:
             note(log)
         raise Problem(f"The run failed: {cause}")
     for name, value in item["outputs"].items():
-        say(f"  {name} = {json.dumps(value)}")
-    if others := [key for key in result["outputs"] if key not in item["outputs"] and key != "gsa_unread"]:
+        say(f"  {name} = {_curve_in_words(value) if isinstance(value, list) else json.dumps(value)}")
+    if len(file.definition.outputs) > len(simulator.outputs):
+        _print_derived(file, item["outputs"])
+    if others := [key for key in result["outputs"] if key in item["metadata"] and key != "gsa_unread"]:
         say(f"  kept as metadata: {', '.join(others)}")
     seconds, budget = result["metadata"]["seconds"], file.definition.budget
     in_all = f", so {budget:,} runs would take about {timedelta(seconds=round(seconds * budget))}" if budget else ""
@@ -79,3 +81,20 @@ def _try_once(file: StudyFile, simulator: Simulator) -> None:
         raise Problem(f'The run gave no value for "{empty[0]}". {"; ".join(warnings)}'.rstrip())
     for warning in warnings:
         warn(f"{warning}.")
+
+
+def _curve_in_words(values: list[float | None]) -> str:
+    known = [value for value in values if value is not None]
+    shown = json.dumps(values) if len(values) <= 4 else f"{json.dumps(values[:2])[:-1]}, ..., {json.dumps(values[-1])}]"
+    return f"{shown}: {len(known):,} of {len(values):,} values, from {min(known):.6g} to {max(known):.6g}"
+
+
+def _print_derived(file: StudyFile, simulated: dict[str, Any]) -> None:
+    import numpy as np
+
+    from gsa_engine.outputs import with_derived
+
+    given = {one.name: np.full((1, *one.shape), simulated[one.name], float) for one in file.definition.simulated}
+    for name, y in with_derived(file.definition.outputs, given).items():
+        if name not in given:
+            say(f"  {name} = {'null' if np.isnan(y[0]) else y.item()} (derived)")
