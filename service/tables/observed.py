@@ -21,7 +21,7 @@ def read_observed(data: bytes, curve: Curve) -> tuple[list[float | None], list[s
     named as the axis is says where each belongs; without one, the table has a row for each point.
     """
     axis, faults = curve.axis, Faults()
-    table = read_table(data, ReadOptions(), [axis.name, curve.name, "observed"])
+    table = read_table(data, ReadOptions(), [axis.name, curve.name, "observed"], narrow=True)
     places = table.find(axis.name)
     if places is None and len(table.columns) == 2 and table.columns[0].positional:
         places = table.columns[0]

@@ -21,11 +21,13 @@ from service.tables.wide import named_patterns, with_curves
 __all__ = ["ReadOptions", "read_table"]
 
 
-def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order: Order | None = None) -> Table:
+def read_table(
+    data: bytes, options: ReadOptions, expected: Sequence[str], order: Order | None = None, *, narrow: bool = False
+) -> Table:
     """Read a file, or a form of several.
 
     `expected` holds column names or patterns, which tell the header and the sheet from the rest. `order` names the
-    columns that have no header.
+    columns that have no header. `narrow`: the table holds no runs, so one column will do.
     """
     if len(data) > (most := most_bytes(data)):
         raise TableTooLarge(f"The file is larger than the limit of {most >> 20} MB. Split it and import the parts.")
@@ -37,7 +39,7 @@ def read_table(data: bytes, options: ReadOptions, expected: Sequence[str], order
         try:
             grids = read_grids(content, options)
             has_sheets |= isinstance(grids[0], Grid) and grids[0].sheet is not None
-            tables.append((name, table := _table(grids, options, expected, alone=len(files) == 1)))
+            tables.append((name, table := _table(grids, options, expected, alone=len(files) == 1 and not narrow)))
         except TableError as error:
             raise error if len(files) == 1 else type(error)(f"{name}: {error}", error.faults) from None
         cells += len(table.lines) * len(table.columns)

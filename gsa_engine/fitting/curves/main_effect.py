@@ -21,5 +21,5 @@ def basis_differences(at_A: Vector, at_B: Vector, *, ordered: bool) -> Matrix | 
             return None
         knots = np.unique(np.quantile(both, (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2))  # closer in the tails
     ranks = np.arange(len(knots))
-    hats = np.maximum(1 - np.abs(np.interp(both, knots, ranks)[:, None] - ranks), 0)
+    hats = np.maximum(1 - np.abs(np.subtract.outer(np.interp(both, knots, ranks), ranks)), 0)
     return np.asarray(hats[len(at_A) :] - hats[: len(at_A)])
