@@ -3,6 +3,7 @@
 import os
 import select
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -30,13 +31,20 @@ if sys.platform == "win32":
 
     _LOCK_POLL_SECONDS = 0.002  # Windows' file locks cannot be waited for
 
-    def child_options(socket: int, *, detached: bool) -> dict[str, Any]:
-        """`Popen`'s options for a child that inherits a socket. Ctrl-C does not reach a `detached` one."""
-        os.set_handle_inheritable(socket, True)
-        return {
-            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [socket]}),
-            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP if detached else 0,
-        }
+    def start_python(
+        arguments: list[str], shared: socket.socket, env: dict[str, str], *, detached: bool, **streams: Any
+    ) -> tuple["subprocess.Popen[bytes]", str]:
+        """A child, and the text that gives it the socket in `shared_socket`. Ctrl-C does not reach a detached one."""
+        # A socket is shared with one process id, so the launcher of a virtual environment must not stand in between.
+        python = getattr(sys, "_base_executable", sys.executable)
+        env = env if python == sys.executable else env | {"__PYVENV_LAUNCHER__": sys.executable}
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP if detached else 0
+        child = subprocess.Popen([python, *arguments], env=env, creationflags=flags, **streams)
+        return child, shared.share(child.pid).hex()
+
+    def shared_socket(text: str) -> socket.socket:
+        """The socket that `start_python` shared with this process."""
+        return socket.fromshare(bytes.fromhex(text))
 
     def wait_for_end_of_parent(parent: int) -> None:
         """Return once the process that started this one has ended."""
@@ -47,9 +55,9 @@ if sys.platform == "win32":
         """Run this process's handler of SIGTERM."""
         signal.raise_signal(signal.SIGTERM)
 
-    def is_readable(socket: int) -> bool:
+    def is_readable(descriptor: int) -> bool:
         """Whether a socket has data, or has been closed by its other end."""
-        return bool(select.select([socket], [], [], 0)[0])
+        return bool(select.select([descriptor], [], [], 0)[0])
 
     @contextmanager
     def _locked(path: str) -> Iterator[None]:
@@ -59,9 +67,18 @@ if sys.platform == "win32":
 else:
     import fcntl
 
-    def child_options(socket: int, *, detached: bool) -> dict[str, Any]:
-        """`Popen`'s options for a child that inherits a socket. Ctrl-C does not reach a `detached` one."""
-        return {"pass_fds": [socket], "start_new_session": detached}
+    def start_python(
+        arguments: list[str], shared: socket.socket, env: dict[str, str], *, detached: bool, **streams: Any
+    ) -> tuple["subprocess.Popen[bytes]", str]:
+        """A child, and the text that gives it the socket in `shared_socket`. Ctrl-C does not reach a detached one."""
+        child = subprocess.Popen(
+            [sys.executable, *arguments], env=env, pass_fds=[shared.fileno()], start_new_session=detached, **streams
+        )
+        return child, str(shared.fileno())
+
+    def shared_socket(text: str) -> socket.socket:
+        """The socket that `start_python` shared with this process."""
+        return socket.socket(fileno=int(text))
 
     def wait_for_end_of_parent(parent: int) -> None:
         """Return once the process that started this one has ended."""
@@ -72,10 +89,10 @@ else:
         """Run this process's handler of SIGTERM."""
         os.kill(os.getpid(), signal.SIGTERM)
 
-    def is_readable(socket: int) -> bool:
+    def is_readable(descriptor: int) -> bool:
         """Whether a socket has data, or has been closed by its other end."""
         watch = select.poll()  # select() fails on descriptors past 1,023
-        watch.register(socket, select.POLLIN)
+        watch.register(descriptor, select.POLLIN)
         return bool(watch.poll(0))
 
     @contextmanager

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import socket
 import sys
 import threading
 import time
@@ -42,7 +41,7 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threading.Thread(target=_stop_when_asked, args=(parent_line,), name="stop", daemon=True).start()
     threading.Thread(target=_end_with, args=(orders["parent"],), name="parent", daemon=True).start()
-    shared = socket.socket(fileno=orders["socket"])
+    shared = system.shared_socket(orders["socket"])
     try:
         from service import settings
 

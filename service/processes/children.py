@@ -6,10 +6,9 @@ import os
 import secrets
 import socket
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from service import system
@@ -28,17 +27,18 @@ def _spawn(
 ) -> "subprocess.Popen[bytes]":
     """Orders go by standard input: other users can read a command line, and these hold secrets."""
     threads = str(orders["settings"].get("fitter_threads", 1))
-    child = subprocess.Popen(
+    child, ticket = system.start_python(
         # -P keeps a user's own service.py in the working folder from being imported in place of ours.
-        [sys.executable, "-P", "-m", "service.processes", role],
+        ["-P", "-m", "service.processes", role],
+        shared,
+        os.environ | dict.fromkeys(_BLAS, threads) | {"PYTHONIOENCODING": "utf-8:replace"},
+        detached=detached,
         stdin=subprocess.PIPE,
-        env=os.environ | dict.fromkeys(_BLAS, threads) | {"PYTHONIOENCODING": "utf-8:replace"},
-        **system.child_options(shared.fileno(), detached=detached),
         **streams,
     )
     assert child.stdin is not None
     with suppress(OSError):  # it has died already, which its caller finds out
-        child.stdin.write(json.dumps(orders | {"socket": shared.fileno(), "parent": os.getpid()}).encode() + b"\n")
+        child.stdin.write(json.dumps(orders | {"socket": ticket, "parent": os.getpid()}).encode() + b"\n")
         child.stdin.flush()
     return child
 
@@ -67,19 +67,18 @@ def private_server(database: str | None) -> Iterator[tuple[str, str]]:
     secret = secrets.token_urlsafe(32)
     orders = {"settings": {"database": database, "fitters": 1, "root_path": ""}, "secret": secret}
     log_to = None if os.environ.get("GSA_LOG_LEVEL") else subprocess.DEVNULL
-    with sockets.listen("127.0.0.1", 0) as listener:
-        url = sockets.url_of(listener)
-        # Detached, so that it outlasts a Ctrl-C for long enough to take the runs back.
-        child = _spawn("server", orders, listener, stdout=subprocess.PIPE, stderr=log_to, detached=True)
-    try:
-        assert child.stdout is not None
-        with child.stdout:
-            word = child.stdout.readline().decode().strip()
+    with ExitStack() as stack:
+        with sockets.listen("127.0.0.1", 0) as listener:  # on Windows it must stay open until the child has it
+            url = sockets.url_of(listener)
+            # Detached, so that it outlasts a Ctrl-C for long enough to take the runs back.
+            child = _spawn("server", orders, listener, stdout=subprocess.PIPE, stderr=log_to, detached=True)
+            stack.callback(_end, [child])
+            assert child.stdout is not None
+            with child.stdout:
+                word = child.stdout.readline().decode().strip()
         if word != READY:
             raise ServiceError(word or "The service did not start. Set GSA_LOG_LEVEL=info to see why.")
         yield url, secret
-    finally:
-        _end([child])
 
 
 @contextmanager
