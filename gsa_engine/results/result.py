@@ -87,6 +87,7 @@ class Result(_OfFittedStudy):
         noise: The share of the variance that looks random.
         warnings: By code, each reason to distrust these numbers, with its cure.
         selected: The inputs that the method "screening" kept.
+        members: The models that carry the output under the method "auto", with their weights, the greatest first.
         probability: An event's probability.
         shapley: By input, its Shapley effect, if the inputs are dependent or the study aims at it.
         fixing: By input, if the inputs are dependent, the share of the variance at stake if it were held fixed.
@@ -112,6 +113,7 @@ class Result(_OfFittedStudy):
     fixing: dict[str, Index] | None = None
     output: str = "y"
     reason: str | None = None
+    members: dict[str, float] | None = None
 
     def to_frame(self, kind: str = "inputs") -> "pandas.DataFrame":
         """A pandas data frame, with three columns for each index, such as `total`, `total_lower` and `total_upper`.

@@ -31,15 +31,17 @@ def test_the_gradient_is_that_of_finite_differences(y):
 
 
 def test_the_transform_is_scipys_standardised_and_inverts():
-    transform = BoxCox(Y, np.zeros((1, 2)), False)
+    transform = BoxCox(Y, np.zeros((1, 3)), False)
     power, origin = (part.item() for part in transform._parts[:2])
-    assert transform.z[0] == pytest.approx(stats.zscore(stats.boxcox(Y - origin, power)))
+    assert transform.z[0] == pytest.approx(
+        stats.zscore(stats.boxcox((Y - origin) / (transform._end.item() - Y), power))
+    )
     assert transform.inverse(transform.z)[0] == pytest.approx(Y)
 
 
 def test_no_prediction_passes_a_floor_or_a_ceiling():
-    transform = BoxCox(np.clip(Y, 0, 2), np.zeros((1, 2)), False)
-    assert transform.inverse(np.array([[-9.0, 9.0]])).tolist() == [[0, 2]]
+    transform = BoxCox(np.clip(Y, 0, 2), np.zeros((1, 3)), False)
+    assert transform.inverse(np.array([[-30.0, 30.0]])).tolist() == [[0, 2]]
 
 
 def test_censored_runs_have_the_mean_that_rejection_sampling_gives():

@@ -11,7 +11,7 @@ from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.ensemble import member_weights
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
 from gsa_engine.methods.auto.members.base import LearningContext, Member
-from gsa_engine.methods.auto.refinement import refinement
+from gsa_engine.methods.auto.refinement import LongGrid, refinement
 from gsa_engine.methods.auto.sampling import Grid, rounded
 from gsa_engine.methods.auto.spectrum.kernel import KernelFactor
 from gsa_engine.posterior import TrainingData
@@ -51,11 +51,11 @@ def learn_ensemble(data: TrainingData) -> EnsembleHyperparameters:
 def _refined(members: list[Member], data: TrainingData, grid: Grid, inflation: float) -> list[Member]:
     """The base and the members that earn weight, each with its long sample if it needs one."""
     conditioned = [ConditionedMember.of(member, data, grid, inflation) for member in members]
-    base, kept = conditioned[0], members[:1]
+    long_grid, kept = LongGrid(conditioned[0]), members[:1]
     for weight, one in zip(member_weights(conditioned)[1:], conditioned[1:], strict=True):
         if weight:
-            needless = one.posterior.has_closed_form
-            kept.append(one.learned if needless else replace(one.learned, refinement=refinement(one, base, weight)))
+            refined = None if one.posterior.has_closed_form else refinement(one, long_grid, weight)
+            kept.append(replace(one.learned, refinement=refined))
     return kept
 
 

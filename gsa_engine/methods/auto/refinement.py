@@ -17,6 +17,7 @@ from gsa_engine.methods.auto.tuning import TUNING
 from gsa_engine.posterior import Interaction, VarianceComponent, first_and_total
 
 _BLOCKS = 4  # of PAIRS pairs each, in a round; their scatter gives the sampling error
+_SHARED_ROUNDS = 4  # that are kept for the next member; bounds the memory
 
 
 def stored_components(inputs: int) -> list[VarianceComponent]:
@@ -24,11 +25,11 @@ def stored_components(inputs: int) -> list[VarianceComponent]:
     return [*first_and_total(range(inputs)), *map(Interaction, combinations(range(inputs), 2))]
 
 
-def refinement(member: ConditionedMember, base: ConditionedMember, weight: float) -> Refinement:
+def refinement(member: ConditionedMember, grid: "LongGrid", weight: float) -> Refinement:
     """Rounds of sampling, until its error, times the member's weight, is small beside the error of the fit."""
     columns = member.learned.columns
     components = [type(one)(tuple(columns[i] for i in one.inputs)) for one in stored_components(len(columns))]
-    sample, singles = LongSample(member, base, components), 2 * len(columns)
+    sample, singles = LongSample(member, grid, components), 2 * len(columns)
     tolerance = TUNING.sampling_tolerance**2 * member.error / len(member.posterior.left_out)
     while sample.rounds < TUNING.most_rounds:
         sample.extend()
@@ -50,33 +51,51 @@ def corrections(
     rows = [row for row, one in enumerate(own) if one in places]
     found[:, rows] = np.array([stored.corrections, stored.variances])[:, [places[own[row]] for row in rows]]
     if groups := [row for row, one in enumerate(own) if one.inputs and one not in places]:
-        sample = LongSample(member, base, [components[row] for row in groups])
+        sample = LongSample(member, LongGrid(base), [components[row] for row in groups])
         for _ in range(stored.rounds):
             sample.extend()
         found[:, groups] = sample.corrections()
     return found[0], found[1]
 
 
+class LongGrid:
+    """The grid's rounds with the base's values on them, which the members share."""
+
+    def __init__(self, base: ConditionedMember) -> None:
+        self.base = base
+        self._rounds: list[tuple[Matrix, PickFreezeSample]] = []
+
+    def round(self, number: int) -> tuple[Matrix, PickFreezeSample]:
+        """Its points, and the base's mean on them. Rounds must first be asked for in order."""
+        if number < len(self._rounds):
+            return self._rounds[number]
+        X = self.base.grid.stretch(number * _BLOCKS * PAIRS, _BLOCKS * PAIRS)
+        found = X, _in_blocks(self.base, X)
+        self._rounds += [found] * (number < _SHARED_ROUNDS)
+        return found
+
+
+def _in_blocks(member: ConditionedMember, X: Matrix) -> PickFreezeSample:
+    """Its mean on one round, with each block as a function of its own."""
+    swapped = member.mean.on_grid(member.own_columns(X))
+    return PickFreezeSample(lambda inputs: np.hstack([*swapped(inputs).reshape(2, _BLOCKS, PAIRS)]))
+
+
 class LongSample:
     """A member's mean on more and more blocks of the grid, with the base's as a control variate."""
 
-    def __init__(
-        self, member: ConditionedMember, base: ConditionedMember, components: Sequence[VarianceComponent]
-    ) -> None:
-        self._members, self._components, self.rounds = (member, base), components, 0
+    def __init__(self, member: ConditionedMember, grid: LongGrid, components: Sequence[VarianceComponent]) -> None:
+        self._member, self._grid, self.rounds = member, grid, 0
+        self._components = member.own(components), grid.base.own(components)
         self._figures = np.empty((2, 0, 2 + len(components)))  # (member or base, blocks, moments and indices)
-        self._exact = base.mean.analysis(base.grid.short).indices(base.own(components))[0]
+        self._exact = grid.base.mean.analysis(grid.base.grid.short).indices(self._components[1])[0]
 
     def extend(self) -> None:
         """One more round."""
-        X = self._members[0].grid.stretch(self.rounds * _BLOCKS * PAIRS, _BLOCKS * PAIRS)
-        self._figures = np.concatenate([self._figures, [self._blocks(one, X) for one in self._members]], axis=1)
-        self.rounds += 1
-
-    def _blocks(self, member: ConditionedMember, X: Matrix) -> Matrix:
-        swapped = member.mean.on_grid(member.own_columns(X))
-        sample = PickFreezeSample(lambda inputs: np.hstack([*swapped(inputs).reshape(2, _BLOCKS, PAIRS)]))
-        return np.hstack([sample.moments, sample.indices(member.own(self._components))])
+        X, control = self._grid.round(self.rounds)
+        pairs = zip((_in_blocks(self._member, X), control), self._components, strict=True)
+        figures = [np.hstack([sample.moments, sample.indices(own)]) for sample, own in pairs]
+        self._figures, self.rounds = np.concatenate([self._figures, figures], axis=1), self.rounds + 1
 
     def moment_factors(self) -> Vector:
         """What to add to the first block's mean, and to multiply its variance by."""

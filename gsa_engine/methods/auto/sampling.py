@@ -107,7 +107,7 @@ class _Projections:
 
     def closed(self, inputs: tuple[int, ...]) -> Vector:
         swapped = self.sample.values[0] + self.sample.change(inputs)[0]
-        return np.asarray(np.asarray(swapped[self.sample.pairs :] - self.sample.moments[0, 0]) * bool(inputs))
+        return np.asarray((swapped[self.sample.pairs :] - self.sample.moments[0, 0]) * bool(inputs))
 
     def total(self, inputs: tuple[int, ...]) -> Vector:
         return np.asarray(-self.sample.change(inputs)[0, : self.sample.pairs])

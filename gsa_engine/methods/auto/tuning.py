@@ -12,7 +12,6 @@ class EnsembleTuning:
     # Calibration.
     pooled_variance: float = 0.3  # share of their mean that is added to left-out variances, lest one tiny one rule
     missed_share: float = 0.5  # of the unexplained variance, that may lie in interactions which no member has
-    sampling_inflation: float = 3.0  # on a sampling variance, which comes from as few as four blocks
 
     # Sampled indices. These bound the time.
     draws: int = 48  # of each member, behind an interval

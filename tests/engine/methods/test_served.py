@@ -14,6 +14,7 @@ from tests.service.support import PLANE, Study, estimates, ok
 def assert_plane(output, method):
     assert (output["status"], output["method"]) == ("ok", method)
     assert estimates(output) + estimates(output, "total") == pytest.approx([0.2, 0.8] * 2, abs=0.05)
+    assert sum(output.get("members", {}).values()) == pytest.approx(float(method == "auto"), abs=1e-4)
     assert output.get("selected") == (["a", "b"] if method == "screening" else None)
 
 

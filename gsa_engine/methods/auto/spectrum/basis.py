@@ -1,7 +1,7 @@
 """The basis functions of each input: polynomials for smooth responses, cosines for rough ones."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import Basis, cosine_basis, polynomials
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.methods.auto.spectrum.tuning import TUNING
+
+_MOST_CACHED_POINTS = 1024  # so that the cache holds under 20 MB
+
+
+@lru_cache(maxsize=64)
+def _values_at(families: tuple[Basis, ...], points: bytes) -> Matrix:
+    """Cached, since three members read the same functions at the same runs, nodes and candidates."""
+    return np.vstack([family.at(np.frombuffer(points)) for family in families])
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,8 @@ class SpectralBasis:
 
     def of_input(self, column: int, x: Vector) -> Matrix:
         """One input's functions at its values x (functions, points)."""
-        values = np.vstack([family.at(x) for family in self._families[column]])
+        evaluate = _values_at if len(x) <= _MOST_CACHED_POINTS else _values_at.__wrapped__
+        values = evaluate(tuple(self._families[column]), np.asarray(x, float).tobytes())
         return np.vstack([values, np.zeros((self.rank.shape[1] - len(values), len(x)))])
 
     def at(self, X: Matrix) -> Matrix:

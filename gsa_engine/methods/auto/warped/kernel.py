@@ -8,7 +8,7 @@
     κ          a mixture of the Matérn 5/2 and Gaussian correlations
     t          the trend's basis functions: a constant, w, and importance · (p₂, p₃)
 
-`hyper` holds standard normals: the SHARED ones, in the order of `_SHARED_PRIORS` after the transform's two; each
+`hyper` holds standard normals: the SHARED ones, in the order of `_SHARED_PRIORS` after the transform's; each
 input's log importance; each input's log D; then, for each row of the basis, a, b and its entry in each row of A.
 """
 
@@ -21,6 +21,7 @@ from scipy.special import expit
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.bases import polynomials
 from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.methods.auto.warped.transform import PARAMETERS
 from gsa_engine.methods.auto.warped.tuning import TUNING
 
 _SHARED_PRIORS = np.array(
@@ -34,7 +35,7 @@ _SHARED_PRIORS = np.array(
         *TUNING.log_directions,
     ]
 ).T
-NUGGET, SHARED = 2, 2 + _SHARED_PRIORS.shape[1]  # places in `hyper`
+NUGGET, SHARED = PARAMETERS, PARAMETERS + _SHARED_PRIORS.shape[1]  # places in `hyper`
 _BENDS = np.array(TUNING.bends)[:, None]
 _CURVED = (_BENDS / _BENDS[0])[:, :, None]  # the trend's p₃ is as much smaller than its p₂ as the warp's is
 _LEAST_NUGGET = 1e-8  # keeps the covariance well conditioned

@@ -9,7 +9,7 @@ from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.optimiser import descend
 from gsa_engine.methods.auto.warped.censoring import Sites, inverse
 from gsa_engine.methods.auto.warped.kernel import NUGGET, SHARED, WarpBasis, WarpedKernel
-from gsa_engine.methods.auto.warped.transform import BoxCox, differences, with_differences
+from gsa_engine.methods.auto.warped.transform import PARAMETERS, BoxCox, differences, with_differences
 from gsa_engine.methods.auto.warped.tuning import TUNING
 
 _SWEEPS = 4  # of expectation propagation, between descents
@@ -27,20 +27,22 @@ class WarpedObjective:
 
     @staticmethod
     def of(basis: WarpBasis, p: Matrix, y: Vector, stochastic: bool) -> "WarpedObjective":
-        return WarpedObjective(basis, p, y, stochastic, Sites.start(BoxCox(y, np.zeros((1, 2)), stochastic).side))
+        return WarpedObjective(
+            basis, p, y, stochastic, Sites.start(BoxCox(y, np.zeros((1, PARAMETERS)), stochastic).side)
+        )
 
     def cost(self, hyper: Vector) -> tuple[float, Vector]:
         """Its value and gradient."""
         kernel, transform = (
             WarpedKernel(self.basis, hyper),
-            BoxCox(self.y, with_differences(hyper[:2]), self.stochastic),
+            BoxCox(self.y, with_differences(hyper[:PARAMETERS]), self.stochastic),
         )
         runs, z = kernel.embed(self.p), transform.z[0] + self.sites.offsets
         parts, jacobians = kernel.stationary(runs.u, runs.u, slope=True), transform.log_jacobian(1 - self.sites.side**2)
         precision, half_log_determinant = inverse(parts[0] + runs.t.T @ runs.t, kernel.nugget + self.sites.variances)
         alpha = precision @ z
         gradient = kernel.gradient(runs, parts, blas.dger(-1.0, alpha, alpha, a=precision.T, overwrite_a=1).T) + hyper
-        gradient[:2] += differences(transform.z @ alpha - jacobians)
+        gradient[:PARAMETERS] += differences(transform.z @ alpha - jacobians)
         value = (z @ alpha + hyper @ hyper) / 2 + half_log_determinant - jacobians[0] + self.sites.cost
         return float(value), gradient
 
@@ -48,7 +50,7 @@ class WarpedObjective:
         """With the stand-ins brought up to date."""
         if not self.sites.side.any():
             return self
-        kernel, z = WarpedKernel(self.basis, hyper), BoxCox(self.y, hyper[None, :2], self.stochastic).z[0]
+        kernel, z = WarpedKernel(self.basis, hyper), BoxCox(self.y, hyper[None, :PARAMETERS], self.stochastic).z[0]
         runs = kernel.embed(self.p)
         covariance = kernel.stationary(runs.u, runs.u)[0] + runs.t.T @ runs.t
         return replace(self, sites=self.sites.propagated(covariance, kernel.nugget, z, _SWEEPS))

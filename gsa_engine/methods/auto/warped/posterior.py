@@ -27,7 +27,7 @@ from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Ta
 from gsa_engine.methods.auto.sampling import Swapped, rounded, swap
 from gsa_engine.methods.auto.warped.censoring import Sites, inverse
 from gsa_engine.methods.auto.warped.kernel import Embedded, WarpBasis, WarpedKernel
-from gsa_engine.methods.auto.warped.transform import BoxCox, differences, with_differences
+from gsa_engine.methods.auto.warped.transform import PARAMETERS, BoxCox, differences, with_differences
 from gsa_engine.methods.auto.warped.tuning import TUNING
 from gsa_engine.posterior import Functions, LookAhead, TrainingData
 
@@ -76,7 +76,7 @@ class WarpedPosterior(MemberPosterior):
 
     @cached_property
     def _transform(self) -> BoxCox:
-        return BoxCox(self.data.y[self._rows], self.hyper[None, :2], self.data.stochastic)
+        return BoxCox(self.data.y[self._rows], self.hyper[None, :PARAMETERS], self.data.stochastic)
 
     @cached_property
     def _solved(self) -> "_Solved":
@@ -202,10 +202,12 @@ class WarpedPosterior(MemberPosterior):
                 return self._mean(points, kernel.stationary(self._runs.u, points.u)[0])[None]
 
             return _WarpedPaths(self._basis, mean, runs, self._transform)
-        by_hyper = differences(replace(self._transform, hyper=with_differences(self.hyper[:2])).z)
-        root = np.linalg.cholesky(np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(2)))
-        moves = np.vstack([np.zeros(2), rng.standard_normal((count, 2)) @ root.T])
-        transforms, low_rank = replace(self._transform, hyper=self.hyper[:2] + moves), self._low_rank
+        by_hyper = differences(replace(self._transform, hyper=with_differences(self.hyper[:PARAMETERS])).z)
+        root = np.linalg.cholesky(
+            np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(PARAMETERS))
+        )
+        moves = np.vstack([np.zeros(PARAMETERS), rng.standard_normal((count, PARAMETERS)) @ root.T])
+        transforms, low_rank = replace(self._transform, hyper=self.hyper[:PARAMETERS] + moves), self._low_rank
         normals = np.c_[np.zeros(TUNING.rank), rng.standard_normal((TUNING.rank, count))][: low_rank.mixing.shape[1]]
         weights = np.sqrt(inflation * low_rank.stretch) * (low_rank.mixing @ normals).T
         weights[:, :runs] += (transforms.z - self._transform.z) @ solved.precision

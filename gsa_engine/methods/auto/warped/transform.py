@@ -1,4 +1,8 @@
-"""The output's transform: Box and Cox's (1964), shifted so that the least result is positive, and standardised."""
+"""The output's transform: Box and Cox's (1964), of the odds of a result between two ends just beyond the runs.
+
+A distant upper end leaves the shifted Box–Cox transform, for a long tail. A near one also stretches the results that
+crowd below a soft ceiling, as a logit does.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,15 +12,16 @@ import numpy as np
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.methods.auto.warped.tuning import TUNING
 
+PARAMETERS = 3
 _STEP = 1e-6  # of finite differences
 
 
 @dataclass(frozen=True)
 class BoxCox:
-    """Several transforms of the same results: z ∝ (y − min y + shift)^power, with mean 0 and variance 1 at the runs."""
+    """Several transforms of the same results: z ∝ ((y − origin) / (end − y))^power, standardised at the runs."""
 
     y: Vector  # (runs,)
-    hyper: Matrix  # (transforms, 2): the power and the log shift, as standard normals
+    hyper: Matrix  # (transforms, 3), as standard normals: the power, log (min y − origin) and log (end − max y)
     stochastic: bool  # then each is linear, since the mean of a transformed result is not the transform of its mean
 
     @cached_property
@@ -27,12 +32,16 @@ class BoxCox:
         return np.asarray(side * (not self.stochastic))
 
     @cached_property
+    def _end(self) -> Matrix:
+        return np.asarray(self.y.max() + np.exp(TUNING.log_room[0] + TUNING.log_room[1] * self.hyper[:, 2:]))
+
+    @cached_property
     def _parts(self) -> tuple[Matrix, ...]:
         power = TUNING.power[0] + TUNING.power[1] * self.hyper[:, :1] + 1e-9  # never exactly 0
         if self.stochastic:
             power = np.ones_like(power)
-        origin = self.y.min() - np.exp(TUNING.log_shift[0] + TUNING.log_shift[1] * self.hyper[:, 1:])
-        logs = np.log(self.y - origin)
+        origin = self.y.min() - np.exp(TUNING.log_shift[0] + TUNING.log_shift[1] * self.hyper[:, 1:2])
+        logs = np.log(self.y - origin) - np.log(self._end - self.y)
         typical = logs.mean(axis=1, keepdims=True)
         raw = np.expm1(power * (logs - typical)) / power
         centre = raw.mean(axis=1, keepdims=True)
@@ -46,8 +55,9 @@ class BoxCox:
 
     def log_jacobian(self, counted: Vector) -> Vector:
         """Σ log dz/dy over the runs where `counted` is 1 (transforms,)."""
-        power, _, typical, _, scale, logs, _ = self._parts
-        return np.asarray((power * (logs - typical) - logs - np.log(scale)) @ counted)
+        power, origin, typical, _, scale, logs, _ = self._parts
+        slopes = 1 / (self.y - origin) + 1 / (self._end - self.y)
+        return np.asarray((power * (logs - typical) + np.log(slopes / scale)) @ counted)
 
     def inverse(self, z: Matrix) -> Matrix:
         """y for latent values (transforms, points), within any floor and ceiling."""
@@ -58,15 +68,15 @@ class BoxCox:
         # Far beyond the greatest run, the inverse would turn a small error into most of the variance.
         top = high if self.side.max() > 0 else low + TUNING.most_growth * (high - low)
         logs = np.log(np.maximum(z * (power * scale) + (1 + power * centre), 1e-12)) / power + typical
-        y = np.exp(np.minimum(logs, np.log(top - origin) + 1)) + origin
+        y = origin + (self._end - origin) / (1 + np.exp(np.minimum(-logs, 200)))
         return np.asarray(np.clip(y, low if self.side.min() < 0 else -np.inf, top))
 
 
 def with_differences(hyper: Vector) -> Matrix:
-    """The two hyperparameters, then each moved by a small step (3, 2)."""
-    return np.asarray(hyper + _STEP * np.eye(3, 2, -1))
+    """The hyperparameters, then each moved by a small step (4, 3)."""
+    return np.asarray(hyper + _STEP * np.eye(PARAMETERS + 1, PARAMETERS, -1))
 
 
 def differences(values: Matrix) -> Matrix:
-    """The derivatives (2, …) of anything computed for `with_differences`."""
+    """The derivatives (3, …) of anything computed for `with_differences`."""
     return np.asarray((values[1:] - values[0]) / _STEP)

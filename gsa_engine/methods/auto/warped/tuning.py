@@ -12,10 +12,11 @@ class WarpedTuning:
     # Normal priors, as (mean, standard deviation). kernel.py and transform.py say where each enters.
     power: tuple[float, float] = (0.5, 0.3)
     log_shift: tuple[float, float] = (-0.8, 1.6)  # in standard deviations of y
+    log_room: tuple[float, float] = (1.0, 2.0)  # likewise, from the greatest result to the upper end
     log_amplitude: tuple[float, float] = (2.7, 1.5)
     logit_matern: tuple[float, float] = (0.5, 2.5)
-    log_linear: tuple[float, float] = (-3.0, 2.0)
-    log_curved: tuple[float, float] = (-5.0, 2.0)
+    log_linear: tuple[float, float] = (-2.5, 2.0)
+    log_curved: tuple[float, float] = (-4.0, 2.0)
     log_nugget: tuple[float, float] = (-9.0, 3.0)
     log_axes: tuple[float, float] = (-2.9, 0.6)  # of D, shared by the inputs
     log_directions: tuple[tuple[float, float], ...] = ((-2.7, 0.5), (-3.2, 0.5))  # of each row of A; rank 1 was worse
@@ -23,6 +24,7 @@ class WarpedTuning:
     bends: tuple[float, float] = (0.08, 0.03)  # standard deviations of a and b
 
     log_prior: float = 1.5  # in the ensemble: its evidence and left-out error flatter it less than the others' do them
+    censored_credit: float = 2.5  # log evidence: a censored run has a probability here, but a density in other members
     most_growth: float = 2.5  # a prediction's distance above the least result, over the runs' range; heuristic
     least_ties: int = 3  # runs that must share the least or greatest result for it to count as a floor or ceiling
 
