@@ -1,5 +1,6 @@
 """The engine's two steps for a whole study: `learn` the hyperparameters, then `condition` on the runs."""
 
+import math
 import os
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,8 @@ from gsa_engine.fitting.curves.fit import CurveResults
 from gsa_engine.fitting.event import EventResults
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
 from gsa_engine.fitting.output_results import OutputResults
+from gsa_engine.fitting.related.fit import as_source, condition_related, is_broken
+from gsa_engine.fitting.related.learning import RelatedOutputs, groups_of
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.scalar import ScalarFit, ScalarResults
 from gsa_engine.fitting.study_data import StudyData
@@ -26,6 +29,7 @@ from gsa_engine.spec import Study
 Given = TypeVar("Given")
 Made = TypeVar("Made")
 Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]  # like `map`, but perhaps over several processes
+Fits = dict[str, OutputFit | FitFailure]
 
 _RELEARN_GROWTH = 1.1  # hyperparameters are learned again once an output's runs have grown by this factor
 _MOST_THREADS = 4
@@ -46,19 +50,53 @@ def learn(study: Study, runs: Runs, spread: Map = map, outputs: Collection[str] 
     `spread` may share the outputs out.
     """
     data = _output_data(StudyData(study, study.space(), runs))
-    data = data if outputs is None else only(study, data, outputs)
-    return dict(zip(data, spread(methodcaller("learn_stored"), list(data.values())), strict=True))
+    if outputs is not None:
+        data = {name: data[name] for name in only(study, dict.fromkeys(data), outputs)}
+    return _learned(data, spread, at_once=False)[0]
 
 
-def only(study: Study, by_output: dict[str, Given], outputs: Collection[str]) -> dict[str, Given]:
-    """The entries of `outputs`, and of the outputs that they are derived from.
+def learn_and_condition(study: Study, runs: Runs, spread: Map = map) -> tuple[Json, "Fit"]:
+    """What `learn` and then `condition` give, but each output's indices are worked out while `spread` goes on."""
+    shared = StudyData(study, study.space(), runs)
+    data = _output_data(shared)
+    stored, ready = _learned(data, spread, at_once=True)
+    learned = {name: one.read(stored[name]) for name, one in data.items()}
+    return stored, Fit(shared, data, learned, _conditioned(study, data, learned, {}, ready))
 
-    Conditioning on such a part of what `learn` gave fits these outputs alone, at their share of the cost.
+
+def _learned(data: dict[str, OutputResults], spread: Map, *, at_once: bool) -> tuple[Json, Fits]:
+    """The hyperparameters, and the fits that were made on the way; `at_once`, of each output that needs no other."""
+    stored: Json = {}
+    fits: Fits = {}
+
+    def fit_of(name: str) -> OutputFit | FitFailure:
+        if name not in fits:
+            fits[name] = data[name].condition(data[name].read(stored[name]), None, None)
+        return fits[name]
+
+    groups = groups_of(data)
+    related, due = [*map(RelatedOutputs, groups)], [name for name in data if not any(name in one for one in groups)]
+    while due := due + [name for group in related for name in group.next_round()]:
+        for name, one in zip(due, spread(methodcaller("learn_stored"), [data[name] for name in due]), strict=True):
+            stored[name] = one
+            if at_once and data[name].output.parent is None and not isinstance(fit := fit_of(name), FitFailure):
+                _ = fit.indices
+        for group in related:
+            group.end_round(lambda name: as_source(fit_of(name)))
+            stored |= group.combined
+        due = []
+    return {name: stored[name] for name in data}, fits
+
+
+def only(study: Study, stored: Json, outputs: Collection[str]) -> Json:
+    """The part of what `learn` gave that `outputs` need: theirs, and that of the outputs which they follow from.
+
+    Conditioning on it fits these outputs alone, at their share of the cost.
     """
-    needed = set(outputs)
+    needed = {*outputs, *(source for name in outputs for source in (stored.get(name) or {}).get("sources") or ())}
     for generation in reversed(list(generations(study.outputs))):
         needed |= {output.parent for output in generation if output.parent and output.name in needed}
-    return {name: entry for name, entry in by_output.items() if name in needed}
+    return {name: entry for name, entry in stored.items() if name in needed}
 
 
 def condition(study: Study, stored: Json, runs: Runs) -> "Fit":
@@ -66,7 +104,7 @@ def condition(study: Study, stored: Json, runs: Runs) -> "Fit":
     shared = StudyData(study, study.space(), runs)
     data = _output_data(shared)
     learned = {name: one.read(stored.get(name)) for name, one in data.items()}
-    return Fit(shared, data, learned, _conditioned(study, data, learned, {}))
+    return Fit(shared, data, learned, _conditioned(study, data, learned, {}, {}))
 
 
 @dataclass(frozen=True)
@@ -76,7 +114,7 @@ class Fit:
     shared: StudyData
     data: dict[str, OutputResults]
     learned: dict[str, Any]
-    outputs: dict[str, OutputFit | FitFailure]
+    outputs: Fits
 
     @property
     def study(self) -> Study:
@@ -90,7 +128,7 @@ class Fit:
         """The fit to these runs with the same hyperparameters; recursive where they only add to ours."""
         shared = StudyData(self.study, self.shared.space, runs)
         data = _output_data(shared)
-        return Fit(shared, data, self.learned, _conditioned(self.study, data, self.learned, self.outputs))
+        return Fit(shared, data, self.learned, _conditioned(self.study, data, self.learned, self.outputs, {}))
 
     @cached_property
     def fitted(self) -> dict[str, OutputFit]:
@@ -123,7 +161,8 @@ class Fit:
         """For each output that can be fitted, its runs now over those it was learned from; infinite if they differ."""
         failed = {name: isinstance(one, FitFailure) for name, one in self.outputs.items()}
         ratios = (data.growth(self.learned[name], failed=failed[name]) for name, data in self.data.items())
-        return [ratio for ratio in ratios if ratio is not None]
+        broken = (math.inf for name in _combinations(self.data, self.learned) if is_broken(self.outputs[name]))
+        return [*(ratio for ratio in ratios if ratio is not None), *broken]
 
     @property
     def needs_learning(self) -> bool:
@@ -160,18 +199,29 @@ def _output_data(shared: StudyData) -> dict[str, OutputResults]:
     return {one.name: OUTPUT_RESULTS[type(one)](shared, one, results[one.name]) for one in outputs}
 
 
+def _combinations(data: dict[str, OutputResults], learned: dict[str, Any]) -> dict[str, ScalarResults]:
+    """The outputs that can be fitted, and were learned as combinations of others."""
+    scalars = {name: one for name, one in data.items() if isinstance(one, ScalarResults)}
+    return {name: one for name, one in scalars.items() if learned[name] and learned[name].sources and not one.failure}
+
+
 def _conditioned(
-    study: Study, data: dict[str, OutputResults], learned: dict[str, Any], earlier: dict[str, OutputFit | FitFailure]
-) -> dict[str, OutputFit | FitFailure]:
-    """Each output's fit, parents first, so that a derived output can use its parent's."""
-    fits: dict[str, OutputFit | FitFailure] = {}
+    study: Study, data: dict[str, OutputResults], learned: dict[str, Any], earlier: Fits, ready: Fits
+) -> Fits:
+    """Each output's fit, after those that it follows from. `earlier` are fits to other runs, and `ready` to these."""
+    fits, combinations = dict(ready), _combinations(data, learned)
 
     def fit(name: str, output: Output) -> OutputFit | FitFailure:
         parent, old = fits[output.parent] if output.parent else None, earlier.get(name)
         return data[name].condition(learned[name], parent, None if isinstance(old, FitFailure) else old)
 
     for generation in generations(study.outputs):
-        fits |= _for_each({output.name: output for output in generation}, fit)
+        fits |= _for_each(
+            {one.name: one for one in generation if not (one.name in fits or one.name in combinations)}, fit
+        )
+    needed = {source for name in combinations for source in learned[name].sources}
+    sources = {name: as_source(fits[name]) for name in needed & fits.keys()}
+    fits |= {name: condition_related(one, learned[name], sources) for name, one in combinations.items()}
     return {name: fits[name] for name in data}
 
 

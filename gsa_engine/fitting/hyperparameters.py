@@ -24,6 +24,7 @@ class Learned:
     scale: float
     hyperparameters: Any = None  # of the method's own type; None if none are needed, or the method refused
     refusal: str | None = None
+    sources: list[str] | None = None  # the outputs that it is a combination of, the closest first; see `related/`
 
     def to_json(self, method: BaseMethod) -> Json:
         """Plain data that `from_json` reads back exactly."""

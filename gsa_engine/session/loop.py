@@ -16,7 +16,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.design.stop import StopDecision
-from gsa_engine.fitting.fit import Fit, condition, learn
+from gsa_engine.fitting.fit import Fit, condition, learn_and_condition
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.steering import next_points, stop_decision
 from gsa_engine.spec import Study
@@ -58,8 +58,8 @@ class Step:
 class AdaptiveLoop:
     """Keeps one study's fits from step to step, so that a new result costs a recursive update."""
 
-    def __init__(self, study: Study, learner: Callable[[Study, Runs], Json] = learn) -> None:
-        """`learner` stands in for `learn`, for instance to run it in several processes."""
+    def __init__(self, study: Study, learner: Callable[[Study, Runs], tuple[Json, Fit]] = learn_and_condition) -> None:
+        """`learner` stands in for `learn_and_condition`, for instance to run it in several processes."""
         self._study, self._learn = study, learner
         self._fits: dict[str, Fit] = {}
 
@@ -85,8 +85,9 @@ class AdaptiveLoop:
             if anchor is None or latest.id != anchor.id or fit.needs_learning:
                 del self._fits[latest.id]
             del fit
-        latest = Hyperparameters.of(self._learn(self._study, runs))
-        fit = self._conditioned(latest, runs)
+        values, fit = self._learn(self._study, runs)
+        latest = Hyperparameters.of(values)
+        self._fits[latest.id] = fit
         return Step(fit, latest, True, stop_decision(fit))
 
     def _suits(self, fit: Fit, ended: bool) -> bool:

@@ -20,7 +20,7 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.fitting.fit import learn
+from gsa_engine.fitting.fit import Fit, learn_and_condition
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.spec import Study
 from service.errors import Unavailable
@@ -55,17 +55,17 @@ def is_large(study: Study, runs: Runs) -> bool:
     return len(runs) * len(study.outputs) >= _MIN_PARALLEL_VALUES
 
 
-def learn_outputs(study: Study, runs: Runs, cancelled: threading.Event | None = None) -> Json:
-    """The hyperparameters of every output, learned in the pool if there is enough work."""
+def learn_outputs(study: Study, runs: Runs, cancelled: threading.Event | None = None) -> tuple[Json, Fit]:
+    """The hyperparameters of every output, learned in the pool if there is enough work, and the fit under them."""
     if not is_large(study, runs):
-        return learn(study, runs)
-    return learn(study, runs, partial(parallel_map, cancelled=cancelled))
+        return learn_and_condition(study, runs)
+    return learn_and_condition(study, runs, partial(parallel_map, cancelled=cancelled))
 
 
 def parallel_map(
     work: Callable[[Item], Value], items: Iterable[Item], cancelled: threading.Event | None = None
-) -> list[Value]:
-    """`list(map(work, items))`, computed in other processes. `work`, the items and the values must pickle.
+) -> Iterator[Value]:
+    """`map(work, items)`, computed in other processes. `work`, the items and the values must pickle.
 
     Safe to call from several threads. Each call has only a few items in the pool at a time, so a short call is not
     queued behind the whole of a long one. An item whose worker dies is computed in this process. Once
@@ -73,15 +73,14 @@ def parallel_map(
     """
     items = list(items)
     parallel = _WORKERS > 1 and len(items) > 1
-    values: list[Value] = []
     submitted: deque[tuple[Item, Future[Value] | None]] = deque()
     for item in items:
         if cancelled is not None and cancelled.is_set():
             raise Cancelled
         submitted.append((item, _submit(work, item) if parallel else None))
         if len(submitted) == 2 * _WORKERS or not parallel:  # twice, so that one slow item idles no other worker
-            values.append(_value(work, *submitted.popleft()))
-    return values + [_value(work, item, future) for item, future in submitted]
+            yield _value(work, *submitted.popleft())
+    yield from (_value(work, item, future) for item, future in submitted)
 
 
 @contextmanager

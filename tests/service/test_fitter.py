@@ -93,9 +93,9 @@ def during_learning(monkeypatch, action):
     def learn(*arguments):
         monkeypatch.undo()
         action()
-        return engine.learn(*arguments)
+        return engine.learn_and_condition(*arguments)
 
-    monkeypatch.setattr(pool, "learn", learn)
+    monkeypatch.setattr(pool, "learn_and_condition", learn)
 
 
 def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
@@ -118,7 +118,7 @@ def test_a_lone_worker_gets_the_same_points_whenever_the_fitters_run(tmp_path):
 
 def test_a_new_result_is_taken_in_without_learning_or_conditioning_anew(study, fitter, monkeypatch):
     runs = study.ask(2, fitter)
-    monkeypatch.setattr(pool, "learn", None)
+    monkeypatch.setattr(pool, "learn_and_condition", None)
     monkeypatch.setattr(loop, "condition", None)
     study.tell(runs)
     assert len(study.ask(2, fitter)) == 2

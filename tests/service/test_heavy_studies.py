@@ -57,9 +57,9 @@ def slow_turn(fitter, monkeypatch):
     def learn(*arguments):
         begun.set()
         go_on.wait(PATIENCE)
-        return engine.learn(*arguments)
+        return engine.learn_and_condition(*arguments)
 
-    monkeypatch.setattr(pool, "learn", learn)
+    monkeypatch.setattr(pool, "learn_and_condition", learn)
     monkeypatch.setattr(turns, "_SLOW_SECONDS", 0)
     thread = threading.Thread(target=fitter.turn)
     thread.start()

@@ -30,7 +30,7 @@ def test_the_pool_maps_in_order_raises_what_the_work_raises_and_survives_a_kille
     assert squares == tuple(n * n for n in range(7))
     assert parent not in workers
     with pytest.raises(ZeroDivisionError):
-        pool.parallel_map(lambda number: 1 / number, [1, 0])
+        list(pool.parallel_map(lambda number: 1 / number, [1, 0]))
     assert [value for value, _ in pool.parallel_map(square, range(12))] == [n * n for n in range(12)]
 
 
@@ -43,7 +43,7 @@ def hang(_):
     time.sleep(600)
 
 pool._WORKERS = 2
-pool.parallel_map(hang, [1, 2])
+list(pool.parallel_map(hang, [1, 2]))
 """
 
 

@@ -1,0 +1,113 @@
+"""100 related outputs: their time over that of one, and their accuracy over that of outputs learned one by one.
+
+`python -m benchmarks.related_outputs [--wall] [FAMILY…]`. The outputs are points of a curve, declared as separate
+numbers, or mixtures of three functions. Time is processor time in one process; with `--wall`, a fitter's wall time.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.goals import Figure, Goal, report
+from benchmarks.models import curves
+from benchmarks.models.problem import Problem, cube
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.fit import learn_and_condition
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.results.stored import at_level, summary
+from gsa_engine.spec import Study
+from service.fitter.pool import learn_outputs
+
+OUTPUTS, RUNS, COMPARED = 100, 90, 8
+_TRUTH_POINTS = 2**15
+
+
+def mixtures(x):
+    parts = [
+        np.sin(5 * x[:, 0]) + 3 * x[:, 1] * x[:, 2],
+        np.exp(2 * x[:, 3] * x[:, 0]) / 3,
+        4 * abs(x[:, 4] - 0.4) * x[:, 5],
+    ]
+    return np.transpose(parts) @ (
+        np.array([[1.0], [0.5], [0.3]]) + 0.4 * np.random.default_rng(0).normal(size=(3, OUTPUTS))
+    )
+
+
+FAMILIES = {one.name: one for one in (Problem("mixtures", cube(7), mixtures, (RUNS,)), *curves.TUNING, *curves.UNSEEN)}
+USUAL = ("mixtures", "warming", "epidemic", "dosing", "predators")
+
+
+def outputs_at(problem, X):
+    Y = problem.model(X)
+    return Y[:, np.linspace(0, Y.shape[1] - 1, OUTPUTS).round().astype(int)]
+
+
+def true_indices(problem):
+    """First-order and total, by pick-freeze sampling of the simulator (outputs, 2 × inputs)."""
+    space, inputs = Study(name="truth", inputs=problem.inputs).space(), len(problem.inputs)
+    levels = sobol_points(2 * inputs, _TRUTH_POINTS, 1)
+    A, B = space.from_unit_cube(levels[:, :inputs]), space.from_unit_cube(levels[:, inputs:])
+    at_A, at_B = outputs_at(problem, A), outputs_at(problem, B)
+    changes = [outputs_at(problem, np.where(np.arange(inputs) == i, B, A)) - at_A for i in range(inputs)]
+    first = [np.mean((at_B - at_B.mean(axis=0)) * change, axis=0) for change in changes]
+    total = [np.mean(change**2, axis=0) / 2 for change in changes]
+    return (np.array([*first, *total]) / np.maximum(np.vstack([at_A, at_B]).var(axis=0), 1e-300)).T
+
+
+def fitted(problem, X, Y, columns, wall):
+    """The seconds, and each output's indices as the API gives them."""
+    learner, clock = (learn_outputs, time.perf_counter) if wall else (learn_and_condition, time.process_time)
+    study = Study(name="related", inputs=problem.inputs, outputs=[f"out{k}" for k in columns])
+    start = clock()
+    stored = summary(learner(study, Runs(np.arange(len(X)), X, Y[:, columns], np.arange(len(X))))[1])
+    return clock() - start, {k: at_level(stored[f"out{k}"], 0.95) for k in columns}
+
+
+def judged(bodies, truth):
+    """Of each output: the mean error of its indices, their coverage, their intervals' mean width, and 1 − Q²."""
+    rows = []
+    for k, body in bodies.items():
+        cells = [*body["first"].values(), *body["total"].values()]
+        estimate, lower, upper = (np.array([cell[end] for cell in cells]) for end in ("estimate", "lower", "upper"))
+        covered = (lower - 2e-4 <= truth[k]) & (truth[k] <= upper + 2e-4)  # the truth is itself sampled
+        rows.append([np.abs(estimate - truth[k]).mean(), covered.mean(), np.mean(upper - lower), 1 - body["q2"]])
+    return np.array(rows)
+
+
+def figures(names, wall):
+    ratios, coverage = [], []
+    for number, problem in enumerate(FAMILIES[name] for name in names):
+        X = problem.sample(RUNS, 0)
+        Y, truth = outputs_at(problem, X), true_indices(problem)
+        if wall and not number:  # starts what a running fitter has already started
+            fitted(problem, X, Y, list(range(30, 100, 10)), wall)
+        seconds, bodies = fitted(problem, X, Y, list(range(OUTPUTS)), wall)
+        combined = {k: body for k, body in bodies.items() if "combined_from" in body}
+        sample = [
+            list(combined or bodies)[at] for at in np.linspace(0, len(combined or bodies) - 1, COMPARED, dtype=int)
+        ]
+        times, alone = zip(*(fitted(problem, X, Y, [k], wall) for k in sample), strict=True)
+        own = judged({k: one[k] for k, one in zip(sample, alone, strict=True)}, truth)
+        ratios.append(np.log(judged({k: bodies[k] for k in sample}, truth)[:, [0, 2, 3]] / own[:, [0, 2, 3]]).mean(0))
+        coverage.append([judged(combined or bodies, truth)[:, 1].mean(), own[:, 1].mean()])
+        what = f"{problem.name}, {OUTPUTS - len(combined)} learned"
+        yield Figure(f"{what}: time over one output's", seconds / np.mean(times), Goal(at_most=20))
+        yield Figure(f"{what}: error of the combined indices, over that of their own fits", np.exp(ratios[-1][0]))
+    error, width, prediction = np.exp(np.mean(ratios, axis=0))
+    yield Figure("Error of the combined indices, over that of their own fits", error, Goal(at_most=1.05))
+    yield Figure("Width of their intervals, likewise", width)
+    yield Figure("Their 1 − Q², likewise", prediction)
+    yield Figure("Coverage of their 95% intervals", np.mean(coverage, axis=0)[0], Goal(at_least=0.9))
+    yield Figure("That of their own fits", np.mean(coverage, axis=0)[1])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=USUAL, metavar="FAMILY", help=", ".join(FAMILIES))
+    parser.add_argument("--wall", action="store_true")
+    options = parser.parse_args()
+    with threadpool_limits(1):
+        sys.exit(report(figures(options.families, options.wall)))

@@ -1,0 +1,108 @@
+"""Many related outputs, of which only a few are learned. benchmarks/related_outputs.py has time and accuracy."""
+
+import json
+
+import numpy as np
+import pytest
+
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.fit import condition, learn, learn_and_condition, only
+from gsa_engine.fitting.runs import Runs
+from gsa_engine.fitting.steering import least_certain
+from gsa_engine.results.predictions import left_out, predict
+from gsa_engine.results.stored import at_level, summary
+from gsa_engine.spec import Study
+
+INPUTS = [{"name": name, "lower": -1, "upper": 1} for name in "abc"]
+WEIGHTS = np.linspace(-2, 3, 30)
+NAMES = [f"y{at}" for at in range(30)]
+STUDY = Study(name="s", inputs=INPUTS, outputs=NAMES, method="sparse_pce")
+
+
+def model(X):
+    """Each has its own offset and unit, and every other one is upside down."""
+    a, b, c = X.T[:, :, None]
+    return 100 * WEIGHTS + (np.sin(2 * a) + WEIGHTS * b * (1 + c)) * (-1.5) ** np.arange(30)
+
+
+def runs_of(count, spoil=lambda X, Y: Y):
+    X = 2 * sobol_points(3, count, 0) - 1
+    return Runs(np.arange(count), X, spoil(X, model(X)), np.arange(count))
+
+
+@pytest.fixture(scope="module")
+def learned():
+    return learn_and_condition(STUDY, runs_of(48))
+
+
+def combined(fit):
+    return [name for name in NAMES if fit.learned[name].sources]
+
+
+def test_combined_outputs_have_the_true_indices_moments_and_predictions(learned):
+    fit, X = learned[1], np.random.default_rng(0).uniform(-1, 1, (50, 3))
+    assert len(combined(fit)) >= 20
+    assert not set(combined(fit)) & set(least_certain(fit))
+    stored = summary(fit)
+    for name in combined(fit):
+        at, body = NAMES.index(name), at_level(stored[name], 0.95)
+        a, b, pair = 1 / 2 - np.sin(4) / 8, WEIGHTS[at] ** 2 / 3, WEIGHTS[at] ** 2 / 9
+        cells = [*body["first"].values(), *body["total"].values()]
+        for cell, true in zip(cells, np.array([a, b, 0, a, b + pair, pair]) / (a + b + pair), strict=True):
+            assert cell["lower"] <= true <= cell["upper"] < cell["lower"] + 0.01
+        std = 1.5**at * np.sqrt(a + b + pair)
+        assert body["variance"] == pytest.approx(std**2, rel=0.002)
+        assert body["mean"] == pytest.approx(100 * WEIGHTS[at], abs=0.002 * std)
+        assert predict(fit, name, X)[0] == pytest.approx(model(X)[:, at], abs=0.01 * std)
+        assert left_out(fit, name).predicted == pytest.approx(left_out(fit, name).observed, abs=0.01 * std)
+        assert set(body["combined_from"]) <= set(NAMES) - set(combined(fit))
+
+
+def test_what_is_stored_gives_the_same_fit_whole_or_in_part(learned):
+    stored, fit = learned
+    assert stored == json.loads(json.dumps(learn(STUDY, fit.runs)))
+    assert summary(condition(STUDY, stored, fit.runs)) == summary(fit)
+    name = combined(fit)[0]
+    assert summary(condition(STUDY, only(STUDY, stored, [name]), fit.runs))[name] == summary(fit)[name]
+    assert fit.fresh
+
+
+@pytest.mark.parametrize("later", ["agrees", "breaks the relation", "lacks a source"])
+def test_a_later_run_that_breaks_a_relation_calls_for_learning(learned, later):
+    fit = learned[1]
+    name = combined(fit)[0]
+
+    def spoil(X, Y):
+        if later == "breaks the relation":
+            Y[-1, NAMES.index(name)] += Y[:, NAMES.index(name)].std()
+        if later == "lacks a source":
+            Y[-1, NAMES.index(fit.learned[name].sources[0])] = np.nan
+        return Y
+
+    updated = fit.updated(runs_of(49, spoil))
+    assert updated.needs_learning == (later != "agrees")
+    if later == "breaks the relation":
+        assert updated.fitted[name].half_width() > 0.05
+
+
+def test_an_output_with_a_part_of_its_own_is_learned_by_itself():
+    def spoil(X, Y):
+        Y[:, 7] += 0.05 * Y[:, 7].std() * X[:, 2]
+        return Y
+
+    assert learn(STUDY, runs_of(48, spoil))["y7"]["sources"] is None
+
+
+def test_shapley_effects_under_dependent_inputs_are_combined_too():
+    fields = {"inputs": INPUTS, "method": "sparse_pce", "correlations": [{"inputs": ["a", "b"], "spearman": 0.6}]}
+    study, weights = Study(name="s", outputs=NAMES[:10], **fields), np.linspace(0.5, 1, 10)
+    X = study.space().from_unit_cube(sobol_points(3, 32, 0))
+    Y = X[:, :1] + weights * (X[:, 1:2] + X[:, 2:])
+    stored = summary(learn_and_condition(study, Runs(np.arange(32), X, Y, np.arange(32)))[1])
+    at = next(at for at in range(10) if "combined_from" in stored[NAMES[at]])
+    alone = learn_and_condition(Study(name="s", **fields), Runs(np.arange(32), X, Y[:, [at]], np.arange(32)))[1]
+    ours, own = at_level(stored[NAMES[at]], 0.95), at_level(summary(alone)["y"], 0.95)
+    for kind in ("first", "total", "shapley", "fixing"):
+        assert [ours[kind][x]["estimate"] for x in "abc"] == pytest.approx(
+            [own[kind][x]["estimate"] for x in "abc"], abs=0.005
+        )
