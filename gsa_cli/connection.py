@@ -59,7 +59,12 @@ def scratch() -> Iterator[Client]:
         yield client
 
 
+def database_address(database: str | None) -> str:
+    """The option, else the environment, else the default."""
+    return database or os.environ.get("GSA_DATABASE") or "gsa.db"
+
+
 def absent_file(database: str | None) -> Path | None:
     """The SQLite file that `database` names, if it does not exist."""
-    place = addresses.parse(database or os.environ.get("GSA_DATABASE") or "gsa.db")
+    place = addresses.parse(database_address(database))
     return place if isinstance(place, Path) and not place.exists() else None

@@ -25,12 +25,17 @@ def current_indices(study: Study, level: float = 0.95, wait: float | None = None
 
 def finish(study: Study, body: dict[str, Any], *, as_json: bool, report: Path | None = None) -> None:
     """Print the indices in `body`, and write the report if one is wanted."""
+    print_result(body, {} if as_json else study.describe(), as_json=as_json)
+    if report is not None:
+        write_report(study, report)
+
+
+def print_result(body: dict[str, Any], described: dict[str, Any], *, as_json: bool) -> None:
+    """Print the indices in `body`, of the study that is `described`."""
     if as_json:
         print_json(body)
     else:
-        print_indices(body, study.describe())
-    if report is not None:
-        write_report(study, report)
+        print_indices(body, described)
 
 
 def write_report(study: Study, path: Path) -> None:

@@ -1,9 +1,29 @@
 """Sobol' indices with intervals from few runs. Only the names here are public; the submodules serve the service."""
 
-from gsa_engine.analysis import analyze
-from gsa_engine.results.result import Group, Index, Result
-from gsa_engine.results.several import Results
-from gsa_engine.running import run
-from gsa_engine.session import Run, Session
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gsa_engine.analysis import analyze
+    from gsa_engine.results.result import Group, Index, Result
+    from gsa_engine.results.several import Results
+    from gsa_engine.running import run
+    from gsa_engine.session import Run, Session
 
 __all__ = ["Group", "Index", "Result", "Results", "Run", "Session", "analyze", "run"]
+
+# These are imported at the first use of a name, so that reading a stored result need not wait for SciPy.
+_MODULES = ("results.result", "results.several", "session", "analysis", "running")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # which would take any misspelt name for one of ours
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if hasattr(found := import_module(f"{__name__}.{module}"), name):
+                return getattr(found, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}", name=name, obj=import_module(__name__))

@@ -4,21 +4,19 @@ from typing import Annotated
 
 import typer
 
-from gsa_cli.connection import Database, Name, Url, absent_file, connect, server_address
+from gsa_cli import reading
+from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.dependence import print_correlations
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.measure_table import MeasureKind, show_measure
-from gsa_cli.results import current_indices, finish
+from gsa_cli.results import current_indices, finish, print_result
 from gsa_cli.study_views import print_inputs, progress_in_words
 from gsa_cli.terminal import Json, new_table, note, out, plain, print_json, say
 
 
 def list_studies(url: Url = None, database: Database = None, as_json: Json = False) -> None:
     """List the studies."""
-    studies = []
-    if server_address(url, database) or not absent_file(database):
-        with connect(url, database) as client:
-            studies = client.studies()
+    studies = reading.studies(url, database, exact=as_json)
     if as_json:
         print_json({"studies": studies})
     elif not studies:
@@ -44,15 +42,19 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Print a study's indices and how far it has come."""
-    with connect(url, database) as client:
-        study = client.study(name)
-        if measure is None:
-            finish(study, current_indices(study, level, wait), as_json=as_json)
-        else:
-            show_measure(study, measure, None, level, wait, as_json=as_json)
-        if as_json:
-            return
-        now = study.describe()
+    if not inputs and measure is None and (found := reading.published(name, level, url, database)):
+        body, now = found
+        print_result(body, now, as_json=as_json)
+    else:
+        with connect(url, database) as client:
+            study = client.study(name)
+            if measure is None:
+                finish(study, current_indices(study, level, wait), as_json=as_json)
+            else:
+                show_measure(study, measure, None, level, wait, as_json=as_json)
+            now = study.describe()
+    if as_json:
+        return
     if inputs or not now["counts"]["completed"]:
         out.print()
         print_inputs(now["inputs"])

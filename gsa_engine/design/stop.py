@@ -1,4 +1,4 @@
-"""The stop rule: whether every target is known to the study's precision, and whether the simulator still works."""
+"""The stop rule: whether every target is known to the study's precision."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,8 +28,6 @@ BLOCKING_WARNINGS = (
 _RUNS_PER_INPUT, _RUNS_BESIDES, _MOST_RUNS_REQUIRED = 4, 16, 400
 RUNS_TO_CALL_CONSTANT = 100  # before a study may end on outputs that never varied
 _LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
-# Failures in a row that end a study: few if the simulator has never worked, more once a failing region may be to blame.
-_STREAK_AT_FIRST, _STREAK_LATER = 8, 20
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,3 @@ def decide(study: Study, half_widths: Sequence[float], codes: Sequence[str], *, 
     widest = max(half_widths, default=None)
     reached = ready and study.stop_precision is not None and not blocked_by and (widest or 0) <= study.stop_precision
     return StopDecision(reached, widest, blocked_by)
-
-
-def keeps_failing(streak: int, completed: int) -> bool:
-    """Whether so many failures in a row end a study that has so many completed runs."""
-    return streak >= (_STREAK_LATER if completed else _STREAK_AT_FIRST)

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy import special
 
 from gsa_engine.core.arrays import Matrix, Vector
 
 LEVELS = np.array([0.5, 0.68, 0.8, 0.9, 0.95, 0.99, 0.999])
-SCORES = special.ndtri((1 + LEVELS) / 2)  # the half-width of each level's interval under a standard normal
+# The half-width of each level's interval under a standard normal distribution.
+SCORES = np.array([NormalDist().inv_cdf((1 + level) / 2) for level in LEVELS])
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class IndexEstimates:
 
     def at(self, level: float, bounds: tuple[float, float] = (0.0, 1.0)) -> tuple[Vector, Vector]:
         """The lower and upper ends at any level: linear in the normal score between LEVELS, and beyond them."""
-        score, scores = float(-special.ndtri((1 - level) / 2)), np.r_[0, SCORES]
+        score, scores = -NormalDist().inv_cdf((1 - level) / 2), np.r_[0, SCORES]
         right = int(np.clip(np.searchsorted(scores, score), 1, len(SCORES)))
         along = (score - scores[right - 1]) / (scores[right] - scores[right - 1])
         tables = (np.column_stack([self.estimate, ends]) for ends in (self.lower, self.upper))

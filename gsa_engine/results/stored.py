@@ -4,18 +4,21 @@ An output's `indices` are nested by name, as in `indices["total"]["load"]` or `i
 Each holds its `estimate`, and its `lower` and `upper` ends at every one of `LEVELS`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.fitting.catalog import IndexKey
-from gsa_engine.fitting.event import PROBABILITY
-from gsa_engine.fitting.fit import Fit
-from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates
 from gsa_engine.posterior import IndexEstimates
+
+if TYPE_CHECKING:  # `gsa show` reads a summary, and must not wait for the mathematics to be imported
+    from gsa_engine.fitting.catalog import IndexKey
+    from gsa_engine.fitting.fit import Fit
+    from gsa_engine.fitting.output_fit import NamedEstimates
 
 _FIELDS = ("estimate", "lower", "upper")
 
@@ -40,6 +43,8 @@ def at_level(stored: Json, level: float) -> Json:
 
 
 def _output_summary(fit: Fit, name: str) -> Json:
+    from gsa_engine.fitting.output_fit import FitFailure
+
     one, data = fit.outputs[name], fit.data[name]
     body: Json = {"status": "ok", "method": fit.study.method.name, "runs": int(data.has_value.sum())}
     body["warnings"] = [asdict(warning) for warning in fit.warnings[name]]
@@ -51,6 +56,8 @@ def _output_summary(fit: Fit, name: str) -> Json:
 
 
 def _stored_indices(indices: NamedEstimates) -> Json:
+    from gsa_engine.fitting.event import PROBABILITY
+
     estimates = indices.estimates
     # Rounded outwards, which also lets the interval of an idle input start at exactly 0.
     # A probability may be far smaller than that step, so it is kept as it is.

@@ -10,9 +10,9 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.fields import nearest
+from gsa_engine.core.streaks import keeps_failing
 from gsa_engine.design import Plan
 from gsa_engine.design.seeds import run_seed
-from gsa_engine.design.stop import keeps_failing
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.outputs import Curve, Output
 from gsa_engine.results.fitted import FittedStudy, one_thread

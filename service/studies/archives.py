@@ -18,6 +18,7 @@ from service.studies.core import curves, progress, retries, setups
 from service.studies.core.bodies import Body, Id, parse_json
 from service.studies.core.ledger import Ledger, change, look_up
 from service.studies.core.rows import Status
+from service.studies.core.setups import method_as_written
 from service.studies.results.analyses import study_under
 from service.studies.runs.validation import has_value
 from service.studies.settings import catalog
@@ -170,7 +171,7 @@ def _restore_rows(ledger: Ledger, lines: Iterator[tuple[int, Any]]) -> None:
             _restore_run(ledger, fields, number)
             continue
         if kind == "analysis":
-            method = catalog.method_as_written(study_under(ledger.setup, fields["method"]).method)
+            method = method_as_written(study_under(ledger.setup, fields["method"]).method)
             fields |= {"method": method, "done": False, "attempts": 0, "runs": 0}
         ledger.connection.execute(insert(table), fields | {"study_id": ledger.row.id, "id": counts[kind]})
     raise Invalid.at("body", "the file has been cut short. Export the study again.")

@@ -134,3 +134,23 @@ def test_a_narrow_range_is_shown_with_the_digits_that_tell_its_ends_apart(gsa):
     shown = gsa("check", study_file("s", inputs=inputs), "--no-run").out
     assert "573.15 to 573.19" in shown
     assert "101,325 to 101,325.5" in shown
+
+
+def test_list_and_show_read_a_local_database_as_a_server_does_but_without_scipy(gsa, client, server, study_name):
+    inputs = [{"name": "a", "distribution": "normal", "mean": 0, "std": 1}, {"name": "b", "lower": 0, "upper": 1}]
+    study = client.create_study(spec(study_name, inputs=inputs, method="sparse_pce", budget=30, precision=1e-9))
+    study.tell_many({"id": run.id, "outputs": {"y": line(run.inputs)}} for run in study.ask(12))
+    study.indices()
+    local, remote = ("--database", server.database), ("--url", server.url)
+    for command in (["show", study_name], ["show", study_name, "--json", "--level", "0.7"]):
+        assert gsa(*command, *local).out == gsa(*command, *remote).out
+    listed = (
+        [one for one in gsa("list", "--json", *at).json()["studies"] if one["name"] == study_name]
+        for at in (local, remote)
+    )
+    assert next(listed) == next(listed) != []
+    commands = [["list", *local], ["show", study_name, *local]]
+    script = f"import sys; from gsa_cli.app import run_app; print([*map(run_app, {commands})], *sys.modules)"
+    imported = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1]
+    assert imported.startswith("[0, 0]")
+    assert not {"scipy", "fastapi", "gsa_engine.spec", "service.processes"} & set(imported.split())

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sqlalchemy import ColumnElement, Connection, Executable, bindparam, delete, insert, select, update
 
-from gsa_engine.spec import Study
 from service import limits
 from service.access.callers import Actor
 from service.errors import Conflict, NotFound
@@ -19,6 +18,9 @@ from service.studies.core import curves, retries
 from service.studies.core.curves import Curves
 from service.studies.core.rows import Run, Status, StudyRow, digest_of
 from service.studies.core.setups import Setup, setup_of
+
+if TYPE_CHECKING:
+    from gsa_engine.spec import Study
 
 T = TypeVar("T")
 Reply = TypeVar("Reply", bound=Mapping[str, Any] | None)
@@ -59,7 +61,7 @@ class Ledger:
         self._revised = False
 
     @property
-    def study(self) -> Study:
+    def study(self) -> "Study":
         """The study's definition."""
         return self.setup.study
 
@@ -241,7 +243,7 @@ def look_up(connection: Connection, name: str) -> tuple[StudyRow, Setup]:
     return row, setup_of(connection, row)
 
 
-def describe(db: Database, name: str) -> Study:
+def describe(db: Database, name: str) -> "Study":
     """The definition of the study of that name."""
     with db.snapshot() as connection:
         return look_up(connection, name)[1].study

@@ -5,10 +5,11 @@ from typing import Literal
 from sqlalchemy import Connection, bindparam, distinct, func, select
 from typing_extensions import TypedDict
 
-from gsa_engine.design.stop import keeps_failing
+from gsa_engine.core.streaks import keeps_failing
 from service import limits
 from service.store.schema import runs, searched_study
 from service.studies.core.ledger import Ledger
+from service.studies.core.outlines import Outline
 from service.studies.core.rows import StudyRow
 from service.studies.core.setups import Setup
 
@@ -27,12 +28,12 @@ class Counts(TypedDict):
     remaining: int | None
 
 
-def room(row: StudyRow, setup: Setup) -> int:
+def room(row: StudyRow, setup: Outline) -> int:
     """How many more runs the budget allows."""
-    return max((setup.study.budget or limits.RUNS) - row.spent, 0)
+    return max((setup.budget or limits.RUNS) - row.spent, 0)
 
 
-def new_points_allowed(row: StudyRow, setup: Setup) -> int:
+def new_points_allowed(row: StudyRow, setup: Outline) -> int:
     """The room that is left once the runs that were given back have taken theirs."""
     if row.exhausted or row.paused or row.precise or is_failing(row):
         return 0
@@ -56,7 +57,7 @@ def is_failing(row: StudyRow) -> bool:
     return keeps_failing(row.streak, row.completed)
 
 
-def ending(row: StudyRow, setup: Setup) -> Reason | None:
+def ending(row: StudyRow, setup: Outline) -> Reason | None:
     """Why the study has finished, or None if it has not."""
     if row.precise:
         return None if row.queued else "precision"  # a run that a user wants redone is run all the same
@@ -69,7 +70,7 @@ def ending(row: StudyRow, setup: Setup) -> Reason | None:
     return "exhausted" if (row.exhausted or row.last_run >= limits.RUNS) and not row.returned else None
 
 
-def state_of(row: StudyRow, setup: Setup, expired: int = 0) -> tuple[State, Reason | None]:
+def state_of(row: StudyRow, setup: Outline, expired: int = 0) -> tuple[State, Reason | None]:
     """The study's state, and its reason if finished. `expired` counts the leases that have run out."""
     if row.paused:
         return "paused", None
@@ -84,9 +85,9 @@ def expired_leases(connection: Connection, row: StudyRow, now: float) -> int:
     return connection.execute(_EXPIRED, {"study": row.id, "now": now}).scalar_one() if row.leased else 0
 
 
-def counts_of(row: StudyRow, setup: Setup, expired: int) -> Counts:
+def counts_of(row: StudyRow, setup: Outline, expired: int) -> Counts:
     """The counts that replies show, in which an expired lease is not a leased run."""
-    budget, leased = setup.study.budget, row.leased - expired
+    budget, leased = setup.budget, row.leased - expired
     remaining = None if budget is None else max(budget - row.completed - row.failed - leased, 0)
     return Counts(completed=row.completed, failed=row.failed, leased=leased, excluded=row.excluded, remaining=remaining)
 

@@ -1,4 +1,9 @@
-"""A study's settings, parsed once and kept with what is derived from them."""
+"""A study's settings, parsed once and kept with what is derived from them.
+
+The engine is imported where it is used, so that `service/studies/glance.py` can do without it.
+"""
+
+from __future__ import annotations
 
 import hashlib
 import json
@@ -8,26 +13,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
 from gsa_engine.core.errors import Unsupported
-from gsa_engine.design import Plan
-from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
-from gsa_engine.inputs import Space
-from gsa_engine.outputs import Curve, with_derived
-from gsa_engine.session import Hyperparameters
-from gsa_engine.spec import Study, explain
 from service import limits
 from service.errors import Conflict, Invalid, NotFound
 from service.names import listed, unknown
 from service.store.schema import definitions
 from service.studies.core.cache import LruCache
+from service.studies.core.outlines import Outline
 from service.studies.core.rows import StudyRow
+
+if TYPE_CHECKING:
+    from gsa_engine.design import Plan
+    from gsa_engine.inputs import Space
+    from gsa_engine.outputs import Curve
+    from gsa_engine.session import Hyperparameters
+    from gsa_engine.spec import Study
 
 _RELEASE = version("gsa-service")
 DEPENDENCE_FIELDS = ("correlations", "joint")
@@ -40,7 +46,7 @@ class Unreadable(Conflict):
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
+class Setup(Outline):
     """One version of a study's definition, with the engine objects that follow from it."""
 
     study: Study
@@ -59,6 +65,8 @@ class Setup:
     @cached_property
     def plan(self) -> Plan:
         """The initial or fixed design."""
+        from gsa_engine.design import Plan
+
         return Plan(self.study)
 
     @cached_property
@@ -66,10 +74,10 @@ class Setup:
         """The inputs' names, in order."""
         return tuple(item.name for item in self.study.inputs)
 
-    @cached_property
-    def outputs(self) -> tuple[str, ...]:
-        """The outputs' names, in order."""
-        return tuple(item.name for item in self.study.outputs)
+    @property
+    def method(self) -> str | dict[str, Any]:
+        """The method as a user would write it."""
+        return method_as_written(self.study.method)
 
     @cached_property
     def simulated(self) -> tuple[str, ...]:
@@ -79,6 +87,8 @@ class Setup:
     @cached_property
     def curves(self) -> dict[str, Curve]:
         """The outputs that are curves, by name."""
+        from gsa_engine.outputs import Curve
+
         return {item.name: item for item in self.study.outputs if isinstance(item, Curve)}
 
     @cached_property
@@ -98,6 +108,8 @@ class Setup:
 
     def derived_from(self, simulated: Mapping[str, Any]) -> dict[str, float | None]:
         """The derived outputs of one run, from the numbers and the curves' values that the simulator gave."""
+        from gsa_engine.outputs import with_derived
+
         given = {one.name: np.full((1, *one.shape), simulated.get(one.name), float) for one in self.study.simulated}
         derived = {name: y.item() for name, y in with_derived(self.study.outputs, given).items() if name not in given}
         return {name: None if math.isnan(value) else value for name, value in derived.items()}
@@ -115,6 +127,8 @@ class Setup:
     @cached_property
     def model_key(self) -> str:
         """Changes with whatever makes learned hyperparameters void, a new release included."""
+        from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
+
         model = [self.definition.get(field) for field in ("inputs", "outputs", "method", "stochastic", "seed")]
         model += [self.definition[field] for field in DEPENDENCE_FIELDS if field in self.definition]
         return hashlib.sha256(json.dumps([_RELEASE, HYPERPARAMETER_FORMAT, model]).encode()).hexdigest()[:16]
@@ -125,6 +139,8 @@ class Setup:
 
     def usable(self, stored: dict[str, Any] | None) -> Hyperparameters | None:
         """Stored hyperparameters, if they were learned for this model."""
+        from gsa_engine.session import Hyperparameters
+
         if stored is None or stored["model"] != self.model_key:
             return None
         return Hyperparameters(stored["id"], stored["values"])
@@ -186,8 +202,18 @@ def definition_of(study: Study) -> dict[str, Any]:
     return study.model_dump(mode="json", exclude_none=True)
 
 
+def method_as_written(method: Any) -> str | dict[str, Any]:
+    """Its name alone, unless it has options."""
+    options: dict[str, Any] = method.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
+    return {"name": method.name, **options} if options else str(method.name)
+
+
 def parse(body: Any) -> Study:
     """A study from what a user sent, if it is sound and within the limits."""
+    from pydantic import ValidationError
+
+    from gsa_engine.spec import Study, explain
+
     if not isinstance(body, dict):
         raise Invalid.at("body", "send a JSON object with the study's name and inputs.")
     for field, most in _LIMITS.items():
@@ -238,6 +264,10 @@ def setup_of(connection: Connection, row: StudyRow) -> Setup:
     """The settings that go with `row`. Read both under the study's lock, or in one snapshot."""
 
     def load() -> Setup:
+        from pydantic import ValidationError
+
+        from gsa_engine.spec import Study, explain
+
         stored = connection.execute(select(definitions).where(definitions.c.study_id == row.id)).first()
         if stored is None:
             raise NotFound(f'The study "{row.name}" has just been deleted.')

@@ -17,10 +17,9 @@ from service.studies.core import setups
 from service.studies.core.bodies import Body, MethodChoice
 from service.studies.core.ledger import Ledger, change, find, look_up
 from service.studies.core.rows import StudyRow
-from service.studies.core.setups import Setup
+from service.studies.core.setups import Setup, method_as_written
 from service.studies.core.waits import NotYet
 from service.studies.results import estimates
-from service.studies.settings import catalog
 
 _ONLY_FOR_DESIGN = ("criterion", "initial_design", "precision", "probability_precision", "targets")
 
@@ -60,7 +59,7 @@ def request(db: Database, name: str, body: SecondOpinion, by: Actor) -> Analysis
 
     def act(ledger: Ledger) -> Analysis:
         setups.refuse_if_too_large(study := study_under(ledger.setup, body.method))
-        method = catalog.method_as_written(study.method)
+        method = method_as_written(study.method)
         tally = select(func.max(analyses.c.id), func.count().filter(~analyses.c.done))
         last, waiting = ledger.connection.execute(tally.where(analyses.c.study_id == ledger.row.id)).one()
         if waiting >= limits.PENDING_ANALYSES:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NotRequired
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Connection, bindparam, select
 from typing_extensions import TypedDict
 
 from gsa_engine.results.overall import overall
@@ -14,6 +14,7 @@ from service.store import Database
 from service.store.schema import fits, history
 from service.studies.core import events, progress
 from service.studies.core.ledger import Ledger, look_up, transact
+from service.studies.core.outlines import Outline
 from service.studies.core.rows import StudyRow
 from service.studies.core.setups import Setup
 from service.studies.core.waits import NotYet
@@ -143,8 +144,16 @@ class FitReader:
         return None if last else NotYet(row.pulse)
 
 
+def if_current(connection: Connection, row: StudyRow, setup: Outline, level: float) -> Indices | None:
+    """The published indices, if there is no fit to wait for."""
+    fit = connection.execute(_FIT, {"study": row.id}).first()
+    if fit is None or fit.revision < row.revision or row.fit_error is not None:
+        return None
+    return indices_body(row, setup, fit.runs, True, level, outputs_at(setup, fit.summary, level))
+
+
 def indices_body(
-    row: StudyRow, setup: Setup, runs: int, current: bool, level: float, outputs: dict[str, OutputIndices]
+    row: StudyRow, setup: Outline, runs: int, current: bool, level: float, outputs: dict[str, OutputIndices]
 ) -> Indices:
     """The reply that carries `outputs`."""
     state, reason = progress.state_of(row, setup)
@@ -160,7 +169,7 @@ def indices_body(
     )
 
 
-def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[str, OutputIndices]:
+def outputs_at(setup: Outline, summary: Mapping[str, Any], level: float) -> dict[str, OutputIndices]:
     """Each output's indices at a confidence level, from a stored summary."""
     unfitted = without_numbers(setup, "too_few_runs", "This output was added after the fit.", 0)
     fitted: dict[str, Any] = {name: at_level(summary[name], level) for name in setup.outputs if name in summary}
@@ -168,11 +177,11 @@ def outputs_at(setup: Setup, summary: Mapping[str, Any], level: float) -> dict[s
 
 
 def without_numbers(
-    setup: Setup, status: str, message: str, runs: int, method: str | None = None
+    setup: Outline, status: str, message: str, runs: int, method: str | None = None
 ) -> dict[str, OutputIndices]:
     """The same status and message for every output, in place of indices."""
     blank = OutputIndices(
-        status=status, method=method or setup.study.method.name, runs=runs, message=message, warnings=[]
+        status=status, method=method or setup.definition["method"]["name"], runs=runs, message=message, warnings=[]
     )
     return dict.fromkeys(setup.outputs, blank)
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection, delete, exc, insert, select
 from typing_extensions import TypedDict
@@ -15,6 +15,7 @@ from service.store.columns import Now
 from service.store.schema import definitions, studies
 from service.studies.core import progress, retries, setups
 from service.studies.core.ledger import STUDIES, Ledger, change, find, look_up
+from service.studies.core.outlines import Outline
 from service.studies.core.rows import StudyRow
 from service.studies.core.setups import Setup
 
@@ -154,7 +155,7 @@ def listing(db: Database, by: Actor) -> StudyList:
         for found in connection.execute(visible.order_by(studies.c.name)).all():
             row = StudyRow(*found[1:])
             try:
-                summaries.append(_summary(connection, row, setups.setup_of(connection, row), found[0]))
+                summaries.append(summary_of(connection, row, setups.setup_of(connection, row), found[0]))
             except setups.Unreadable as refusal:  # its own address says why; it must not hide the others
                 log.warning("%s", refusal)
     return StudyList(studies=summaries)
@@ -174,13 +175,8 @@ def view_of(ledger: Ledger) -> StudyView:
     return _view(ledger.connection, ledger.row, ledger.setup, ledger.now)
 
 
-def method_as_written(method: Any) -> str | dict[str, Any]:
-    """Its name alone, unless it has options."""
-    options: dict[str, Any] = method.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
-    return {"name": method.name, **options} if options else str(method.name)
-
-
-def _summary(connection: Connection, row: StudyRow, setup: Setup, now: float) -> StudySummary:
+def summary_of(connection: Connection, row: StudyRow, setup: Outline, now: float) -> StudySummary:
+    """A study's line in a list."""
     expired = progress.expired_leases(connection, row, now)
     state, reason = progress.state_of(row, setup, expired)
     return StudySummary(
@@ -189,10 +185,10 @@ def _summary(connection: Connection, row: StudyRow, setup: Setup, now: float) ->
         state=state,
         reason=reason,
         counts=progress.counts_of(row, setup, expired),
-        budget=setup.study.budget,
-        precision=setup.study.precision,
+        budget=setup.budget,
+        precision=setup.definition.get("precision"),
         half_width=row.half_width,
-        method=method_as_written(setup.study.method),
+        method=setup.method,
         leading=row.leader,
         revision=row.revision + row.pulse + row.last_run + row.last_event,
         created_at=timestamp(row.created_at),
@@ -201,20 +197,29 @@ def _summary(connection: Connection, row: StudyRow, setup: Setup, now: float) ->
 
 
 def _view(connection: Connection, row: StudyRow, setup: Setup, now: float) -> StudyView:
+    inputs = zip(setup.definition["inputs"], setup.implied, strict=True)
+    view = stored_view(connection, row, setup, now) | {
+        "inputs": [item | {"implied": implied} for item, implied in inputs],
+        "implied_correlations": setup.space.dependence.implied_correlations,
+        "initial_size": setup.plan.initial_size,
+    }
+    return cast(StudyView, view)
+
+
+def stored_view(connection: Connection, row: StudyRow, setup: Outline, now: float) -> dict[str, Any]:
+    """The part of a `StudyView` that needs no engine."""
     spec = setup.definition
     return {
-        **_summary(connection, row, setup, now),
-        "inputs": [item | {"implied": implied} for item, implied in zip(spec["inputs"], setup.implied, strict=True)],
+        **summary_of(connection, row, setup, now),
+        "inputs": spec["inputs"],
         "outputs": spec["outputs"],
         "correlations": spec.get("correlations"),
         "joint": spec.get("joint"),
-        "implied_correlations": setup.space.dependence.implied_correlations,
         "groups": spec.get("groups"),
         "criterion": spec["criterion"],
         "targets": spec["targets"],
-        "probability_precision": setup.study.probability_precision,
+        "probability_precision": spec.get("probability_precision"),
         "initial_design": spec.get("initial_design"),
-        "initial_size": setup.plan.initial_size,
         "stochastic": spec["stochastic"],
         "seed": spec["seed"],
         "paused": row.paused,

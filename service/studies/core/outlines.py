@@ -1,0 +1,32 @@
+"""What a study's stored definition says without the engine, which takes seconds to import."""
+
+from functools import cached_property
+from typing import Any
+
+
+class Outline:
+    """The few settings on which a study's state and its published indices depend."""
+
+    def __init__(self, definition: dict[str, Any]) -> None:
+        self._definition = definition
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """The definition as JSON."""
+        return self._definition
+
+    @property
+    def budget(self) -> int | None:
+        """The most runs in all."""
+        return self.definition.get("budget")
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        """The outputs' names, in order."""
+        return tuple(output["name"] for output in self.definition["outputs"])
+
+    @property
+    def method(self) -> str | dict[str, Any]:
+        """The method as a user would write it; here with all its options, defaults included."""
+        stored: dict[str, Any] = self.definition["method"]
+        return stored if len(stored) > 1 else str(stored["name"])
