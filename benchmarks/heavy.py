@@ -18,20 +18,22 @@ import numpy as np
 import psutil
 
 from benchmarks.goals import Figure, Goal, report
-from benchmarks.reliability.rig import Line, fill, model, scratch_store, serving, spec, timed
+from benchmarks.reliability.rig import (
+    Line,
+    chosen_among,
+    fill,
+    model,
+    scratch_store,
+    serving,
+    spec,
+    timed,
+    unrelated_outputs,
+)
 from gsa_client.results import Simulator
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Worker
 from gsa_client.worker.slots import Slots
 from tests.conftest import wait_for
-
-
-def outputs_of(count):
-    """The names of so many outputs, and a simulator for them: one model, with its eight inputs in as many orders."""
-    orders = {f"y{k}": random.Random(k).sample(range(8), 8) for k in range(count)}
-    return list(orders), lambda x: {
-        name: model({f"x{at}": x[f"x{other}"] for at, other in enumerate(order)}) for name, order in orders.items()
-    }
 
 
 def peak_gigabytes(process):
@@ -80,17 +82,11 @@ def beside(what, server, client, method, path, body=None):
     yield Figure(f"{what}: another study's longest wait in seconds", max(times, default=0), Goal(at_most=2))
 
 
-def many_outputs(store, server, client):
-    names, simulate = outputs_of(500)
-    study = client.create_study(spec("wide", outputs=names, initial_design={"size": 90}))
+def many_predictions(store, server, client):
+    names, simulate = unrelated_outputs(500)
+    study = client.create_study(spec("wide", outputs=names, method="sparse_pce", criterion="space_filling"))
     fill(study, 90, simulate)
-    for _ in range(2):  # the second learns again, beside what is kept of the first
-        runs = wait_for_points(study, 16)
-        study.tell_many({"id": run.id, "outputs": simulate(run.inputs)} for run in runs)
-        study.indices()
-    yield Figure(
-        "500 outputs, two asks for 16: the fitter's peak in GB", peak_gigabytes(fitter_of(server)), Goal(at_most=1.5)
-    )
+    study.indices(wait=600)
     points = [
         {f"x{at}": x for at, x in enumerate(row)} for row in np.random.default_rng(0).random((10_000, 8)).tolist()
     ]
@@ -99,14 +95,8 @@ def many_outputs(store, server, client):
     )
 
 
-def wait_for_points(study, count):
-    while not (runs := study.ask(count, wait=600, fallback=False)):
-        pass
-    return runs
-
-
 def _busy_workers(store, server, client, workers, slots):
-    (names, simulate), spans, seconds, budget = outputs_of(50), [], 2, 480
+    (names, simulate), spans, seconds, budget = unrelated_outputs(50), [], 2, 480
     study = client.create_study(spec("shared", outputs=names, budget=budget))
     client.create_study(spec("warm-up", 5, budget=30)).run(model, workdir=store.folder)  # the fitter has started
 
@@ -150,7 +140,7 @@ def second_opinions(store, server, client):
         return sum(times)
 
     idle = min(small_study("first"), small_study("second"))
-    names, simulate = outputs_of(50)
+    names, simulate = unrelated_outputs(50)
     heavy = client.create_study(spec("heavy", outputs=names, criterion="space_filling", method="kl_blm"))
     fill(heavy, 200, simulate)
     heavy.indices()
@@ -224,7 +214,7 @@ def commands(store, server, client):
 
 
 SCENES = (
-    many_outputs,
+    many_predictions,
     sixteen_workers,
     sixteen_slots,
     second_opinions,
@@ -243,6 +233,4 @@ def figures(names):
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - {scene.__name__ for scene in SCENES}:
-        sys.exit(f"There is no scene {min(unknown)}. Choose from {', '.join(scene.__name__ for scene in SCENES)}.")
-    sys.exit(report(figures(sys.argv[1:])))
+    sys.exit(report(figures(chosen_among([scene.__name__ for scene in SCENES]))))

@@ -15,12 +15,9 @@ from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.yardstick import PROBLEMS, morris
 from gsa_engine import analyze
-from gsa_engine.fitting.fit import condition
-from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.steering import next_points, stop_decision
 from gsa_engine.results.stored import summary
 from gsa_engine.spec import Study
-from service.fitter.pool import learn_outputs
 
 MODELS = {problem.name: problem for problem in PROBLEMS}
 
@@ -86,21 +83,6 @@ def growth(work: str, beside: str, large: tuple[int, int], small: tuple[int, int
     ]
 
 
-def ten_outputs() -> float:
-    """Wall time, on all cores. The outputs are one model with its inputs in ten orders."""
-    problem = MODELS["lin_zhang10"]
-    X = problem.sample(200, 0)
-    Y = np.column_stack([problem.model(np.roll(X, shift, axis=1)) for shift in range(10)])
-
-    def seconds(columns: list[int]) -> float:
-        study = Study(name="speed", inputs=problem.inputs, outputs=[f"y{k}" for k in columns])
-        runs = Runs(np.arange(200), X, Y[:, columns], np.arange(200))
-        return timed(lambda: summary(condition(study, learn_outputs(study, runs), runs)), clock=time.perf_counter)[0]
-
-    seconds([0, 1, 2, 3])  # starts whatever a running fitter has already started
-    return seconds(list(range(10))) / np.mean([seconds([k]) for k in range(10)])
-
-
 def figures() -> Iterator[Figure]:
     with threadpool_limits(1):
         to_gp, to_pce = against_peers()
@@ -108,7 +90,6 @@ def figures() -> Iterator[Figure]:
         yield Figure("`auto` on the yardstick, over OpenTURNS' sparse PCE", to_pce)
         update = "One result in, indices and a point out, at 400 runs, over a full refit"
         yield Figure(update, one_more_result(), Goal(at_most=0.05))
-        yield Figure("Ten outputs, over one", ten_outputs(), Goal(at_most=6))
     yield from growth("`auto` on 10,000 runs of 20 inputs", "1,000 runs", (20, 10_000), (20, 1000))
     yield from growth("`auto` on 1,000 runs of 1,000 inputs", "100 inputs", (1000, 1000), (100, 1000))
 

@@ -1,6 +1,6 @@
 """Ask and tell over HTTP beside Optuna in process, and in a large study beside a small one.
 
-`python -m benchmarks.speed_service`. Blocks of the two sides take turns, so that other load falls on both alike.
+`python -m benchmarks.speed_service [DATABASE…]`. Blocks of the two sides take turns, so other load falls on both alike.
 """
 
 import sys
@@ -10,7 +10,7 @@ from statistics import median
 import optuna
 
 from benchmarks.goals import Figure, Goal, report
-from benchmarks.reliability.rig import DATABASES, fill, model, scratch_store, serving, spec, timed
+from benchmarks.reliability.rig import DATABASES, chosen_among, fill, model, scratch_store, serving, spec, timed
 
 SMALL, LARGE = 1_000, 100_000
 
@@ -79,9 +79,11 @@ def far_in_the_sequence(store, client):
     return tuple(sum(side) / len(side) for side in times)
 
 
-def measurements():
+def measurements(names):
     """The work, what it is measured beside, the seconds of each, and the most that their ratio should be."""
     for kind, goal in zip(DATABASES, (0.33, 0.5), strict=True):
+        if names and kind not in names:
+            continue
         with scratch_store(kind) as store, serving(store) as (_, client):
             yield f"Ask and tell over HTTP, {kind}", "Optuna in process", *beside_optuna(store, client), goal
             wide = far_in_the_sequence(store, client)
@@ -90,11 +92,11 @@ def measurements():
                 yield f"{call} at 100,000 runs, {kind}", "1,000 runs", *seconds, 1.3
 
 
-def figures():
-    for work, beside, ours, theirs, most in measurements():
+def figures(names=()):
+    for work, beside, ours, theirs, most in measurements(names):
         name = f"{work} ({1000 * ours:.2f} ms), over {beside} ({1000 * theirs:.2f} ms)"
         yield Figure(name, ours / theirs, Goal(at_most=most))
 
 
 if __name__ == "__main__":
-    sys.exit(report(figures()))
+    sys.exit(report(figures(chosen_among(DATABASES))))

@@ -4,12 +4,17 @@ import json
 from collections import defaultdict
 
 
+def _told(record):
+    """Every digit of every output, the points of a curve included."""
+    return json.dumps(record["outputs"], sort_keys=True)
+
+
 def audit(journal, runs, conflicts, budget):
     """A sentence for each broken promise. `conflicts` are the details of the study's events of that kind."""
     stored = {run["id"]: run for run in runs}
-    values = {run["id"]: run["outputs"]["y"] for run in runs if run["outputs"]}
-    kept_aside = {(conflict["id"], conflict["outputs"]["y"]) for conflict in conflicts}
-    computed = {(entry["id"], entry["y"]) for entry in journal if entry["kind"] == "computed"}
+    values = {run["id"]: _told(run) for run in runs if run["outputs"]}
+    kept_aside = {(conflict["id"], _told(conflict)) for conflict in conflicts}
+    computed = {(entry["id"], _told(entry)) for entry in journal if entry["kind"] == "computed"}
     ids_at, broken = defaultdict(set), []
 
     for entry in journal:
@@ -19,11 +24,11 @@ def audit(journal, runs, conflicts, budget):
                 broken.append(f"Run {entry['id']} was handed out with other inputs than it is stored with.")
         elif entry["kind"] == "acknowledged":
             if entry["outcome"] == "conflict":
-                if (entry["id"], entry["y"]) not in kept_aside:
+                if (entry["id"], _told(entry)) not in kept_aside:
                     broken.append(f"The second result of run {entry['id']} is not in the events.")
-            elif values.get(entry["id"]) != entry["y"]:
+            elif values.get(entry["id"]) != _told(entry):
                 broken.append(
-                    f"Run {entry['id']} was acknowledged as {entry['y']}, and holds {values.get(entry['id'])}."
+                    f"Run {entry['id']} was acknowledged as {_told(entry)}, and holds {values.get(entry['id'])}."
                 )
         elif entry["kind"] == "refused" and entry["status"] != 503:
             broken.append(f"A request to {entry['route']} was answered {entry['status']}.")

@@ -1,6 +1,6 @@
 """A study runs to its budget while servers, fitters and workers are killed and PostgreSQL is restarted.
 
-`python -m benchmarks.reliability.faults [--seed N] [DATABASE…]`. Exits with 1 if a promise is broken.
+`python -m benchmarks.reliability.faults [--seed N] [--runs N] [DATABASE…]`. Exits with 1 if a promise is broken.
 """
 
 import argparse
@@ -26,6 +26,8 @@ GSA = Path(sys.executable).with_name("gsa")
 WORKER = Path(__file__).with_name("recorded_worker.py")
 LEAST_KILLS = 50
 QUICK_METHOD = {"name": "kl_blm", "terms": 200}
+# The curve is y times a fixed decay, so its aggregated indices are those of y.
+OUTPUTS = ["y", {"name": "trace", "axis": {"name": "t", "values": list(range(24))}}]
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def fault_run(store, scale, seed):
         wait_for(lambda: "Serving" in crew["server"][0].log.read_text(), "the first server")
         client = stack.enter_context(Client(urls[0], token, patience=scale.patience))
         design = {"budget": scale.runs, "method": QUICK_METHOD, "initial_design": {"size": scale.runs - scale.chosen}}
-        study = client.create_study({"name": "ishigami", "inputs": ISHIGAMI, **design})
+        study = client.create_study({"name": "ishigami", "inputs": ISHIGAMI, "outputs": OUTPUTS, **design})
         for number in range(scale.workers):
             arguments = [urls[number % len(urls)], study.name, ".", str(scale.lease), str(scale.longest_run)]
             start("worker", [sys.executable, "-P", WORKER, *arguments])
@@ -137,7 +139,7 @@ def fault_run(store, scale, seed):
         journals.catch_up()
         # A study whose fitter was killed three times in a row shows an error until it is tried again.
         wait_for(lambda: study.indices().body["outputs"]["y"]["status"] != "error", "a fit")
-        indices = study.indices().body["outputs"]["y"]
+        indices = study.indices(wait=600).body["outputs"]
         runs, conflicts = list(study.runs()), _conflicts(study)
         broken += audit(journals.entries, runs, conflicts, scale.runs) + _loose_ends(study, crew, indices)
     return Report(faults, journals.entries, runs, conflicts, broken, time.monotonic() - started)
@@ -188,12 +190,13 @@ def _loose_ends(study, crew, indices):
     view, broken = study.describe(), []
     if (view["state"], view["reason"]) != ("finished", "budget"):
         broken.append(f"The study is {view['state']} ({view['reason']}).")
-    if indices["status"] != "ok" or indices["runs"] != view["counts"]["completed"]:
-        broken.append(f"The indices are {indices['status']}, from {indices['runs']} runs: {indices.get('message')}")
-    elif any(
-        abs(x["estimate"] - true) > 0.05 for x, true in zip(indices["total"].values(), ISHIGAMI_TOTAL, strict=True)
-    ):
-        broken.append(f"The total indices are wrong: {indices['total']}")
+    for name, one in indices.items():
+        if one["status"] != "ok" or one["runs"] != view["counts"]["completed"]:
+            broken.append(f"The indices of {name} are {one['status']}, from {one['runs']} runs: {one.get('message')}")
+        elif any(
+            abs(x["estimate"] - true) > 0.05 for x, true in zip(one["total"].values(), ISHIGAMI_TOTAL, strict=True)
+        ):
+            broken.append(f"The total indices of {name} are wrong: {one['total']}")
     for worker in crew["worker"]:
         if worker.process.returncode != 0:
             broken.append(f"{worker.folder.name} ended with {worker.process.returncode}.")
@@ -209,7 +212,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("databases", nargs="*", default=DATABASES, metavar="DATABASE", help=" or ".join(DATABASES))
     parser.add_argument("--seed", type=int, default=0)
-    options, scale, sound = parser.parse_args(), Scale(), True
+    parser.add_argument("--runs", type=int, default=Scale.runs, help="The budget; the fitters choose the last fifth.")
+    options, sound = parser.parse_args(), True
+    scale = Scale(runs=options.runs, chosen=options.runs // 5)
     for kind in options.databases:
         with scratch_store(kind) as store:
             report = fault_run(store, scale, options.seed)

@@ -1,6 +1,6 @@
 """Latency under a crowd, a long fit, and beside a huge and a broken study.
 
-`python -m benchmarks.reliability.load [DATABASE…]`. Exits with 1 if a goal is missed.
+`python -m benchmarks.reliability.load [DATABASE…] [SCENE…]`. Exits with 1 if a goal is missed.
 """
 
 import random
@@ -11,15 +11,22 @@ from contextlib import ExitStack, closing
 from statistics import median, quantiles
 
 from benchmarks.goals import Figure, Goal, report
-from benchmarks.reliability.rig import DATABASES, Line, fill, model, scratch_store, serving, spec, timed
+from benchmarks.reliability.rig import (
+    DATABASES,
+    Line,
+    chosen_among,
+    fill,
+    model,
+    scratch_store,
+    serving,
+    spec,
+    timed,
+    unrelated_outputs,
+)
 from tests.conftest import wait_for
 
 WAITING, WORKERS, SECONDS = 200, 32, 15
-MANY_OUTPUTS = [f"y{at}" for at in range(60)]
-
-
-def many_outputs(x):
-    return {name: model(x) + at * x["x5"] * x["x6"] for at, name in enumerate(MANY_OUTPUTS)}
+MANY_OUTPUTS, many_outputs = unrelated_outputs(60)
 
 
 def start_huge_study(client, name):
@@ -56,7 +63,8 @@ def tell_in_a_crowd(server, client):
     with ExitStack() as crowd:
         for number in range(WAITING):
             line = crowd.enter_context(closing(Line(server)))
-            line.send(*[("GET", "huge/indices?wait=600"), ("POST", "huge/suggestions", {"wait": 600})][number % 2])
+            ask = {"wait": 600, "fallback": False}  # or it would take interim points, and not wait
+            line.send(*[("GET", "huge/indices?wait=600"), ("POST", "huge/suggestions", ask)][number % 2])
         wait_for(lambda: metric(client, "gsa_waiting_requests") == WAITING, "the crowd")
         tell_all(study, out, loaded)
         if metric(client, "gsa_waiting_requests") != WAITING:
@@ -141,19 +149,22 @@ def _ms(seconds):
     return f"{1000 * seconds:.1f} ms"
 
 
-def figures(databases):
-    scenes = (
-        lambda store, server, client: tell_in_a_crowd(server, client),
-        lambda store, server, client: many_workers(server, client, longest_run=0),
-        lambda store, server, client: many_workers(server, client, longest_run=1),
-        lambda store, server, client: beside_bad_neighbours(store, client),
-    )
-    for kind in databases:
-        for scene in scenes:  # each on a new server, so that no fit is left over from the one before
+SCENES = {
+    "crowd": lambda store, server, client: tell_in_a_crowd(server, client),
+    "instant_runs": lambda store, server, client: many_workers(server, client, longest_run=0),
+    "short_runs": lambda store, server, client: many_workers(server, client, longest_run=1),
+    "neighbours": lambda store, server, client: beside_bad_neighbours(store, client),
+}
+
+
+def figures(names):
+    for kind in [kind for kind in DATABASES if kind in names] or DATABASES:
+        for scene in [scene for scene in SCENES if scene in names] or SCENES:
+            # Each on a new server, so that no fit is left over from the one before.
             with scratch_store(kind) as store, serving(store) as (server, client):
-                for what, detail, ratio, most in scene(store, server, client):
+                for what, detail, ratio, most in SCENES[scene](store, server, client):
                     yield Figure(f"{kind}: {what} ({detail})", ratio, Goal(at_most=most) if most else None)
 
 
 if __name__ == "__main__":
-    sys.exit(report(figures(sys.argv[1:] or DATABASES)))
+    sys.exit(report(figures(chosen_among([*DATABASES, *SCENES]))))

@@ -12,7 +12,9 @@ import time
 from pathlib import Path
 
 from gsa_client import Client
+from gsa_client.curves import axes_of
 from gsa_client.results import Simulator
+from gsa_client.routes import Routes
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Worker
 from gsa_client.worker.slots import Slots
@@ -29,8 +31,9 @@ def main(url, name, folder, lease, longest):
         x1, x2, x3 = run.inputs.values()
         # The last digits differ each time, so that a second result of one run cannot pass for the first.
         y = math.sin(x1) * (1 + 0.1 * x3**4) + 7 * math.sin(x2) ** 2 + 1e-7 * random.random()
-        record("computed", id=run.id, y=y)
-        return y
+        outputs = {"y": y, "trace": [y * math.exp(-step / 8) for step in range(len(axes["trace"]))]}
+        record("computed", id=run.id, outputs=outputs)
+        return outputs
 
     def overhear(reply):
         route = reply.request.url.path.rpartition("/")[2]
@@ -42,11 +45,14 @@ def main(url, name, folder, lease, longest):
         elif route == "results":
             told = json.loads(reply.request.content)["results"]
             for item, receipt in zip(told, json.loads(reply.read())["results"], strict=True):
-                record("acknowledged", id=item["id"], y=item["outputs"]["y"], outcome=receipt["outcome"])
+                record("acknowledged", id=item["id"], outputs=item["outputs"], outcome=receipt["outcome"])
 
     client = Client(url)
     client._transport.http.event_hooks["response"].append(overhear)
-    worker = Worker(client.study(name), Simulator(simulate, ("y",)), Slots(), Outbox(Path(folder)), lease=float(lease))
+    study = Routes(client._transport.patient(math.inf, lambda _: None), name)  # a server may be down at the start
+    axes = axes_of(study.describe()["outputs"])
+    simulator = Simulator(simulate, ("y", "trace"), axes=axes)
+    worker = Worker(study, simulator, Slots(), Outbox(Path(folder)), lease=float(lease))
     return worker.run() != "finished"
 
 

@@ -4,6 +4,8 @@ import http.client
 import json
 import math
 import random
+import signal
+import sys
 import tempfile
 import time
 from contextlib import closing, contextmanager
@@ -81,6 +83,22 @@ def spec(name, inputs=8, **fields):
 
 def model(x):
     return math.sin(6 * x["x0"]) + 4 * x["x1"] ** 2 * x["x2"] + abs(x["x3"] - 0.4) + 0.3 * x["x4"]
+
+
+def unrelated_outputs(count):
+    """The names of so many outputs, and a simulator for them: `model`, with eight inputs in as many orders."""
+    orders = {f"y{k}": random.Random(k).sample(range(8), 8) for k in range(count)}
+    return list(orders), lambda x: {
+        name: model({f"x{at}": x[f"x{other}"] for at, other in enumerate(order)}) for name, order in orders.items()
+    }
+
+
+def chosen_among(names):
+    """The command's arguments, each of which must be one of these."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that `timeout` leaves no server behind
+    if unknown := set(sys.argv[1:]) - set(names):
+        sys.exit(f"There is no {min(unknown)}. Choose from {', '.join(names)}.")
+    return sys.argv[1:]
 
 
 def fill(study, count, outputs=lambda x: {"y": model(x)}, batch=5000):

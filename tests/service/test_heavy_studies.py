@@ -40,7 +40,7 @@ class ManyOutputs(Study):
 
     def tell(self, runs):
         def outputs(x):
-            return {name: x["a"] + x["b"] + at * abs(x["a"] - x["b"]) for at, name in enumerate(OUTPUTS)}
+            return {name: x["a"] + x["b"] + at * np.sin(at * x["a"] - 3 * x["b"]) for at, name in enumerate(OUTPUTS)}
 
         told = [tells.Told(id=run["id"], outputs=outputs(run["inputs"])) for run in runs]
         tells.tell(self.db, self.name, tells.Tell(results=told), ME)

@@ -1,10 +1,12 @@
-"""100 related outputs: their time over that of one, and their accuracy over that of outputs learned one by one.
+"""The time and the memory of many outputs, and the accuracy of those that are combined from related ones.
 
-`python -m benchmarks.related_outputs [--wall] [FAMILY…]`. The outputs are points of a curve, declared as separate
-numbers, or mixtures of three functions. Time is processor time in one process; with `--wall`, a fitter's wall time.
+`python -m benchmarks.many_outputs [--wall] [PART…]`. A part is `ten`, `memory`, or a family of 100 related outputs: the
+points of a curve, declared as separate numbers, or mixtures of three functions. Time is processor time in one process;
+with `--wall` it is a fitter's wall time on all cores, for which the goals are set.
 """
 
 import argparse
+import resource
 import sys
 import time
 
@@ -14,9 +16,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.goals import Figure, Goal, report
 from benchmarks.models import curves
 from benchmarks.models.problem import Problem, cube
+from benchmarks.models.yardstick import PROBLEMS
+from benchmarks.reliability.rig import spec, unrelated_outputs
 from gsa_engine.core.sequences import sobol_points
-from gsa_engine.fitting.fit import learn_and_condition
+from gsa_engine.fitting.fit import condition, learn, learn_and_condition
 from gsa_engine.fitting.runs import Runs
+from gsa_engine.fitting.steering import next_points
 from gsa_engine.results.stored import at_level, summary
 from gsa_engine.spec import Study
 from service.fitter.pool import learn_outputs
@@ -37,7 +42,7 @@ def mixtures(x):
 
 
 FAMILIES = {one.name: one for one in (Problem("mixtures", cube(7), mixtures, (RUNS,)), *curves.TUNING, *curves.UNSEEN)}
-USUAL = ("mixtures", "warming", "epidemic", "dosing", "predators")
+USUAL = ("memory", "ten", "mixtures", "warming", "epidemic", "dosing", "predators")
 
 
 def outputs_at(problem, X):
@@ -77,7 +82,48 @@ def judged(bodies, truth):
     return np.array(rows)
 
 
-def figures(names, wall):
+def ten_outputs(wall):
+    """One model with its inputs in ten orders, so that no output follows from the others."""
+    problem = next(one for one in PROBLEMS if one.name == "lin_zhang10")
+    X = problem.sample(200, 0)
+    Y = np.column_stack([problem.model(np.roll(X, shift, axis=1)) for shift in range(10)])
+    fitted(problem, X, Y, [0, 1, 2, 3], wall)  # starts what a running fitter has already started
+    together = fitted(problem, X, Y, list(range(10)), wall)[0]
+    alone = np.mean([fitted(problem, X, Y, [k], wall)[0] for k in range(10)])
+    yield Figure("Ten unrelated outputs, over one", together / alone, Goal(at_most=5) if wall else None)
+
+
+def memory(count=500, distinct=5):
+    """What a fitter holds for an ask for 16, and for their results. A few outputs are learned, and the rest copy them."""
+    (names, simulate), study = (
+        unrelated_outputs(distinct),
+        Study(**spec("wide", outputs=[f"y{k}" for k in range(count)])),
+    )
+
+    def runs_at(X):
+        Y = np.array([[*simulate(dict(zip(study.space().names, x, strict=True))).values()] for x in X])
+        return Runs(np.arange(len(X)), X, Y[:, np.arange(count) % distinct], np.arange(len(X)))
+
+    runs = runs_at(sobol_points(8, RUNS, 0))
+    stored = learn(study, runs, outputs=names)
+    fit = condition(study, {f"y{k}": stored[names[k % distinct]] for k in range(count)}, runs)
+    summary(fit)
+    later = runs_at(np.vstack([runs.X, next_points(fit, 16, runs.X[:0], runs.X[:0])]))
+    summary(fit.updated(later))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    yield Figure(f"{count} outputs, an ask for 16 and the update by their results: peak GB", peak, Goal(at_most=1.5))
+
+
+def figures(parts, wall):
+    if "memory" in parts:  # first, so that the peak is its own
+        yield from memory()
+    if "ten" in parts:
+        yield from ten_outputs(wall)
+    if families := [part for part in parts if part in FAMILIES]:
+        yield from related(families, wall)
+
+
+def related(names, wall):
     ratios, coverage = [], []
     for number, problem in enumerate(FAMILIES[name] for name in names):
         X = problem.sample(RUNS, 0)
@@ -94,7 +140,7 @@ def figures(names, wall):
         ratios.append(np.log(judged({k: bodies[k] for k in sample}, truth)[:, [0, 2, 3]] / own[:, [0, 2, 3]]).mean(0))
         coverage.append([judged(combined or bodies, truth)[:, 1].mean(), own[:, 1].mean()])
         what = f"{problem.name}, {OUTPUTS - len(combined)} learned"
-        yield Figure(f"{what}: time over one output's", seconds / np.mean(times), Goal(at_most=20))
+        yield Figure(f"{what}: time over one output's", seconds / np.mean(times), Goal(at_most=20) if wall else None)
         yield Figure(f"{what}: error of the combined indices, over that of their own fits", np.exp(ratios[-1][0]))
     error, width, prediction = np.exp(np.mean(ratios, axis=0))
     yield Figure("Error of the combined indices, over that of their own fits", error, Goal(at_most=1.05))
@@ -106,8 +152,10 @@ def figures(names, wall):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=USUAL, metavar="FAMILY", help=", ".join(FAMILIES))
+    parser.add_argument("parts", nargs="*", default=USUAL, metavar="PART", help=", ".join(["ten", "memory", *FAMILIES]))
     parser.add_argument("--wall", action="store_true")
     options = parser.parse_args()
+    if unknown := set(options.parts) - {*USUAL, *FAMILIES}:
+        parser.error(f"there is no part {min(unknown)}")
     with threadpool_limits(1):
-        sys.exit(report(figures(options.families, options.wall)))
+        sys.exit(report(figures(options.parts, options.wall)))
