@@ -94,11 +94,9 @@ def ten_outputs(wall):
 
 
 def memory(count=500, distinct=5):
-    """What a fitter holds for an ask for 16, and for their results. A few outputs are learned, and the rest copy them."""
-    (names, simulate), study = (
-        unrelated_outputs(distinct),
-        Study(**spec("wide", outputs=[f"y{k}" for k in range(count)])),
-    )
+    """What a fitter holds for an ask for 16 and for their results. Most outputs copy the hyperparameters of a few."""
+    names, simulate = unrelated_outputs(distinct)
+    study = Study(**spec("wide", outputs=[f"y{k}" for k in range(count)]))
 
     def runs_at(X):
         Y = np.array([[*simulate(dict(zip(study.space().names, x, strict=True))).values()] for x in X])

@@ -86,10 +86,17 @@ def model(x):
 
 
 def unrelated_outputs(count):
-    """The names of so many outputs, and a simulator for them: `model`, with eight inputs in as many orders."""
+    """The names of so many outputs, and a simulator for them: one function, with its eight inputs in as many orders.
+
+    It is hard enough that `auto` learns all its members, which `model` alone is not.
+    """
     orders = {f"y{k}": random.Random(k).sample(range(8), 8) for k in range(count)}
+
+    def output(x):
+        return model(x) + 2 * math.tanh(4 * (x["x5"] * x["x6"] - x["x7"] * x["x0"]))
+
     return list(orders), lambda x: {
-        name: model({f"x{at}": x[f"x{other}"] for at, other in enumerate(order)}) for name, order in orders.items()
+        name: output({f"x{at}": x[f"x{other}"] for at, other in enumerate(order)}) for name, order in orders.items()
     }
 
 

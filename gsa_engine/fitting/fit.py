@@ -14,6 +14,7 @@ from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.core.fields import nearest
 from gsa_engine.diagnostics import failures
 from gsa_engine.fitting.curves.fit import CurveResults
+from gsa_engine.fitting.deferred import deferred
 from gsa_engine.fitting.event import EventResults
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
 from gsa_engine.fitting.output_results import OutputResults
@@ -33,6 +34,7 @@ Fits = dict[str, OutputFit | FitFailure]
 
 _RELEARN_GROWTH = 1.1  # hyperparameters are learned again once an output's runs have grown by this factor
 _MOST_THREADS = 4
+_MOST_HELD = 16  # with more outputs, a fit holds only their figures; see deferred.py
 
 
 # How each kind of output is fitted.
@@ -68,10 +70,12 @@ def _learned(data: dict[str, OutputResults], spread: Map, *, at_once: bool) -> t
     """The hyperparameters, and the fits that were made on the way; `at_once`, of each output that needs no other."""
     stored: Json = {}
     fits: Fits = {}
+    light = _to_defer(data, data)
 
     def fit_of(name: str) -> OutputFit | FitFailure:
         if name not in fits:
-            fits[name] = data[name].condition(data[name].read(stored[name]), None, None)
+            one = data[name].condition(data[name].read(stored[name]), None, None)
+            fits[name] = deferred(one) if name in light else one
         return fits[name]
 
     groups = groups_of(data)
@@ -199,6 +203,11 @@ def _output_data(shared: StudyData) -> dict[str, OutputResults]:
     return {one.name: OUTPUT_RESULTS[type(one)](shared, one, results[one.name]) for one in outputs}
 
 
+def _to_defer(data: dict[str, OutputResults], fitted: Collection[str]) -> set[str]:
+    """Of many outputs, all but those that others are derived from, which are asked about at every step."""
+    return set(fitted) - {one.output.parent for one in data.values()} if len(fitted) > _MOST_HELD else set()
+
+
 def _combinations(data: dict[str, OutputResults], learned: dict[str, Any]) -> dict[str, ScalarResults]:
     """The outputs that can be fitted, and were learned as combinations of others."""
     scalars = {name: one for name, one in data.items() if isinstance(one, ScalarResults)}
@@ -210,10 +219,12 @@ def _conditioned(
 ) -> Fits:
     """Each output's fit, after those that it follows from. `earlier` are fits to other runs, and `ready` to these."""
     fits, combinations = dict(ready), _combinations(data, learned)
+    light = _to_defer(data, [name for name in data if learned[name] is not None])
 
     def fit(name: str, output: Output) -> OutputFit | FitFailure:
         parent, old = fits[output.parent] if output.parent else None, earlier.get(name)
-        return data[name].condition(learned[name], parent, None if isinstance(old, FitFailure) else old)
+        one = data[name].condition(learned[name], parent, None if isinstance(old, FitFailure) else old)
+        return deferred(one) if name in light else one
 
     for generation in generations(study.outputs):
         fits |= _for_each(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -76,6 +77,8 @@ class ScalarFit:
     learned: Learned
     posterior: Posterior
     order: Vector  # the fitted runs, in the order in which the posterior took them
+
+    FIGURES: ClassVar = ("q2", "_tail", "_reported", "indices")  # the cached properties that hold no posterior
 
     @cached_property
     def training(self) -> TrainingData:

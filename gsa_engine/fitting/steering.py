@@ -77,11 +77,11 @@ def _half_widths(fit: Fit) -> dict[str, float]:
     return {name: width for name, one in _targets(fit).items() if (width := one.half_width()) is not None}
 
 
-def least_certain(fit: Fit) -> dict[str, DesignTarget]:
+def least_certain(fit: Fit, most: int = _MOST_STEERING_OUTPUTS) -> dict[str, DesignTarget]:
     """The target outputs that steer the design, in the study's order: all, or those with the widest intervals."""
     outputs = _targets(fit)
     targets = {name: target for name, one in outputs.items() if (target := one.design_target())}
-    widest = sorted(targets, key=lambda name: -(outputs[name].half_width() or 0))[:_MOST_STEERING_OUTPUTS]
+    widest = sorted(targets, key=lambda name: -(outputs[name].half_width() or 0))[:most]
     return {name: target for name, target in targets.items() if name in widest}
 
 

@@ -1,6 +1,7 @@
 """The application: its routes, behind the guard, behind the observer."""
 
 import asyncio
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
@@ -37,6 +38,7 @@ def create_app(db: Database, *, loopback: bool = True, secret: str | None = None
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        sys.setswitchinterval(0.001)  # a short request needs the GIL some fifty times, each time after a long one
         watcher = asyncio.create_task(room.watch())
         yield
         watcher.cancel()

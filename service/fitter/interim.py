@@ -27,7 +27,9 @@ from service.studies.results.run_arrays import RunArrays
 
 log = logging.getLogger("gsa.fitter")
 
-_FIRST_OUTPUTS = 3  # learned apart, to steer a study of many outputs until its first fit is done
+# That choose interim points, at up to half a second each: the least certain, or before the first fit the first ones.
+INTERIM_OUTPUTS = 3
+_QUEUE_FACTOR = 2  # of an interim queue's length over the usual one, so that it lasts while more points are chosen
 _REFILL_SHARE = 0.75  # of its full length, below which the queue is topped up
 
 
@@ -75,6 +77,7 @@ class InterimDesign:
             demands.drop_expired(row, now)
             if row.spec_key != spec_key or not (length := points_to_prepare(row, setup)):
                 return True
+            length = min(_QUEUE_FACTOR * length, demands.LARGEST_QUEUE, progress.points_to_choose(row, setup))
             enough = row.points >= max(min(demands.wanted(row), length), _REFILL_SHARE * length)
             if (enough and row.has_interim_queue) or not is_shared(connection, row):
                 return True
@@ -105,9 +108,9 @@ class InterimDesign:
                 self._fit_is_from = latest.id, steering
         elif self._fit is None or not self._fit.fitted:
             targets = [output.name for output in study.outputs if output.target]
-            if len(targets) <= 2 * _FIRST_OUTPUTS:
+            if len(targets) <= 2 * INTERIM_OUTPUTS:
                 return None
-            self._fit = condition(study, learn(study, now, outputs=targets[:_FIRST_OUTPUTS]), now)
+            self._fit = condition(study, learn(study, now, outputs=targets[:INTERIM_OUTPUTS]), now)
         if self._fit is not None and self._fit.runs is not now:
             self._fit = self._fit.updated(now)
         return self._fit

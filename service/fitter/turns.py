@@ -17,7 +17,7 @@ from gsa_engine.session import AdaptiveLoop, Hyperparameters
 from service.errors import NotFound, Unavailable
 from service.fitter import pool, publishing, second_opinions
 from service.fitter.claims import Task
-from service.fitter.interim import InterimDesign, is_shared, points_to_prepare
+from service.fitter.interim import INTERIM_OUTPUTS, InterimDesign, is_shared, points_to_prepare
 from service.fitter.publishing import Publication
 from service.store import Database
 from service.store.schema import fits
@@ -161,7 +161,7 @@ def _step(
         row=row,
         runs=arrays.runs.completed,
         summary=indices,
-        learned=setup.to_store(step.hyperparameters) | {"steering": sorted(least_certain(step.fit))},
+        learned=setup.to_store(step.hyperparameters) | {"steering": sorted(least_certain(step.fit, INTERIM_OUTPUTS))},
         anchor=None if anchor is None else setup.to_store(anchor),
         decision=step.decision,
         reached=step.reached,

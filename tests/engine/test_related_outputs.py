@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gsa_engine.core.sequences import sobol_points
+from gsa_engine.fitting.deferred import DeferredSurrogate
 from gsa_engine.fitting.fit import condition, learn, learn_and_condition, only
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.steering import least_certain
@@ -106,3 +107,13 @@ def test_shapley_effects_under_dependent_inputs_are_combined_too():
         assert [ours[kind][x]["estimate"] for x in "abc"] == pytest.approx(
             [own[kind][x]["estimate"] for x in "abc"], abs=0.005
         )
+
+
+def test_a_fit_of_many_outputs_holds_no_posterior_and_answers_as_one_that_does(learned):
+    stored, fit = learned
+    name = next(name for name in NAMES if name not in combined(fit))
+    whole = condition(STUDY, only(STUDY, stored, [name]), fit.runs)
+    assert [isinstance(one.of(name).posterior, DeferredSurrogate) for one in (fit, whole)] == [True, False]
+    assert summary(fit)[name] == summary(whole)[name]
+    assert np.array_equal(predict(fit, name, fit.runs.X), predict(whole, name, fit.runs.X))
+    assert left_out(fit, name) == left_out(whole, name)

@@ -116,7 +116,7 @@ def test_the_least_certain_outputs_steer(db, monkeypatch):
     study, seen = ManyOutputs(db), []
     real = steering.choose_batch
     monkeypatch.setattr(steering, "choose_batch", lambda *given, **more: seen.append(given[2]) or real(*given, **more))
-    monkeypatch.setattr(turns, "least_certain", lambda fit: seen.append(fit) or steering.least_certain(fit))
+    monkeypatch.setattr(turns, "least_certain", lambda fit, most: seen.append(fit) or {})
     study.ask(1, Fitter(db))
     targets, fit = seen
     widths = {name: one.half_width() for name, one in fit.fitted.items()}

@@ -118,6 +118,9 @@ class Combination(Surrogate):
         each = [source.surrogate.selected() for source in self.relation.sources]
         return None if each[0] is None else sorted({column for one in each for column in one or ()})
 
+    def members(self) -> dict[str, float] | None:
+        return self._closest.surrogate.members()
+
     def mean_at(self, X: Matrix) -> Vector:
         return self.mean + self.std * self.relation.mean_at(X)
 
