@@ -36,9 +36,20 @@ def progress_in_words(study: Body) -> str:
             parts.append(f"{counts[key]:,} {word}")
     if study.get("half_width") is not None:
         precision = study.get("precision") or study.get("probability_precision")
-        aim = f", aiming at ±{precision:g}" if precision else ""
-        parts.append(f"±{study['half_width']:.2g}{aim}")
+        if _is_relative(study):
+            aim = f", aiming at ±{100 * precision:g}%" if precision else ""
+            parts.append(f"the chance to ±{study['half_width']:.0%}{aim}")
+        else:
+            aim = f", aiming at ±{precision:g}" if precision else ""
+            parts.append(f"±{study['half_width']:.2g}{aim}")
     return ", ".join(parts)
+
+
+def _is_relative(study: Body) -> bool:
+    """Whether the study's `half_width` is that of a probability alone, over that probability."""
+    if study.get("probability_precision"):
+        return not study.get("precision")
+    return study.get("targets") == ["probability"]
 
 
 def change_in_words(change: Body) -> str:

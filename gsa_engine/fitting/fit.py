@@ -137,8 +137,16 @@ class Fit:
     @cached_property
     def fitted(self) -> dict[str, OutputFit]:
         """The outputs that have indices, which are worked out here, side by side."""
+        return self._with_indices(self.outputs)
+
+    @cached_property
+    def targets(self) -> dict[str, OutputFit]:
+        """Those of them that are targets. The design and the stop rule need no others, such as an event's parent."""
+        return self._with_indices([name for name, data in self.data.items() if data.output.target])
+
+    def _with_indices(self, names: Iterable[str]) -> dict[str, OutputFit]:
         fitted: dict[str, OutputFit] = {
-            name: one for name, one in self.outputs.items() if not isinstance(one, FitFailure)
+            name: one for name in names if not isinstance(one := self.outputs[name], FitFailure)
         }
         _for_each(fitted, lambda _, one: one.indices)
         return fitted

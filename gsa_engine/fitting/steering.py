@@ -11,7 +11,7 @@ from gsa_engine.design.stop import RUNS_TO_CALL_CONSTANT, StopDecision, decide, 
 from gsa_engine.design.turns import Design, Request, take_turns
 from gsa_engine.diagnostics import failures
 from gsa_engine.fitting.fit import Fit
-from gsa_engine.fitting.output_fit import ChoosesRuns, FitFailure, OutputFit
+from gsa_engine.fitting.output_fit import ChoosesRuns, FitFailure
 
 # The stop rule waits for the widest interval, and each output that steers costs time and some 10 MB of look-aheads.
 _MOST_STEERING_OUTPUTS = 8
@@ -29,7 +29,7 @@ def stop_decision(fit: Fit) -> StopDecision:
         settled = not isinstance(one, FitFailure) or one.status == "constant"
         return settled and len(fit.data[name].ids) >= least
 
-    judged = [name for name in names if name in widths or name not in fit.fitted]
+    judged = [name for name in names if name in widths or name not in fit.targets]
     codes = [warning.code for name in judged for warning in fit.warnings[name]]
     return decide(
         study, list(widths.values()), codes, ready=all(map(ready, names)) and fit.shared.distinct_runs >= least
@@ -70,20 +70,16 @@ def _is_precise(fit: Fit, name: str) -> bool:
     """Whether this output alone would let the study stop."""
     codes = [warning.code for warning in fit.warnings[name]]
     aimed = any(output.name == name for output in fit.study.stop_outputs)
-    return aimed and decide(fit.study, [fit.fitted[name].half_width() or 0], codes, ready=True).reached
+    return aimed and decide(fit.study, [fit.targets[name].half_width() or 0], codes, ready=True).reached
 
 
 def _half_widths(fit: Fit) -> dict[str, float]:
-    return {name: width for name, one in _targets(fit).items() if (width := one.half_width()) is not None}
+    return {name: width for name, one in fit.targets.items() if (width := one.half_width()) is not None}
 
 
 def least_certain(fit: Fit, most: int = _MOST_STEERING_OUTPUTS) -> dict[str, DesignTarget]:
     """The target outputs that steer the design, in the study's order: all, or those with the widest intervals."""
-    outputs = _targets(fit)
+    outputs = fit.targets
     targets = {name: target for name, one in outputs.items() if (target := one.design_target())}
     widest = sorted(targets, key=lambda name: -(outputs[name].half_width() or 0))[:most]
     return {name: target for name, target in targets.items() if name in widest}
-
-
-def _targets(fit: Fit) -> dict[str, OutputFit]:
-    return {name: one for name, one in fit.fitted.items() if fit.data[name].output.target}
