@@ -20,6 +20,12 @@ class LimitState:
     high: float
     noise: Vector | None = None  # a random simulator's standard deviation, for each function
     complement: bool = False
+    mean: Functions | None = None  # the first function alone, if that is cheaper
+
+    def of_mean(self) -> "LimitState":
+        """Without the draws."""
+        functions = self.mean or (lambda X: self.functions(X)[:1])
+        return replace(self, functions=functions, noise=None if self.noise is None else self.noise[:1])
 
     def opposite(self) -> "LimitState":
         return replace(self, complement=not self.complement)

@@ -9,6 +9,7 @@ from gsa_engine.posterior import LEVELS, SCORES, IndexEstimates
 
 _SHOWN = LEVELS.tolist().index(0.95)
 _SOBOL_GAIN = 0.7  # the error of Sobol' points over that reckoned for random ones: 0.3 to 1 on known functions
+_MEAN_POINTS, _CLOSE_DRAWS = 20_000, 0.12  # see `_refined`
 _LEAST_UPPER = 10 * NEGLIGIBLE
 
 
@@ -18,11 +19,11 @@ def probability_of(sample: EventSample) -> IndexEstimates:
     The estimate is the posterior mean's, since a draw's roughness adds more to a rare event than it takes away. On
     the logit scale each side of the interval reaches the draws' quantile, and as far as they spread about their median.
     """
-    p = sample.probabilities
+    p, error = _refined(sample)
     logits = special.logit(np.clip(p, NEGLIGIBLE / 10, 1 - NEGLIGIBLE))
     low, middle, high = np.quantile(logits[1:], [0.025, 0.5, 0.975])
     centre = logits[0] if p[0] > NEGLIGIBLE else middle
-    sampling = _SOBOL_GAIN * min(sample.relative_error, 1) / (1 - special.expit(centre))
+    sampling = _SOBOL_GAIN * min(error, 1) / (1 - special.expit(centre))
     below, above = (
         np.hypot(reach / SCORES[_SHOWN], sampling) * SCORES
         for reach in (max(centre, middle) - low, high - min(centre, middle))
@@ -30,6 +31,22 @@ def probability_of(sample: EventSample) -> IndexEstimates:
     estimate, lower = special.expit(centre), special.expit(centre - below)
     upper = np.maximum(special.expit(centre + above), _LEAST_UPPER)
     return IndexEstimates(_resolved(np.array([estimate])), _resolved(lower)[None], np.maximum(upper, estimate)[None])
+
+
+def _refined(sample: EventSample) -> tuple[Vector, float]:
+    """p for each function, and its relative error of sampling.
+
+    Where that error matters beside the spread of the draws, more points are spent on the posterior mean alone. The
+    draws then lie so close to it that they share its error, and take the same correction.
+    """
+    p, error, times = sample.probabilities, sample.relative_error, _MEAN_POINTS // len(sample.Z)
+    if p[0] < NEGLIGIBLE or sample.log_spread > _CLOSE_DRAWS or not times:
+        return p, error
+    more = EventSample.empty(sample.state.of_mean(), sample.distribution).extended(
+        [(gaussian, times * count) for gaussian, count in sample.components], seed=2
+    )
+    factor = (1 + times * more.probabilities[0] / p[0]) / (1 + times)
+    return np.minimum(factor * p, 1), float(np.hypot(error, times * more.relative_error)) / (1 + times)
 
 
 def of_complement(probability: IndexEstimates) -> IndexEstimates:

@@ -81,10 +81,15 @@ class EventSample:
         terms = np.split(self.chances[0] * self.weights, np.cumsum([count for _, count in self.components])[:-1])
         return float(np.sqrt(sum(len(one) * one.var() for one in terms)) / max(self.probabilities[0], 1e-300))
 
+    @property
+    def log_spread(self) -> float:
+        """A robust standard deviation of log p over the functions."""
+        low, high = np.log(np.maximum(np.quantile(self.probabilities, [0.16, 0.84]), NEGLIGIBLE))
+        return float(high - low) / 2
+
     def useful_error(self, wanted: float) -> float:
         """The relative error that is worth reaching: `wanted`, or more while the draws differ far more than that."""
-        low, high = np.log(np.maximum(np.quantile(self.probabilities, [0.16, 0.84]), NEGLIGIBLE))
-        return max(wanted, _ERROR_TO_SPREAD * float(high - low) / 2)
+        return max(wanted, _ERROR_TO_SPREAD * self.log_spread)
 
     @staticmethod
     def empty(state: LimitState, distribution: InputDistribution) -> "EventSample":

@@ -1,5 +1,7 @@
 """From an event's definition and its parent's fit to a limit state on the posterior's own scale."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -19,10 +21,9 @@ def limit_state_of(event: Event, parent: ScalarFit) -> LimitState:
     band = _between_values(event, parent.data.values)
     finite = np.isfinite(band)
     band[finite] = (parent.data.output.encoding.encode(band[finite]) - parent.learned.centre) / parent.learned.scale
-    state = LimitState(mean_and_draws(parent.surrogate, _DRAWS), *band.tolist())
-    if not parent.training.stochastic:
-        return state
-    return LimitState(state.functions, state.low, state.high, _noise_near(state, parent))
+    (low, high), surrogate = band.tolist(), parent.surrogate
+    state = LimitState(mean_and_draws(surrogate, _DRAWS), low, high, mean=lambda X: surrogate.mean_at(X)[None])
+    return replace(state, noise=_noise_near(state, parent)) if parent.training.stochastic else state
 
 
 def constant_limit_state(event: Event, value: float) -> LimitState:
