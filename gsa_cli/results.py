@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gsa_cli.events import print_ranges, ranges_of
 from gsa_cli.indices_table import print_indices
 from gsa_cli.terminal import err, note, print_json
 from gsa_client import Study
@@ -23,8 +24,12 @@ def current_indices(study: Study, level: float = 0.95, wait: float | None = None
     return body
 
 
-def finish(study: Study, body: dict[str, Any], *, as_json: bool, report: Path | None = None) -> None:
-    """Print the indices in `body`, and write the report if one is wanted."""
+def finish(
+    study: Study, body: dict[str, Any], *, as_json: bool, report: Path | None = None, ranges: bool = False
+) -> None:
+    """Print the indices in `body`. If they are wanted, add each event's ranges, and write the report."""
+    if ranges:
+        body = body | {"ranges": ranges_of(study, body)}
     print_result(body, {} if as_json else study.describe(), as_json=as_json)
     if report is not None:
         write_report(study, report)
@@ -36,6 +41,7 @@ def print_result(body: dict[str, Any], described: dict[str, Any], *, as_json: bo
         print_json(body)
     else:
         print_indices(body, described)
+        print_ranges(body.get("ranges", {}))
 
 
 def write_report(study: Study, path: Path) -> None:

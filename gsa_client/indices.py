@@ -24,6 +24,13 @@ class Index:
         return f"{self.estimate:.3f} [{self.lower:.3f}, {self.upper:.3f}]"
 
 
+class _Chance(Index):
+    """A probability, which may be far smaller than any index worth showing."""
+
+    def __str__(self) -> str:
+        return f"{self.estimate:.3g} [{self.lower:.3g}, {self.upper:.3g}]"
+
+
 @dataclass(frozen=True, repr=False)
 class Indices:
     """The reply of `GET …/indices`. `body` is the JSON itself, and `indices["flow"]` narrows it to one output."""
@@ -47,6 +54,16 @@ class Indices:
     def shapley(self) -> dict[str, Index]:
         """Shares that sum to 1. A study has them if its inputs move together, or if they are among its targets."""
         return self._of_kind("shapley")
+
+    @property
+    def probability(self) -> Index:
+        """An event's probability. It needs no choice of output if the study has one event."""
+        chances = {name: one["probability"] for name, one in self.body["outputs"].items() if "probability" in one}
+        if len(chances) > 1:
+            raise ClientError(f"The study has several events. Choose one, as in indices[{min(chances)!r}].probability.")
+        if not chances:
+            raise ClientError(" ".join(["No event has a probability here.", *self.warnings[:1]]))
+        return _Chance(**next(iter(chances.values())))
 
     @property
     def warnings(self) -> list[str]:
@@ -80,7 +97,9 @@ class Indices:
         return f"<table><caption>{escape(self._caption())}</caption>{body}</table>{notes}"
 
     def _caption(self) -> str:
-        return f"{self.body['study']}: {self.body['runs']} runs, {self.body['level']:.0%} intervals"
+        events = [one for one in self.body["outputs"].values() if "probability" in one]
+        chances = "".join(f"; P({one['event']}) = {_Chance(**one['probability'])}" for one in events)
+        return f"{self.body['study']}: {self.body['runs']} runs, {self.body['level']:.0%} intervals{chances}"
 
     @property
     def _kinds(self) -> list[str]:

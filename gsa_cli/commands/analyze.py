@@ -9,6 +9,7 @@ import typer
 
 from gsa_cli.connection import scratch
 from gsa_cli.dependence import Dependence, adopt_observed
+from gsa_cli.events import Conditions, ShowRanges, read_condition, with_events
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
 from gsa_cli.tables import (
@@ -53,6 +54,8 @@ def analyze(
     long: Long = None,
     method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
     dependence: Dependence = None,
+    event: Conditions = None,
+    ranges: ShowRanges = False,
     study_to_write: Annotated[
         Path | None, typer.Option("--write-study", metavar="FILE", help="Write the study, to edit and go on from.")
     ] = None,
@@ -66,6 +69,9 @@ def analyze(
     for target in filter(None, (study_to_write, report)):
         if target.exists() and any(target.samefile(source) for source in (*tables, study) if source):
             raise Problem(f"{target} is being read, and would be overwritten. Choose another file name.")
+    events = [read_condition(text) for text in event or ()]
+    if events and not (study or output or curve or long):
+        output = list(dict.fromkeys(one["of"] for one in events))
     data = joined_bytes(tables)
     spec = None if study is None else read_study(study).spec
     curves = [text.partition("=")[0].strip() for text in curve or ()]
@@ -87,6 +93,7 @@ def analyze(
             spec = spec | {"outputs": [axes.get(name, {}) | one for name, one in _outputs(spec).items()]}
         if method is not None:
             spec = {key: value for key, value in spec.items() if key != "criterion"} | {"method": method}
+        spec = with_events(spec, events)
         created = client.create_study(spec)
         reply = created.import_table(data, **options)
         for remark in reply["notes"]:
@@ -104,7 +111,7 @@ def analyze(
         outputs = list(indices["outputs"].values())
         if all(one["status"] == "error" for one in outputs):
             raise Problem(outputs[0]["message"])
-        finish(created, indices, as_json=as_json, report=report)
+        finish(created, indices, as_json=as_json, report=report, ranges=ranges)
 
 
 def _draft(client: Client, data: bytes, query: dict[str, Any]) -> dict[str, Any]:

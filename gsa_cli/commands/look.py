@@ -7,6 +7,7 @@ import typer
 from gsa_cli import reading
 from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.dependence import print_correlations
+from gsa_cli.events import ShowRanges
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.measure_table import MeasureKind, show_measure
 from gsa_cli.results import current_indices, finish, print_result
@@ -37,19 +38,22 @@ def show(
     wait: Annotated[float, typer.Option(help="Seconds to wait for a fit that holds every result so far.")] = 120,
     inputs: Annotated[bool, typer.Option("--inputs", help="Also show what each distribution implies.")] = False,
     measure: MeasureKind = None,
+    ranges: ShowRanges = False,
     url: Url = None,
     database: Database = None,
     as_json: Json = False,
 ) -> None:
     """Print a study's indices and how far it has come."""
-    if not inputs and measure is None and (found := reading.published(name, level, url, database)):
+    if ranges and measure is not None:
+        raise typer.BadParameter("they are shown with the indices; leave --measure out.", param_hint="--ranges")
+    if not (inputs or ranges) and measure is None and (found := reading.published(name, level, url, database)):
         body, now = found
         print_result(body, now, as_json=as_json)
     else:
         with connect(url, database) as client:
             study = client.study(name)
             if measure is None:
-                finish(study, current_indices(study, level, wait), as_json=as_json)
+                finish(study, current_indices(study, level, wait), as_json=as_json, ranges=ranges)
             else:
                 show_measure(study, measure, None, level, wait, as_json=as_json)
             now = study.describe()

@@ -113,6 +113,31 @@ def test_a_threshold_is_in_the_outputs_own_unit_under_a_logarithm():
     assert predict(fit, "event", np.array([[0.5, 0.5], [0.1, 0.1]]))[0].tolist() == [1, 0]
 
 
+def test_an_event_of_a_curves_reduction_with_correlated_inputs():
+    curve = {"name": "flow", "axis": {"name": "day", "values": [0, 1, 2]}, "target": False}
+    mean = {"name": "y", "of": "flow", "reduce": "mean", "target": False}
+    _, event = driven(
+        lambda a, b: {"flow": [a, a + b, a + 2 * b]},
+        inputs=normals(2),
+        correlations=[{"inputs": ["x1", "x2"], "pearson": 0.5}],
+        outputs=[curve, mean, {"name": "event", "of": "y", "above": 3 * np.sqrt(3)}],
+        budget=16,
+    )
+    assert event.probability.estimate == pytest.approx(special.ndtr(-3), rel=0.05)
+    middle = event.ranges()["x1"].quantiles[3]  # given a + b, a is normal about half of it
+    assert (middle.probability, middle.value) == (0.5, pytest.approx(np.sqrt(3) * 3.28 / 2, abs=0.1))
+
+
+def test_a_label_that_changes_the_slope():
+    lines = {"u": (0, 1), "v": (-0.5, 1.3), "w": (1, 0.7)}
+    inputs = [*normals(1), {"name": "mode", "distribution": "categorical", "values": list(lines)}]
+    _, event = driven(lambda x, mode: lines[mode][0] + lines[mode][1] * x, inputs=inputs, above=3.5, budget=24)
+    chances = np.array([special.ndtr((offset - 3.5) / slope) for offset, slope in lines.values()])
+    assert event.probability.estimate == pytest.approx(chances.mean(), rel=0.05)
+    histogram = event.ranges()["mode"].histogram
+    assert (histogram.values, histogram.shares) == (list(lines), pytest.approx(chances / chances.sum(), abs=0.03))
+
+
 def test_a_random_simulators_noise_counts_in_the_chance_and_not_in_the_indices():
     Z = special.ndtri(sobol_points(3, 128, 1))
     event, _ = reply(fitted(Z[:, :2], Z[:, 0] + Z[:, 2], inputs=normals(2), above=2.5, stochastic=True))
