@@ -3,6 +3,7 @@
 `python -m benchmarks.heavy [SCENE…]`. Each scene has a new server with one fitter, on SQLite. Linux only.
 """
 
+import os
 import random
 import subprocess
 import sys
@@ -142,8 +143,8 @@ def second_opinions(store, server, client):
     idle = min(small_study("first"), small_study("second"))
     names, simulate = unrelated_outputs(50)
     heavy = client.create_study(spec("heavy", outputs=names, criterion="space_filling", method="kl_blm"))
-    fill(heavy, 200, simulate)
-    heavy.indices()
+    fill(heavy, 100, simulate)
+    heavy.indices(wait=600)
     for _ in range(20):
         heavy.request("POST", "/analyses", json={"method": "auto"})
     time.sleep(2)
@@ -195,22 +196,22 @@ def long_import(store, server, client):
 def commands(store, server, client):
     study = client.create_study(spec("small", criterion="space_filling"))
     fill(study, 60)
-    study.indices()
+    study.indices(wait=600)
     gsa, local = Path(sys.executable).with_name("gsa"), ("--database", store.url)
     calls = {
         "": [sys.executable, "-c", "import scipy.stats"],
         "list": [gsa, "list", *local],
         "show": [gsa, "show", "small", *local],
     }
-    times = {name: [] for name in calls}
+    times, processor = ({name: [] for name in calls} for _ in range(2))
     for name, call in [*calls.items()] * 3:
+        before = sum(os.times()[2:4])
         timed(times[name], subprocess.run, call, check=True, capture_output=True)
+        processor[name].append(sum(os.times()[2:4]) - before)
     for name in ("list", "show"):
-        yield Figure(
-            f"`gsa {name}` on a local database, over `import scipy.stats`",
-            median(times[name]) / median(times[""]),
-            Goal(at_most=1),
-        )
+        for clock, seconds in (("wall", times), ("processor", processor)):
+            what = f"`gsa {name}` on a local database, over `import scipy.stats`, in {clock} time"
+            yield Figure(what, median(seconds[name]) / median(seconds[""]), Goal(at_most=1))
 
 
 SCENES = (

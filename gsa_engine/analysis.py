@@ -6,7 +6,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from gsa_engine.core.arrays import Json, Matrix
-from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.fit import learn_and_condition
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.outputs import Output
 from gsa_engine.results.fitted import FittedStudy, one_thread
@@ -77,8 +77,8 @@ def analyze(
     check_possible(study.space(), points)
     runs = _runs(study, points, y)
     with one_thread():
-        learned = learn(study, runs)
-        return as_results(FittedStudy.of(condition(study, learned, runs), learned), level)
+        learned, fit = learn_and_condition(study, runs)
+        return as_results(FittedStudy.of(fit, learned), level)
 
 
 def _as_observed(body: Json, dependence: str, X: Any) -> Study:

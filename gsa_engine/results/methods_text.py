@@ -217,6 +217,11 @@ class _Writer:
             yield (
                 f"Q² was at least {min(known):.3f} in the other outputs." if known else "The other outputs have no Q²."
             )
+        if combined := sum("combined_from" in self._summary[one.name] for one in self._outputs):
+            yield (
+                f"Of the outputs, {combined:,} were so closely related to others that they were not fitted themselves: "
+                "their surrogates and their variance components are linear combinations of those outputs'."
+            )
         yield from self._warnings()
 
     def _kind(self, output: Output, body: Json) -> Iterator[str]:

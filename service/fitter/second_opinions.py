@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import select
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.fitting.fit import condition, learn
+from gsa_engine.fitting.fit import learn_and_condition
 from gsa_engine.fitting.runs import Runs
 from gsa_engine.results.stored import summary
 from gsa_engine.spec import Study
@@ -43,7 +43,7 @@ def analyse(db: Database, fitter: str, task: Task) -> None:
 
 
 def _summary(study: Study, runs: Runs) -> Json:
-    return summary(condition(study, learn(study, runs), runs))
+    return summary(learn_and_condition(study, runs)[1])
 
 
 def _apart(db: Database, study_id: int, study: Study, runs: Runs) -> Json:

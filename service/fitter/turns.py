@@ -14,6 +14,7 @@ from gsa_engine.core.arrays import Matrix
 from gsa_engine.fitting.steering import least_certain
 from gsa_engine.results.stored import summary
 from gsa_engine.session import AdaptiveLoop, Hyperparameters
+from service import property_locks
 from service.errors import NotFound, Unavailable
 from service.fitter import pool, publishing, second_opinions
 from service.fitter.claims import Task
@@ -52,6 +53,7 @@ class Turns:
     """One fitter's work: it hands a study's runs to the engine's adaptive loop, and publishes the outcome."""
 
     def __init__(self, db: Database, fitter: str) -> None:
+        property_locks.remove()
         self._db, self._fitter = db, fitter
         self._kept: LruCache[_Kept] = LruCache(_KEPT_STUDIES)
 

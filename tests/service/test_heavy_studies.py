@@ -9,6 +9,7 @@ import pytest
 
 from gsa_engine.fitting import fit as engine
 from gsa_engine.fitting import steering
+from gsa_engine.fitting.scalar import ScalarFit
 from service.fitter import pool, second_opinions, turns
 from service.store import open_database
 from service.studies.core import events
@@ -103,6 +104,30 @@ def test_a_lone_worker_gets_the_same_points_from_a_slow_fitter(db, monkeypatch):
         wait_for(lambda: len(looks) > 2, "the fitter to look at the study")
         assert isinstance(ask.attempt(last=False), NotYet)
     assert [run["inputs"] for run in ask.attempt(last=False)["runs"]] == [run["inputs"] for run in expected]
+
+
+def test_one_studys_slow_indices_do_not_hold_up_anothers(db, monkeypatch):
+    fitter, slow, real = Fitter(db), ManyOutputs(db, "slow"), ScalarFit.estimates_of
+    begun, go_on = threading.Event(), threading.Event()
+
+    def estimates_of(fit, components):
+        if fit.data.shared.study.name == slow.name and not go_on.is_set():
+            begun.set()
+            go_on.wait(PATIENCE)
+            go_on.set()
+        return real(fit, components)
+
+    monkeypatch.setattr(ScalarFit, "estimates_of", estimates_of)
+    thread = threading.Thread(target=fitter.turns.take, args=[task := fitter.claimant.claim(())])
+    thread.start()
+    try:
+        assert begun.wait(PATIENCE)
+        quick = ManyOutputs(db, "quick")
+        fitter.turns.take(fitter.claimant.claim([task]))
+        assert (quick.indices()["runs"], go_on.is_set()) == (20, False)
+    finally:
+        go_on.set()
+        thread.join()
 
 
 def test_an_ask_says_how_many_of_its_points_fell_back(db):
