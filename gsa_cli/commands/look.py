@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from gsa_cli import reading
+from gsa_cli.chosen_outputs import Along, Outputs, show_outputs
 from gsa_cli.connection import Database, Name, Url, connect
+from gsa_cli.curve_table import write_along
 from gsa_cli.dependence import print_correlations
 from gsa_cli.events import ShowRanges
 from gsa_cli.indices_table import state_in_words
@@ -37,6 +39,8 @@ def show(
     level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
     wait: Annotated[float, typer.Option(help="Seconds to wait for a fit that holds every result so far.")] = 120,
     inputs: Annotated[bool, typer.Option("--inputs", help="Also show what each distribution implies.")] = False,
+    output: Outputs = None,
+    along: Along = False,
     measure: MeasureKind = None,
     ranges: ShowRanges = False,
     url: Url = None,
@@ -46,16 +50,28 @@ def show(
     """Print a study's indices and how far it has come."""
     if ranges and measure is not None:
         raise typer.BadParameter("they are shown with the indices; leave --measure out.", param_hint="--ranges")
-    if not (inputs or ranges) and measure is None and (found := reading.published(name, level, url, database)):
+    if along:
+        if inputs or ranges or measure or len(output or ()) > 1:
+            raise typer.BadParameter("it prints one curve's indices, and nothing else.", param_hint="--along")
+        with connect(url, database) as client:
+            write_along(client.study(name), output[0] if output else None, level, wait, as_json=as_json)
+        return
+    if (
+        not (inputs or ranges or output)
+        and measure is None
+        and (found := reading.published(name, level, url, database))
+    ):
         body, now = found
         print_result(body, now, as_json=as_json)
     else:
         with connect(url, database) as client:
             study = client.study(name)
-            if measure is None:
-                finish(study, current_indices(study, level, wait), as_json=as_json, ranges=ranges)
+            if measure is not None:
+                show_measure(study, measure, output, level, wait, as_json=as_json)
+            elif output:
+                show_outputs(study, output, level, wait, as_json=as_json, ranges=ranges)
             else:
-                show_measure(study, measure, None, level, wait, as_json=as_json)
+                finish(study, current_indices(study, level, wait), as_json=as_json, ranges=ranges)
             now = study.describe()
     if as_json:
         return
