@@ -13,13 +13,13 @@ _MEAN_POINTS, _CLOSE_DRAWS = 20_000, 0.12  # see `_refined`
 _LEAST_UPPER = 10 * NEGLIGIBLE
 
 
-def probability_of(sample: EventSample) -> IndexEstimates:
+def probability_of(sample: EventSample, *, refine: bool = True) -> IndexEstimates:
     """The probability of the sample's own limit state, as one row.
 
     The estimate is the posterior mean's, since a draw's roughness adds more to a rare event than it takes away. On
     the logit scale each side of the interval reaches the draws' quantile, and as far as they spread about their median.
     """
-    p, error = _refined(sample)
+    p, error = _refined(sample) if refine else (sample.probabilities, sample.relative_error)
     logits = special.logit(np.clip(p, NEGLIGIBLE / 10, 1 - NEGLIGIBLE))
     low, middle, high = np.quantile(logits[1:], [0.025, 0.5, 0.975])
     centre = logits[0] if p[0] > NEGLIGIBLE else middle

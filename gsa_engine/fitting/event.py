@@ -30,6 +30,7 @@ PROBABILITY: IndexKey = ("probability",)
 _NEAR = 0.25  # heuristic: a run within so many of the output's standard deviations is near the threshold
 _OUT_OF_REACH = 1e-8  # a chance that is surely below this is not pursued
 _PRECISION_TO_ERROR = 4  # the error of sampling is kept so many times below the study's precision
+_INTERIM_ERROR = 1.75  # times the usual error of sampling, which takes a third of the points
 _FINE_STAGES = 12
 _INHERITED = ("poor_fit", "noisy", "binary_output")  # the parent's other warnings are about its variance
 
@@ -209,7 +210,13 @@ class EventFit:
     def _sampling_error(self) -> float:
         study = self.data.shared.study
         precisions = [one / _PRECISION_TO_ERROR for one in (study.precision, study.probability_precision) if one]
-        return min([USUAL_ERROR, *precisions]) if self.data.output.target else USUAL_ERROR
+        error = min([USUAL_ERROR, *precisions]) if self.data.output.target else USUAL_ERROR
+        return error * _INTERIM_ERROR if self._interim else error
+
+    @property
+    def _interim(self) -> bool:
+        """Whether this is an update between two learnings, which must be quick and on which no study ends."""
+        return self.parent is not None and self.parent.learned.runs != len(self.parent.order)
 
     @cached_property
     def _components(self) -> dict[IndexKey, VarianceComponent]:
@@ -222,13 +229,13 @@ class EventFit:
 
     @cached_property
     def _indicator(self) -> IndicatorIndices:
-        error = self._sampling_error if self._target_rows else USUAL_ERROR
+        error = self._sampling_error if self._target_rows else max(self._sampling_error, USUAL_ERROR)
         return IndicatorIndices.of(self.sample, list(self._components.values()), error)
 
     @cached_property
     def _posterior_probability(self) -> IndexEstimates:
         """Of the rarer side, from the posterior alone."""
-        return probability_of(self.sample)
+        return probability_of(self.sample, refine=not self._interim)
 
     @property
     def _relative_half_width(self) -> float:

@@ -4,7 +4,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Vector
 from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.posterior import Functions, IndexEstimates, Posterior, Surrogate
 
@@ -44,9 +44,4 @@ def points_for(affordable: float, least: int, most: int) -> int:
 
 def mean_and_draws(surrogate: Surrogate, count: int = DRAWS) -> Functions:
     """The posterior mean as the first function, then `count` draws."""
-    draws = surrogate.draw(count)
-
-    def functions(X: Matrix) -> Matrix:
-        return np.vstack([surrogate.mean_at(X), draws(X)])
-
-    return functions
+    return surrogate.mean_and_draws(count)

@@ -79,6 +79,11 @@ class Surrogate(Posterior, Protocol):
         At each point they have the mean and the standard deviation of `predict`.
         """
 
+    def mean_and_draws(self, count: int) -> Functions:
+        """The posterior mean as the first function, then those of `draw`."""
+        draws = self.draw(count)
+        return lambda X: np.vstack([self.mean_at(X), draws(X)])
+
     def left_out(self) -> Vector:
         """The leave-one-out residuals: each run's result less its prediction from the other runs."""
 

@@ -69,9 +69,9 @@ class ConditionedMember:
     def variance_at(self, X: Matrix) -> Vector:
         return self.posterior.variance_at(self.own_columns(X), self.inflation)
 
-    def draw(self, count: int, rng: np.random.Generator) -> Functions:
-        paths = self.posterior.paths(count, rng, self.inflation)
-        return lambda X: paths.at(self.own_columns(X))[1:]
+    def mean_and_draws(self, count: int, rng: np.random.Generator) -> Functions:
+        paths = self.posterior.paths(count, rng, self.inflation) if count else self.mean
+        return lambda X: paths.at(self.own_columns(X))
 
     @cached_property
     def analysis(self) -> VarianceAnalysis:

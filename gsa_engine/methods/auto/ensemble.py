@@ -102,12 +102,22 @@ class Ensemble(Surrogate):
         return self.sign * mean, np.sqrt(self._weights @ (variances + (means - mean) ** 2))
 
     def draw(self, count: int, seed: int = 0) -> Functions:
-        """Each is a draw of one member. The members' shares of them are their weights, by systematic sampling."""
+        functions = self.mean_and_draws(count, seed)
+        return lambda X: functions(X)[1:]
+
+    def mean_and_draws(self, count: int, seed: int = 0) -> Functions:
+        """Each draw is one member's, in shares that follow their weights. A member's mean comes with its draws."""
         rng = np.random.default_rng([seed, 1])
         ends = np.floor(np.r_[0, np.cumsum(self._weights)[:-1], 1] * count + rng.random()).astype(int)
         order = rng.permutation(count)
-        draws = [one.draw(share, rng) for share, (_, one) in zip(np.diff(ends), self.weighted, strict=True) if share]
-        return lambda X: np.asarray(self.sign * np.vstack([one(X) for one in draws])[order])
+        members = [one.mean_and_draws(share, rng) for share, (_, one) in zip(np.diff(ends), self.weighted, strict=True)]
+
+        def functions(X: Matrix) -> Matrix:
+            values = [member(X) for member in members]
+            draws = np.vstack([one[1:] for one in values])[order]
+            return np.asarray(self.sign * np.vstack([self._weights @ [one[0] for one in values], draws]))
+
+        return functions
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix
