@@ -32,6 +32,11 @@ def input_and_group_components(study: Study, space: Space) -> dict[IndexKey, Var
     return components
 
 
+def component_targets(study: Study) -> tuple[str, ...]:
+    """The targets that a design of variance components aims at. A Shapley effect is near the mean of the other two."""
+    return (*study.targets, *(_ORDERS if "shapley" in study.targets else ()))
+
+
 def pair_components(space: Space, totals: Vector) -> dict[IndexKey, VarianceComponent]:
     """The second-order indices. `totals` are the varying inputs' total indices."""
     leading = sorted(np.argsort(-totals, kind="stable")[:_MOST_PAIRED].tolist())

@@ -17,8 +17,10 @@ from gsa_engine.events.limit_state import LimitState
 from gsa_engine.events.probability import counted, of_complement, probability_of
 from gsa_engine.events.sampling import NEGLIGIBLE, USUAL_ERROR, EventSample, sample_event
 from gsa_engine.events.tails import Tails
-from gsa_engine.fitting.catalog import IndexKey, input_and_group_components
+from gsa_engine.fitting.catalog import IndexKey, component_targets, input_and_group_components
+from gsa_engine.fitting.event_indicator import weighted_indicator
 from gsa_engine.fitting.event_model import constant_limit_state, limit_state_of, on_plateau
+from gsa_engine.fitting.further_indices import FurtherIndices
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
 from gsa_engine.fitting.scalar import ScalarFit
 from gsa_engine.fitting.study_data import StudyData
@@ -118,6 +120,20 @@ class EventFit:
 
     @cached_property
     def indices(self) -> NamedEstimates:
+        return self._further.reported
+
+    @property
+    def shapley_effects(self) -> NamedEstimates:
+        return self._further.shapley
+
+    @cached_property
+    def _further(self) -> FurtherIndices:
+        parent = self.parent
+        mean = (lambda X: parent.surrogate.mean_at(X)[None]) if parent else (lambda X: self.state.functions(X)[:1])
+        return FurtherIndices(self.data.shared, self._of_components, weighted_indicator(self.sample, mean))
+
+    @cached_property
+    def _of_components(self) -> NamedEstimates:
         shares = self._indicator.estimates().bounded(self.index_margin)
         inputs = len(self.data.shared.space.names)
         if self.data.shared.space.distribution.independent:  # true of any function, but for the error of sampling
@@ -180,7 +196,8 @@ class EventFit:
         study = self.data.shared.study
         if self._explored and self._posterior_probability.at(0.95)[1][0] < _OUT_OF_REACH:
             return None
-        widths = self.indices.estimates.rows(self._target_rows).half_widths().tolist()
+        rows = self.indices.rows_of(tuple(target for target in study.targets if target != "probability"))
+        widths = self.indices.estimates.rows(rows).half_widths().tolist()
         if study.aims_at_probability:
             scale = (study.precision or 1) / study.probability_precision if study.probability_precision else 1
             widths = [*widths, self._relative_half_width * scale]
@@ -224,8 +241,9 @@ class EventFit:
 
     @property
     def _target_rows(self) -> list[int]:
-        """Among the indices."""
-        return [row for row, key in enumerate(self._components) if key[0] in self.data.shared.study.targets]
+        """Among the components."""
+        targets = component_targets(self.data.shared.study)
+        return [row for row, key in enumerate(self._components) if key[0] in targets]
 
     @cached_property
     def _indicator(self) -> IndicatorIndices:

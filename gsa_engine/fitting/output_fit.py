@@ -1,5 +1,6 @@
 """What the stop rule, the design and the stored summary need of one output's fit, whatever kind of output it is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -26,6 +27,12 @@ class NamedEstimates:
     keys: list[IndexKey]
     estimates: IndexEstimates
 
+    @staticmethod
+    def joined(several: Sequence["NamedEstimates"]) -> "NamedEstimates":
+        """One after another."""
+        keys = [key for one in several for key in one.keys]
+        return NamedEstimates(keys, IndexEstimates.joined([one.estimates for one in several]))
+
     def rows_of(self, sections: tuple[str, ...]) -> list[int]:
         """The rows whose keys begin with one of these words."""
         return [row for row, key in enumerate(self.keys) if key[0] in sections]
@@ -37,6 +44,10 @@ class OutputFit(Protocol):
     @property
     def indices(self) -> NamedEstimates:
         """All that the study reports."""
+
+    @property
+    def shapley_effects(self) -> NamedEstimates:
+        """Those of the inputs, perhaps among other indices, even if the study reports none."""
 
     def figures(self) -> Json:
         """What stands beside the indices in a reply, such as the mean, the variance and Q²."""

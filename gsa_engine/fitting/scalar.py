@@ -13,7 +13,7 @@ from gsa_engine.design.batch import DesignTarget
 from gsa_engine.diagnostics import BlindSpot, long_tail
 from gsa_engine.diagnostics.dominant_runs import dominance_warnings
 from gsa_engine.diagnostics.fit_quality import binary_warnings, explains_nothing, fit_warnings
-from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
+from gsa_engine.fitting.catalog import IndexKey, component_targets, input_and_group_components, pair_components
 from gsa_engine.fitting.hyperparameters import Learned
 from gsa_engine.fitting.output_data import OutputData
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
@@ -190,11 +190,16 @@ class ScalarFit:
     def indices(self) -> NamedEstimates:
         if not self.independent:
             return self.sampled.under_dependence
-        closed = NamedEstimates(list(self._reported[0]), self._reported[1])
-        if "shapley" not in self.data.shared.study.targets:
-            return closed
-        effects = self.sampled.shapley_effects(closed)
-        return NamedEstimates(closed.keys + effects.keys, IndexEstimates.joined([closed.estimates, effects.estimates]))
+        aimed = "shapley" in self.data.shared.study.targets
+        return NamedEstimates.joined([self._closed_forms, self.shapley_effects]) if aimed else self._closed_forms
+
+    @property
+    def _closed_forms(self) -> NamedEstimates:
+        return NamedEstimates(list(self._reported[0]), self._reported[1])
+
+    @cached_property
+    def shapley_effects(self) -> NamedEstimates:
+        return self.sampled.shapley_effects(self._closed_forms) if self.independent else self.indices
 
     def reported(self, component: VarianceComponent) -> IndexEstimates:
         """One index, exactly as it stands among `indices` if it is there."""
@@ -242,8 +247,7 @@ class ScalarFit:
         if not self.independent:
             return self.sampled.design_target([self.indices.keys[row] for row in rows])
         components = list(self._reported[0].values())
-        if "shapley" in self.data.shared.study.targets:  # each is near the mean of the input's other two indices
-            rows = sorted({*rows, *self.indices.rows_of(("first", "total"))} & set(range(len(components))))
+        rows = self._closed_forms.rows_of(component_targets(self.data.shared.study))
         estimates = self.indices.estimates.rows(rows)
         widest = np.argsort((estimates.lower - estimates.upper)[:, 0], kind="stable")[:_MOST_DESIGN_TARGETS]
         return partial(surrogate.look_aheads, [components[rows[k]] for k in np.sort(widest)])

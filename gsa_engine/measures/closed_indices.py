@@ -8,17 +8,12 @@ Notation:
     player   an input, or several idle ones taken together
 
 Then first = c({i}), total = 1 − c(all but i), and the Shapley effect is the mean of c(u ∪ {i}) − c(u) over the orders
-of the players, u being those before i.
-
-The Shapley effect is taken as (first + total)/2 plus a remainder. Over an order and its reverse, that remainder
-is exactly 0, point by point, unless three or more players act together. So a few orders are enough, and each batch of
-points takes another.
+of the players, u being those before i. See `orders` for how few of those are enough.
 """
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,11 +21,11 @@ import numpy as np
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.sequences import sobol_sequence
 from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.measures.orders import Orders, orders_of, remainder_of
 from gsa_engine.posterior import Functions
 
 SEGMENTS = 8  # of the points, which the jackknife leaves out in turn
-_MOST_ENUMERATED = 5  # players up to which every order is taken: that needs at most twice the evaluations of one pair
-_MOST_ROWS, _MOST_VALUES = 2**14, 2**21  # of one call of the functions: points, and points × inputs
+_MOST_ROWS, _MOST_VALUES = 2**13, 2**21  # of one call of the functions: points, and points × inputs
 _FEW_INPUTS = 12  # with more, the idle ones become one player
 _SCREENING_POINTS = 64
 _IDLE_SHARE = 1e-3  # of the variance, which all the idle inputs together may move
@@ -80,7 +75,7 @@ class ClosedIndices:
     @property
     def evaluations_per_point(self) -> int:
         """Of the functions."""
-        return 2 + len(self._common_sets) + len(_orders(len(self.players), 0)[0])
+        return 2 + len(self._common_sets) + len(orders_of(len(self.players), 0).coalitions)
 
     @cached_property
     def _common_sets(self) -> Mask:
@@ -92,32 +87,35 @@ class ClosedIndices:
         X, U = self.distribution.from_unit_cube(cube[:, 0::2]), cube[:, 1::2]
         y, other = self.functions(X), self.functions(self.distribution.from_unit_cube(U))
         centre = (y + other).mean(axis=1, keepdims=True) / 2 if self.centre is None else self.centre
-        batches = list(self.batches)
-        for rows in np.arange(len(X)).reshape(-1, self.batch_size):
-            batches.append(
-                self._sums(len(batches), X[rows], U[rows], y[:, rows] - centre, other[:, rows] - centre, centre)
-            )
-        return replace(self, centre=centre, batches=tuple(batches))
-
-    def _sums(self, number: int, X: Matrix, U: Matrix, y: Matrix, other: Matrix, centre: Matrix) -> _Sums:
-        count, common = len(self.players), len(self._common_sets)
-        coalitions, weights, share = _orders(count, number * (count > _MOST_ENUMERATED))
-        sets = np.vstack([self._common_sets, coalitions @ self.players])
+        numbers = range(len(self.batches), points // self.batch_size)
+        orders = [orders_of(len(self.players), number) for number in numbers]
+        sets = np.array([np.vstack([self._common_sets, one.coalitions @ self.players]) for one in orders])
+        X, U = (one.reshape(len(orders), self.batch_size, -1) for one in (X, U))
+        y, other = ((one - centre).reshape(len(y), len(orders), -1) for one in (y, other))
         products, distances = [], []
-        for chunk in _chunks(sets, X):
-            y_u = _keeping(self.functions, self.distribution, X, U, chunk) - centre[:, None]
-            products.append(np.einsum("fp,fsp->fs", y, y_u - other[:, None]) / len(X))
-            distances.append(((y_u - y[:, None]) ** 2).mean(axis=2) / 2)
-        v, whole = np.hstack(products), (y * (y - other)).mean(axis=1, keepdims=True)
-        alone, without = v[:, :count], v[:, count : 2 * count]
-        gains = np.hstack([alone, without, v[:, common:]]) @ weights
+        for batch, values in values_keeping(self.functions, self.distribution, X, U, sets):
+            y_u, own = values - centre[..., None], y[:, batch]
+            products.append((own * (y_u - other[:, batch])).mean(axis=2))
+            distances.append(((y_u - own) ** 2).mean(axis=2) / 2)
+        v, d = (np.hstack(one).reshape(len(y), len(orders), -1) for one in (products, distances))
+        added = (self._sums(one, y[:, k], other[:, k], v[:, k], d[:, k]) for k, one in enumerate(orders))
+        return replace(self, centre=centre, batches=(*self.batches, *added))
+
+    def narrowed(self, functions: Functions, count: int) -> Self:
+        """For the first `count` of its functions, which `functions` gives on their own."""
+        assert self.centre is not None
+        batches = tuple(_Sums(*(column[:count] for column in vars(one).values())) for one in self.batches)
+        return replace(self, functions=functions, centre=self.centre[:count], batches=batches)
+
+    def _sums(self, orders: Orders, y: Matrix, other: Matrix, products: Matrix, distances: Matrix) -> _Sums:
+        count, common = len(self.players), len(self._common_sets)
+        whole = (y * (y - other)).mean(axis=1, keepdims=True)
         return _Sums(
             (y + other).mean(axis=1) / 2,
             (y**2 + other**2).mean(axis=1) / 2,
-            v[:, :common],
-            np.hstack(distances)[:, :common],
-            gains - share * (alone + whole - without) / 2,
-            share * whole,
+            products[:, :common],
+            distances[:, :common],
+            *orders.remainder_terms(np.hstack([products[:, : 2 * count], products[:, common:]]), whole),
         )
 
     def shares(self, without_segment: int | None = None) -> VarianceShares:
@@ -130,9 +128,7 @@ class ClosedIndices:
         small, large = sums.products / variance[:, None], 1 - sums.distances / variance[:, None]
         closed = np.clip(small + np.clip(small, 0, 1) * (large - small), 0, 1)
         first, total = closed[:, :count], 1 - closed[:, count : 2 * count]
-        remainder = (
-            max(1 - 2 / count, 0) * sums.remainder / np.where(sums.remainder_scale > 0, sums.remainder_scale, np.inf)
-        )
+        remainder = remainder_of(sums.remainder, sums.remainder_scale)
         spread = self.players / self.players.sum(axis=1, keepdims=True)
         shapley = summing_to_one((first + total) / 2 + remainder)
         mean = self.centre[:, 0] + sums.mean
@@ -158,58 +154,25 @@ def players_of(functions: Functions, distribution: InputDistribution) -> Mask:
     y, other = functions(X), functions(distribution.from_unit_cube(U))
     moved = np.zeros(len(alone))
     for sets, reference in ((alone, other), (~alone, y)):
-        changes = (_keeping(functions, distribution, X, U, chunk) - reference[:, None] for chunk in _chunks(sets, X))
-        moved += np.concatenate([(change**2).mean(axis=(0, 2)) for change in changes])
+        values = values_keeping(functions, distribution, X[None], U[None], sets[None])
+        moved += np.concatenate([((y_u - reference[:, None]) ** 2).mean(axis=(0, 2)) for _, y_u in values])
     order = np.argsort(moved, kind="stable")
     idle = np.isin(np.arange(len(alone)), order[np.cumsum(moved[order]) < _IDLE_SHARE * np.mean((y - other) ** 2)])
     return np.vstack([alone[~idle], idle]) if idle.sum() > 1 else alone
 
 
-def _chunks(sets: Mask, X: Matrix) -> Sequence[Mask]:
-    size = max(min(_MOST_ROWS // len(X), _MOST_VALUES // X.size), 1)
-    return [sets[start : start + size] for start in range(0, len(sets), size)]
+def values_keeping(
+    functions: Functions, distribution: InputDistribution, X: Matrix, U: Matrix, sets: Mask
+) -> Iterator[tuple[Vector, Matrix]]:
+    """y_u for each batch of X (batches, points, inputs) and each of its sets (batches, sets, inputs), redrawn by U.
 
-
-def _keeping(functions: Functions, distribution: InputDistribution, X: Matrix, U: Matrix, sets: Mask) -> Matrix:
-    """y_u (functions, sets, points)."""
-    repeats = (len(sets), 1)
-    drawn = distribution.conditional(np.tile(X, repeats), np.repeat(sets, len(X), axis=0), np.tile(U, repeats))
-    return functions(drawn).reshape(-1, len(sets), len(X))
-
-
-@lru_cache(maxsize=256)
-def _orders(count: int, batch: int) -> tuple[Mask, Matrix, Vector]:
-    """A batch's orders of `count` players, as three arrays.
-
-    The coalitions that they pass through, but for single players and their complements (coalitions, players); the
-    weights that turn c of the single players, their complements and those coalitions into each player's mean gain;
-    and the share of the orders in which each player is neither first nor last, the only ones that the gain counts.
+    It comes in pieces that fit in memory: the batch of each of some sets, and the values (functions, sets, points).
     """
-    if count <= _MOST_ENUMERATED:
-        orders = list(itertools.permutations(range(count)))
-    else:
-        orders = [order := _balanced_order(count, batch), order[::-1]]
-    everyone = frozenset(range(count))
-    rows = {everyone - {i}: count + i for i in everyone} | {frozenset([i]): i for i in everyone}
-    coalitions = list(dict.fromkeys(frozenset(order[:k]) for order in orders for k in range(2, count - 1)))
-    rows |= {members: 2 * count + k for k, members in enumerate(coalitions)}
-    weights, share = np.zeros((2 * count + len(coalitions), count)), np.zeros(count)
-    for order, k in itertools.product(orders, range(1, count - 1)):
-        weights[rows[frozenset(order[: k + 1])], order[k]] += 1 / len(orders)
-        weights[rows[frozenset(order[:k])], order[k]] -= 1 / len(orders)
-        share[order[k]] += 1 / len(orders)
-    masks = np.array([[i in members for i in range(count)] for members in coalitions], bool).reshape(-1, count)
-    return masks, weights, share
-
-
-def _balanced_order(count: int, number: int) -> tuple[int, ...]:
-    """One of a sequence of orders in which every two players take every two places about equally often.
-
-    Modulo a prime p, the orders a·k + b do so exactly. They are reversed too, so a need only run to (p − 1)/2; the
-    numbers that are no player's are skipped, and each round through them numbers the players afresh.
-    """
-    prime = next(p for p in itertools.count(count) if all(p % k for k in range(2, p)))
-    turn, place = divmod(number, prime * (prime // 2))
-    step, start = divmod(place, prime)
-    players = np.random.default_rng(turn).permutation(prime)[((step + 1) * np.arange(prime) + start) % prime]
-    return tuple(players[players < count].tolist())
+    (_, points, inputs), flat = X.shape, sets.reshape(-1, X.shape[2])
+    size = max(min(_MOST_ROWS, _MOST_VALUES // inputs) // points, 1)
+    for start in range(0, len(flat), size):
+        kept = flat[start : start + size]
+        batch = (start + np.arange(len(kept))) // sets.shape[1]
+        given, numbers = X[batch].reshape(-1, inputs), U[batch].reshape(-1, inputs)
+        drawn = distribution.conditional(given, np.repeat(kept, points, axis=0), numbers)
+        yield batch, functions(drawn).reshape(-1, len(kept), points)

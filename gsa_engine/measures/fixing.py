@@ -1,17 +1,21 @@
 """The cost of fixing an input. Under dependence a small total index does not tell it: a partner may stand in."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from gsa_engine.core.arrays import Vector
+from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.inputs.joint.dirichlet import with_sum
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.measures.protocol import Measure, points_for
 from gsa_engine.posterior import Functions
 
 # Only its being below 1% is read off, so a tenth of its size is precise enough.
-_EVALUATIONS, _POINTS = 2**13, (128, 1024)
-_PROBE = 8  # points that show which inputs the others determine
+_EVALUATIONS, _POINTS = 2**12, (128, 1024)
+_PROBE = 64  # points that show how far the other inputs determine each one
 
 
 class Fixing(Measure):
@@ -24,21 +28,53 @@ class Fixing(Measure):
 
     def evaluate(self, functions: Functions, distribution: InputDistribution) -> dict[str, Vector]:
         count = len(distribution.names)
-        cube = sobol_points(2 * count, points_for(_EVALUATIONS / count, *_POINTS), 0)
-        X, U = distribution.from_unit_cube(cube[:, 0::2]), cube[:, 1::2]
-        alone, tied = np.eye(count, dtype=bool), np.zeros(count, bool)
-        for column in () if distribution.independent else range(count):
-            again = distribution.conditional(X[:_PROBE], ~alone[column], U[:_PROBE])[:, column]
-            tied[column] = np.abs(again - X[:_PROBE, column]).max() < 1e-9 * np.ptp(X[:_PROBE, column])
-        y, values = functions(X), {}
-        for column, (name, marginal) in enumerate(zip(distribution.names, distribution.marginals, strict=True)):
-            before, held = y, np.where(alone[column], _typical(marginal), X)
-            if tied[column]:  # the same U gives the other fractions the same proportions before and after
-                before = functions(distribution.conditional(X, ~tied | alone[column], U))
-                held = distribution.conditional(held, ~tied | alone[column], U)
-            change = ((functions(held) - before) ** 2).mean(axis=1)
-            values[name] = np.minimum(change / np.maximum(y.var(axis=1), 1e-300), 1)
-        return values
+        points = points_for(_EVALUATIONS / count, *_POINTS)
+        X, fixer = distribution.from_unit_cube(sobol_points(count, points, 0)), Fixer(distribution)
+        y = functions(X)
+        changes = (((functions(fixer.fixed(X, column)) - y) ** 2).mean(axis=1) for column in range(count))
+        shares = (np.minimum(change / np.maximum(y.var(axis=1), 1e-300), 1) for change in changes)
+        return dict(zip(distribution.names, shares, strict=True))
+
+
+@dataclass(frozen=True)
+class Fixer:
+    """Holds one input at a time."""
+
+    distribution: InputDistribution
+
+    @cached_property
+    def _probe(self) -> tuple[Matrix, Matrix]:
+        cube = sobol_points(2 * len(self.distribution.names), _PROBE, 0)
+        return self.distribution.from_unit_cube(cube[:, 0::2]), cube[:, 1::2]
+
+    @cached_property
+    def free_shares(self) -> Vector:
+        """Roughly, the share of each input's variance that the other inputs leave open."""
+        X, U = self._probe
+        others = ~np.eye(X.shape[1], dtype=bool)
+        again = np.column_stack([self.distribution.conditional(X, kept, U)[:, k] for k, kept in enumerate(others)])
+        return np.asarray(np.minimum(((again - X) ** 2).mean(axis=0) / np.maximum(2 * X.var(axis=0), 1e-300), 1))
+
+    @cached_property
+    def fractions(self) -> Mask:
+        """The continuous inputs that the others determine."""
+        return np.asarray((self.free_shares < 1e-18) & [not one.size for one in self.distribution.marginals])
+
+    def fixed(self, X: Matrix, column: int) -> Matrix:
+        """X (points, inputs) with this input held."""
+        alone = np.arange(X.shape[1]) == column
+        held = np.where(alone, _typical(self.distribution.marginals[column]), X)
+        if self.fractions[column]:
+            block = self._partners(column) | alone
+            held[:, block] = with_sum(held[:, block], np.tile(alone[block], (len(X), 1)), X[0, block].sum())
+        return held
+
+    def _partners(self, column: int) -> Mask:
+        """The fractions that would make up for a change in this one."""
+        X, U = (np.tile(one[0], (one.shape[1], 1)) for one in self._probe)
+        X[:, column] = 0
+        again = np.diag(self.distribution.conditional(X, ~np.eye(len(X), dtype=bool), U))
+        return np.asarray(self.fractions & (np.abs(again - X[0] - self._probe[0][0, column]) < np.abs(again - X[0])))
 
 
 def _typical(marginal: Marginal) -> float:

@@ -1,27 +1,31 @@
 """First-order and total indices and Shapley effects of a posterior over functions, under any joint distribution.
 
-The estimates are those of the posterior mean, on as many points as its uncertainty warrants. The intervals come from
-posterior draws on fewer points. Those are common to the draws and the mean, so their error of integration cancels.
+The estimates are those of the posterior mean, on as many points as its uncertainty warrants, with a cheap copy of it as
+a control variate. The intervals come from posterior draws on fewer points. Those are common to the draws and the mean,
+so their error of integration cancels.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.inputs.dependence import Dependence
-from gsa_engine.measures.closed_indices import SEGMENTS, ClosedIndices, VarianceShares, players_of
+from gsa_engine.measures.closed_indices import SEGMENTS, ClosedIndices, VarianceShares, players_of, summing_to_one
+from gsa_engine.measures.control_variate import cheap_copy
 from gsa_engine.measures.protocol import points_for
 from gsa_engine.posterior import Functions, IndexEstimates
 
+_KINDS = ("first", "total", "shapley")
 # These trade time for digits.
-_DRAW_EVALUATIONS, _DRAW_POINTS = 2**14, (128, 1024)  # of all the draws together, and the range of their points
-_MOST_EVALUATIONS = 2**19  # of the mean
-_POINTS = (2**11, 2**16)  # of the mean
+_DRAW_EVALUATIONS, _DRAW_POINTS = 2**13, (128, 1024)  # of all the draws together, and the range of their points
+_MEAN_EVALUATIONS, _COPY_EVALUATIONS = 2**16, 2**19  # at most
+_USUAL_INPUTS = 8  # with fewer, the mean costs less, and is evaluated so much more often
+_COPY_POINTS = (1024, 2**15)
 _BATCH = 64  # points that share an order of the inputs
-# The mean's points are doubled until each standard error is below this share of the posterior's, or this floor.
-_ERROR_SHARE, _ERROR_FLOOR = 0.3, 3e-4
+# The points are doubled until each standard error is below this share of the posterior's, or this floor.
+_ERROR_SHARE, _ERROR_FLOOR = 0.1, 4e-4
 # Over √rows: a heuristic for the bias of smoothing a curved sample. It fades out below a small index.
 _SMOOTHING_ERROR, _SMALL_INDEX = 0.4, 0.05
 
@@ -53,32 +57,56 @@ def posterior_indices(
     members = np.array([[name in group for name in distribution.names] for group in groups.values()], bool)
     members = members.reshape(len(groups), len(distribution.names))
     players, further = players_of(mean, distribution), np.vstack([members, ~members])
-    fine = ClosedIndices(mean, distribution, players, further, _BATCH)
-    points = points_for(_DRAW_EVALUATIONS / fine.evaluations_per_point, *_DRAW_POINTS)
-    rough = ClosedIndices(mean_and_draws, distribution, players, further, points // SEGMENTS).on(points).shares()
-    deviations = (table := _table(rough, members))[1:] - table[0]
-
-    most = points_for(_MOST_EVALUATIONS / fine.evaluations_per_point, points, _POINTS[1])
-    fine = ClosedIndices(mean, distribution, players, further, min(_BATCH, most // SEGMENTS))
+    copy = cheap_copy(mean, distribution)
+    fine = ClosedIndices(copy, distribution, players, further, _BATCH)
+    cost = fine.evaluations_per_point
+    points = points_for(_DRAW_EVALUATIONS / cost, *_DRAW_POINTS)
+    rough = replace(fine, functions=_stacked(copy, mean_and_draws), batch_size=points // SEGMENTS).on(points)
+    deviations = (table := _table(rough.shares(), members))[2:] - table[1]
     tolerance = max(_ERROR_SHARE * deviations.std(axis=0).max(), _ERROR_FLOOR)
-    fine = fine.on(min(_POINTS[0], most))
-    while (error := _errors(fine, members)).max() > tolerance and fine.points < most:
-        fine = fine.on(2 * fine.points)
 
-    shares, kinds = fine.shares(), ("first", "total", "shapley")
-    estimate = _table(shares, members)[0]
+    def refined(indices: ClosedIndices, signs: list[int], most: int) -> tuple[VarianceShares, Vector, Vector]:
+        """The shares, their sum with these signs, and its standard error."""
+        while (error := _errors(indices, members, signs)).max() > tolerance and indices.points < most:
+            indices = indices.on(2 * indices.points)
+        return (shares := indices.shares()), signs @ _table(shares, members), error
+
+    of_copy, start, copy_error = refined(
+        fine.on(_COPY_POINTS[0]), [1], points_for(_COPY_EVALUATIONS / cost, *_COPY_POINTS)
+    )
+    affordable = _MEAN_EVALUATIONS * max(_USUAL_INPUTS / len(distribution.names), 1)
+    of_both, correction, error = refined(
+        rough.narrowed(_stacked(copy, mean), 2), [-1, 1], points_for(affordable / cost, points, _COPY_POINTS[1])
+    )
+    estimate, error = _consistent(start + correction, members), np.hypot(copy_error, error)
+    moments = (
+        float(of_copy.mean[0] + np.diff(of_both.mean)[0]),
+        float(of_copy.variance[0] + np.diff(of_both.variance)[0]),
+    )
     # Idle inputs were taken together, and any one of them may hold all that they share.
-    company = np.r_[np.tile(players.sum(axis=1) @ players, len(kinds)), np.ones(len(kinds) * len(groups))]
+    company = np.r_[np.tile(players.sum(axis=1) @ players, len(_KINDS)), np.ones(len(_KINDS) * len(groups))]
     variance = error**2 + ((company - 1) * estimate / 2) ** 2
-    keys: list[tuple[str, ...]] = [(kind, name) for kind in kinds for name in distribution.names]
-    keys += [("groups", group, kind) for kind in kinds for group in groups]
+    keys: list[tuple[str, ...]] = [(kind, name) for kind in _KINDS for name in distribution.names]
+    keys += [("groups", group, kind) for kind in _KINDS for group in groups]
     if dependence.sampled_rows:
         of_inputs, of_groups = (
-            part.reshape(len(kinds), -1) for part in np.split(estimate, [len(kinds) * members.shape[1]])
+            part.reshape(len(_KINDS), -1) for part in np.split(estimate, [len(_KINDS) * members.shape[1]])
         )
         variance += np.r_[_error_of_one_row(of_inputs), _error_of_one_row(of_groups)] ** 2 / dependence.sampled_rows
     draws = (estimate + company * deviations).T
-    return PosteriorIndices(keys, estimate, draws, np.sqrt(variance), float(shares.mean[0]), float(shares.variance[0]))
+    return PosteriorIndices(keys, estimate, draws, np.sqrt(variance), moments[0], max(moments[1], 1e-300))
+
+
+def _stacked(first: Functions, others: Functions) -> Functions:
+    return lambda X: np.vstack([first(X), others(X)])
+
+
+def _consistent(row: Vector, members: Mask) -> Vector:
+    """A row of the table, cut to [0, 1], with Shapley effects that sum to 1."""
+    row, inputs = np.clip(row, 0, 1), members.shape[1]
+    row[2 * inputs : 3 * inputs] = effects = summing_to_one(row[2 * inputs : 3 * inputs])
+    row[len(row) - len(members) :] = members @ effects
+    return row
 
 
 def _table(shares: VarianceShares, members: Mask) -> Matrix:
@@ -98,7 +126,7 @@ def _error_of_one_row(indices: Matrix) -> Vector:
     return np.concatenate([*errors, errors.mean(axis=0)])
 
 
-def _errors(indices: ClosedIndices, members: Mask) -> Vector:
+def _errors(indices: ClosedIndices, members: Mask, signs: list[int]) -> Vector:
     """The jackknife's standard errors. For quasi-random points they err on the high side."""
-    replicates = np.array([_table(indices.shares(segment), members)[0] for segment in range(SEGMENTS)])
+    replicates = np.array([signs @ _table(indices.shares(segment), members) for segment in range(SEGMENTS)])
     return np.asarray(replicates.std(axis=0) * np.sqrt(SEGMENTS - 1))

@@ -36,10 +36,10 @@ def measure_values(fit: Fit, output: str, kind: str, level: float = 0.95) -> Mea
     """The measure of every input. A constant input has 0. Under a transform, it is that of the encoded output."""
     if kind not in MEASURES:
         raise Unsupported(f'"{kind}" is no measure; {nearest(kind, MEASURES)}')
-    one, measure, space = fit.scalar(output), MEASURES[kind], fit.shared.space
+    measure, space = MEASURES[kind], fit.shared.space
     if refusal := measure.refusal(space.distribution):
         raise Unsupported(refusal)
-    found, undefined = _estimates(measure, one)
+    found, undefined = _estimates(measure, fit, output)
     cells = np.column_stack([found.estimate, *found.at(level, measure.bounds)]).tolist()
     values: dict[str, Estimate | None] = dict.fromkeys(space.names, Estimate(0.0, 0.0, 0.0))
     for name, missing, cell in zip(space.varying_names, undefined, cells, strict=True):
@@ -47,18 +47,18 @@ def measure_values(fit: Fit, output: str, kind: str, level: float = 0.95) -> Mea
     return MeasureValues(kind, values)
 
 
-def _estimates(measure: Measure, fit: ScalarFit) -> tuple[IndexEstimates, Mask]:
+def _estimates(measure: Measure, fit: Fit, output: str) -> tuple[IndexEstimates, Mask]:
     """For the varying inputs, widened by the fit's margin; and of which inputs the measure is not defined."""
-    space, known = fit.data.shared.space, fit.indices
-    if measure.name == Shapley.name and not known.rows_of((measure.name,)):
-        known = fit.sampled.shapley_effects(known)
+    space, one = fit.shared.space, fit.of(output)
+    known = one.shapley_effects if measure.name == Shapley.name else one.indices
     if rows := known.rows_of((measure.name,)):  # so that it is the same figure as among the indices
         return known.estimates.rows(rows).rows(space.varying), np.zeros(len(space.varying), bool)
-    found = measure.closed_form(fit.posterior, space.distribution) or _from_draws(measure, fit)
+    scalar = fit.scalar(output)
+    found = measure.closed_form(scalar.posterior, space.distribution) or _from_draws(measure, scalar)
     low, high = measure.bounds
     largest = float(np.abs(np.nan_to_num(found.estimate)).max())
     error = measure.integration_error * (np.full(len(found.estimate), high - low) if high < np.inf else found.estimate)
-    margin = fit.margin * (high - low if np.isfinite(high - low) else largest)
+    margin = scalar.margin * (high - low if np.isfinite(high - low) else largest)
     undefined = np.isnan(found.estimate)
     widened = IndexEstimates(*map(np.nan_to_num, astuple(found.with_error(error))))
     return widened.bounded(margin, measure.bounds), undefined

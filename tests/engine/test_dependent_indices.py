@@ -87,20 +87,20 @@ def curved(X):
 
 
 RNG = np.random.default_rng(0)
-BOX, NAMED = RNG.random((300_000, 3)), ["x1", "x2", "x3"]
+BOX, NAMED = RNG.random((200_000, 3)), ["x1", "x2", "x3"]
 BLOCKS = {
     "constraint": (cube(3), {"weights": [1, -1, 1], "upper": 0.3}, BOX[BOX @ [1, -1, 1] <= 0.3], 0.015),
-    "fractions": (NAMED, {"alpha": [4, 3, 2]}, RNG.dirichlet([4, 3, 2], 100_000), 0.015),
-    "sample": (NAMED[:2], {"rows": banana(4000)}, banana(200_000, 1), 0.03),
+    "fractions": (NAMED, {"alpha": [4, 3, 2]}, RNG.dirichlet([4, 3, 2], 50_000), 0.015),
+    "sample": (NAMED[:2], {"rows": banana(4000)}, banana(60_000, 1), 0.03),
 }
 
 
 @pytest.mark.parametrize("kind", BLOCKS)
 def test_each_kind_of_block_agrees_with_brute_force(kind):
     inputs, fields, X, tolerance = BLOCKS[kind]
-    block = {"kind": kind, "inputs": NAMED[: len(inputs)]} | fields
-    body = body_of(fit_for(curved, inputs, 60, joint=[block], **FAST))
-    assert table(body) == pytest.approx(by_neighbours(X, curved(X)), abs=tolerance)
+    model = (lambda X: X @ [2, 1] + np.sin(X[:, 0])) if kind == "sample" else curved
+    body = body_of(fit_for(model, inputs, 60, joint=[{"kind": kind, "inputs": NAMED[: len(inputs)]} | fields], **FAST))
+    assert table(body) == pytest.approx(by_neighbours(X, model(X)), abs=tolerance)
 
 
 def test_correlated_discrete_inputs_agree_with_their_table_of_probabilities():

@@ -13,11 +13,12 @@ from gsa_engine.core.errors import FitWarning, Unsupported
 from gsa_engine.design.batch import DesignTarget
 from gsa_engine.diagnostics.curves import curve_warnings
 from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
-from gsa_engine.fitting.catalog import IndexKey, input_and_group_components, pair_components
+from gsa_engine.fitting.catalog import IndexKey, component_targets, input_and_group_components, pair_components
 from gsa_engine.fitting.curves.indices import SampledCurve
 from gsa_engine.fitting.curves.learning import CurveData, CurveHyperparameters, condition_curve, learn_curve
 from gsa_engine.fitting.curves.look_ahead import curve_look_aheads
 from gsa_engine.fitting.curves.sampling import CurveSample
+from gsa_engine.fitting.further_indices import FurtherIndices
 from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.fitting.output_data import OutputData
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
@@ -274,8 +275,24 @@ class CurveFit:
         return components, estimates
 
     @property
-    def indices(self) -> NamedEstimates:
+    def _of_components(self) -> NamedEstimates:
         return NamedEstimates(list(self._reported[0]), self._reported[1])
+
+    @cached_property
+    def _further(self) -> FurtherIndices:
+        if self.sampled is None:
+            raise Unsupported(
+                f'{self.data.shared.study.method.name} builds no surrogate; use the method "auto" for this.'
+            )
+        return FurtherIndices(self.data.shared, self._of_components, self.sampled.sample.weighted_function)
+
+    @cached_property
+    def indices(self) -> NamedEstimates:
+        return self._further.reported if self.sampled else self._of_components
+
+    @property
+    def shapley_effects(self) -> NamedEstimates:
+        return self._further.shapley
 
     def moments(self) -> tuple[Vector, Vector]:
         """The mean and the variance at every point of the axis; NaN where too few runs have a value."""
@@ -311,6 +328,7 @@ class CurveFit:
 
     def design_target(self) -> DesignTarget | None:
         components, widths = list(self._reported[0].values()), self.indices.estimates.half_widths()
-        widest = sorted(self._target_rows, key=lambda row: -widths[row])[:_MOST_DESIGN_TARGETS]
+        rows = self._of_components.rows_of(component_targets(self.data.shared.study))
+        widest = sorted(rows, key=lambda row: -widths[row])[:_MOST_DESIGN_TARGETS]
         chosen = [components[row] for row in sorted(widest)]
         return partial(curve_look_aheads, self.sampled, chosen) if self.sampled and chosen else None

@@ -19,6 +19,7 @@ from gsa_engine.fitting.curves.model import CurveModel
 from gsa_engine.fitting.curves.skeleton import PROBES, Skeleton
 from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.inputs.joint.conditioning import Fixed
+from gsa_engine.measures.weighted import WeightedFunction
 from gsa_engine.posterior import Closed, Total, VarianceComponent
 
 PARTS = 4
@@ -100,6 +101,25 @@ class CurveSample:
     def curves(self) -> Matrix:
         """The whole model at the first part of A, then of B (2 × rows, skeleton)."""
         return np.vstack([*self._at_bases[:, -1]])
+
+    @property
+    def weighted_function(self) -> WeightedFunction:
+        """The whole model, in coordinates whose squares sum as those of the curve's points do."""
+        gram = self.skeleton.loadings @ self.skeleton.loadings.T
+        squares, axes = np.linalg.eigh(gram)
+        root = axes * np.sqrt(np.maximum(squares, 0))
+
+        def values(X: Matrix) -> Matrix:
+            parts = (self.model.features(part) for part in np.array_split(X, -(-len(X) // self.rows)))
+            at_skeleton = np.vstack([self.model.predicted(features, self.skeleton.stretch) for features in parts])
+            return np.asarray(((at_skeleton - self.mean) @ root).T)
+
+        def points(count: int) -> tuple[Matrix, Vector]:
+            cube = sobol_points(2 * len(self.distribution.names), count, 0)
+            return self.distribution.from_unit_cube(cube[:, 0::2]), np.full(count, 1 / count)
+
+        variance = max(float((self.variance.mean(axis=0) * gram).sum()), 0)
+        return WeightedFunction(values, self.distribution, variance, points, points)
 
     def keeping(self, fixed: Fixed) -> Matrix:
         """f at A with these inputs kept, and the others drawn anew."""
