@@ -18,6 +18,7 @@ from gsa_engine.posterior import Functions
 _POINTS = 2048
 _MOST_MAIN_TERMS, _MOST_DEGREE = 240, 9
 _MOST_PAIR_TERMS, _MOST_PAIR_DEGREE, _MOST_PAIRED = 280, 6, 8
+_MOST_IN_TRIPLES = 6
 _RIDGE = 1e-7
 _SPREAD = 1.3  # of the sample's normal scores, so that it reaches the tails that the estimates' points will
 # A skewed function is copied as the logarithm of its distance from a floor. The floors that are tried lie so far below
@@ -26,7 +27,7 @@ _FLOORS = np.array([1e4, 3, 1, 0.3, 0.1, 0.03, 0.01])
 
 
 def cheap_copy(function: Functions, distribution: InputDistribution) -> Functions:
-    """Of one function: by least squares, its main effects and the interactions of pairs of its leading inputs."""
+    """Of one function: by least squares, its main effects and the interactions of its leading inputs."""
     count, marginals = len(distribution.names), distribution.marginals
     X = distribution.from_unit_cube(special.ndtr(_SPREAD * special.ndtri(sobol_points(count, _POINTS, 2))))
     y, degree = function(X)[0], int(np.clip(_MOST_MAIN_TERMS // count, 1, _MOST_DEGREE))
@@ -60,7 +61,8 @@ def cheap_copy(function: Functions, distribution: InputDistribution) -> Function
     factors = at_sample[:paired_degree, leading].reshape(-1, _POINTS)
     owners = np.tile(np.arange(len(leading)), paired_degree)
     left, right = np.nonzero(owners[:, None] < owners)
-    terms = np.vstack([flat, factors[left] * factors[right]])
+    triples = np.array(list(itertools.combinations(leading[:_MOST_IN_TRIPLES], 3)), int).reshape(-1, 3)
+    terms = np.vstack([flat, factors[left] * factors[right], at_sample[0][triples].prod(axis=1)])
     sign = -1 if stats.skew(y) < 0 else 1
     least = (sign * y).min()
     floors = least - _FLOORS * max(np.median(sign * y) - least, 0.01 * y.std())
@@ -68,14 +70,15 @@ def cheap_copy(function: Functions, distribution: InputDistribution) -> Function
     fits = _least_squares(terms, logs)
     offsets = logs.mean(axis=0) - terms.mean(axis=1) @ fits
     best = np.argmin(np.abs(np.exp(offsets + terms.T @ fits) - np.exp(logs)).mean(axis=0))
-    coefficients, quadratic = fits[:, best], np.zeros((len(owners), len(owners)))
-    quadratic[left, right], most = coefficients[len(flat) :], logs[:, best].max() + 1
+    of_mains, of_pairs, of_triples = np.split(fits[:, best], [len(flat), len(flat) + len(left)])
+    quadratic, most = np.zeros((len(owners), len(owners))), logs[:, best].max() + 1
+    quadratic[left, right] = of_pairs
 
     def copy(X: Matrix) -> Matrix:
         values = mains(X)
         factors = values[:paired_degree, leading].reshape(-1, len(X))
-        additive = offsets[best] + coefficients[: len(flat)] @ values.reshape(-1, len(X))
-        logarithm = additive + np.einsum("kp,kp->p", quadratic @ factors, factors)
+        linear = offsets[best] + of_mains @ values.reshape(-1, len(X)) + of_triples @ values[0][triples].prod(axis=1)
+        logarithm = linear + np.einsum("kp,kp->p", quadratic @ factors, factors)
         return np.asarray(sign * (floors[best] + np.exp(np.minimum(logarithm, most))))[None]
 
     return copy
