@@ -31,11 +31,12 @@ def show_measure(
 ) -> None:
     """Print one measure of these outputs, or else of every output that has it."""
     names = outputs or [output["name"] for output in study.describe()["outputs"]]
-    bodies, refusals = {}, []
+    bodies: dict[str, Mapping[str, Any]] = {}
+    refusals = []
     with err.status("Measuring"):
         for name in names:
             try:
-                bodies[name] = study.measure(kind, name, level, wait=wait)
+                bodies[name] = study.measures(kind, name, level=level, wait=wait)
             except ServiceError as error:
                 if error.status not in (409, 422) or outputs:
                     raise

@@ -128,5 +128,5 @@ class Indices:
         if output["status"] != "ok":
             raise ClientError(f"There are no indices. {self.warnings[0]}")
         if kind not in output:
-            raise ClientError(f"The indices of this study leave them out. Ask for study.measure({kind!r}).")
+            raise ClientError(f"The indices of this study leave them out. Ask for study.measures({kind!r}).")
         return {name: Index(it["estimate"], it["lower"], it["upper"]) for name, it in output[kind].items()}

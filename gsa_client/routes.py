@@ -108,13 +108,6 @@ class Routes:
         """The indices, waiting up to `wait` seconds for a fit that holds every result so far."""
         return Indices(self.request("GET", "/indices", params={"level": level, "wait": wait}, wait=wait).json())
 
-    def measure(
-        self, kind: str, output: str | None = None, level: float = 0.95, *, wait: float = 600
-    ) -> dict[str, Any]:
-        """`shapley`, `delta`, `pawn` or `mu_star` of one output, by default the first. `values` has each input's."""
-        query = {"kind": kind, "output": output, "level": level, "wait": wait}
-        return dict(self.request("GET", "/measures", params=query, wait=wait).json())
-
     def runs(self, state: str | None = None) -> Iterator[dict[str, Any]]:
         """Every run, or every run in one `state`, in the order of their ids."""
         return self._pages("runs", state=state)
