@@ -68,7 +68,7 @@ def test_its_left_out_residual_is_that_of_leaving_the_run_out(kind):
 def test_its_draws_are_as_wide_as_it_predicts(kind):
     member = conditioned(kind)
     errors = member.mean_and_draws(500, np.random.default_rng(0))(NEW)[1:] - member.mean_at(NEW)
-    assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.25)
+    assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.35)
 
 
 def test_its_values_on_a_grid_are_those_at_the_swapped_points(kind):

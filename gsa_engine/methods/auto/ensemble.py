@@ -59,7 +59,7 @@ class Ensemble(Surrogate):
         each = np.clip(np.array([one.analysis.indices(one.own(components)) for one in members]) + moves[:, None], 0, 1)
         means, draws = each[:, 0], each[:, 1:]
         estimate = weights @ means
-        variance = weights @ (draws.var(axis=1) + (means - estimate) ** 2 + sampling)
+        variance = weights @ (draws.var(axis=1) + TUNING.disagreement * (means - estimate) ** 2 + sampling)
         # A draw is rougher than the mean, so the draws' indices lie to one side of the estimate.
         offset = weights @ (draws.mean(axis=1) - means)
         below = np.sqrt(variance + np.minimum(offset, 0) ** 2)

@@ -11,7 +11,8 @@ class EnsembleTuning:
 
     # Calibration.
     pooled_variance: float = 0.3  # share of their mean that is added to left-out variances, lest one tiny one rule
-    missed_share: float = 0.5  # of the unexplained variance, that may lie in interactions which no member has
+    disagreement: float = 0.6  # on the variance between the members' indices, whose errors partly cancel in the mean
+    missed_share: float = 0.8  # of the unexplained variance, that may lie in interactions which no member has
 
     # Sampled indices. These bound the time.
     draws: int = 48  # of each member, behind an interval

@@ -165,11 +165,12 @@ class WarpedPosterior(MemberPosterior):
         return _in_chunks(chunk, p, len(self._rows))
 
     def variance_at(self, X: Matrix, inflation: float) -> Vector:
-        mean, variance = self._latent(self._basis.at(X))
+        mean, variance = self._latent(p := self._basis.at(X))
         variance = inflation * (variance + self._kernel.nugget * (not self.data.stochastic))
         # By the three-point Gauss–Hermite rule, about the transformed mean.
         below, centre, above = self._transform.inverse(mean + np.outer([-1, 0, 1], np.sqrt(3 * variance)))
-        return np.asarray(((below - centre) ** 2 + (above - centre) ** 2) / 6)
+        extrapolation = (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * np.mean(p[0] ** 2, axis=0)
+        return np.asarray(((below - centre) ** 2 + (above - centre) ** 2) / 6 + extrapolation)
 
     @cached_property
     def _low_rank(self) -> _LowRank:
@@ -201,7 +202,7 @@ class WarpedPosterior(MemberPosterior):
                 points = kernel.embed(p)
                 return self._mean(points, kernel.stationary(self._runs.u, points.u)[0])[None]
 
-            return _WarpedPaths(self._basis, mean, runs, self._transform)
+            return _WarpedPaths(self._basis, mean, runs, self._transform, np.zeros((1, len(self._p[0]))))
         by_hyper = differences(replace(self._transform, hyper=with_differences(self.hyper[:PARAMETERS])).z)
         root = np.linalg.cholesky(
             np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(PARAMETERS))
@@ -221,7 +222,11 @@ class WarpedPosterior(MemberPosterior):
         spread = np.sqrt(inflation * kernel.nugget * (not self.data.stochastic)) * (np.arange(count + 1) > 0)[:, None]
         importance = np.bincount(self._basis.owners, self._runs.w.var(axis=1))
         unit = residual_functions(self.data.marginals, importance, count + 1, int(rng.integers(2**32)))
-        return _WarpedPaths(self._basis, latent, runs, transforms, lambda X: spread * unit(X))
+        rows = len(self._basis.owners)
+        stretches = (
+            TUNING.excess_spread / np.sqrt(rows) * np.vstack([np.zeros(rows), rng.standard_normal((count, rows))])
+        )
+        return _WarpedPaths(self._basis, latent, runs, transforms, stretches, lambda X: spread * unit(X))
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         """That of the linear model on ρ. A run that may well be censored counts as a noisy one."""
@@ -267,15 +272,21 @@ class _WarpedPaths(Paths):
     latent: Callable[[Matrix], Matrix]  # from the basis at some points to z (functions, points)
     runs: int
     transforms: BoxCox
+    # What a function has above the greatest result is off by a factor that is linear in the inputs (functions, rows).
+    stretches: Matrix
     residuals: Functions | None = None  # added to z at points, but not on a grid
 
+    def _output(self, z: Matrix, p: Matrix) -> Matrix:
+        y = self.transforms.inverse(z)
+        return np.asarray(y + (self.stretches @ p[0]) * self.transforms.excess(y))
+
     def _of(self, p: Matrix) -> Matrix:
-        return _in_chunks(lambda p: self.transforms.inverse(self.latent(p)), p, self.runs)
+        return _in_chunks(lambda p: self._output(self.latent(p), p), p, self.runs)
 
     def at(self, X: Matrix) -> Matrix:
         def chunk(X: Matrix) -> Matrix:
-            z = _in_chunks(self.latent, self.basis.at(X), self.runs)
-            return self.transforms.inverse(z if self.residuals is None else z + self.residuals(X))
+            z = _in_chunks(self.latent, p := self.basis.at(X), self.runs)
+            return self._output(z if self.residuals is None else z + self.residuals(X), p)
 
         return in_chunks(chunk, X)
 

@@ -71,6 +71,10 @@ class BoxCox:
         y = origin + (self._end - origin) / (1 + np.exp(np.minimum(-logs, 200)))
         return np.asarray(np.clip(y, low if self.side.min() < 0 else -np.inf, top))
 
+    def excess(self, y: Matrix) -> Matrix:
+        """How far values lie above the greatest result, where no run has checked the transform."""
+        return np.asarray(np.maximum(y - self.y.max(), 0) * (not self.stochastic))
+
 
 def with_differences(hyper: Vector) -> Matrix:
     """The hyperparameters, then each moved by a small step (4, 3)."""

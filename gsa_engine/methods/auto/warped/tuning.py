@@ -25,7 +25,8 @@ class WarpedTuning:
 
     log_prior: float = 1.5  # in the ensemble: its evidence and left-out error flatter it less than the others' do them
     censored_credit: float = 2.5  # log evidence: a censored run has a probability here, but a density in other members
-    most_growth: float = 2.5  # a prediction's distance above the least result, over the runs' range; heuristic
+    most_growth: float = 4.0  # a prediction's distance above the least result, over the runs' range; heuristic
+    excess_spread: float = 0.15  # the relative error of the part of a prediction above the greatest result
     least_ties: int = 3  # runs that must share the least or greatest result for it to count as a floor or ceiling
 
     # The fit. These bound its time.
