@@ -7,7 +7,8 @@
     python -m benchmarks.accuracy plot       draw docs/background/accuracy.png
 
 It drives `gsa_engine.Session`, whose loop is the service's. It exits with 1 if a goal is missed. The goals are
-for a whole set, so with --models the figures are only shown.
+for a whole set, so with --models the figures are only shown. On the default set, all modes but `given` need the
+`simulators` extra.
 """
 
 import argparse
@@ -46,29 +47,35 @@ SLACK = 0.0005  # their own error, for one index, unless a larger standard error
 MATTERS = 0.01
 PRECISION, MOST_RUNS = 0.02, 400
 
-# Each figure's goal on the yardstick, and on any other set.
-_INTERVALS = {
-    "coverage": (Goal(at_least=0.93), Goal(at_least=0.9)),
-    "coverage_of_small": (Goal(at_least=0.93), Goal(at_least=0.9)),
-    "worst_coverage": (Goal(at_least=0.75), Goal(at_least=0.7)),
-    "half_width_to_error": (Goal(at_most=6), Goal(at_most=6)),
+# Each figure's goal on the yardstick, on other formulas, and on simulators.
+_COVERAGE = {
+    "coverage": (Goal(at_least=0.93), Goal(at_least=0.9), Goal(at_least=0.9)),
+    "coverage_of_small": (Goal(at_least=0.93), Goal(at_least=0.9), Goal(at_least=0.9)),
+    "worst_coverage": (Goal(at_least=0.8), Goal(at_least=0.7), Goal(at_least=0.7)),
 }
 GOALS = {
     "given": {
-        "error_to_peer": (Goal(at_most=0.25), Goal(at_most=0.5)),
-        "worst_error_to_peer": (Goal(at_most=1.5), Goal(at_most=2)),
-        **_INTERVALS,
+        "error_to_peer": (Goal(at_most=0.19), Goal(at_most=0.3), Goal(at_most=0.45)),
+        "worst_error_to_peer": (Goal(at_most=1.2), Goal(at_most=1.5), Goal(at_most=1.1)),
+        "half_width_to_error": (Goal(at_most=3.5),) * 3,
+        **_COVERAGE,
     },
-    "adaptive": {"error_to_sobol_design": (Goal(at_most=0.65), Goal(at_most=0.75)), **_INTERVALS},
+    "adaptive": {
+        "error_to_sobol_design": (Goal(at_most=0.6), Goal(at_most=0.7), Goal(at_most=0.7)),
+        "half_width_to_error": (Goal(at_most=4.5),) * 3,
+        **_COVERAGE,
+    },
     "stop": {
-        "stopped": (Goal(at_least=0.5), Goal(at_least=0.5)),
-        "promise_kept": (Goal(at_least=0.95), Goal(at_least=0.93)),
+        "stopped": (Goal(at_least=0.8), Goal(at_least=0.5), Goal(at_least=0.85)),
+        "promise_kept": (Goal(at_least=0.95), Goal(at_least=0.93), Goal(at_least=0.93)),
+        "runs": (Goal(at_most=80), None, Goal(at_most=85)),
     },
 }
 
 
 def with_goals(values: dict[str, float], mode: str, model_set: str) -> list[Figure]:
-    goals = {name: both[0 if model_set == "yardstick" else 1] for name, both in GOALS[mode].items()}
+    column = 0 if model_set == "yardstick" else 2 if model_set.startswith("simulators") else 1
+    goals = {name: row[column] for name, row in GOALS[mode].items()}
     return [Figure(name, values[name], goals.get(name)) for name in values | goals]  # a goal with no figure raises
 
 
@@ -216,7 +223,7 @@ def plot(problems: list[Problem], seeds: range) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("mode", choices=["given", "adaptive", "stop", "peers", "plot"])
-    parser.add_argument("--set", choices=SETS, default="unseen")
+    parser.add_argument("--set", choices=SETS, default="simulators-report")
     parser.add_argument("--models", nargs="+", help="by name, from any set")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.accuracy import SETS, fitted, runs_at
 from benchmarks.goals import Figure, Goal, report
 from benchmarks.models.problem import Problem
+from benchmarks.models.simulators.stored_runs import NEW_POINTS, NEW_SEED
 from benchmarks.models.truth import true_main_effects
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.results.effects import abscissas, effects
@@ -28,7 +29,6 @@ from gsa_engine.spec import Study
 
 EFFECTS = Path(__file__).parent / "models" / "simulators" / "effects.json"
 PLACES = [3, 10, 17, 23, 30, 37]  # of each curve's 41 points: the middles of six equal stretches
-NEW_POINTS = 512
 GOAL = Goal(at_least=0.9, at_most=0.99)
 
 
@@ -63,7 +63,7 @@ def coverage(problems: list[Problem], seeds: range, method: str) -> list[Figure]
     rows = []
     print("| Simulator | Predictions | Effects |\n|---|--:|--:|")
     for problem in problems:
-        study, X = Study(name="bands", inputs=problem.inputs, method=method), problem.sample(NEW_POINTS, seed=100)
+        study, X = Study(name="bands", inputs=problem.inputs, method=method), problem.sample(NEW_POINTS, NEW_SEED)
         y = problem.model(X)
         fits = (
             fitted(study, runs_at(problem, problem.sample(runs, seed))) for runs in problem.budgets for seed in seeds

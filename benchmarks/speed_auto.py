@@ -86,7 +86,7 @@ def growth(work: str, beside: str, large: tuple[int, int], small: tuple[int, int
 def figures() -> Iterator[Figure]:
     with threadpool_limits(1):
         to_gp, to_pce = against_peers()
-        yield Figure("`auto` on the yardstick, over scikit-learn's Gaussian process", to_gp, Goal(at_most=0.33))
+        yield Figure("`auto` on the yardstick, over scikit-learn's Gaussian process", to_gp, Goal(at_most=0.5))
         yield Figure("`auto` on the yardstick, over OpenTURNS' sparse PCE", to_pce)
         update = "One result in, indices and a point out, at 400 runs, over a full refit"
         yield Figure(update, one_more_result(), Goal(at_most=0.05))

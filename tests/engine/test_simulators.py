@@ -10,6 +10,7 @@ from benchmarks import accuracy, bands
 from benchmarks.models import truth
 from benchmarks.models.problem import Problem, cube
 from benchmarks.models.simulators import packages, report, tuning
+from benchmarks.models.simulators.stored_runs import NEW_POINTS, NEW_SEED
 from benchmarks.models.yardstick import ishigami
 
 ISHIGAMI = Problem("ishigami", cube(3, -np.pi, np.pi), ishigami, (48, 96), truth_log2_rows=13)
@@ -43,7 +44,10 @@ def test_the_stored_values_are_those_of_the_simulator_as_it_is(problem):
     known, effects = accuracy.known(problem), json.loads(bands.EFFECTS.read_text())[problem.name]
     assert len(known["indices"]) == len(known["standard_errors"]) == 2 * len(problem.inputs)
     assert list(known["peers"]) == [str(runs) for runs in problem.budgets]
-    if problem not in packages.PROBLEMS:
+    if problem.name in [one.name for one in packages.PROBLEMS]:  # from the stored runs, without the package
+        y = problem.model(problem.sample(NEW_POINTS, NEW_SEED))
+        assert min(effects["means"]) < y.mean() < max(effects["means"])
+    else:
         X = problem.sample(512, 0)
         X[:, 0] = effects["x"][3]
         y = problem.model(X)

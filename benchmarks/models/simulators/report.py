@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks.models.problem import Problem, lognormal, loguniform, normal, triangular, uniform
 from benchmarks.models.simulators import packages
 from benchmarks.models.simulators.stepping import highest, integrate
+from benchmarks.models.simulators.stored_runs import with_stored_runs
 
 
 def fishery(x):
@@ -56,7 +57,7 @@ SUSPENSION = [
 ]
 
 PROBLEMS = [
-    *packages.PROBLEMS,
+    *map(with_stored_runs, packages.PROBLEMS),
     Problem("fishery", FISHERY, fishery, (48, 120), truth_log2_rows=13),
     Problem("suspension", SUSPENSION, suspension, (56, 140), truth_log2_rows=13),
 ]
