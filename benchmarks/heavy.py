@@ -96,8 +96,8 @@ def many_predictions(store, server, client):
     )
 
 
-def _busy_workers(store, server, client, workers, slots):
-    (names, simulate), spans, seconds, budget = unrelated_outputs(50), [], 2, 480
+def _busy_workers(store, server, client, workers, slots, seconds=2, budget=480):
+    (names, simulate), spans = unrelated_outputs(50), []
     study = client.create_study(spec("shared", outputs=names, budget=budget))
     client.create_study(spec("warm-up", 5, budget=30)).run(model, workdir=store.folder)  # the fitter has started
 
