@@ -114,6 +114,12 @@ def fulfil(future: Future[Value], work: Callable[[], Value]) -> None:
         future.set_exception(error)
 
 
+def give_way(niceness: int) -> None:
+    """Lower this process's priority to `niceness`, where the system has such a thing."""
+    if hasattr(os, "nice"):
+        os.nice(max(niceness - os.nice(0), 0))
+
+
 def shut_down() -> None:
     """End the workers now, busy or not. A later `parallel_map` starts new ones."""
     for pool in filter(None, [_pool, *_apart]):
@@ -152,8 +158,7 @@ def _value(work: Callable[[Item], Value], item: Item, future: Future[Value] | No
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threadpool_limits(1)
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+    give_way(_NICENESS)
     threading.Thread(target=_exit_with, args=(parent,), name="parent", daemon=True).start()
 
 

@@ -13,10 +13,14 @@ from service.fitter import Fitter, pool
 from service.settings import Settings
 from service.store import open_database
 
+_NICENESS = 5
+
 
 def run(settings: Settings, peers: Sequence[socket.socket] = ()) -> None:
     """`peers` holds the line to the server that started this fitter, if one did."""
     logs.configure(settings.log_level)
+    if peers:  # it shares a machine with its server, whose requests come first
+        pool.give_way(_NICENESS)
     sys.setswitchinterval(0.001)  # so that a short fit gets on beside a long one
     with closing(open_database(settings.database, create=not peers, peers=peers)) as db:
         fitter = Fitter(db)
