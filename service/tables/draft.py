@@ -92,6 +92,10 @@ def draft(
             f"A criterion chose some of these runs, so they are no sample of {listed(unstated, 5)}, "
             f"and the table does not state their distributions. {distributions.STATE_THEM}"
         )
+    if len(samples) == 1 < len(results) and results[0].file > 0 and results[0].positional:
+        table.notes.append(
+            "One input and several outputs: if the files are the wrong way round, give the inputs' first."
+        )
     if stated:
         table.notes.append("The inputs' distributions are those of the exported study.")
     if stated.keys() - samples.keys():

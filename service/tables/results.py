@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from gsa_engine import analyze
 from gsa_engine.core.arrays import Matrix, Vector
@@ -22,10 +22,11 @@ _MOST_FITS = 25  # surrogates, which bounds the time that a wide table takes
 _EXACT = 1e-3  # the unexplained share of variance under which a column is determined, by any relation
 _NEARLY = 0.05  # the same, by a relation that a correlation cannot mimic
 _NONLINEAR = 4  # how many times less than a linear fit such a relation leaves unexplained
-_DOUBTFUL = 0.3  # unexplained by such a relation: the column stays, with a note
+_DOUBTFUL = 0.3  # unexplained by such a relation: the column stays with a note, unless no input follows it
 _RELATED = 0.25  # the explained share from which a column that stands among the results is one
 _SIGNIFICANCE = 1e-3
 _DESIGN_LEVELS = 5  # a fractional factorial design computes its factors of so few levels from each other
+_ROWS_PER_PLANE = 5  # per dimension; chance lets a plane part two classes up to 2 (Cover 1965)
 _STREAK = 3  # results in a row, after which the later columns stand among the results
 
 Sample = Sequence[float] | Sequence[str]
@@ -37,7 +38,7 @@ class Findings:
 
     results: dict[str, str] = field(default_factory=dict)
     doubtful: list[str] = field(default_factory=list)
-    dependent: int = 0  # columns that stay though they move with earlier ones
+    dependent: list[str] = field(default_factory=list)  # columns that stay though they move with earlier ones
 
 
 class Relations:
@@ -72,7 +73,7 @@ class Relations:
             return forward
         self._fits = 0
         backward = self._walk(after[::-1], [], outputs, declared)
-        return backward if backward.dependent < forward.dependent else forward
+        return backward if len(backward.dependent) < len(forward.dependent) else forward
 
     def matters(self, name: str, others: Sequence[str], outputs: Sequence[str]) -> bool:
         """Whether an output depends on the column, beyond what the other columns say."""
@@ -92,8 +93,12 @@ class Relations:
         kept: list[str] = []
         for at, name in enumerate([*before, *after]):
             reason = None
-            if kept and name not in declared and name not in self._labelled:
-                if at >= len(before) or streak >= _STREAK:
+            if kept and name not in declared:
+                if self._is_verdict(name, kept, outputs):
+                    reason = "a threshold on the columns before it, or on the output, determines it"
+                elif name in self._labelled:
+                    pass
+                elif at >= len(before) or streak >= _STREAK:
                     reason = self._among_results(name, kept, outputs)
                 else:
                     reason = self._among_inputs(name, kept, outputs, at == len(before) - 1, found)
@@ -102,7 +107,24 @@ class Relations:
                 found.results[name] = f"another result: {reason}"
             elif at < len(before) and len(kept) < _MOST_PREDICTORS:
                 kept.append(name)
+        while kept and found.doubtful[-1:] == kept[-1:]:
+            found.results[found.doubtful.pop()] = "another result: the columns before it largely determine it"
+            kept.pop()
         return found
+
+    def _is_verdict(self, name: str, kept: list[str], outputs: Sequence[str]) -> bool:
+        """Whether the column has two values, such as pass and fail, that a plane through continuous columns parts."""
+        values, counts = np.unique(self._x[name], return_counts=True)
+        if len(values) != 2 or counts.min() < _ROWS_PER_PLANE or not self._dependence(name, kept):
+            return False
+        continuous = [other for other in kept if len(np.unique(self._x[other])) > _DESIGN_LEVELS]
+        side = np.where(self._x[name] == values[0], 1.0, -1.0)[:, None]
+        for others in (continuous, *([output] for output in outputs)):
+            if continuous and self._rows >= _ROWS_PER_PLANE * (len(others) + 1):
+                X = np.column_stack([np.ones(self._rows), *(_standardised(self._x[it][:, None]) for it in others)])
+                if optimize.linprog(np.zeros(X.shape[1]), -side * X, -np.ones(self._rows), bounds=(None, None)).success:
+                    return True
+        return False
 
     def _among_results(self, name: str, kept: list[str], outputs: Sequence[str]) -> str | None:
         if self._dependence(name, kept) >= _RELATED or self._unexplained(name, kept) <= 1 - _RELATED:
@@ -125,7 +147,7 @@ class Relations:
         # An input that alone drives the output is determined by it too, but is independent of the other inputs.
         if dependent and any(self._rank_correlation(name, output) ** 2 > 1 - _EXACT for output in outputs):
             return "the output determines it"
-        found.dependent += dependent
+        found.dependent += [name] * dependent
         found.doubtful += [name] * (curved and unexplained < _DOUBTFUL)
         return None
 

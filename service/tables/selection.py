@@ -10,7 +10,7 @@ from service.tables import numbers, times
 from service.tables.errors import Faults, TableError, listed, quoted
 from service.tables.grid import is_blank
 from service.tables.identifiers import is_counter, names_replicates, names_runs, names_seeds, plain_name, whole_numbers
-from service.tables.names import folded, tidy
+from service.tables.names import folded, split_unit, tidy
 from service.tables.results import Relations, Sample
 from service.tables.table import Column, Table, text_of
 
@@ -23,6 +23,8 @@ _WHEN_RUN = re.compile(
 _TIME_TAKEN = re.compile(r"((cpu|wall|wallclock|elapsed|exec|execution)time|elapsed|runtime)(s|sec|seconds)?")
 _DAKOTA_RESPONSE = re.compile(r"(responsefn|objfn|leastsqterm|nlnineqcon|nlneqcon)\d*")
 _NETLOGO_STEP = "[step]"
+_AXIS = re.compile(r"t|time|timestep|step|tick|hour|day|week|month|year|date")
+_LEAST_LABELS = 12  # a heuristic: so many values of a column that could label the runs are no levels of a factor
 _LEAST_SEED_RANGE = 90_000  # whole numbers scattered this widely, that no output depends on, are seeds
 
 
@@ -43,6 +45,9 @@ def not_inputs(
     refuse_long(table, [it for it in table.columns if it not in outputs], set(candidates) - set(reasons))
     reasons = _by_place(table, [column for column in candidates if column not in reasons], outputs) | reasons
     rest = [column for column in candidates if column not in reasons]
+    reasons |= {column: "numbers the design's points" for column in rest if _labels_points(column, rest)}
+    rest = [column for column in rest if column not in reasons]
+    _note_axis(table, rest)
     return reasons | (_by_relations(table, rest, outputs, failure_values) if len(rest) > 1 else {})
 
 
@@ -73,7 +78,7 @@ def _by_itself(table: Table, column: Column) -> str | None:
 
 def _by_its_numbers(table: Table, column: Column) -> str | None:
     name, rows = plain_name(column.name), len(column.cells)
-    if name in ("seed", "randomseed"):
+    if name in ("seed", "randomseed", "rngseed", "randseed"):
         return "random seeds"
     if _TIME_TAKEN.fullmatch(name):
         return "the time that each run took"
@@ -100,7 +105,7 @@ def _by_its_numbers(table: Table, column: Column) -> str | None:
 
 def refuse_long(table: Table, columns: list[Column], candidates: set[Column]) -> None:
     """A row for each run and time would make the time an input, and count each run many times."""
-    for run in (column for column in columns if names_runs(column.name)):
+    for run in (it for it in columns if names_runs(it.name) or not (it in candidates or is_numeric(it))):
         count = len(set(run.cells))
         if not 1 < count <= len(run.cells) / 2:
             continue
@@ -118,6 +123,26 @@ def refuse_long(table: Table, columns: list[Column], candidates: set[Column]) ->
                 f"The table has a row for each {quoted(run.name)} and {quoted(axes[0].name)}: it holds curves. "
                 f"Read it with --long {quoted(f'{run.name},{axes[0].name}')}; or, if {quoted(axes[0].name)} is an "
                 "input, name it among the inputs."
+            )
+
+
+def _labels_points(column: Column, inputs: list[Column]) -> bool:
+    """Whether a column such as `design` has one value for each point, in a table that repeats the points."""
+    if not names_runs(column.name) or (count := len(set(column.cells))) < _LEAST_LABELS:
+        return False
+    others = (other.cells for other in inputs if other is not column and len(set(other.cells)) > 1)
+    return any(len(set(zip(column.cells, cells, strict=True))) == count for cells in others)
+
+
+def _note_axis(table: Table, inputs: list[Column]) -> None:
+    """A long table with no run numbers looks just like a design that crosses its points with a time."""
+    for axis in (column for column in inputs if _AXIS.fullmatch(plain_name(split_unit(column.name)[0]))):
+        points = len(set(axis.cells))
+        runs = [it for it in inputs if _LEAST_LABELS <= len(set(it.cells)) == len(it.cells) / points and it is not axis]
+        if points > 2 and runs:
+            option = quoted(f"{runs[0].name},{axis.name}")
+            table.notes.append(
+                f"{quoted(axis.name)} is taken as an input. If it is a curve's axis, add --long {option}."
             )
 
 
@@ -184,6 +209,9 @@ def _by_relations(
     if found.doubtful:
         shown = listed([quoted(name) for name in found.doubtful])
         table.notes.append(f"Taken as inputs, though the columns before them largely determine them: {shown}.")
+    inputs = [column.name for column in rest if column not in reasons]
+    if last := [name for name in inputs[-1:] if found.dependent == [name] and len(inputs) > 2]:
+        table.notes.append(f"{quoted(last[0])} moves with the columns before it. If it is a result, ignore it.")
     unsure = [quoted(it.name) for it in rest if it in later and it not in reasons and relations.varies(it.name)]
     if unsure and rest[0] not in later:
         table.notes.append(f"Taken as inputs, though they follow an output: {listed(unsure)}. Ignore any result.")
@@ -198,7 +226,9 @@ def _looks_like_identifier(column: Column) -> str | None:
     values = whole_numbers(column.cells)
     if is_counter(values):
         return "counts the rows, in another order"
-    if values is None or len(values) < 8 or len(set(values)) < 0.98 * len(values):
+    if values and len(values) >= _LEAST_LABELS and not column.unit and all(a < b for a, b in pairwise(values)):
+        return "rises from row to row, as job numbers do"
+    if values is None or column.unit or len(values) < 8 or len(set(values)) < 0.98 * len(values):
         return None
     from_zero = min(values) < 0.25 * max(values)
     return "looks like random seeds" if from_zero and max(values) - min(values) > _LEAST_SEED_RANGE else None

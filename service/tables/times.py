@@ -19,6 +19,11 @@ _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}){_TIME_OF_DAY}", re.A
 _CLOCK = re.compile(r"(?:(-?\d{1,6})(?: days?,? \+?|-))?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?", re.ASCII)
 _AMOUNT = r"(\d{1,12}(?:\.\d{1,9})?)"
 _ISO_DURATION = re.compile(rf"P(?=T?\d+[.\d]*[DHMS])(?:{_AMOUNT}D)?(?:T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?")
+# 90 min, 1.5 h, 2h 30m. A bare m or d could be metres, or a label such as 2d.
+_SPELLED = re.compile(
+    rf"(?![\d.]+ ?[md]$)(?=\d)(?:{_AMOUNT} ?d(?:ays?)? ?)?(?:{_AMOUNT} ?h(?:rs?|ours?)? ?)?"
+    rf"(?:{_AMOUNT} ?m(?:ins?|inutes?)? ?)?(?:{_AMOUNT} ?s(?:ecs?|econds?)?)?"
+)
 _SECONDS = (86400, 3600, 60, 1)
 _CELLS_TO_JUDGE = 20
 
@@ -43,7 +48,7 @@ def read_all(name: str, cells: Sequence[Cell], unit: str) -> list[float | None]:
 
 
 def _seconds(text: str) -> float | None:
-    found = _CLOCK.fullmatch(text) or _ISO_DURATION.fullmatch(text)
+    found = _CLOCK.fullmatch(text) or _ISO_DURATION.fullmatch(text) or _SPELLED.fullmatch(text)
     if not found:
         return None
     amounts = (float((amount or "0").replace(",", ".")) for amount in found.groups())

@@ -91,6 +91,7 @@ def with_array_curves(table: Table, outputs: Sequence[Column], failure_values: S
         has_axis = len(marks) >= _LEAST_POINTS and marks in (sorted(set(marks)), sorted(set(marks), reverse=True))
         whole = len(columns) == sum(it.positional and it.array == array for it in table.columns) if array else True
         if whole and (has_axis or len(columns) > (_MOST_ARRAY_OUTPUTS if array else _MOST_OUTPUTS)):
+            table.notes[:] = [note for note in table.notes if not note.startswith(f"The array {quoted(array)} has no")]
             table = gathered(table, array or "y", columns, failure_values)
     return table
 

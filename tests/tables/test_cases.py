@@ -1,5 +1,6 @@
 """Files in the shapes that other programs write. In most, the output is 4 a + 2 b + c, with inputs on [0, 1]."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from gsa_client import ServiceError
 from gsa_engine import analyze
 from gsa_engine.spec import Study
 from service.tables import ReadOptions, TableError, draft, pack, read_runs
-from tests.client.tools import client, gsa, home  # noqa: F401
+from tests.client.tools import ROOT, client, gsa, home  # noqa: F401
+from tests.tables.saving import text
 
 CASES = Path(__file__).parent / "cases"
 BASE = [16 / 21, 4 / 21, 1 / 21]
@@ -101,3 +103,21 @@ def test_stacked_blocks_are_paired(gsa, monkeypatch):  # noqa: F811
     done = gsa(*shlex.split("analyze stacked_saltelli.csv --study xy.toml --method pick_freeze --json"))
     total = done.json()["outputs"]["gain"]["total"]
     assert [total[name]["estimate"] for name in ("feed", "heat", "stir")] == pytest.approx(BASE, abs=0.02)
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_the_dakota_command_of_the_docs_on_three_responses(gsa, home, place):  # noqa: F811
+    [command] = re.findall(r"(?m)^gsa (analyze dakota.*)$", (ROOT / "docs/coming-from.md").read_text())
+    a, b, c = X = np.random.default_rng(place).random((3, 50))
+    responses = [("mass", a * b + np.exp(c)), ("sag", np.sin(5 * a) * c)]
+    responses.insert(place, ("stress", 4 * a + 2 * b + c))
+    names, columns = zip(*responses, strict=True)
+    rows = [[at, "NO_ID", *row] for at, row in enumerate(np.vstack([X, columns]).T.tolist(), 1)]
+    (home / "dakota_tabular.dat").write_bytes(text(rows, ["%eval_id", "interface", *"abc", *names], "   "))
+    if place == 1:
+        total = gsa(*shlex.split(command), "--json").json()["outputs"]["stress"]["total"]
+        found = {name: index["estimate"] for name, index in total.items()}
+    else:  # the same in this process, which is much quicker
+        found = analysed((home / "dakota_tabular.dat").read_bytes(), ["stress"])[1].total
+        found = {name: index.estimate for name, index in found.items()}
+    assert found == pytest.approx(dict(zip("abc", BASE, strict=True)), abs=0.03)

@@ -54,6 +54,7 @@ SAME = {name: lambda write=write: write(COLUMNS) for name, write in BY_COLUMNS.i
     "npy of records": lambda: npy(np.rec.fromarrays(TABLE.T[::-1], names=NAMES[::-1])),
     "two npy, in single precision": lambda: two(npy(X.astype("f4")), npy(np.asfortranarray(Y).astype(">f8"))),
     "X and Y in npz": lambda: npz({"Y": Y, "X": X, "seed": np.array(3)}),
+    "npz with no names": lambda: saved(lambda file: np.savez(file, X, Y)),
     "names beside X": lambda: npz({"X": X[:, ::-1], "names": np.array(INPUTS[::-1]), "Y": Y}),
     "a column for each run, in a struct": lambda: mat({"data": {"X": X.T, "Y": Y.T}}, do_compression=True),
     "MATLAB 7.3": lambda: mat73({"X": X, "Y": Y}),

@@ -32,6 +32,10 @@ LEFT_OUT = {
     "a noisy result after the output": (BASE | {"y": Y, "z": A + C + 0.2 * NORMAL[0]}, "depends"),
     "a noisy output in other units": (BASE | {"y": NORMAL[0], "z": np.exp(NORMAL[0])}, "output determines"),
     "a result that fails with the output": (BASE | {"z": NORMAL[0] * FAILED, "y": Y * FAILED}, "failed"),
+    "a wavy result": (BASE | {"z": np.sin(6 * A) * (1 + 4 * C**4) + 3 * np.sin(6 * B) ** 2, "y": Y}, "determine"),
+    "a verdict on the inputs": (BASE | {"z": 1 * (A + B > 1), "y": Y}, "threshold"),
+    "a verdict on the output": (BASE | {"z": np.where(Y > 3, "fail", "pass"), "y": Y}, "threshold"),
+    "job numbers": (BASE | {"z": 7_730_000 + np.cumsum(1 + ORDER), "y": Y}, "job numbers"),
     "results before the inputs": ({"y": Y, "z": A + B + C} | BASE, "determine"),
 }
 KEPT = {
@@ -39,6 +43,8 @@ KEPT = {
     "rounded percentages": {"a": A} | dict(zip("pqr", (100 * FRACTIONS).round(1), strict=True)),
     "correlated": {"a": A, "p": NORMAL[0], "q": NORMAL[0] + 0.1 * NORMAL[1], "r": np.exp(NORMAL[0] + 0.3 * NORMAL[2])},
     "one that alone drives the output": {"b": B, "c": C, "z": Y},
+    "a switch that alone drives the output": {"b": B, "c": C, "z": 1 * (Y > 3), "y": 9 * (Y > 3) + B},
+    "a correlated switch": BASE | {"z": 1 * (A + 0.3 * NORMAL[0] > 0.5)},
     "a hypercube of whole numbers": {name: RANDOM.permutation(ROWS) for name in "pqr"},
     "whole numbers that matter": {"b": B, "c": C, "z": np.argsort(np.argsort(Y))},
     "a large quantity without decimals": {"b": B, "c": C, "z": (1e6 * A).round()},
@@ -59,7 +65,29 @@ def test_what_is_no_input_is_left_out_with_its_reason(kind):
 
 @pytest.mark.parametrize("kind", KEPT)
 def test_inputs_stay(kind):
-    assert drafted(KEPT[kind] | {"y": Y}).left_out == {}
+    assert drafted(KEPT[kind] | {"y": KEPT[kind].get("y", Y)}).left_out == {}
+
+
+def test_repeated_points_are_told_from_curves():
+    points = {name: np.tile(x[:20], 3) for name, x in BASE.items()}
+    assert list(drafted(points | {"design": np.tile(np.arange(20), 3), "y": Y}).left_out) == ["design"]
+    hours = {"hour": np.repeat([0, 6, 12], 20), "y": Y}
+    assert '--long "a,hour"' in " ".join(drafted(points | hours).notes)
+    with pytest.raises(TableError, match='--long "name,hour"'):
+        drafted(
+            {
+                "name": [f"s{at % 40}" for at in range(120)],
+                "a": np.tile(A[:40], 3),
+                "hour": np.repeat([0, 6, 12], 40),
+                "y": np.tile(Y, 2),
+            }
+        )
+
+
+def test_durations_in_words_are_seconds():
+    [held] = drafted({"held": ["90 min", "1.5 h", "2h 30m", "45 s"] * 15, "y": Y}).inputs
+    assert (held["values"], held["unit"]) == ([45, 5400, 9000], "s")
+    assert drafted({"mesh": ["2d", "3d"] * 30, "y": Y}).inputs[0]["values"] == ["2d", "3d"]
 
 
 def test_naming_an_input_overrules():

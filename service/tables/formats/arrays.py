@@ -15,6 +15,7 @@ from service.tables.formats.text import storable
 from service.tables.grid import Cell, Role
 from service.tables.names import folded, tidy
 from service.tables.table import Column, Table, text_of
+from service.tables.times import DURATION_UNIT
 
 _ROLES: dict[str, Role] = {"x": "input", "inputs": "input", "y": "output", "outputs": "output"}
 _NAME_LISTS = {"input": ("names", "inputnames", "xnames", "parameternames"), "output": ("outputnames", "ynames")}
@@ -50,11 +51,12 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
     for array in sorted(kept, key=lambda array: {"input": -1, None: 0, "output": 1}[roles.get(array)]):
         name = tidy(storable(array.leaf if leaves[array.leaf] == 1 else array.name))
         role, values = roles.get(array), array.values
+        unit = DURATION_UNIT if values.dtype.kind == "m" else array.unit
         if len(values) != runs:
             notes.append(f"{_described(array)} has a column for each run, and was transposed.")
             values = values.T
         if values.ndim == 1 and name and not (role == "output" and role_named(name)):
-            columns.append(Column(name, True, array.unit, _cells(name, values), role=role))
+            columns.append(Column(name, True, unit, _cells(name, values), role=role))
             continue
         values = values.reshape(runs, -1)
         labels = _labels(values.shape[1], role, [each for each in aside if each not in used])
@@ -67,7 +69,7 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
         named = labels is not None and _is_text(labels) and len(set(marks)) == len(marks) and all(marks)
         for at, mark in enumerate(marks):
             title = text_of(mark) if named and mark else f"column {at + 1}"
-            column = Column(title, True, array.unit, _cells(name, values[:, at]), role=role, positional=not named)
+            column = Column(title, True, unit, _cells(name, values[:, at]), role=role, positional=not named)
             columns.append(replace(column, array=name or None, coordinate=mark, coordinate_axis=axis))
     if skipped := [_described(array) for array in arrays if array not in kept and array not in used]:
         notes.append(f"Passed over, having no row for each of the {runs:,} runs: {listed(skipped)}.")
@@ -96,6 +98,8 @@ def _squeezed(array: Array) -> Array:
 
 def _roles(arrays: list[Array]) -> dict[Array, Role]:
     """`X` and `Y` are the inputs and the outputs, unless they are just two of several vectors, such as x, y and z."""
+    if [array.path for array in arrays] == ["arr_0", "arr_1"] and arrays[0].values.ndim == 2:  # np.savez(file, X, y)
+        return {arrays[0]: "input", arrays[1]: "output"}
     roles = {array: role for array in arrays for group in array.groups[-1:] if (role := role_named(group))}
     own = {array: role for array in arrays if (role := role_named(array.leaf))}
     if any(array.values.ndim == 2 or len(array.leaf) > 1 for array in own) or len(own) == len(arrays) == 2:
