@@ -156,11 +156,17 @@ def _without_axis(spec: dict[str, Any], curves: list[str], long: str | None) -> 
     return [name for name, one in _outputs(spec).items() if (long or name in curves) and not {"axis", "of"} & set(one)]
 
 
+def _split(text: str, known: dict[str, Any]) -> list[str]:
+    """The names in a list between commas; or the text itself, since a name may hold commas."""
+    parts = [part.strip() for part in text.split(",")]
+    return parts if text not in known and set(parts) <= known.keys() else [text]
+
+
 def _with_outputs(spec: dict[str, Any], patterns: list[str]) -> dict[str, Any]:
     """The study with the named outputs in place of its own, whose settings they keep."""
     known = _outputs(spec)
     chosen: dict[str, Any] = {}
-    for pattern in patterns:
+    for pattern in (name for text in patterns for name in _split(text, known)):
         names = (
             [pattern] if pattern in known else [name for name in known if fnmatchcase(name.lower(), pattern.lower())]
         )

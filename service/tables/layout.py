@@ -38,6 +38,10 @@ def lay_out(grid: Grid, expected: Sequence[str], decimal: str | None, *, alone: 
         roles = dict(zip(grid.header, grid.roles, strict=False))
         columns = [replace(column, role=roles.get(column.name)) for column in columns]
         return Table(columns, grid.lines, grid.row_word, grid.separator, decimal, list(grid.notes))
+    if any(row[0] == "[run number]" and row[1:] and is_number(row[1]) for row in grid.rows[:HEAD_ROWS]):
+        raise TableError(
+            "This is BehaviorSpace's spreadsheet output, with a column for each run. Use its table output."
+        )
     grid = last_section(grid, expected)
     notes, head = list(grid.notes), grid.rows[:HEAD_ROWS]
     if alone and max(map(filled_width, head)) < 2:

@@ -16,7 +16,7 @@ from service.tables.table import Column, Table, text_of
 
 _MOST_LABELS = 30
 _REMARK = re.compile(r"status|notes?|comments?|remarks?|errors?|message|failure|date|timestamp|interface|host|worker")
-_MEASURE = re.compile(r"[-+]?[\d.,]+ ?[^\d\s.,]{1,6}")
+_MEASURE = re.compile(r"[-+]?[\d.,]+ ?[^\d\s.,]{1,6}|-?[$€£¥] ?[-+]?[\d.,]+")
 _WHEN_RUN = re.compile(
     r"timestamp|(started|finished|ended|created|submitted|completed)(at|on)?|datetime(start|complete)"
 )
@@ -82,7 +82,7 @@ def _by_its_numbers(table: Table, column: Column) -> str | None:
         return "random seeds"
     if _TIME_TAKEN.fullmatch(name):
         return "the time that each run took"
-    if column.name == _NETLOGO_STEP:
+    if folded(column.name) == _NETLOGO_STEP:
         return "NetLogo's count of steps"
     if times.unit_of(column.cells) == times.DATE_UNIT:
         stamps = [text_of(cell) for cell in column.cells]
@@ -114,7 +114,7 @@ def refuse_long(table: Table, columns: list[Column], candidates: set[Column]) ->
         axes = [
             it
             for it, size in sizes.items()
-            if (it in candidates or it.name == _NETLOGO_STEP)
+            if (it in candidates or folded(it.name) == _NETLOGO_STEP)
             and size == len(run.cells)
             and len(set(it.cells)) <= max(Counter(run.cells).values())
         ]
@@ -149,11 +149,11 @@ def _note_axis(table: Table, inputs: list[Column]) -> None:
 def _by_place(table: Table, candidates: list[Column], outputs: list[Column]) -> dict[Column, str]:
     """The results that the file's own layout marks as such."""
     position = {column: at for at, column in enumerate(table.columns)}
-    names = [column.name for column in table.columns]
-    if _NETLOGO_STEP in names:
+    names = [folded(column.name) for column in table.columns]
+    if _NETLOGO_STEP in names[: min(map(position.__getitem__, outputs))]:
         first_result = names.index(_NETLOGO_STEP)
     else:  # Dakota writes the variables and then the responses
-        first_result = min(map(position.__getitem__, outputs)) if names[0] == "eval_id" else len(names)
+        first_result = min(map(position.__getitem__, outputs)) if names[0] == "evalid" else len(names)
     with_outputs = {column.file for column in outputs}
     apart = any(column.file not in with_outputs for column in candidates)
     declared = any(column.role == "input" for column in candidates)

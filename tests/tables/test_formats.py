@@ -188,6 +188,7 @@ REFUSED = {
     ),
     'line 1, column "flow": "about': lambda: b"about " + text(TABLE),
     "out has no column that in lacks": lambda: two(text(keyed(X), ["run", *INPUTS]), text(IDS, ["run"])),
+    "Use its table output": lambda: text([["BehaviorSpace results"], ["[run number]", 1, 2], ["flow", 0.5, 0.7]]),
     "form is cut short": lambda: two(text(X), text(Y))[:-20],
     "is a pickle": lambda: pickle.dumps(COLUMNS),
     'array "X" holds pickled': lambda: npz({"X": X.astype(object)}),
