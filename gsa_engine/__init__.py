@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gsa_engine.analysis import analyze
+    from gsa_engine.results.file import load
     from gsa_engine.results.result import Group, Index, Result
     from gsa_engine.results.several import Results
     from gsa_engine.running import run
     from gsa_engine.session import Run, Session
 
-__all__ = ["Group", "Index", "Result", "Results", "Run", "Session", "analyze", "run"]
+__all__ = ["Group", "Index", "Result", "Results", "Run", "Session", "analyze", "load", "run"]
 
 # These are imported at the first use of a name, so that reading a stored result need not wait for SciPy.
-_MODULES = ("results.result", "results.several", "session", "analysis", "running")
+_MODULES = ("results.result", "results.several", "session", "analysis", "running", "results.file")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """Functions of one input that have mean 0 and are orthonormal under its distribution.
 
 A basis maps x (points,) to its functions' values (functions, points). An input with k values has at most k − 1.
+Given a `Formula` for x, every basis gives its own formula, by which a surrogate is saved.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Formula, Symbolic, apply
 from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 
@@ -45,8 +47,11 @@ def polynomials(marginal: Marginal, degree: int) -> Basis:
     if isinstance(marginal, FiniteMarginal):
         return _tabulated(nodes, np.array(table[1:]))
 
-    def at(x: Vector) -> Matrix:
+    def at(x: Symbolic) -> Symbolic:
         t = marginal.coordinate(x)
+        if isinstance(x, Formula):
+            recurrence = np.array([np.ones(len(centres)), np.negative(centres), norms[:-1]]) / norms[1:]
+            return apply("polynomials", len(centres), t, recurrence=recurrence)
         values = np.empty((len(centres) + 2, len(t)))
         values[0], values[1] = 0, 1
         for k, centre in enumerate(centres):
@@ -62,16 +67,25 @@ def cosine_basis(marginal: Marginal, size: int) -> Basis:
     if marginal.size is not None and (not marginal.ordered or marginal.size <= size + 1):
         return polynomials(marginal, size)
 
-    def functions(x: Vector) -> Matrix:
+    def functions(x: Symbolic) -> Symbolic:
+        first, line = np.cos(np.pi * marginal.cdf(x)), marginal.coordinate(x)
+        if isinstance(x, Formula):
+            return np.vstack([line, chebyshev_formula(first, size)[1:]])
         values = np.ones((size + 1, len(x)))
-        values[1] = np.cos(np.pi * marginal.cdf(x))
+        values[1] = first
         twice = 2 * values[1]
         for k in range(2, size + 1):  # Chebyshev's recurrence costs far less than a cosine
             values[k] = twice * values[k - 1] - values[k - 2]
-        values[1] = marginal.coordinate(x)
+        values[1] = line
         return values[1:]
 
     return orthonormal(marginal, functions)
+
+
+def chebyshev_formula(cosine: Symbolic, count: int) -> Symbolic:
+    """cos θ, cos 2θ, … (count, points), from the formula of cos θ."""
+    recurrence = np.array([np.r_[1.0, np.full(count - 1, 2.0)], np.zeros(count), np.ones(count)])
+    return apply("polynomials", count, cosine, recurrence=recurrence)
 
 
 def contrasts(marginal: Marginal) -> Basis:
@@ -95,7 +109,9 @@ def orthonormal(marginal: Marginal, functions: Callable[[Vector], Matrix]) -> Ba
 
 
 def _tabulated(nodes: Vector, table: Matrix) -> Basis:
-    def at(x: Vector) -> Matrix:
+    def at(x: Symbolic) -> Symbolic:
+        if isinstance(x, Formula):
+            return apply("table", len(table), x, nodes=nodes, values=table)
         left = np.clip(np.searchsorted(nodes, x, side="right") - 1, 0, len(nodes) - 2)
         along = (x - nodes[left]) / (nodes[left + 1] - nodes[left])
         return np.asarray(table[:, left] * (1 - along) + table[:, left + 1] * along)

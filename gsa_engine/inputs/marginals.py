@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special, stats
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Formula, apply
 
 _TAIL = 1e-3  # where an endless range is cut, for plots and for scaling
 _SCORE_RANGE, _NODES = 7, 351  # of the quadrature: all but 1e-12 of each tail, in steps of 0.04
@@ -54,7 +55,7 @@ class Marginal:
         """x, or its logarithm, scaled so that the span is [0, 1]."""
         low, high = self.span
         if self.logarithmic:
-            return np.asarray(np.log(np.maximum(x, 1e-300) / low) / np.log(high / low))
+            return cast(Matrix, np.log(np.maximum(x, 1e-300) / low) / np.log(high / low))
         return (x - low) / (high - low)
 
 
@@ -75,7 +76,7 @@ class UniformMarginal(Marginal):
         return np.asarray(np.clip(x, self.low, self.high))
 
     def cdf(self, x: Vector) -> Vector:
-        return np.asarray(np.clip(self.coordinate(x), 0, 1))
+        return cast(Matrix, np.clip(self.coordinate(x), 0, 1))
 
 
 def continuous_family(name: str) -> Any:
@@ -96,6 +97,9 @@ class ScipyMarginal(Marginal):
     logarithmic: bool = False
 
     def _call(self, function: str, *values: Any) -> Any:
+        if values and isinstance(values[0], Formula):
+            side, parameters = {"cdf": "below", "sf": "above"}[function], np.array(self.parameters, float)
+            return apply("probability", 1, *values, flat=True, family=self.family, parameters=parameters, side=side)
         with np.errstate(all="ignore"):
             return getattr(getattr(stats, self.family), function)(*values, *self.parameters)
 
@@ -129,7 +133,7 @@ class ScipyMarginal(Marginal):
     def cdf(self, x: Vector) -> Vector:
         below, above = self._ends
         inside = self._call("cdf", x) - below[0] if below[0] < 0.5 else above[0] - self._call("sf", x)
-        return np.asarray(np.clip(inside / self.mass, 0, 1))
+        return cast(Matrix, np.clip(inside / self.mass, 0, 1))
 
 
 @dataclass(frozen=True)
@@ -159,7 +163,7 @@ class FiniteMarginal(Marginal):
 
     def cdf(self, x: Vector) -> Vector:
         nodes, weights = self.quadrature
-        return np.asarray(np.interp(x, nodes, np.cumsum(weights) - weights / 2))
+        return cast(Matrix, np.interp(x, nodes, np.cumsum(weights) - weights / 2))
 
 
 @dataclass(frozen=True)
@@ -189,7 +193,7 @@ class IntegerMarginal(Marginal):
         return np.asarray(np.minimum(self.low + np.floor(p * self.size), self.high))
 
     def cdf(self, x: Vector) -> Vector:
-        return np.asarray(np.clip((x - self.low + 0.5) / self.size, 0, 1))
+        return cast(Matrix, np.clip((x - self.low + 0.5) / self.size, 0, 1))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from typing import Self
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
+from gsa_engine.formulas.sums import products, weighted_sum
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear.look_ahead import linear_look_ahead
 from gsa_engine.linear.residual import residual_functions
@@ -132,6 +134,18 @@ class LinearPosterior(Surrogate):
             variance = np.einsum("ij,ij->j", features, self.solver.times(features))
             variances.append(np.maximum(variance, 0) + noise - self.stochastic * self.model.nugget)
         return np.concatenate(means), np.sqrt(self.solver.scale * self.model.optimism * np.concatenate(variances))
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        mean, psi, unmodelled = self.formula_parts(X)
+        return mean, self.solver.scale * self.model.optimism * (self.solver.variance_formula(psi) + unmodelled)
+
+    def formula_parts(self, X: Symbolic) -> tuple[Symbolic, Symbolic, Symbolic]:
+        """The mean, ψ, and the part of ε's variance that is not a random simulator's noise."""
+        model, terms = self.model, self.model.terms
+        functions: dict[int, Symbolic] = {i: terms.bases[i].at(X[:, i]) for i in terms.holders}
+        psi = products(functions, terms.degrees)
+        unmodelled = model.nugget * (not self.stochastic) + (model.truncation(X, psi) if model.truncation else 0.0)
+        return weighted_sum(functions, terms.degrees, self.solver.coefficients), psi, unmodelled
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         """Coefficients from their Gaussian posterior, plus a rough function for the part of ε that is not noise."""

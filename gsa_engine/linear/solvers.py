@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
 
 
 class Solver(Protocol):
@@ -50,6 +51,9 @@ class Solver(Protocol):
 
     def times(self, columns: Matrix) -> Matrix:
         """The coefficients' covariance times a matrix (terms, any)."""
+
+    def variance_formula(self, psi: Symbolic) -> Symbolic:
+        """The variance of ψᵀβ (points,), from the formula of ψ."""
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         """Draws of the coefficients less their mean (terms, count)."""
@@ -114,6 +118,9 @@ class WeightSpaceSolver:
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.root @ (self.root.T @ columns))
 
+    def variance_formula(self, psi: Symbolic) -> Symbolic:
+        return ((self.root.T @ psi) ** 2).sum(axis=0)
+
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         signs = np.sign(self.root.diagonal())[:, None]  # which depend on the runs' order
         return np.asarray(self.root @ (signs * rng.standard_normal((len(self.prior), count))))
@@ -171,6 +178,9 @@ class FunctionSpaceSolver:
 
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.prior[:, None] * columns - self.whitened.T @ (self.whitened @ columns))
+
+    def variance_formula(self, psi: Symbolic) -> Symbolic:
+        return np.maximum(self.prior @ psi**2 - ((self.whitened @ psi) ** 2).sum(axis=0), 0)
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         """Matheron's rule: a draw from the prior, less the posterior mean given results simulated from that draw."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic, apply, constant
 from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 from gsa_engine.posterior import (
     Functions,
@@ -76,6 +77,15 @@ class FullEnumeration(Surrogate):
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         return self.mean_at(X), np.zeros(len(X))
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """The table, read at the cell's number."""
+        cell = constant(0.0)
+        for marginal, x in zip(self.marginals, X.T, strict=True):
+            nodes = marginal.quadrature[0]
+            cell = cell * len(nodes) + (x > nodes[:-1, None]).sum(axis=0)
+        cells = np.arange(self.table.size, dtype=float)
+        return apply("table", 1, cell, flat=True, nodes=cells, values=self.table.reshape(1, -1)), constant(0.0)
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         return lambda X: np.tile(self.mean_at(X), (count, 1))

@@ -10,7 +10,8 @@ from typing import Protocol
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
-from gsa_engine.core.errors import FitWarning
+from gsa_engine.core.errors import FitWarning, Unsupported
+from gsa_engine.formulas import Symbolic
 from gsa_engine.posterior.components import VarianceComponent
 from gsa_engine.posterior.estimates import IndexEstimates
 from gsa_engine.posterior.look_ahead import LookAhead
@@ -72,6 +73,10 @@ class Surrogate(Posterior, Protocol):
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         """The posterior mean at X and its standard deviation, without a random simulator's own noise."""
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """The mean and the variance of `predict` as formulas of `SymbolicPoints`. Users' predictions come from these."""
+        raise Unsupported("This method's surrogate has no formula to predict with.")
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         """`count` whole functions from the posterior. The same seed gives the same functions, at any points.

@@ -1,21 +1,26 @@
 """What stands behind a `Result`: the study, its runs and what was learned from them."""
 
 import warnings
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from gsa_engine.core.arrays import Json, Matrix
+from gsa_engine.core.errors import Unsupported
 from gsa_engine.fitting.fit import Fit, condition, learn
+from gsa_engine.fitting.output_fit import FitFailure
 from gsa_engine.fitting.runs import Runs
+from gsa_engine.formulas import Program
 from gsa_engine.inputs import Space
 from gsa_engine.results.methods_text import MethodsText, RunCounts, methods_text
 from gsa_engine.results.points import read_points
-from gsa_engine.results.predictions import predict
+from gsa_engine.results.predictors import evaluate, predictor
 from gsa_engine.results.stored import summary
 from gsa_engine.spec import Study
 
@@ -31,6 +36,9 @@ class FittedStudy:
     hyperparameters: Json
     summary: Json
     reason: str | None  # why the study ended; None if it has not, or its runs were all given
+    # These two are filled in as they are asked for, or from a file, whose own must stand whatever this release fits.
+    predictors: dict[str, Program | str] = field(default_factory=dict)  # or why the output has none
+    texts: dict[tuple[str, ...], MethodsText] = field(default_factory=dict)  # by the outputs that they describe
 
     @staticmethod
     def of(fit: Fit, hyperparameters: Json, reason: str | None = None) -> "FittedStudy":
@@ -38,7 +46,7 @@ class FittedStudy:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which holds functions that cannot be pickled."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @cached_property
     def space(self) -> Space:
@@ -47,12 +55,11 @@ class FittedStudy:
     @cached_property
     def fit(self) -> Fit:
         with one_thread():
-            try:
+            with suppress(ValueError):
                 fit = condition(self.study, self.hyperparameters, self.runs)
-                if not fit.needs_learning:
+                had_indices = (name for name, stored in self.summary.items() if stored["status"] == "ok")
+                if not any(isinstance(fit.outputs[name], FitFailure) for name in had_indices):
                     return fit
-            except ValueError:  # they are another release's
-                pass
             warnings.warn(
                 f"This result is from another release, so {version('gsa-service')} fits its runs again to answer this. "
                 "Its indices and predictions stay as they were saved.",
@@ -60,16 +67,34 @@ class FittedStudy:
             )
             return condition(self.study, learn(self.study, self.runs), self.runs)
 
-    def predict(self, output: str, X: Any, *, with_std: bool) -> tuple[Matrix, Matrix | None]:
-        """The mean and, if wanted, the standard deviation at a Python caller's points."""
-        points = read_points(self.space, X)
-        with one_thread():
-            mean, std = predict(self.fit, output, points)
-        return mean, std if with_std else None
+    def predictor(self, output: str) -> Program:
+        """Raises Unsupported if the output has no surrogate."""
+        if output not in self.predictors:
+            with one_thread():
+                self.predictors[output] = predictor(self.fit, output)
+        if isinstance(program := self.predictors[output], str):
+            raise Unsupported(program)
+        return program
 
-    def methods_text(self, outputs: list[str], level: float) -> MethodsText:
-        part = {name: self.summary[name] for name in outputs}
-        return methods_text(self.study, part, RunCounts.of(self.runs), level, self.reason)
+    def evaluate(self, output: str, X: Matrix, *, with_std: bool) -> list[Matrix]:
+        """The mean and, if wanted, the standard deviation at X (points, inputs)."""
+        defined = next(one for one in self.study.outputs if one.name == output)
+        return evaluate(self.predictor(output), defined, X, with_std=with_std)
+
+    def predict(self, output: str, X: Any, *, with_std: bool) -> list[Matrix]:
+        """The same at a Python caller's points."""
+        points = read_points(self.space, X)
+        if not (possible := self.space.possible(points)).all():
+            why = self.space.why_impossible(points[np.argmin(possible)])
+            warnings.warn(f"The surrogate extrapolates at {np.sum(~possible):,} of the points. {why}", stacklevel=3)
+        with one_thread():
+            return self.evaluate(output, points, with_std=with_std)
+
+    def methods_text(self, outputs: Sequence[str], level: float) -> MethodsText:
+        if (key := tuple(outputs)) not in self.texts:
+            part = {name: self.summary[name] for name in outputs}
+            self.texts[key] = methods_text(self.study, part, RunCounts.of(self.runs), level, self.reason)
+        return self.texts[key]
 
     @cached_property
     def history(self) -> list[Json]:
@@ -88,4 +113,10 @@ class FittedStudy:
 
 def one_thread() -> Any:
     """More threads only slow these small matrices, and would make the last digits depend on the machine."""
-    return threadpool_limits(1, "blas")
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _libraries() -> Any:
+    """Finding them takes longer than a prediction at one point."""
+    return ThreadpoolController()

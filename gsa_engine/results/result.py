@@ -1,6 +1,7 @@
 """`Result`: one output's indices, and all else that its runs can tell, as Python users get them."""
 
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -164,8 +165,8 @@ class Result(_OfFittedStudy):
                 outside the inputs' distribution raises ValueError, since the surrogate knows nothing there.
             return_std: Also return the standard deviation, which leaves out a random simulator's own noise.
         """
-        mean, std = self._source.predict(self.output, X, with_std=return_std)
-        return mean if std is None else (mean, std)
+        mean, *std = self._source.predict(self.output, X, with_std=return_std)
+        return (mean, std[0]) if return_std else mean
 
     def effects(self, inputs: Sequence[str] | None = None) -> dict[str, Effect]:
         """By input, the mean response at each of its values: the lists `x`, `mean`, `lower` and `upper`.
@@ -222,6 +223,12 @@ class Result(_OfFittedStudy):
     def bibtex(self) -> str:
         """The references of `methods_text`, as BibTeX."""
         return self._source.methods_text([self.output], self.level).bibtex
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes this result with its surrogate and the study's runs, for `gsa_engine.load` and `gsa predict`."""
+        from gsa_engine.results.file import save
+
+        save(self._source, [self.output], self.level, path)
 
     def __getitem__(self, output: str) -> "Result":
         """Itself under its own name, so that one script serves a study with one output or with several."""

@@ -1,6 +1,7 @@
 """`Results`: the results of a study with several outputs."""
 
 import json
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -70,6 +71,12 @@ class Results(dict[str, Result]):
     def bibtex(self) -> str:
         """The references of `methods_text`, as BibTeX."""
         return self._any._source.methods_text(list(self), self._any.level).bibtex
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes all the results to one file, for `gsa_engine.load` and `gsa predict`."""
+        from gsa_engine.results.file import save
+
+        save(self._any._source, [*self, *self.unavailable], self._any.level, path)
 
     @property
     def _any(self) -> Result:

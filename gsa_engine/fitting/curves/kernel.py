@@ -16,6 +16,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic, apply
 from gsa_engine.inputs.bases import polynomials
 from gsa_engine.inputs.marginals import Marginal
 
@@ -141,6 +142,22 @@ class Kernel:
     def variance(self, points: Coordinates) -> Vector:
         """The posterior variance of a result, nugget included (points,)."""
         return np.asarray(np.maximum(2 - (self.whitened(points) ** 2).sum(axis=0), 0) + self.nugget)
+
+    def formula(self, marginals: Sequence[Marginal], X: Symbolic, weights: Matrix) -> Symbolic:
+        """weights @ k(runs, X), where `weights` is (any, runs)."""
+        (D, a, b, A), w = self._metric, []
+        for i, (marginal, x) in enumerate(zip(marginals, X.T, strict=True)):
+            basis, column = polynomials(marginal, 3), int(np.argmax(self.runs.owner == i))
+            warp = np.array([1, a[column], b[column]])[: basis.size]
+            w.append(warp @ basis.at(x) if marginal.ordered else basis.at(x) / np.sqrt(basis.size))
+        u, mixture = np.vstack([np.diag(D), A]) @ np.vstack(w), np.array([1 - self._matern_share, self._matern_share])
+        varying = apply("kernel", len(weights), u, centres=self._embedded(self.runs), weights=weights, mixture=mixture)
+        return varying + weights.sum(axis=1, keepdims=True)
+
+    def variance_formula(self, marginals: Sequence[Marginal], X: Symbolic) -> Symbolic:
+        """That of `variance`."""
+        whitener = linalg.solve_triangular(self._factor, np.eye(len(self._factor)), lower=True)
+        return np.maximum(2 - (self.formula(marginals, X, whitener) ** 2).sum(axis=0), 0) + self.nugget
 
     def cost(self, Z: Matrix, weights: Vector) -> tuple[float, Vector]:
         """The negative log posterior and its gradient. Each column of Z has its own variance and weight."""

@@ -1,6 +1,7 @@
 """The scale on which a curve is modelled. Its indices are always those of the curve itself."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class PowerLink:
         if self.power == 1:
             return Z
         height = np.clip(Z, 1e-10, 1) ** (1 / self.power) + np.maximum(Z - 1, 0) / self.power
-        return np.asarray(self.floor + self.span * height)
+        return cast(Matrix, self.floor + self.span * height)
 
     def bounded(self, Y: Matrix) -> Matrix:
         """Cut off at the floor."""

@@ -9,6 +9,7 @@ import numpy as np
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.fitting.curves.kernel import Coordinates, Kernel
 from gsa_engine.fitting.curves.link import PowerLink
+from gsa_engine.formulas import Symbolic
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.posterior import Surrogate
 
@@ -102,6 +103,25 @@ class CurveModel:
         """The curves (rows of the features, points of the stretch)."""
         coefficients = stretch.coefficients if anchors else stretch.kernel_coefficients
         return self.link.decode(stretch.centre + features[:, : len(coefficients)] @ coefficients)
+
+    def formula(self, X: Symbolic, *, stochastic: bool) -> tuple[Symbolic, Symbolic]:
+        """The mean and the standard deviation (points of the axis, points of X), without a simulator's own noise."""
+        own, marginals, runs = X[:, self.active], [self.marginals[i] for i in self.active], len(self.Y)
+        parts = [(stretch.centre, stretch.coefficients.T) for _, stretch in self.stretches()]
+        centre, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
+        z = centre[:, None]
+        for k, kernel in enumerate(self.kernels):
+            z = z + kernel.formula(marginals, own, weights[:, k * runs : (k + 1) * runs])
+        anchors = [
+            one.centre + one.scale * one.surrogate.formula(own)[0] - plain.centre @ one.weights
+            for one, (_, plain) in zip(self.anchors, self._at_anchors, strict=True)
+        ]
+        z = z + weights[:, runs * len(self.kernels) :] @ np.vstack(anchors) if anchors else z
+        first, errors = self.kernels[0], self.errors
+        remoteness = first.variance_formula(marginals, own) / np.mean(1 / np.diag(first.precision))
+        noise = stochastic * errors.noise.sum() / max(errors.left_out.sum(), 1e-300)
+        reach = np.sqrt(errors.on_link_scale)[:, None] * np.sqrt(self.optimism * np.maximum(remoteness - noise, 0))
+        return self.link.decode(z), np.abs(self.link.decode(z + reach) - self.link.decode(z - reach)) / 2
 
     @property
     def optimism(self) -> float:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import interpolate, special
 
-from gsa_engine.core.arrays import Vector
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.inputs.marginals import FiniteMarginal, Marginal
 
 # Heuristics. Few knots keep the CDF, and so the basis functions made of it, smooth.
@@ -58,7 +59,7 @@ class SmoothedMarginal(Marginal):
         return np.asarray(np.interp(p, *self._table))
 
     def cdf(self, x: Vector) -> Vector:
-        return np.asarray(np.interp(x, *self._table[::-1]))
+        return cast(Matrix, np.interp(x, *self._table[::-1]))
 
 
 def smoothed_marginal(x: Vector, *, logarithmic: bool = False) -> SmoothedMarginal:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
 from gsa_engine.methods.auto.acquisition import ensemble_look_aheads
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.refinement import corrections
@@ -100,6 +101,12 @@ class Ensemble(Surrogate):
         means, variances = np.array([(one.mean_at(X), one.variance_at(X)) for _, one in self.weighted]).swapaxes(0, 1)
         mean = self._weights @ means
         return self.sign * mean, np.sqrt(self._weights @ (variances + (means - mean) ** 2))
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        each = [one.posterior.formula(one.own_columns(X), one.inflation) for _, one in self.weighted]
+        means, variances = (np.vstack(parts) for parts in zip(*each, strict=True))
+        mean = self._weights @ means
+        return self.sign * mean, self._weights @ (variances + (means - mean) ** 2)
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         functions = self.mean_and_draws(count, seed)

@@ -8,7 +8,7 @@ Notation (Touzani and Busby 2013):
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -104,7 +104,7 @@ class Cosso(BaseMethod):
         dropped = float(every[every <= least].sum())
 
         def truncation(X: Matrix, features: Matrix) -> Vector:
-            return np.full(len(X), dropped)
+            return cast(Vector, dropped * features[0])  # the first term is the constant 1
 
         model = LinearModel(Terms(bases, np.vstack(blocks)), np.concatenate(variances), 1.0, truncation)
         return CrossValidatedPosterior.of(model, data).with_cv_error(learned.cv_error)

@@ -3,9 +3,10 @@
 Equations are those of Pronzato (2019). θ is the kernel's inverse correlation length, the same for every input.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -130,8 +131,8 @@ class KlBlm(BaseMethod):
         degrees, variances = _leading_terms(inputs, marginals, count)
 
         def truncation(X: Matrix, features: Matrix) -> Vector:  # eq. 3.11
-            whole = np.prod([one.diagonal(x) for one, x in zip(inputs, X.T, strict=True)], axis=0)
-            return np.asarray(np.maximum(whole - variances @ features**2, 0))
+            whole = math.prod(one.diagonal(x) for one, x in zip(inputs, X.T, strict=True))
+            return cast(Matrix, np.maximum(whole - variances @ features**2, 0))
 
         return LinearModel(Terms([one.basis for one in inputs], degrees), variances, _LEAST_NUGGET, truncation)
 

@@ -11,6 +11,7 @@ Notation:
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int |
     root = np.sqrt(weights)
 
     def powers(x: Vector) -> Matrix:
-        return np.asarray((2 * marginal.coordinate(x) - 1) ** np.arange(trend + 1)[:, None])
+        return cast(Matrix, (2 * marginal.coordinate(x) - 1) ** np.arange(trend + 1)[:, None])
 
     def covariances(x: Vector) -> Matrix:
         return KERNELS[kernel](theta * np.abs(t[:, None] - marginal.coordinate(x)))
@@ -82,7 +83,7 @@ def modes(marginal: Marginal, kernel: str, theta: float, trend: int, grid: int |
     def diagonal(x: Vector) -> Vector:
         g = to_trend @ powers(x)
         projected = (GW @ Q @ GW.T) @ g - 2 * GW @ covariances(x)
-        return np.asarray(1 + np.sum(g * projected, axis=0) + trend_variances @ g**2)
+        return cast(Matrix, 1 + np.sum(g * projected, axis=0) + trend_variances @ g**2)
 
     spectrum = np.r_[trend_variances[1:], gamma]
     if grid:

@@ -1,5 +1,7 @@
 """A positive number that is modelled by its logarithm."""
 
+from typing import cast
+
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -23,7 +25,7 @@ class Logarithm(OutputEncoding):
         return np.asarray(np.log(values))
 
     def decode(self, encoded: Matrix) -> Matrix:
-        return np.asarray(np.exp(np.minimum(encoded, _LARGEST_LOG)))
+        return cast(Matrix, np.exp(np.minimum(encoded, _LARGEST_LOG)))
 
     def decode_moments(self, mean: Vector, std: Vector) -> tuple[Vector, Vector]:
         variance = np.minimum(std, _LARGEST_LOG_STD) ** 2

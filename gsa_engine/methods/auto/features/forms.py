@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.special import expit
@@ -12,7 +13,7 @@ from gsa_engine.inputs.bases import Basis, polynomials
 from gsa_engine.inputs.marginals import Marginal
 
 PROFILE_END = 4.5  # a ridge's cosines span the values of its plane up to this, on either side of 0
-_FREQUENCIES = np.pi * np.arange(1, 15) / (2 * PROFILE_END)
+FREQUENCIES = np.pi * np.arange(1, 15) / (2 * PROFILE_END)
 PROFILE_VARIANCES = np.r_[0.5 / np.maximum(np.arange(1, 15) / 3, 1) ** 4, 1, 0.3, 0.1]
 
 
@@ -41,7 +42,7 @@ class PlaneBasis:
 
     def at(self, X: Matrix) -> Matrix:
         values = [basis.at(x) for basis, x in zip(self._bases, X.T, strict=True)]
-        return np.array([values[column][k] for _, column, k in self._rows])
+        return np.vstack([values[column][k] for _, column, k in self._rows])
 
 
 Tangents = Callable[[], Matrix]  # the derivative in each parameter (parameters, points), computed on demand
@@ -49,7 +50,7 @@ Tangents = Callable[[], Matrix]  # the derivative in each parameter (parameters,
 
 def gate_height(theta: Vector, phi: Matrix, lines: int) -> Vector:
     """What a gate or a step adds where it is on."""
-    return np.asarray(theta[len(phi) + 1 : -1] @ phi[:lines] + theta[-1])
+    return cast(Matrix, theta[len(phi) + 1 : -1] @ phi[:lines] + theta[-1])
 
 
 def gate(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
@@ -93,8 +94,8 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
 def _harmonics(t: Vector) -> Matrix:
     """exp(i ω (t + PROFILE_END)) for each frequency ω, by repeated products, which cost less than sines."""
-    fundamental = np.exp(1j * _FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
-    harmonics = np.empty((len(_FREQUENCIES), len(t)), complex)
+    fundamental = np.exp(1j * FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
+    harmonics = np.empty((len(FREQUENCIES), len(t)), complex)
     harmonics[0] = fundamental
     for k in range(1, len(harmonics)):
         np.multiply(harmonics[k - 1], fundamental, out=harmonics[k])
@@ -113,7 +114,7 @@ def ridge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
     def tangents() -> Matrix:
         slope = (
-            profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * _FREQUENCIES) @ _harmonics(t).imag
+            profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * FREQUENCIES) @ _harmonics(t).imag
         )
         return np.vstack([phi * slope, values])
 

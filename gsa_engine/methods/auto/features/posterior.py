@@ -6,15 +6,18 @@ linear model. A step's edge has no derivative: it is drawn among the edges that 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.special import expit
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
 from gsa_engine.linear import LinearPosterior, linear_look_ahead, solve
 from gsa_engine.linear.solvers import Solver
 from gsa_engine.methods.auto.features.edges import drawn_edges, softened
 from gsa_engine.methods.auto.features.forms import FORMS, PlaneBasis, StoredFeature, features_at, gate, gate_height
+from gsa_engine.methods.auto.features.formulas import FORMULAS
 from gsa_engine.methods.auto.features.tuning import TUNING
 from gsa_engine.methods.auto.members.linear import ExpansionPosterior, Expansions, in_chunks
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
@@ -92,6 +95,17 @@ class FeaturesPosterior(MemberPosterior):
 
         return in_chunks(chunk, X)
 
+    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+        (mean, psi, unmodelled), phi, lines = self.linear.formula_parts(X), self.basis.at(X), self.basis.lines
+        values, tangents = zip(
+            *(FORMULAS[one.form](np.array(one.theta), phi, lines) for one in self.features), strict=True
+        )
+        spreads = np.sqrt(np.concatenate([one.variances for one in self.features]))[:, None]
+        variance = self._linearised.variance_formula(np.vstack([psi, np.vstack(tangents) * spreads]))
+        edges = self._edges(TUNING.edge_draws, np.random.default_rng(0))
+        of_edges = sum((_moved(*one, phi, lines) ** 2).sum(axis=0) / len(one[1]) for one in edges)
+        return sum(values, mean), inflation * (variance + unmodelled) + of_edges
+
     def _soft_edges(self, phi: Matrix) -> tuple[Matrix, Vector]:
         """Each step as a gate: its derivatives in the edge, and the variance of a result, which tells only its side."""
         rows, noise, size = [np.empty((0, phi.shape[1]))], np.zeros(phi.shape[1]), len(phi) + 1
@@ -120,7 +134,7 @@ def _moved(theta: Vector, edges: Matrix, phi: Matrix, lines: int) -> Matrix:
     """What a step changes by if it has each of these edges (edges, points)."""
     size = len(phi)
     on = 1.0 * (edges[:, :size] @ phi + edges[:, size:] > 0) - (theta[:size] @ phi + theta[size] > 0)
-    return np.asarray(on * gate_height(theta, phi, lines))
+    return cast(Matrix, on * gate_height(theta, phi, lines))
 
 
 @dataclass(frozen=True)

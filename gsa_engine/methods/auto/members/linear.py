@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
 from gsa_engine.linear import LinearPosterior, Terms
 from gsa_engine.linear.residual import residual_functions
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
@@ -129,6 +130,10 @@ class ExpansionPosterior(MemberPosterior):
             return np.asarray(known + noise - self.linear.stochastic * model.nugget)
 
         return inflation * in_chunks(chunk, X)
+
+    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+        mean, psi, unmodelled = self.linear.formula_parts(X)
+        return mean, inflation * (self.linear.solver.variance_formula(psi) + unmodelled)
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         return self.linear.look_aheads(targets.components, candidates, pending)[0]

@@ -7,6 +7,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
 from gsa_engine.methods.auto.sampling import PickFreezeSample, Swapped, VarianceAnalysis
 from gsa_engine.posterior import LookAhead, VarianceComponent
 
@@ -69,6 +70,9 @@ class MemberPosterior(Protocol):
 
     def variance_at(self, X: Matrix, inflation: float) -> Vector:
         """The expected squared error of that estimate, without a random simulator's own noise."""
+
+    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+        """That estimate and `variance_at` as formulas."""
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         """What a run at each candidate would teach, once the pending points have been run."""

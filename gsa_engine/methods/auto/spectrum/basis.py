@@ -6,6 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
+from typing import Any, cast
+from gsa_engine.formulas import Formula, constant
 from gsa_engine.inputs.bases import Basis, cosine_basis, polynomials
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.methods.auto.spectrum.tuning import TUNING
@@ -63,8 +65,11 @@ class SpectralBasis:
         present = self._layout[2]
         return np.asarray(present / np.where(self.ordered, 1, present.sum(axis=1, keepdims=True)))
 
-    def of_input(self, column: int, x: Vector) -> Matrix:
+    def of_input(self, column: int, x: Any) -> Matrix:
         """One input's functions at its values x (functions, points)."""
+        if isinstance(x, Formula):
+            rows = np.vstack([family.at(cast(Vector, x)) for family in self._families[column]])
+            return np.vstack([rows, constant(np.zeros(self.rank.shape[1] - len(rows)))])
         evaluate = _values_at if len(x) <= _MOST_CACHED_POINTS else _values_at.__wrapped__
         values = evaluate(tuple(self._families[column]), np.asarray(x, float).tobytes())
         return np.vstack([values, np.zeros((self.rank.shape[1] - len(values), len(x)))])

@@ -1,5 +1,7 @@
 """A spectrum as a Bayesian linear model: its leading terms, with the rest as noise (Pronzato 2019, eqs. 3.10–11)."""
 
+from typing import cast
+
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -34,9 +36,9 @@ def spectrum_model(basis: SpectralBasis, spectrum: Spectrum, runs: int, extra: M
     degrees, prior = np.vstack([0 * degrees[:1], degrees[kept]]), np.r_[1.0, prior[kept]]
 
     def truncation(X: Matrix, features: Matrix) -> Vector:
-        own = np.array([weights @ modes.at(x) ** 2 for modes, weights, x in zip(bases, variances, X.T, strict=True)])
+        own = np.vstack([weights @ modes.at(x) ** 2 for modes, weights, x in zip(bases, variances, X.T, strict=True)])
         product = np.expm1(np.log1p(spectrum.interaction_weights[:, None] * own).sum(axis=0))
         whole = 1 + spectrum.interaction * product + spectrum.additive_weights @ own
-        return np.asarray(np.maximum(whole - np.einsum("j,jk,jk->k", prior, features, features), 1e-13 * whole))
+        return cast(Matrix, np.maximum(whole - np.einsum("j,jk,jk->k", prior, features, features), 1e-13 * whole))
 
     return LinearModel(Terms(bases, degrees), prior, spectrum.nugget, truncation)

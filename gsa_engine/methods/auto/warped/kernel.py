@@ -19,6 +19,7 @@ import numpy as np
 from scipy.special import expit
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic, apply, constant
 from gsa_engine.inputs.bases import polynomials
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.methods.auto.warped.transform import PARAMETERS
@@ -71,6 +72,20 @@ class WarpBasis:
     def at(self, X: Matrix) -> Matrix:
         """(3, rows, points)."""
         return np.concatenate([self.of_input(column, x) for column, x in enumerate(X.T)], axis=1)
+
+    def formula(self, X: Symbolic) -> list[Symbolic]:
+        """p₁, p₂ and p₃, each (rows, points)."""
+        inputs = []
+        for marginal, x in zip(self.marginals, X.T, strict=True):
+            basis, none = polynomials(marginal, 3), constant(np.zeros(basis_rows(marginal)))
+            if marginal.ordered:
+                inside = basis.at(np.clip(x, *marginal.span))
+                inputs.append(
+                    [polynomials(marginal, 1).at(x), *(inside[k] if k < basis.size else none for k in (1, 2))]
+                )
+            else:
+                inputs.append([basis.at(x) / np.sqrt(basis.size), none, none])
+        return [np.vstack(rows) for rows in zip(*inputs, strict=True)]
 
 
 def basis_rows(marginal: Marginal) -> int:
@@ -174,3 +189,22 @@ class WarpedKernel:
         by_w = self._by_w(by_u) + self._linear * (runs.w @ alpha)[:, None]
         bends = points.p[1:] * (by_w * self._importance) * _BENDS[:, :, None]
         return np.concatenate([bends, (by_u[rows:] * self._sizes)[:, None] * points.w]).reshape(-1, slopes.shape[1])
+
+    def formulas(self, runs: Embedded, alpha: Vector, p: list[Symbolic]) -> tuple[Symbolic, Symbolic, Symbolic]:
+        """From those of the basis: the mean Σ αⱼ k(xⱼ, ·), `stationary` against the runs, and t with the `tangents`."""
+        w = (p[0] + self._bends[0] * p[1] + self._bends[1] * p[2]) * self._importance
+        curved = [p[1 + k] * (np.sqrt(self._curved) * _CURVED[k] * self._importance) for k in range(2)]
+        t = np.vstack([np.sqrt(self._linear) * w, *curved, constant(2.0)])
+        u = np.vstack([self._axes * w, self._directions @ w])
+        mixture = self.amplitude * np.array([1 - self._matern, self._matern])
+        mean = apply("kernel", 1, u, flat=True, centres=runs.u.T, weights=alpha[None], mixture=mixture)
+
+        squares = np.abs(-2 * runs.u.T @ u + (u**2).sum(axis=0) + np.square(runs.u).sum(axis=0)[:, None])
+        s = np.sqrt(5 * squares)
+        gaussian, decay = mixture[0] * np.exp(-squares / 2), mixture[1] * np.exp(-s)
+        slopes = -5 / 6 * (1 + s) * decay - gaussian / 2
+        by_u, rows = 2 * (u * (alpha @ slopes) - (runs.u * alpha) @ slopes), len(self.owners)
+        by_w = self._axes * by_u[:rows] + self._directions.T @ by_u[rows:] + self._linear * (runs.w @ alpha)[:, None]
+        tangents = [p[1 + k] * (by_w * self._importance) * _BENDS[k, 0] for k in range(2)]
+        tangents += [by_u[rows + k] * size * w for k, size in enumerate(self._sizes[:, 0])]
+        return mean + (runs.t @ alpha) @ t, gaussian + (1 + s + s * s / 3) * decay, np.vstack([t, *tangents])

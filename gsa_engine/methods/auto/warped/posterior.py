@@ -19,6 +19,7 @@ from scipy.special import ndtr
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.sequences import sobol_points
+from gsa_engine.formulas import Symbolic
 from gsa_engine.inputs.marginals import from_unit_cube
 from gsa_engine.linear import linear_look_ahead, solve
 from gsa_engine.linear.residual import residual_functions
@@ -171,6 +172,15 @@ class WarpedPosterior(MemberPosterior):
         below, centre, above = self._transform.inverse(mean + np.outer([-1, 0, 1], np.sqrt(3 * variance)))
         extrapolation = (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * np.mean(p[0] ** 2, axis=0)
         return np.asarray(((below - centre) ** 2 + (above - centre) ** 2) / 6 + extrapolation)
+
+    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+        kernel, solved = self._kernel, self._solved
+        mean, value, t = kernel.formulas(self._runs, solved.alpha, self._basis.formula(X))
+        cross = value + solved.t.T @ t
+        latent = np.maximum(kernel.amplitude + (t**2).sum(axis=0) - (cross * (solved.precision @ cross)).sum(axis=0), 0)
+        reach = np.sqrt(3 * inflation * (latent + kernel.nugget * (not self.data.stochastic)))
+        below, centre, above = (self._transform.inverse(z) for z in (mean - reach, mean, mean + reach))
+        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6
 
     @cached_property
     def _low_rank(self) -> _LowRank:

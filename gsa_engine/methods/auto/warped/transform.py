@@ -7,6 +7,7 @@ crowd below a soft ceiling, as a logit does.
 from dataclasses import dataclass
 from functools import cached_property
 
+from typing import cast
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -64,12 +65,12 @@ class BoxCox:
         power, origin, typical, centre, scale, *_ = self._parts
         low, high = self.y.min(), self.y.max()
         if self.stochastic:
-            return np.asarray(self.y.mean() + self.y.std() * z)
+            return cast(Matrix, self.y.mean() + self.y.std() * z)
         # Far beyond the greatest run, the inverse would turn a small error into most of the variance.
         top = high if self.side.max() > 0 else low + TUNING.most_growth * (high - low)
         logs = np.log(np.maximum(z * (power * scale) + (1 + power * centre), 1e-12)) / power + typical
         y = origin + (self._end - origin) / (1 + np.exp(np.minimum(-logs, 200)))
-        return np.asarray(np.clip(y, low if self.side.min() < 0 else -np.inf, top))
+        return cast(Matrix, np.clip(y, low if self.side.min() < 0 else -np.inf, top))
 
     def excess(self, y: Matrix) -> Matrix:
         """How far values lie above the greatest result, where no run has checked the transform."""

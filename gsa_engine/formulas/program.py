@@ -1,0 +1,98 @@
+"""`Program`: formulas as a list of steps, each of which uses earlier ones."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix
+from gsa_engine.formulas.forms import FORMS
+from gsa_engine.formulas.formula import Formula
+
+_MOST_POINTS, _LEAST_POINTS = 4096, 16  # at a time
+_MOST_VALUES = 2**20  # of one step at a time, which bounds the memory
+
+
+@dataclass(frozen=True)
+class Step:
+    form: str  # "input", or a key of FORMS
+    arguments: tuple[int, ...]  # earlier steps
+    parameters: dict[str, Any]  # arrays, text and whole numbers
+    rows: int
+
+
+@dataclass(frozen=True)
+class Program:
+    """`results` names some of the steps."""
+
+    steps: tuple[Step, ...]
+    results: dict[str, int]
+
+    @staticmethod
+    def of(formulas: Mapping[str, Formula]) -> "Program":
+        """What several formulas have in common, such as an input's polynomials, becomes one step."""
+        steps: list[Step] = []
+        by_id: dict[int, int] = {}
+        by_content: dict[Any, int] = {}
+        pending = list(formulas.values())  # no recursion: a sum over a thousand inputs is a thousand deep
+        while pending:
+            formula = pending.pop()
+            if id(formula) in by_id:
+                continue
+            if missing := [one for one in formula.arguments if id(one) not in by_id]:
+                pending += [formula, *reversed(missing)]
+                continue
+            arguments = tuple(by_id[id(one)] for one in formula.arguments)
+            parameters = {name: _plain(value) for name, value in formula.parameters.items()}
+            key = formula.form, arguments, *map(_digest, parameters.values())
+            if (place := by_content.setdefault(key, len(steps))) == len(steps):
+                steps.append(Step(formula.form, arguments, parameters, int(formula.rows)))
+            by_id[id(formula)] = place
+        return Program(tuple(steps), {name: by_id[id(formula)] for name, formula in formulas.items()})
+
+    def evaluate(self, X: Matrix, wanted: Sequence[str]) -> list[Matrix]:
+        """These results (points, rows) at X (points, inputs). Steps that they do not need are skipped."""
+        ends = [self.results[name] for name in wanted]
+        last_use = dict.fromkeys(ends, len(self.steps))
+        for place in reversed(range(len(self.steps))):
+            if place in last_use:
+                last_use |= {one: place for one in self.steps[place].arguments if one not in last_use}
+        plan = [(place, self.steps[place].arguments, self._function(place)) for place in sorted(last_use)]
+        widest = max(self.steps[place].rows for place in last_use)
+        size = int(np.clip(_MOST_VALUES // widest, _LEAST_POINTS, _MOST_POINTS))
+        found = [np.empty((len(X), self.steps[end].rows)) for end in ends]
+        for start in range(0, len(X), size):
+            values = {-1: np.ascontiguousarray(X[start : start + size].T)}
+            for place, arguments, function in plan:
+                values[place] = function(*(values[one] for one in arguments or self._implied(place)))
+                for one in arguments:
+                    if last_use[one] == place:
+                        values.pop(one, None)
+            for result, end in zip(found, ends, strict=True):
+                result[start : start + size] = values[end].T
+        return found
+
+    def _implied(self, place: int) -> tuple[int, ...]:
+        """An input's argument is X."""
+        return (-1,) if self.steps[place].form == "input" else ()
+
+    def _function(self, place: int) -> Callable[..., Matrix]:
+        step = self.steps[place]
+        if step.form == "input":
+            return lambda X: X[step.parameters["column"], None]
+        return FORMS[step.form](**step.parameters)
+
+
+def _plain(value: Any) -> Any:
+    """An array in the layout that a file gives back, since the last digits of a product depend on that."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return np.ascontiguousarray(value, np.int64 if value.dtype.kind in "iu" else float)
+
+
+def _digest(value: Any) -> Any:
+    return (
+        (value.shape, hashlib.sha256(value).digest()) if isinstance(value, np.ndarray) and value.size else repr(value)
+    )

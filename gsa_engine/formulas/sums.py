@@ -1,0 +1,76 @@
+"""Products of the inputs' functions as formulas.
+
+`functions` holds, for each input that is used, a formula with a row for each of its functions. `degrees`
+(terms, inputs) says which of them each term has as a factor, counting from 1, or 0 for none.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas.formula import Formula, Symbolic, apply, constant
+
+
+def products(functions: Mapping[int, Formula], degrees: Matrix) -> Symbolic:
+    """Every term (terms, points)."""
+    if not functions:
+        return constant(np.ones(len(degrees)))
+    starts = np.cumsum([0, *(one.rows for one in functions.values())])
+    rows = np.where(degrees[:, list(functions)] > 0, starts[:-1] + degrees[:, list(functions)] - 1, -1)
+    return apply("products", len(degrees), apply("stack", starts[-1], *functions.values()), factors=_packed(rows))
+
+
+def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients: Vector) -> Symbolic:
+    """Σ coefficient × term (points,). Each input's own terms become one function, and unused functions are left out."""
+    orders = np.count_nonzero(degrees, axis=1)
+    total, joint = constant(float(coefficients[orders == 0].sum())), degrees[orders > 1]
+    rows, factors = np.full(joint.shape, -1), list[Formula]()
+    for column, values in functions.items():
+        alone, used = (orders == 1) & (degrees[:, column] > 0), np.setdiff1d(joint[:, column], 0)
+        own = np.bincount(degrees[alone, column] - 1, coefficients[alone], values.rows)
+        if alone.any():
+            total = total + _combined(own, values)
+        if len(used):
+            held = joint[:, column] > 0
+            rows[held, column] = sum(one.rows for one in factors) + np.searchsorted(used, joint[held, column])
+            factors.append(_combined(np.eye(values.rows)[used - 1], values))
+    if not factors:
+        return total
+    stacked = apply("stack", sum(one.rows for one in factors), *factors)
+    parameters = {"factors": _packed(rows), "coefficients": coefficients[orders > 1]}
+    return total + apply("sum_of_products", 1, stacked, flat=True, **parameters)
+
+
+def _packed(rows: Matrix) -> Matrix:
+    """Each row's factors first, in the fewest columns that hold them."""
+    order = np.argsort(rows < 0, axis=1, kind="stable")
+    return np.take_along_axis(rows, order, axis=1)[:, : max(int((rows >= 0).sum(axis=1).max()), 1)]
+
+
+def _combined(matrix: Matrix, values: Formula) -> Symbolic:
+    """matrix @ values, as one product with the functions that `values` is itself a linear combination of."""
+    parts: dict[int, tuple[Formula, Matrix]] = {}
+    offset = _expand(np.atleast_2d(matrix), values, parts)
+    sources = [source for source, _ in parts.values()]
+    whole = np.column_stack([*(weights for _, weights in parts.values()), offset])
+    return (whole if matrix.ndim == 2 else whole[0]) @ apply("stack", whole.shape[1], *sources, constant(1.0))
+
+
+def _expand(matrix: Matrix, values: Formula, parts: dict[int, tuple[Formula, Matrix]]) -> Vector:
+    """Adds matrix @ values to `parts`, each a formula and its weights, and returns its constant."""
+    arguments, parameters, function = values.arguments, values.parameters, values.parameters.get("function")
+    if values.form == "constant":
+        return np.asarray(matrix @ parameters["values"])
+    if values.form == "stack":
+        blocks = np.hsplit(matrix, np.cumsum([one.rows for one in arguments])[:-1])
+        return np.sum([_expand(block, one, parts) for block, one in zip(blocks, arguments, strict=True)], axis=0)  # type: ignore[no-any-return]
+    if not values.flat:  # a flat one is the input's coordinate, which would lose digits if it were taken apart
+        if values.form == "linear":
+            return _expand(matrix @ parameters["matrix"], arguments[0], parts)
+        if values.form == "rows":
+            return _expand(matrix @ np.eye(arguments[0].rows)[parameters["rows"]], arguments[0], parts)
+        if function == "subtract" and arguments[0].rows == arguments[1].rows:
+            return _expand(matrix, arguments[0], parts) + _expand(-matrix, arguments[1], parts)
+    parts[id(values)] = values, parts.get(id(values), (values, 0))[1] + matrix
+    return np.zeros(len(matrix))
