@@ -11,7 +11,20 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from gsa_cli.commands import analyze, batch, change, check, import_runs, init, look, report, run, server, transfer
+from gsa_cli.commands import (
+    analyze,
+    batch,
+    change,
+    check,
+    import_runs,
+    init,
+    look,
+    predict,
+    report,
+    run,
+    server,
+    transfer,
+)
 from gsa_cli.terminal import Problem, err, plain, warn
 from gsa_client import ClientError, ServiceError
 from service.errors import ServiceError as LocalError
@@ -29,6 +42,7 @@ COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "list": look.list_studies,
         "show": look.show,
         "report": report.report,
+        "predict": predict.predict,
     },
     "Runs by files": {
         "ask": batch.ask,

@@ -9,7 +9,7 @@ from gsa_client import bodies
 from gsa_client.errors import ClientError
 from gsa_client.files import write_atomically
 from gsa_client.indices import Indices
-from gsa_client.routes import Routes
+from gsa_client.routes import Routes, log
 
 Names = Sequence[str] | None
 File = str | os.PathLike[str]
@@ -99,6 +99,18 @@ class Reading(Routes):
     def methods(self, *, level: float = 0.95, wait: float = _WAIT) -> bodies.Methods:
         """A paragraph for a paper as `text`, with its `references` and their `bibtex`."""
         return cast(bodies.Methods, self._get("/methods", wait, level=level))
+
+    def surrogate(self, *, level: float = 0.95, wait: float = _WAIT) -> bytes:
+        """The surrogate file, with the indices and the methods text. `gsa_engine.load` takes it as it is."""
+        reply = self.request("GET", "/surrogate", params={"level": level, "wait": wait}, wait=wait)
+        if reply.headers.get("GSA-Current") == "false":
+            log.warning("The latest results are not in this surrogate yet. Wait longer for them.")
+        return reply.content
+
+    def save_surrogate(self, path: File, *, level: float = 0.95, wait: float = _WAIT) -> Path:
+        """Write it, for `gsa_engine.load` and `gsa predict`."""
+        write_atomically(Path(path), self.surrogate(level=level, wait=wait))
+        return Path(path)
 
     def definition(self) -> dict[str, Any]:
         """The study's fields, as `create_study` and `gsa_engine.Session` take them."""

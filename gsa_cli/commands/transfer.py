@@ -8,20 +8,28 @@ import typer
 
 from gsa_cli.connection import Database, Name, Url, connect
 from gsa_cli.study_views import progress_in_words
-from gsa_cli.terminal import note, say
+from gsa_cli.terminal import Problem, note, say
 from gsa_client.files import write_atomically
 
 
 def export(
     name: Name,
     whole: Annotated[bool, typer.Option("--whole", help="The whole study, for `gsa restore`.")] = False,
+    surrogate: Annotated[
+        bool, typer.Option("--surrogate", help="The surrogate, for `gsa predict` and Python.")
+    ] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")] = None,
     url: Url = None,
     database: Database = None,
 ) -> None:
-    """Print a study's runs as CSV, or the whole study."""
+    """Print a study's runs as CSV, or the whole study, or its surrogate."""
+    if whole and surrogate:
+        raise Problem("--whole and --surrogate give different files; export one at a time.")
+    if surrogate and out is None and sys.stdout.isatty():
+        raise Problem(f"The surrogate is no text; name a file, as in --out {name}.gsa.")
     with connect(url, database) as client:
-        content = client.study(name).request("GET", "/export" if whole else "/runs.csv", wait=600).content
+        study, route = client.study(name), "/export" if whole else "/runs.csv"
+        content = study.surrogate() if surrogate else study.request("GET", route, wait=600).content
     if out is None:
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()

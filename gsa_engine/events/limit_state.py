@@ -8,8 +8,6 @@ from scipy import special
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.posterior import Functions
 
-_CHUNK = 8192  # points at a time, to bound the memory of the draws
-
 
 @dataclass(frozen=True)
 class LimitState:
@@ -44,8 +42,3 @@ class LimitState:
             return np.asarray(special.ndtr(below) + special.ndtr(above))
         # The difference of the two smaller tails keeps its digits.
         return np.asarray(special.ndtr(-np.maximum(below, above)) - special.ndtr(np.minimum(below, above)))
-
-    def chance_at(self, X: Matrix) -> tuple[Vector, Vector]:
-        """The mean and standard deviation of q over the draws, at X (points, inputs)."""
-        chances = np.hstack([self.chance(self.functions(chunk)) for chunk in np.array_split(X, len(X) // _CHUNK + 1)])
-        return chances[1:].mean(axis=0, dtype=float), chances[1:].std(axis=0, dtype=float)

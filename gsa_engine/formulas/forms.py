@@ -90,10 +90,10 @@ def _products(factors: Matrix) -> Evaluate:
     held = [(np.flatnonzero(column >= 0), column[column >= 0]) for column in factors.T]
 
     def evaluate(x: Matrix) -> Matrix:
-        values = np.ones((len(factors), x.shape[1]))
-        for products, rows in held:
+        values = np.vstack([x, np.ones(x.shape[1])])[factors[:, 0]]
+        for products, rows in held[1:]:
             values[products] *= x[rows]
-        return values
+        return np.asarray(values)
 
     return evaluate
 

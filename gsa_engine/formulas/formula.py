@@ -19,7 +19,7 @@ Symbolic = Any  # a `Formula`, on its way through code that is typed for arrays
 
 @dataclass(frozen=True, eq=False)
 class Formula(NDArrayOperatorsMixin):
-    """One of `FORMS`, or an "input", applied to other formulas. It stands for (rows, points), or (points,) if `flat`."""
+    """One of `FORMS` applied to other formulas, or an "input". It is (rows, points), or (points,) if `flat`."""
 
     form: str
     arguments: tuple["Formula", ...]

@@ -11,7 +11,7 @@ from gsa_engine.core.arrays import Matrix
 from gsa_engine.formulas.forms import FORMS
 from gsa_engine.formulas.formula import Formula
 
-_MOST_POINTS, _LEAST_POINTS = 4096, 16  # at a time
+_MOST_POINTS, _LEAST_POINTS = 2048, 16  # at a time
 _MOST_VALUES = 2**20  # of one step at a time, which bounds the memory
 
 
@@ -94,5 +94,7 @@ def _plain(value: Any) -> Any:
 
 def _digest(value: Any) -> Any:
     return (
-        (value.shape, hashlib.sha256(value).digest()) if isinstance(value, np.ndarray) and value.size else repr(value)
+        (value.shape, hashlib.sha256(value.tobytes()).digest())
+        if isinstance(value, np.ndarray) and value.size
+        else repr(value)
     )

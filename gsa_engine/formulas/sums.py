@@ -43,8 +43,9 @@ def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients
 
 
 def _packed(rows: Matrix) -> Matrix:
-    """Each row's factors first, in the fewest columns that hold them."""
-    order = np.argsort(rows < 0, axis=1, kind="stable")
+    """Each term's factors first, the commonest leading, so that many terms share their start."""
+    counts = np.r_[np.bincount(rows[rows >= 0]), 0]
+    order = np.lexsort((rows, -counts[rows]), axis=1)
     return np.take_along_axis(rows, order, axis=1)[:, : max(int((rows >= 0).sum(axis=1).max()), 1)]
 
 

@@ -76,7 +76,7 @@ class UniformMarginal(Marginal):
         return np.asarray(np.clip(x, self.low, self.high))
 
     def cdf(self, x: Vector) -> Vector:
-        return cast(Matrix, np.clip(self.coordinate(x), 0, 1))
+        return np.clip(self.coordinate(x), 0, 1)
 
 
 def continuous_family(name: str) -> Any:

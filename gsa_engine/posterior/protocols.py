@@ -75,7 +75,7 @@ class Surrogate(Posterior, Protocol):
         """The posterior mean at X and its standard deviation, without a random simulator's own noise."""
 
     def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
-        """The mean and the variance of `predict` as formulas of `SymbolicPoints`. Users' predictions come from these."""
+        """The mean and the variance of `predict` as formulas of `SymbolicPoints`. A surrogate file holds these."""
         raise Unsupported("This method's surrogate has no formula to predict with.")
 
     def draw(self, count: int, seed: int = 0) -> Functions:

@@ -9,6 +9,7 @@ from gsa_engine.fitting.curves.fit import CurveFit
 from gsa_engine.fitting.event import EventFit
 from gsa_engine.fitting.fit import Fit
 from gsa_engine.results.curves import predict_curves
+from gsa_engine.results.predictors import evaluate, predictor
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ def predict(fit: Fit, output: str, X: Matrix) -> tuple[Vector, Vector]:
     if isinstance(curve := fit.of(output), CurveFit):
         return predict_curves(curve, X[:, fit.shared.space.varying])
     if isinstance(event := fit.of(output), EventFit):
-        return event.state.chance_at(X[:, fit.shared.space.varying])
+        chance, spread = evaluate(predictor(fit, output), event.data.output, X)
+        return chance, spread
     one = fit.scalar(output)
     mean, std = one.surrogate.predict(X[:, fit.shared.space.varying])
     return one.data.output.encoding.decode_moments(one.unscaled(mean), one.learned.scale * std)

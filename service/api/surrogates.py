@@ -26,6 +26,8 @@ from service.studies.results.surrogates import FromFit, Points, Predictions, Sur
 
 router = new_router("surrogate")
 
+_ZIP, _FILE = "application/zip", {"schema": {"type": "string", "format": "binary"}}
+
 Output = Annotated[str | None, Query(description="By default the first.")]
 
 
@@ -144,6 +146,17 @@ async def show_measures(
 async def show_left_out(surrogate: Surrogate, output: Output = None) -> Response:
     """Each result beside its prediction from the other runs."""
     return await surrogate.answer(lambda study: study.about(output, (), left_out))
+
+
+@router.get(f"{STUDY}/surrogate", response_class=Response, responses={200: {"content": {_ZIP: _FILE}}})
+async def download_surrogate(surrogate: Surrogate, level: Level = 0.95) -> Response:
+    """The file that `gsa_engine.load` and `gsa predict` read. The header `GSA-Current` stands for `current`."""
+    return await surrogate.answer(lambda study: study.file(level), _send_file)
+
+
+def _send_file(body: dict[str, Any]) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{body["study"]}.gsa"'}
+    return Response(body["file"], headers=headers | {"GSA-Current": str(body["current"]).lower()}, media_type=_ZIP)
 
 
 @router.post(f"{STUDY}/predictions", response_model=Predictions)

@@ -2,10 +2,10 @@
 
 from service.tables.draft import draft
 from service.tables.errors import TableError, TableTooLarge, rows_at
-from service.tables.export import write_runs
+from service.tables.export import write_runs, write_table
 from service.tables.form import pack
 from service.tables.options import ReadOptions
-from service.tables.runs import RunRow, RunTable, check_answers, read_runs
+from service.tables.runs import RunRow, RunTable, check_answers, read_points, read_runs
 
 __all__ = [
     "ReadOptions",
@@ -16,7 +16,9 @@ __all__ = [
     "check_answers",
     "draft",
     "pack",
+    "read_points",
     "read_runs",
     "rows_at",
     "write_runs",
+    "write_table",
 ]

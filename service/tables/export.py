@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -36,6 +36,11 @@ def write_runs(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[str]
             yield "".join(lines)
             lines, size = [], 0
     yield "".join(lines)
+
+
+def write_table(headings: Sequence[str], columns: Sequence[Sequence[Any]]) -> str:
+    """Any columns as CSV, written as the runs are."""
+    return "".join(_line(list(row)) for row in [headings, *zip(*columns, strict=True)])
 
 
 def _with_distributions(study: Study, runs: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:

@@ -118,6 +118,26 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     return RunTable(runs, table.row_word, table.notes, unanswered)
 
 
+def read_points(data: bytes, study: Study, options: ReadOptions) -> tuple[dict[str, Sequence[Any]], list[str]]:
+    """Each input's column, and notes on what was assumed. Other columns are passed over."""
+    of_inputs = study.model_copy(update={"outputs": ()})
+    table = read_table(data, options, [each.name for each in study.inputs], _order(of_inputs))
+    columns, faults = _match(table, of_inputs, set(bookkeeping(table).values()), inputs_needed=True), Faults()
+    inputs = {
+        each.name: _values_of_kind(table, columns[each.name], each, faults)
+        for each in study.inputs
+        if each.name in columns
+    }
+    table.refuse(faults)
+    for each in study.inputs:
+        for line, value in zip(table.lines, inputs.get(each.name, ()), strict=False):
+            if not each.contains(each.read(value)):
+                why = f"{value!r} is outside its distribution, where the surrogate knows nothing. Remove the row."
+                faults.add(line, columns[each.name].name, why)
+    table.refuse(faults)
+    return inputs, table.notes
+
+
 def check_answers(table: RunTable, handed_out: Mapping[int, Mapping[str, Any]]) -> None:
     """Refuse rows whose inputs are not, but for rounding, those of the run with their id."""
     faults = Faults()
@@ -192,7 +212,7 @@ def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: 
         if inputs_needed and each.name not in columns and each.distribution != "constant":
             raise free.lacks(each.name, "for that input")
     absent = [each.name for each in study.simulated if each.name not in columns]
-    if len(absent) == len(study.simulated):
+    if absent and len(absent) == len(study.simulated):
         raise free.lacks(absent[0], "for that output")
     if absent:
         table.notes.append(f"No column, and so no values, for the output {listed([quoted(name) for name in absent])}.")

@@ -8,6 +8,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from gsa_engine.core.sequences import sobol_points
+from gsa_engine.formulas import Program, SymbolicPoints
 from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_unit_cube
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
@@ -69,6 +70,15 @@ def test_its_draws_are_as_wide_as_it_predicts(kind):
     member = conditioned(kind)
     errors = member.mean_and_draws(500, np.random.default_rng(0))(NEW)[1:] - member.mean_at(NEW)
     assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.35)
+
+
+def test_its_formula_gives_its_mean_and_its_variance(kind):
+    """A surrogate file holds the formula."""
+    member = conditioned(kind)
+    formulas = member.posterior.formula(member.own_columns(SymbolicPoints.of(4)), member.inflation)
+    mean, variance = Program.of(dict(zip("mv", formulas, strict=True))).evaluate(NEW, "mv")
+    assert mean.ravel() == pytest.approx(member.mean_at(NEW), abs=1e-8)
+    assert variance.ravel() == pytest.approx(member.variance_at(NEW), rel=1e-3)
 
 
 def test_its_values_on_a_grid_are_those_at_the_swapped_points(kind):

@@ -22,6 +22,7 @@ from gsa_engine.core.citations import Citation
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.ensemble import Ensemble
 from gsa_engine.methods.auto.learning import EnsembleHyperparameters, learn_ensemble
+from gsa_engine.methods.auto.members import MEMBERS
 from gsa_engine.methods.auto.sampling import Grid
 from gsa_engine.methods.base import BaseMethod
 from gsa_engine.posterior import Posterior, TrainingData
@@ -36,6 +37,10 @@ class Auto(BaseMethod):
 
     hyperparameters: ClassVar[type] = EnsembleHyperparameters
     averages: ClassVar[bool] = True
+    description: ClassVar[str] = (
+        "an average of Bayesian surrogates (Gaussian processes and a sparse polynomial chaos expansion), "
+        "weighted by their evidence and their leave-one-out errors"
+    )
     citations: ClassVar[tuple[Citation, ...]] = (
         Citation(
             ("Pronzato, L.",),
@@ -55,6 +60,15 @@ class Auto(BaseMethod):
             "474–496",
         ),
     )
+
+    def interval_description(self) -> str:
+        return (
+            "come from the indices of functions drawn from each surrogate's posterior, whose variance was calibrated by "
+            "leave-one-out; they include the surrogates' disagreement, and have the tails of Student's t"
+        )
+
+    def member_descriptions(self) -> dict[str, str]:
+        return {member.name: member.description for member in MEMBERS}
 
     def learn(self, data: TrainingData) -> EnsembleHyperparameters:
         return learn_ensemble(data)

@@ -1,7 +1,5 @@
 """A positive number that is modelled by its logarithm."""
 
-from typing import cast
-
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -25,7 +23,7 @@ class Logarithm(OutputEncoding):
         return np.asarray(np.log(values))
 
     def decode(self, encoded: Matrix) -> Matrix:
-        return cast(Matrix, np.exp(np.minimum(encoded, _LARGEST_LOG)))
+        return np.exp(np.minimum(encoded, _LARGEST_LOG))
 
     def decode_moments(self, mean: Vector, std: Vector) -> tuple[Vector, Vector]:
         variance = np.minimum(std, _LARGEST_LOG_STD) ** 2

@@ -14,7 +14,11 @@ from typing_extensions import TypedDict
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.fitting.fit import Fit, condition, only
+from gsa_engine.formulas import Program
+from gsa_engine.results.file import file_of
+from gsa_engine.results.fitted import FittedStudy
 from gsa_engine.results.predictions import predict
+from gsa_engine.results.predictors import predictor
 from gsa_engine.session import Hyperparameters
 from service import limits
 from service.access.callers import Actor
@@ -22,6 +26,7 @@ from service.errors import Conflict, Invalid
 from service.names import unknown
 from service.store import Database
 from service.store.schema import fits
+from service.studies.core import progress
 from service.studies.core.bodies import Body
 from service.studies.core.cache import LruCache
 from service.studies.core.ledger import Ledger, change, chunks, look_up, transact
@@ -33,6 +38,7 @@ from service.studies.results.run_arrays import RunArrays
 _OUTPUTS_AT_ONCE = 16  # of a study with more, a server holds the fits of only those that it is asked about
 _VALUES_AT_ONCE = 50_000  # predictions in one part of a reply
 _LEARNED = select(fits.c.revision, fits.c.learned)
+_PUBLISHED = _LEARNED.add_columns(fits.c.summary)
 
 
 class Points(Body):
@@ -97,6 +103,7 @@ class SurrogateQuery:
     def __init__(self, db: Database, name: str) -> None:
         self._db, self._name = db, name
         self._reader = FitReader(db, name)
+        self._published: Any = None  # while it answers: the study's row and the fit's, from the snapshot of its runs
 
     def wait(self, last: bool) -> NotYet | None:
         """None once there is a fit that holds every result told so far, or no use in waiting."""
@@ -160,7 +167,32 @@ class SurrogateQuery:
             return reply
         return change(self._db, self._name, by, lambda _: reply)
 
-    def _answer(self, answer: Callable[[Setup, _FitOf], dict[str, Any]]) -> dict[str, Any]:
+    def file(self, level: float) -> dict[str, Any]:
+        """Under `file`, the surrogate file, with the indices as they were published."""
+
+        def answer(setup: Setup, fit: _FitOf) -> dict[str, Any]:
+            predictors: dict[str, Program | str] = {}
+            for names in chunks(setup.outputs, _OUTPUTS_AT_ONCE):
+                part = fit(names)
+                for name in names:
+                    try:
+                        predictors[name] = predictor(part, name)
+                    except Unsupported as refusal:
+                        predictors[name] = str(refusal)
+            row, published = self._published
+            outputs = [name for name in setup.outputs if name in published.summary]
+            if not any(published.summary[name]["status"] == "ok" for name in outputs):
+                raise Conflict(f"The study has no surrogate yet. {predictors[setup.outputs[0]]}")
+            if not any(isinstance(one, Program) for one in predictors.values()):
+                raise Conflict(str(predictors[setup.outputs[0]]))
+            learned, reason = setup.usable(published.learned), progress.state_of(row, setup)[1]
+            assert learned is not None  # or `fit` would have refused
+            fitted = FittedStudy(setup.study, part.runs, learned.values, published.summary, reason, predictors)
+            return {"file": file_of(fitted, outputs, level)}
+
+        return self._answer(answer, _PUBLISHED)
+
+    def _answer(self, answer: Callable[[Setup, _FitOf], dict[str, Any]], read: Any = _LEARNED) -> dict[str, Any]:
         with self._db.snapshot() as connection:
             row, setup = look_up(connection, self._name)
         held = _cached_fits.get(row.spec_key, lambda: _CachedFit(setup))
@@ -170,7 +202,8 @@ class SurrogateQuery:
                 if later.spec_key != row.spec_key:
                     raise Conflict("The study has just been changed. Ask again.")
                 held.arrays.catch_up(connection, later)
-                stored = connection.execute(_LEARNED.filter_by(study_id=row.id)).first()
+                stored = connection.execute(read.filter_by(study_id=row.id)).first()
+            self._published = later, stored
 
             def fit(outputs: Sequence[str] | None = None) -> Fit:
                 if stored is None or not (hyperparameters := setup.usable(stored.learned)):

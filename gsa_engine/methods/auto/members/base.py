@@ -49,6 +49,8 @@ class Member:
 
     log_prior: ClassVar[float] = 0.0  # added to its log weight
 
+    description: ClassVar[str]  # for a paper's methods text
+
     name: str
     columns: list[int]  # the inputs that it uses
     log_evidence: float  # of the runs that it was learned from, doubled and per run: about −log of a squared error

@@ -1,7 +1,7 @@
 """A spectrum plus a few parametric features along oblique directions. `features/` has their forms and their fit."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from gsa_engine.linear import LinearPosterior
 from gsa_engine.methods.auto.features.forms import PlaneBasis, StoredFeature, features_at
@@ -16,6 +16,8 @@ from gsa_engine.posterior import TrainingData
 
 @dataclass(frozen=True, kw_only=True)
 class FeaturesMember(WithSpectrum):
+    description: ClassVar[str] = "a Gaussian process beside parametric ridges, kinks and jumps"
+
     name: Literal["features"] = "features"
     features: list[StoredFeature]
 

@@ -1,7 +1,7 @@
 """A spectrum in which each input keeps one learned shape, alone and in every interaction, as in a product."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from scipy.special import expit
@@ -41,6 +41,8 @@ _TUNING = _Tuning()
 
 @dataclass(frozen=True, kw_only=True)
 class ProductMember(WithSpectrum):
+    description: ClassVar[str] = "a Gaussian process with one learned shape for each input"
+
     name: Literal["product"] = "product"
     free_shares: list[float]  # (columns,)
     shapes: list[list[float]]  # (columns, basis functions), each with variance 1

@@ -1,7 +1,7 @@
 """The sparse polynomial chaos expansion of the method `sparse_pce`, as a member."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _TUNING = _Tuning()
 
 @dataclass(frozen=True, kw_only=True)
 class SparseMember(Member):
+    description: ClassVar[str] = "a sparse polynomial chaos expansion"
+
     name: Literal["sparse"] = "sparse"
     degrees: list[list[int]]  # (terms, columns)
     nugget: float

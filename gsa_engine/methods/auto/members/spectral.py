@@ -1,7 +1,7 @@
 """The base member: a Gaussian process with a learned spectrum for each input. `spectrum/` has its kernel and prior."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class WithSpectrum(Member):
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralMember(WithSpectrum):
+    description: ClassVar[str] = "a Gaussian process with a learned spectrum for each input"
+
     name: Literal["spectral"] = "spectral"
 
     @classmethod

@@ -21,6 +21,7 @@ from gsa_engine.posterior import TrainingData
 @dataclass(frozen=True, kw_only=True)
 class WarpedMember(Member):
     log_prior: ClassVar[float] = TUNING.log_prior
+    description: ClassVar[str] = "a Gaussian process on warped inputs and a Box–Cox transform of the output"
 
     name: Literal["warped"] = "warped"
     hyper: list[float]  # as warped/kernel.py lays them out
