@@ -7,6 +7,7 @@ from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.fitting.output_fit import FitFailure, OutputFit
 from gsa_engine.fitting.scalar import ScalarFit, condition_scalar
+from gsa_engine.formulas import Symbolic
 from gsa_engine.posterior import Functions, IndexEstimates, LookAhead, Moments, Surrogate, VarianceComponent
 
 
@@ -69,6 +70,9 @@ class DeferredSurrogate(Surrogate):
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         return self.conditioned().predict(X)
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        return self.conditioned().formula(X)
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         return self.conditioned().draw(count, seed)

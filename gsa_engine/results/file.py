@@ -3,6 +3,7 @@
 docs/reference/surrogate-file.md defines it. Every later release must read it, and predict the same from it.
 """
 
+import hashlib
 import io
 import json
 import math
@@ -104,21 +105,24 @@ def file_of(fitted: FittedStudy, outputs: Sequence[str], level: float) -> bytes:
 
 
 class _Numbers:
-    """Arrays one after another, as 64-bit floats."""
+    """Arrays one after another, as 64-bit floats. Each stands once, though related outputs share theirs."""
 
     def __init__(self) -> None:
         self.content = io.BytesIO()
+        self._starts: dict[bytes, int] = {}
 
     def add(self, array: Matrix) -> Json:
         """What stands for the array in the document."""
-        place = {"at": self.content.tell() // 8, "shape": array.shape, "whole": array.dtype.kind != "f"}
-        self.content.write(array.astype("<f8").tobytes())
-        return place
+        data = array.astype("<f8").tobytes()
+        if (digest := hashlib.sha256(data).digest()) not in self._starts:
+            self._starts[digest] = self.content.tell() // 8
+            self.content.write(data)
+        return {"at": self._starts[digest], "shape": array.shape, "whole": array.dtype.kind != "f"}
 
 
 def _array(place: Json, numbers: Matrix) -> Matrix:
     values = numbers[place["at"] : place["at"] + math.prod(place["shape"])].reshape(place["shape"])
-    return values.astype(np.int64 if place["whole"] else float)
+    return values.astype(np.int64 if place["whole"] else float, copy=False)
 
 
 def _stored_predictor(fitted: FittedStudy, output: str, numbers: _Numbers) -> Json:

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
+from functools import cache
 from importlib.metadata import version
 
 import numpy as np
@@ -17,7 +18,7 @@ from gsa_engine.inputs.base import BaseInput
 from gsa_engine.outputs import Curve, Event, Output
 from gsa_engine.spec import Study
 
-_MOST_INPUTS, _MOST_OUTPUTS = 16, 12  # that are described one by one
+_MOST_INPUTS, _MOST_OUTPUTS, _MOST_PAIRS = 16, 12, 6  # that are described one by one
 _LEAST_WEIGHT = 0.01  # of a model that is named
 _DESIGNS = {
     "sobol": "a scrambled Sobol' sequence",
@@ -106,6 +107,8 @@ class _Writer:
         self._study, self._space, self._summary = study, study.space(), summary
         self._outputs = [one for one in study.outputs if one.name in summary]
         self._fitted = [body for body in summary.values() if body["status"] == "ok"]
+        size = None if study.stochastic else self._space.size
+        self._enumerated = size and all(body["runs"] >= size and body["q2"] == 1 for body in self._fitted)
         self.cited: dict[str, Citation] = {}
 
     def _cite(self, *works: Citation) -> str:
@@ -124,16 +127,19 @@ class _Writer:
             each = [
                 f"{_listed(names)} {'was' if len(names) == 1 else 'were'} {words}" for words, names in alike.items()
             ]
-            yield f"Of these, {'; '.join(each)}."
+            yield f"Among the inputs, {'; '.join(each)}."
         if inferred := sum(bool(one.inferred) for one in space.inputs):
             yield f"The distribution of {_counted(inferred, 'input')} was inferred from the runs."
         if not space.distribution.independent:
-            ties = (
-                [f"a Gaussian copula with {_counted(len(study.correlations), 'correlation')}"]
-                if study.correlations
-                else []
-            )
-            ties += [f"a {one.kind} block on {_listed(one.inputs)}" for one in study.joint or ()]
+            pairs = [
+                _settings(pair.model_dump(exclude_none=True), "inputs") + f" for {_listed(pair.inputs)}"
+                for pair in study.correlations or ()
+            ]
+            stated = "; ".join(pairs) if len(pairs) <= _MOST_PAIRS else _counted(len(pairs), "correlation")
+            ties = [f"a Gaussian copula ({stated})"] if pairs else []
+            for block in study.joint or ():
+                settings = _settings(block.model_dump(exclude_none=True), "kind", "inputs", "rows", "inferred")
+                ties.append(f"the stated {block.kind} of {_listed(block.inputs)}{f' ({settings})' if settings else ''}")
             yield (
                 f"They were dependent, through {_listed(ties, '; ')}, so the first-order index is Var(E[y | xᵢ]) / "
                 f"Var y and the total index E[Var(y | all but xᵢ)] / Var y{self._cite(literature.KUCHERENKO)}."
@@ -185,9 +191,9 @@ class _Writer:
             yield endings[reason]
 
     def method(self, level: float) -> Iterator[str]:
-        method, size = self._study.method, None if self._study.stochastic else self._space.size
-        if size and all(body["runs"] >= size and body["q2"] == 1 for body in self._fitted):
-            yield "Every point had been run, so the indices are sums over the results, and no surrogate was needed."
+        method = self._study.method
+        if self._enumerated:
+            yield "The indices are sums over the results at every possible point, so no surrogate was needed."
             return
         options = _settings(method.model_dump(exclude_none=True), "name")
         settings = f", with the settings {options}" if options else ""
@@ -208,7 +214,7 @@ class _Writer:
                 yield f"{output.name} has no indices. {body['message']}"
                 continue
             yield from self._kind(output, body)
-            if body.get("q2") is not None and not isinstance(output, Event):
+            if body.get("q2") is not None and not (self._enumerated or isinstance(output, Event)):
                 q2 = f"a cross-validated Q² of {np.floor(body['q2'] * 1e4) / 1e4:.4f}"
                 noise = f", and {body['noise']:.1%} of the variance looked random" if body["noise"] >= 0.005 else ""
                 yield f"The surrogate of {output.name}{self._weights(body)} had {q2}{noise}."
@@ -265,5 +271,10 @@ class _Writer:
             yield "The software's checks of the design and the fit gave no warning."
 
     def software(self) -> Iterator[str]:
-        libraries = f"Python {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}"
-        yield f"We used gsa-service {version('gsa-service')} ({libraries}), with the seed {self._study.seed}."
+        yield f"We used {_versions()}, with the seed {self._study.seed}."
+
+
+@cache
+def _versions() -> str:
+    libraries = f"Python {platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')}"
+    return f"gsa-service {version('gsa-service')} ({libraries})"

@@ -22,7 +22,8 @@ _SCORES = special.ndtri((np.arange(64) + 0.5) / 64)[:, None]  # equally likely v
 def predictor(fit: Fit, output: str) -> Program:
     """Its results are "mean" and "std", in the output's own unit. Raises Unsupported if there is no surrogate."""
     one, space = fit.of(output), fit.shared.space
-    mean, std = _FORMULAS[type(one)](one, SymbolicPoints.of(len(space.names))[:, space.varying])
+    formulas = next(formulas for kind, formulas in _FORMULAS.items() if isinstance(one, kind))
+    mean, std = formulas(one, SymbolicPoints.of(len(space.names))[:, space.varying])
     return Program.of({"mean": mean, "std": std})
 
 

@@ -92,7 +92,6 @@ class Result(_OfFittedStudy):
         probability: An event's probability.
         shapley: By input, its Shapley effect, if the inputs are dependent or the study aims at it.
         fixing: By input, if the inputs are dependent, the share of the variance at stake if it were held fixed.
-        members: By name, the weight of each surrogate that the method "auto" averaged.
         output: The output's name.
         reason: Why the study ended: "precision", "budget", "exhausted", "failures" or "stopped".
     """
@@ -113,7 +112,6 @@ class Result(_OfFittedStudy):
     probability: Index | None = None
     shapley: dict[str, Index] | None = None
     fixing: dict[str, Index] | None = None
-    members: dict[str, float] | None = None
     output: str = "y"
     reason: str | None = None
     members: dict[str, float] | None = None

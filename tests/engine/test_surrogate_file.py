@@ -50,6 +50,16 @@ def test_each_features_formula_has_its_value_and_its_derivatives(form, size):
     np.testing.assert_allclose(np.hstack(program.evaluate(phi.T, "vt")).T, np.vstack([value, tangents()]), atol=1e-10)
 
 
+def test_related_outputs_predict_as_their_combination_does(tmp_path):
+    X = np.random.default_rng(0).random((30, 3))
+    y = {f"y{k}": np.exp(X[:, 0]) + k * X[:, 1] * X[:, 2] for k in range(18)}
+    results = gsa_engine.analyze(CUBE, X, y, method="sparse_pce")
+    assert "combined_from" in json.dumps(results["y0"]._source.summary)
+    results.save(tmp_path / "many.gsa")
+    for name, found in gsa_engine.load(tmp_path / "many.gsa").predict(X[:4] / 2, return_std=True).items():
+        np.testing.assert_allclose(found, predict(results[name]._source.fit, name, X[:4] / 2), rtol=1e-6)
+
+
 def test_a_random_simulators_event_has_the_chance_of_one_run():
     rng, outputs = np.random.default_rng(0), ["y", {"name": "high", "of": "y", "above": 0.5}]
     X = rng.random((400, 3))
@@ -65,10 +75,12 @@ def test_a_new_process_predicts_the_same_and_loads_nothing_heavy(tmp_path):
         result_of(case).save(tmp_path / f"{case}.gsa")
     script = """if True:
         import json, sys, gsa_engine
+        from gsa_engine import *
         heavy = {"fastapi", "starlette", "uvicorn", "httpx", "sqlalchemy", "sqlite3", "alembic", "matplotlib", "pandas"}
         assert not (heavy | {"service", "gsa_client"}) & sys.modules.keys()
         from tests.engine.surrogates import CASES, answers, new_points
-        print(json.dumps({case: answers(gsa_engine.load(f"{sys.argv[1]}/{case}.gsa"), new_points(case)) for case in CASES}))
+        loaded = {case: gsa_engine.load(f"{sys.argv[1]}/{case}.gsa") for case in CASES}
+        print(json.dumps({case: answers(loaded[case], new_points(case)) for case in CASES}))
     """
     found = json.loads(subprocess.check_output([sys.executable, "-c", script, tmp_path], cwd=ROOT))
     for case in CASES:

@@ -14,6 +14,7 @@ from gsa_engine.fitting.output_data import OutputData
 from gsa_engine.fitting.output_fit import FitFailure, NamedEstimates, OutputFit
 from gsa_engine.fitting.related.relation import TUNING, Relation, Source, standardised
 from gsa_engine.fitting.scalar import ScalarFit, condition_scalar
+from gsa_engine.formulas import Symbolic
 from gsa_engine.measures.closed_indices import summing_to_one
 from gsa_engine.posterior import (
     LEVELS,
@@ -126,6 +127,12 @@ class Combination(Surrogate):
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         return self.mean_at(X), self._stretch * self._closest.surrogate.predict(X)[1]
+
+    def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
+        sources = self.relation.sources
+        each = [source.surrogate.formula(X) for source in sources]
+        means = np.vstack([(mean - source.mean) / source.std for source, (mean, _) in zip(sources, each, strict=True)])
+        return self.mean + self.std * (self.relation.coefficients @ means), self._stretch**2 * each[0][1]
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         closest = self._closest.surrogate

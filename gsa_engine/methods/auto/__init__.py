@@ -63,12 +63,12 @@ class Auto(BaseMethod):
 
     def interval_description(self) -> str:
         return (
-            "come from the indices of functions drawn from each surrogate's posterior, whose variance was calibrated by "
-            "leave-one-out; they include the surrogates' disagreement, and have the tails of Student's t"
+            "come from the indices of functions drawn from each surrogate's posterior, whose variance was calibrated "
+            "by leave-one-out; they include the surrogates' disagreement, and have the tails of Student's t"
         )
 
     def member_descriptions(self) -> dict[str, str]:
-        return {member.name: member.description for member in MEMBERS}
+        return {vars(member)["name"]: member.description for member in MEMBERS}
 
     def learn(self, data: TrainingData) -> EnsembleHyperparameters:
         return learn_ensemble(data)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any, cast
 
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
-from typing import Any, cast
 from gsa_engine.formulas import Formula, constant
 from gsa_engine.inputs.bases import Basis, cosine_basis, polynomials
 from gsa_engine.inputs.marginals import Marginal

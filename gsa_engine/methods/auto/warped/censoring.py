@@ -16,14 +16,19 @@ _DAMPING = 0.6  # the share of an update that is taken: all sites move at once, 
 
 def inverse(covariance: Matrix, diagonal: Vector) -> tuple[Matrix, float]:
     """The inverse of a covariance with a diagonal added, and half its log determinant. May raise LinAlgError."""
+    root, half_log_determinant = inverse_root(covariance, diagonal)
+    return root.T @ root, half_log_determinant
+
+
+def inverse_root(covariance: Matrix, diagonal: Vector) -> tuple[Matrix, float]:
+    """The same with L⁻¹, where LLᵀ is the covariance. ‖L⁻¹ k‖² keeps the digits that kᵀ K⁻¹ k loses."""
     covariance = covariance.copy()
     covariance.flat[:: len(covariance) + 1] += diagonal
     factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
     if failed or not np.isfinite(factor[-1, -1]):
         raise np.linalg.LinAlgError("the covariance is not positive definite")
     half_log_determinant = float(np.log(factor.diagonal()).sum())
-    whitener = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
-    return whitener.T @ whitener, half_log_determinant
+    return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0], half_log_determinant
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from gsa_engine.linear.residual import residual_functions
 from gsa_engine.methods.auto.members.linear import in_chunks
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
 from gsa_engine.methods.auto.sampling import Swapped, rounded, swap
-from gsa_engine.methods.auto.warped.censoring import Sites, inverse
+from gsa_engine.methods.auto.warped.censoring import Sites, inverse, inverse_root
 from gsa_engine.methods.auto.warped.kernel import Embedded, WarpBasis, WarpedKernel
 from gsa_engine.methods.auto.warped.transform import PARAMETERS, BoxCox, differences, with_differences
 from gsa_engine.methods.auto.warped.tuning import TUNING
@@ -89,11 +89,12 @@ class WarpedPosterior(MemberPosterior):
         z = z + sites.offsets
         alpha = at_mode @ z
         tangents = kernel.tangents(runs, alpha, runs, slopes)
-        precision, widened = inverse(covariance + tangents.T @ tangents, kernel.nugget + sites.variances)
+        whitener, widened = inverse_root(covariance + tangents.T @ tangents, kernel.nugget + sites.variances)
+        precision = whitener.T @ whitener
         variances = np.maximum(1 / precision.diagonal() - sites.variances, kernel.nugget)
         left_out = z - alpha / np.array([at_mode.diagonal(), precision.diagonal()])
         t = np.vstack([runs.t, tangents])
-        return _Solved(alpha, precision, t, left_out, variances, widened - half_log_determinant)
+        return _Solved(alpha, precision, whitener, t, left_out, variances, widened - half_log_determinant)
 
     @property
     def occam_factor(self) -> float:
@@ -159,7 +160,7 @@ class WarpedPosterior(MemberPosterior):
         def chunk(p: Matrix) -> Matrix:
             points, value, t = self._against(self._runs.u, p)
             cross = value + self._solved.t.T @ t
-            explained = np.einsum("ij,ij->j", cross, self._solved.precision @ cross)
+            explained = np.square(self._solved.whitener @ cross).sum(axis=0)
             variance = self._kernel.amplitude + np.einsum("ij,ij->j", t, t) - explained
             return np.array([self._mean(points, value), np.maximum(variance, 0)])
 
@@ -177,7 +178,7 @@ class WarpedPosterior(MemberPosterior):
         kernel, solved = self._kernel, self._solved
         mean, value, t = kernel.formulas(self._runs, solved.alpha, self._basis.formula(X))
         cross = value + solved.t.T @ t
-        latent = np.maximum(kernel.amplitude + (t**2).sum(axis=0) - (cross * (solved.precision @ cross)).sum(axis=0), 0)
+        latent = np.maximum(kernel.amplitude + (t**2).sum(axis=0) - ((solved.whitener @ cross) ** 2).sum(axis=0), 0)
         reach = np.sqrt(3 * inflation * (latent + kernel.nugget * (not self.data.stochastic)))
         below, centre, above = (self._transform.inverse(z) for z in (mean - reach, mean, mean + reach))
         return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6
@@ -188,8 +189,9 @@ class WarpedPosterior(MemberPosterior):
         nodes = from_unit_cube(marginals, sobol_points(len(marginals), 4 * TUNING.rank, 1))
         points, value, t = self._against(self._runs.u, self._basis.at(nodes))
         cross = value + solved.t.T @ t
-        gains = solved.precision @ cross
-        covariance = self._kernel.stationary(points.u, points.u)[0] + t.T @ t - cross.T @ gains
+        whitened = solved.whitener @ cross
+        gains = solved.whitener.T @ whitened
+        covariance = self._kernel.stationary(points.u, points.u)[0] + t.T @ t - whitened.T @ whitened
         least = max(_RESIDUAL_SHARE * covariance.diagonal().mean(), self._kernel.nugget)
         covariance.flat[:: len(nodes) + 1] = np.maximum(covariance.diagonal(), 0) + least / 2  # against rounding
         factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least, lower=1)
@@ -248,7 +250,7 @@ class WarpedPosterior(MemberPosterior):
         def described(X: Matrix) -> tuple[Matrix, Vector, Vector]:
             points, value, t = self._against(low_rank.u, self._basis.at(X))
             cross = value[: len(self._rows)] + self._solved.t.T @ t
-            explained = np.einsum("ij,ij->j", cross, self._solved.precision @ cross)
+            explained = np.square(self._solved.whitener @ cross).sum(axis=0)
             variance = np.maximum(self._kernel.amplitude + np.einsum("ij,ij->j", t, t) - explained, 0)
             return low_rank.mixing.T @ value + trend @ t, self._mean(points, value), variance + self._kernel.nugget
 
@@ -270,6 +272,7 @@ class WarpedPosterior(MemberPosterior):
 class _Solved:
     alpha: Vector  # the mean's weights on the runs
     precision: Matrix  # K⁻¹
+    whitener: Matrix  # L⁻¹, with LLᵀ = K
     t: Matrix  # the trend's basis functions at the runs, with the tangents
     left_out: Matrix
     variances: Vector  # of each run's z, given the others

@@ -6,8 +6,8 @@ crowd below a soft ceiling, as a logit does.
 
 from dataclasses import dataclass
 from functools import cached_property
-
 from typing import cast
+
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
