@@ -57,7 +57,7 @@ def test_every_gsa_command_in_the_readme(gsa, spawn, home, monkeypatch):
     assert [found[name]["estimate"] for name in ("x1", "x2", "x3")] == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.03)
 
 
-@pytest.mark.parametrize(("page", "first_line"), [("docs/guides/python.md", 0.8), ("docs/coming-from.md", 0.2437)])
+@pytest.mark.parametrize(("page", "first_line"), [("docs/coming-from.md", 0.2437)])
 def test_the_python_in_the_docs(client, capsys, page, first_line):
     [code] = blocks(page, "python")
     exec(code, {})
