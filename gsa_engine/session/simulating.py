@@ -137,6 +137,8 @@ class Driver:
 
     def _tell(self, run: Run, result: Any) -> None:
         if not isinstance(result, Failure):
+            if self.completed and isinstance(result, Mapping):  # an output that one run lacks costs no other
+                result = dict.fromkeys(one.name for one in self._session._study.simulated) | dict(result)
             try:
                 self._session.tell(run, result)
             except ValueError as error:
@@ -144,8 +146,10 @@ class Driver:
                     raise ValueError(f"Run {run.id} at {run.inputs} gave {result!r:.300}. {error}") from None
                 result = Failure(str(error))
             else:
-                self.completed += 1
-                return
+                if not self._session._failure_streak:
+                    self.completed += 1
+                    return
+                result = Failure(f"it gave no finite value, but {result!r:.200}")
         self._session.tell(run, None)
         self.failed, self.last_failure = self.failed + 1, result
         if self.failed <= _FAILURES_LOGGED:

@@ -73,6 +73,11 @@ def test_an_exception_fails_its_own_run_alone(vectorized, caplog):
     assert f"leaves out {30 - result.runs} runs" in result.methods_text()
 
 
+def test_an_output_that_one_run_lacks_costs_no_other():
+    results = run(lambda x: {"u": x["a"]} | ({"v": x["b"]} if x["b"] > 0.1 else {}), outputs=["u", "v"], batch=20)
+    assert results["u"].runs == 20 > results["v"].runs == sum(row["b"] > 0.1 for row in results.records())
+
+
 def test_a_simulator_that_never_works_or_does_not_fit_says_why():
     with pytest.raises(ValueError, match=r"(?s)too_few_runs.*KeyError: 'c'"):
         run(lambda x: x["c"])

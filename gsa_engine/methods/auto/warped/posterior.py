@@ -176,12 +176,15 @@ class WarpedPosterior(MemberPosterior):
 
     def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
         kernel, solved = self._kernel, self._solved
-        mean, value, t = kernel.formulas(self._runs, solved.alpha, self._basis.formula(X))
+        mean, value, t = kernel.formulas(self._runs, solved.alpha, p := self._basis.formula(X))
         cross = value + solved.t.T @ t
         latent = np.maximum(kernel.amplitude + (t**2).sum(axis=0) - ((solved.whitener @ cross) ** 2).sum(axis=0), 0)
         reach = np.sqrt(3 * inflation * (latent + kernel.nugget * (not self.data.stochastic)))
         below, centre, above = (self._transform.inverse(z) for z in (mean - reach, mean, mean + reach))
-        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6
+        extrapolation = (
+            (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * (p[0] ** 2).sum(axis=0) / len(p[0])
+        )
+        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6 + extrapolation
 
     @cached_property
     def _low_rank(self) -> _LowRank:

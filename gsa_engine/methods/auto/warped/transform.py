@@ -74,7 +74,7 @@ class BoxCox:
 
     def excess(self, y: Matrix) -> Matrix:
         """How far values lie above the greatest result, where no run has checked the transform."""
-        return np.asarray(np.maximum(y - self.y.max(), 0) * (not self.stochastic))
+        return cast(Matrix, np.maximum(y - self.y.max(), 0) * (not self.stochastic))
 
 
 def with_differences(hyper: Vector) -> Matrix:
