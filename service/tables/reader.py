@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from service.tables.collector import collector_paused
 from service.tables.errors import TableError, TableTooLarge, check_size, listed, quoted
 from service.tables.form import unpack
 from service.tables.formats import read_grids
@@ -21,6 +22,7 @@ from service.tables.wide import named_patterns, with_curves
 __all__ = ["ReadOptions", "read_table"]
 
 
+@collector_paused()
 def read_table(
     data: bytes, options: ReadOptions, expected: Sequence[str], order: Order | None = None, *, narrow: bool = False
 ) -> Table:

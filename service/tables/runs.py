@@ -14,6 +14,7 @@ from gsa_engine.outputs import Curve, Output
 from gsa_engine.spec import Input, Study
 from service.tables import numbers
 from service.tables.axes import on_axis
+from service.tables.collector import collector_paused
 from service.tables.errors import Faults, TableError, listed, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
@@ -54,6 +55,7 @@ class RunTable:
     unanswered: list[int]  # ids whose rows have no output filled in
 
 
+@collector_paused()
 def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | None = None) -> RunTable:
     """Every row as a run. With `id_column` the rows answer runs handed out: inputs are optional, and may be rounded."""
     names = [each.name for each in study.inputs] + [each.name for each in study.outputs]
