@@ -31,14 +31,14 @@ class Client:
         self._transport = Transport(open_http(self.url, headers), patience)
         self._service: LocalService | None = None
 
-    @classmethod
-    def local(cls, database: str | os.PathLike[str] = "gsa.db") -> Self:
+    @staticmethod
+    def local(database: str | os.PathLike[str] = "gsa.db") -> "Client":
         """A client of a private service, which it starts now and stops on `close`, or when this process ends.
 
         `database` is a SQLite file, made if it is missing, or a database's URL. Its studies survive any crash.
         """
         service = LocalService(database)
-        client = cls(service.url, service.token)
+        client = Client(service.url, service.token)
         client._service = service
         return client
 

@@ -74,11 +74,8 @@ def python_names():
 
     def add(name, thing):
         names.add(name)
-        thing = thing.__func__ if isinstance(thing, classmethod) else thing
         if inspect.isfunction(inspect.unwrap(thing)):
-            names.update(
-                f"{name}({parameter})" for parameter in inspect.signature(thing).parameters.keys() - {"self", "cls"}
-            )
+            names.update(f"{name}({parameter})" for parameter in inspect.signature(thing).parameters.keys() - {"self"})
 
     for package in PACKAGES:
         module = importlib.import_module(package)
