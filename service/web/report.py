@@ -13,10 +13,12 @@ from starlette.concurrency import run_in_threadpool
 
 from service.api.routing import STUDY, Db, Viewer, Wait, new_router
 from service.api.waiting import Room
+from service.errors import Conflict
 from service.store import Database
 from service.studies.core import events
 from service.studies.core.paging import Paging
 from service.studies.results import estimates
+from service.studies.results.methods import methods_of
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import assets, editing, figures, opinions, reading
@@ -58,7 +60,6 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
         | {"opinions": opinions.compared(asked, indices, output["name"])}
         for at, output in enumerate(study["outputs"])
     ]
-    method = study["method"] if isinstance(study["method"], str) else study["method"]["name"]
     nonce = secrets.token_urlsafe(16)
     policy = f"{BASE_POLICY}; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; form-action 'none'"
     content = TEMPLATES.get_template("report.html").render(
@@ -69,7 +70,7 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
         parts=parts,
         failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10, curves=False))["runs"],
         events=events.page(db, name, Paging(order="desc", limit=30)),
-        papers=opinions.METHOD_CLASSES[method].citations,
+        methods=_methods(db, study),
         version=version("gsa-service"),
         made=datetime.now(UTC),
         policy=policy,
@@ -78,6 +79,15 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
         plotly=Markup(re.sub(r"<(?=/script|!--)", r"\\x3c", assets.text("plotly.min.js"))),
     )
     return html(content, policy)
+
+
+def _methods(db: Database, study: Body) -> Body:
+    """The paragraph for a paper, with its references. Until there are indices, only the method's own references."""
+    try:
+        return methods_of(db, study["name"])
+    except Conflict:
+        method = study["method"] if isinstance(study["method"], str) else study["method"]["name"]
+        return {"text": "", "references": opinions.METHOD_CLASSES[method].citations, "bibtex": ""}
 
 
 def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool, measures: list[str]) -> dict[str, Any]:

@@ -134,7 +134,10 @@ def test_markup_and_long_names_stay_text_on_a_phone_and_in_the_report(server, ma
         assert page.locator("img, i, b b, .plot a, .plot tspan[style*=bold], .plot tspan[style*=italic]").count() == 0
         assert fits_the_screen(page)
     expect(page.locator(".terms")).to_contain_text(["Methodsparse_pce"])
-    expect(page.locator("main")).to_contain_text("Bayesian sparse polynomial chaos")
+    methods = study.get("/methods")
+    expect(page.locator(".methods")).to_have_text(methods["text"])
+    expect(page.locator("main > ul li + li")).to_have_text(methods["references"])
+    assert page.locator(".bibtex").text_content() == methods["bibtex"]
 
 
 def test_a_study_of_a_thousand_inputs_shows_the_leading_ones(make_study, visit):

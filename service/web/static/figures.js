@@ -30,6 +30,7 @@ const FIGURES = {
 };
 
 const PRINTED_WIDTH = 680; // fits A4 and Letter
+const PRINTED_HALF = 330;
 const SAVED_WIDTH = 900;
 
 export class Figures {
@@ -95,7 +96,8 @@ export class Figures {
     if (!(needs in this.data)) return false;
     const element = figure.querySelector(".plot");
     const paper = this.#printing || document.documentElement.matches(".paper");
-    const widthNow = () => (this.#printing ? PRINTED_WIDTH : element.parentElement.clientWidth);
+    const printed = figure.parentElement.matches(".halves") ? PRINTED_HALF : PRINTED_WIDTH;
+    const widthNow = () => (this.#printing ? printed : element.parentElement.clientWidth);
     if (!widthNow() && figure.dataset.state !== "none") return false;
     let view = viewOf(widthNow() || PRINTED_WIDTH, { paper });
     let built = build(this.data, view, needs);

@@ -35,6 +35,7 @@ export function bars(rows, view, options = {}) {
   );
   const layout = {
     height: (kinds.length > 1 ? 90 : 64) + rows.length * names.row,
+    minreducedheight: 10,
     bargap: 0.28,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom" },
     xaxis: axis(view, title, { range: [0, (reach || 1) * 1.04], fixedrange: true }),

@@ -161,7 +161,7 @@ export function categories(data, view) {
   const xaxis = axis(view, titled(modelled(data.output), 0.6 * view.width, view), { nticks: 6, ...scale });
   return {
     traces,
-    layout: { height: 64 + names.length * rows.row, xaxis, yaxis: rows.axis, annotations, showlegend: false },
+    layout: { height: 64 + names.length * rows.row, minreducedheight: 10, xaxis, yaxis: rows.axis, annotations, showlegend: false },
   };
 }
 

@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import tomllib
+import unicodedata
 
 import pytest
 from websockets.sync.client import connect
@@ -131,6 +132,7 @@ def test_the_report_prints_as_soon_as_it_opens_with_each_output_on_a_new_page(fi
     printed = firefox.in_tab("print", page={"width": 21, "height": 29.7})["data"]
     (pdf := tmp_path / "report.pdf").write_bytes(base64.b64decode(printed))
     text = subprocess.run(["pdftotext", "-layout", pdf, "-"], capture_output=True, text=True, check=True).stdout
+    text = unicodedata.normalize("NFKC", text)  # "fl" is one glyph
     assert "Drawing" not in text
     assert text.count("Share of the variance") >= 3  # the title of each output's first figure's axis
     assert all(words in text for words in ("30 runs", "When it happens", "Chance of flood", *COVERS))
