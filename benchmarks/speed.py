@@ -8,7 +8,7 @@ import sys
 
 from benchmarks.goals import report
 
-PARTS = ("auto", "methods", "surrogate", "tables", "service")
+PARTS = ("auto", "methods", "surrogate", "tables", "service", "dashboard")
 
 
 def main(parts: list[str]) -> int:

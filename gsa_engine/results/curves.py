@@ -94,6 +94,7 @@ def curves(
             lines = IndexLine(*(line(count / round(1 / _STEP)) for count in steps))
             tree[section][name] = tree[section].get(name, {}) | {order[0]: lines} if order else lines
     mean, variance = one.moments()
+    wanted = np.flatnonzero(np.isin(varying, shown))
     return Curves(
         axis=AxisPoints(axis.name, axis.unit, [axis.points[k] for k in shown]),
         transform=one.data.output.transform,
@@ -101,26 +102,29 @@ def curves(
         mean=line(mean[varying], mean),
         variance=line(variance[varying], variance),
         q2=line(one.q2[1] if one.q2 else np.full(len(varying), np.nan)),
-        quantiles=[QuantileLine(p, line(y, mean)) for p, y in zip(_QUANTILES, _quantiles(one), strict=True)],
+        quantiles=[QuantileLine(p, line(y, mean)) for p, y in zip(_QUANTILES, _quantiles(one, wanted), strict=True)],
         **tree,
     )
 
 
-def _quantiles(fit: CurveFit) -> Matrix:
-    """(quantiles, points): of the surrogate's curves, with a random simulator's noise; else of the runs."""
+def _quantiles(fit: CurveFit, wanted: Vector) -> Matrix:
+    """(quantiles, points): of the surrogate's curves, with a random simulator's noise; else of the runs.
+
+    Only the `wanted` places among `fit.data.points` need be worked out. The others may be NaN.
+    """
     if fit.sampled is None:
         return np.asarray(np.nanquantile(fit.data.encoded[:, fit.data.points], _QUANTILES, axis=0))
-    sample, parts = fit.sampled.sample, []
+    sample, found = fit.sampled.sample, np.full((len(_QUANTILES), len(fit.data.points)), np.nan)
     skeleton, model = sample.skeleton, sample.model
     at_skeleton = sample.curves[: max(_MOST_VALUES // len(skeleton.offset), 1)]
     noise = np.sqrt(model.errors.noise) * fit.sampled.stochastic
     scores = special.ndtri((np.random.default_rng(0).permutation(len(at_skeleton)) + 0.5) / len(at_skeleton))
-    for start in range(0, len(skeleton.offset), _POINTS_AT_A_TIME):
-        part = slice(start, start + _POINTS_AT_A_TIME)
+    for start in range(0, len(wanted), _POINTS_AT_A_TIME):
+        part = wanted[start : start + _POINTS_AT_A_TIME]
         drawn = skeleton.loadings[:, part].T @ at_skeleton.T + skeleton.offset[part, None]
         drawn = model.link.bounded(drawn + np.outer(noise[part], scores))
-        parts.append(np.quantile(drawn, _QUANTILES, axis=1))
-    return np.asarray(fit.size * np.hstack(parts))
+        found[:, part] = np.quantile(drawn, _QUANTILES, axis=1)
+    return np.asarray(fit.size * found)
 
 
 def predict_curves(one: CurveFit, X: Matrix) -> tuple[Matrix, Matrix]:

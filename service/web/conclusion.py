@@ -19,12 +19,30 @@ class Conclusion:
     rest: list[str]
 
 
-def conclusion(study: Body, output: Body, results: Body) -> Conclusion:
-    """What one output's indices say in words. `results` has those of every output."""
-    result = results[output["name"]]
+@dataclass(frozen=True)
+class Across:
+    """Every output's indices, and what is worked out from them all, once for the conclusions of all."""
+
+    results: Body
+    behind: dict[str, str]  # the outputs that hold the study back, each with the reason
+    driven: dict[str, list[str]]  # by input, the outputs for which it surely matters
+
+    @classmethod
+    def of(cls, study: Body, results: Body) -> "Across":
+        trusted = {output: result for output, result in results.items() if reading.trusted(result)}
+        driven = {
+            name: [output for output, result in trusted.items() if reading.active(result, name)]
+            for name in reading.varying(study)
+        }
+        return cls(results, aims.holding_back(study, results), driven)
+
+
+def conclusion(study: Body, output: Body, across: Across) -> Conclusion:
+    """What one output's indices say in words."""
+    result = across.results[output["name"]]
     kind = reading.kind_of(output)
     subject = bold(("log " if output.get("transform") else "") + output["name"])
-    stopping = _stopping(study, output, results)
+    stopping = _stopping(study, output, across)
     if result["status"] != "ok":
         opening = {"constant": "{} does not vary.", "too_few_runs": "There are too few runs to say what drives {}."}
         lead: str = Markup(opening.get(result["status"], "{} has no indices.")).format(subject)
@@ -41,7 +59,7 @@ def conclusion(study: Body, output: Body, results: Body) -> Conclusion:
         if reading.unreached(result):
             return Conclusion(_bound(subject, output, result["probability"]), [stopping])
         lead = _chance(subject, output, result["probability"]) + " " + lead
-    return Conclusion(lead, [lesser, _negligible(inputs, output, results), known, stopping])
+    return Conclusion(lead, [lesser, _negligible(inputs, output, across), known, stopping])
 
 
 def _chance(subject: Markup, output: Body, cell: Body) -> str:
@@ -72,10 +90,10 @@ def _leaders(subject: Markup, driven: str, inputs: list[str], result: Body) -> t
     return lead, Markup("{} matter too.").format(names(rest, "input")) if rest else ""
 
 
-def _negligible(inputs: list[str], output: Body, results: Body) -> str:
-    result = results[output["name"]]
+def _negligible(inputs: list[str], output: Body, across: Across) -> str:
+    result = across.results[output["name"]]
     idle = [name for name in inputs if reading.negligible(result, name)]
-    scope = Markup(" for {}").format(bold(output["name"])) if len(results) > 1 else ""
+    scope = Markup(" for {}").format(bold(output["name"])) if len(across.results) > 1 else ""
     if not idle:
         undecided = not all(reading.active(result, name) for name in inputs)
         return Markup("No input is known to be negligible{} yet." if undecided else "No input is negligible{}.").format(
@@ -92,30 +110,26 @@ def _negligible(inputs: list[str], output: Body, results: Body) -> str:
         said += Markup(" The Shapley effect of {} comes from moving with other inputs.").format(names(proxies, "input"))
     if reading.kind_of(output) == "curve":
         said += f" Where the curve varies little, {'it' if len(idle) == 1 else 'they'} may still matter."
-    return said + _elsewhere(idle, results)
+    return said + _elsewhere(idle, across)
 
 
-def _elsewhere(idle: list[str], results: Body) -> str:
+def _elsewhere(idle: list[str], across: Across) -> str:
     """That inputs which are idle for one output drive another."""
-    drivers = {
-        other: found
-        for other, result in results.items()
-        if reading.trusted(result) and (found := [name for name in idle if reading.active(result, name)])
-    }
-    needed = list(dict.fromkeys(name for found in drivers.values() for name in found))
+    needed = [name for name in idle if across.driven[name]]
+    drivers = dict.fromkeys(output for name in needed for output in across.driven[name])
     if not needed:
         return ""
     verb = "matters" if len(needed) == 1 else "matter"
     return Markup(" But {} {} for {}.").format(names(needed, "input"), verb, names(list(drivers), "output"))
 
 
-def _stopping(study: Body, output: Body, results: Body) -> str:
+def _stopping(study: Body, output: Body, across: Across) -> str:
     """The study's aim, as it bears on this output."""
     if not output["target"]:
         return Markup("{} is no target: runs are not chosen for it, and the study may stop before it is known.").format(
             bold(output["name"])
         )
-    aim, behind = aims.in_words(study), aims.holding_back(study, results)
+    aim, results, behind = aims.in_words(study), across.results, across.behind
     if aim and not aims.waited_for(study, output) and output["name"] not in behind:
         return f"The study aims at {aim} alone, and may stop before these indices are known."
     if len(results) == 1 or not behind or study["reason"] in ("failures", "exhausted"):

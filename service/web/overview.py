@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from gsa_engine.results.chance import chance_in_words
 from service.web import aims, reading
-from service.web.conclusion import Conclusion, stopping
+from service.web.conclusion import Across, Conclusion, stopping
 from service.web.wording import NAMED, Body, bold, counted, joined, names
 
 _STATUS = {"constant": "does not vary", "too_few_runs": "too few runs", "error": "no indices"}
@@ -35,18 +35,18 @@ class Overview:
     has_curves: bool
 
 
-def overview(study: Body, results: Body, most_inputs: int) -> Overview | None:
+def overview(study: Body, across: Across, most_inputs: int) -> Overview | None:
     """None for a study of one output."""
+    results, behind = across.results, across.behind
     if len(results) < 2:
         return None
     fitted = [result for result in results.values() if result["status"] == "ok"]
     tables = [reading.importance(result) for result in [*filter(reading.trusted, fitted)] or fitted]
     largest = {name: max((it[name]["estimate"] for it in tables), default=0) for name in reading.varying(study)}
     inputs = sorted(largest, key=lambda name: -largest[name])
-    behind = aims.holding_back(study, results)
     rows = [_row(study, one, results[one["name"]], inputs[:most_inputs], behind) for one in study["outputs"]]
     measure = "Shapley effect" if any(result.get("shapley") for result in fitted) else "Total index"
-    said = Conclusion(_fixable(inputs, results), [_held_back(study, behind)])
+    said = Conclusion(_fixable(inputs, across), [_held_back(study, behind)])
     has_curves = any(reading.kind_of(one) == "curve" for one in study["outputs"])
     return Overview(said, inputs[:most_inputs], len(inputs[most_inputs:]), measure, rows, has_curves)
 
@@ -62,8 +62,9 @@ def _row(study: Body, output: Body, result: Body, inputs: list[str], behind: dic
     return Row(output["name"], chance, shown, reading.widest(result), remark, doubted, output["name"] in behind)
 
 
-def _fixable(inputs: list[str], results: Body) -> str:
+def _fixable(inputs: list[str], across: Across) -> str:
     """An output that does not vary needs no input. One without trustworthy indices may need any."""
+    results = across.results
     trusted = [result for result in results.values() if reading.trusted(result)]
     unknown = [
         name for name, result in results.items() if result["status"] != "constant" and not reading.trusted(result)
@@ -72,7 +73,7 @@ def _fixable(inputs: list[str], results: Body) -> str:
         return "No output has indices that can be trusted yet."
     idle = [name for name in inputs if all(reading.negligible(result, name) for result in trusted)]
     if not idle:
-        needed = all(any(reading.active(result, name) for result in trusted) for name in inputs)
+        needed = all(across.driven.values())
         return "Every input matters for some output." if needed else "No input can be fixed for all outputs yet."
     if unknown:
         return Markup("{} can be fixed for all outputs but {}, whose indices cannot be trusted yet.").format(

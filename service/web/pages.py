@@ -11,6 +11,7 @@ from service.errors import NotFound
 from service.names import unknown
 from service.store import Database
 from service.studies.core import events
+from service.studies.core.cache import LruCache
 from service.studies.core.ledger import describe
 from service.studies.core.paging import Paging
 from service.studies.core.waits import NotYet
@@ -18,7 +19,7 @@ from service.studies.results import estimates
 from service.studies.runs import columns, queries
 from service.studies.settings import catalog
 from service.web import editing, figures, opinions, reading, wording
-from service.web.conclusion import conclusion
+from service.web.conclusion import Across, conclusion
 from service.web.overview import overview
 from service.web.rendering import page
 from service.web.run_table import ROWS, Number, Selection, run_table
@@ -28,6 +29,9 @@ router = new_router()
 
 _INPUT_COLUMNS = 6  # in the table of runs
 _OVERVIEW_INPUTS = 12
+
+# Reading the indices of 500 outputs takes a second, and a page's figures, filters and outputs all want the same ones.
+_indices: LruCache[Body] = LruCache(2)
 
 Measure = Annotated[str, key_of(wording.measures())]
 
@@ -57,6 +61,7 @@ def study_page(name: str, request: Request, db: Db, by: Viewer, address: Annotat
     study, output, indices = _current(db, name, address.output)
     results = indices["outputs"]
     result = results[output["name"]]
+    across = Across.of(study, results)
     names = reading.ranked(result)
     shown = (names or list(reading.varying(study)))[:_INPUT_COLUMNS]
     if address.sort not in shown and any(one["name"] == address.sort for one in study["inputs"]):
@@ -69,8 +74,8 @@ def study_page(name: str, request: Request, db: Db, by: Viewer, address: Annotat
         indices=indices,
         result=result,
         names=names,
-        overview=overview(study, results, _OVERVIEW_INPUTS),
-        conclusion=conclusion(study, output, results),
+        overview=overview(study, across, _OVERVIEW_INPUTS),
+        conclusion=conclusion(study, output, across),
         figure_data=figures.of_indices(db, study, output, result) | {"version": _version(study)},
         columns=shown,
         table=run_table(db, study, output, address),
@@ -122,8 +127,13 @@ def _current(db: Database, name: str, output: str | None) -> tuple[Body, Body, B
     outputs = {one["name"]: one for one in study["outputs"]}
     if output is not None and output not in outputs:
         raise NotFound(unknown("output", output, list(outputs)))
-    indices = estimates.FitReader(db, name).indices(0.95, last=True)
-    assert not isinstance(indices, NotYet)
+
+    def read() -> Body:
+        indices = estimates.FitReader(db, name).indices(0.95, last=True)
+        assert not isinstance(indices, NotYet)
+        return indices
+
+    indices = _indices.get((study["uid"], _version(study)), read)
     return study, outputs[output] if output is not None else study["outputs"][0], indices
 
 

@@ -22,7 +22,7 @@ from service.studies.results.methods import methods_of
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import assets, editing, figures, opinions, reading
-from service.web.conclusion import conclusion
+from service.web.conclusion import Across, conclusion
 from service.web.overview import overview
 from service.web.pages import Measure, marked
 from service.web.rendering import BASE_POLICY, TEMPLATES, html
@@ -54,9 +54,9 @@ async def show_report(
 def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Response:
     study = catalog.show(db, name)
     study["outputs"] = [output for output in study["outputs"] if output["name"] in indices["outputs"]]
-    asked = opinions.latest(db, name)
+    asked, across = opinions.latest(db, name), Across.of(study, indices["outputs"])
     parts = [
-        _part(db, study, output, indices, at < _OUTPUTS_DRAWN, measures)
+        _part(db, study, output, across, at < _OUTPUTS_DRAWN, measures)
         | {"opinions": opinions.compared(asked, indices, output["name"])}
         for at, output in enumerate(study["outputs"])
     ]
@@ -64,7 +64,7 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
     policy = f"{BASE_POLICY}; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; form-action 'none'"
     content = TEMPLATES.get_template("report.html").render(
         study=marked(db, study),
-        overview=overview(study, indices["outputs"], _OVERVIEW_INPUTS),
+        overview=overview(study, across, _OVERVIEW_INPUTS),
         histograms=editing.histograms(db, name),
         indices=indices,
         parts=parts,
@@ -90,8 +90,8 @@ def _methods(db: Database, study: Body) -> Body:
         return {"text": "", "references": opinions.METHOD_CLASSES[method].citations, "bibtex": ""}
 
 
-def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool, measures: list[str]) -> dict[str, Any]:
-    result, data = indices["outputs"][output["name"]], None
+def _part(db: Database, study: Body, output: Body, across: Across, drawn: bool, measures: list[str]) -> dict[str, Any]:
+    result, data = across.results[output["name"]], None
     measures = measures if reading.kind_of(output) == "number" else []
     if drawn and result["status"] == "ok":
         data = figures.of_indices(db, study, output, result) | figures.of_runs(db, study, output, result, (), measures)
@@ -99,7 +99,7 @@ def _part(db: Database, study: Body, output: Body, indices: Body, drawn: bool, m
         "output": output,
         "result": result,
         "names": reading.ranked(result),
-        "conclusion": conclusion(study, output, indices["outputs"]),
+        "conclusion": conclusion(study, output, across),
         "data": data,
         "measures": measures,
     }

@@ -44,6 +44,8 @@ class Choices(BaseModel):
     input: str = ""
     ignore: str = ""
     column: list[str] = []
+    curve: list[str] = []
+    long: str = ""
     failure_value: list[str] = []
     sheet: str = ""
     decimal: Literal[".", ",", ""] = ""
@@ -105,6 +107,8 @@ def _read(upload: Upload, name: str) -> _Reading:
         ignore=_typed(choices.ignore),
         failure_values=choices.failure_value,
         columns=choices.column,
+        curves=choices.curve,
+        long=choices.long.strip() or None,
     )
     draft = imports.draft_study(upload.data, options, name, _typed(choices.output), _typed(choices.input))
     inputs = [choices.edits.get(one["name"], one) for one in draft["study"]["inputs"]]
@@ -137,7 +141,7 @@ def preview_input(upload: Sent, input: str) -> Response:
         raise Invalid.at("input", "the table has no such input. Choose the file again.")
     at = found.setup.inputs.index(input)
     lost = found.outside([at])
-    effect = f"{counted(lost, 'row')} would be outside the range, and set aside." if lost else "Every row still counts."
+    effect = f"{counted(lost, 'run')} would be outside the range, and set aside." if lost else "Every run still counts."
     return reply({"histogram": macro("histogram", found.histogram(at)), "effect": effect})
 
 
@@ -158,17 +162,19 @@ def _free_name(db: Database, file_name: str) -> str:
 
 
 def _failure_markers(found: _Reading) -> Iterator[tuple[str, str, int]]:
-    """The values that look like a mark for a crash: each with its output and the number of its rows."""
-    runs, seen = found.table.runs, set()
-    for output in found.setup.outputs:
-        values = np.array([value for run in runs if isinstance(value := run.outputs.get(output), float)])
+    """The values that look like a mark for a crash: each with its output and the number of its runs."""
+    seen = set()
+    for output in found.setup.simulated:
+        values = np.array([value for run in found.table.runs if (value := run.outputs.get(output)) is not None])
         if len(values) < 3:
             continue
-        marker = failure_marker(np.arange(len(values), dtype=float)[:, None], values)
-        for end in (float(values.min()), float(values.max())):  # a run of nines is suspect even in one row
-            others = values[values != end]
+        known = values[np.isfinite(values)]
+        # A curve may rest at one value for a reason, so there only nines are suspect.
+        marker = failure_marker(np.arange(len(values), dtype=float)[:, None], values) if values.ndim == 1 else None
+        for end in (float(known.min()), float(known.max())):  # they are so even in one run
+            others = known[known != end]
             if _NINES.fullmatch(f"{end:.15g}") and len(others) and np.abs(others - end).min() > np.ptp(others):
                 marker = end
         if marker is not None and marker not in seen:
             seen.add(marker)
-            yield output, f"{marker:.15g}", int(np.sum(values == marker))
+            yield output, f"{marker:.15g}", int((values == marker).reshape(len(values), -1).any(axis=1).sum())

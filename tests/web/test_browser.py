@@ -83,7 +83,7 @@ def test_an_editor_corrects_inputs_in_the_preview_and_in_the_settings(server, st
     page.fill("[name=parameter-upper]", "-1")
     expect(page.locator("#input-editor [role=alert]")).to_contain_text("must be below upper")
     page.fill("[name=parameter-upper]", "0.8")
-    expect(page.locator(".effect")).to_contain_text(f"{beyond} rows would be outside")
+    expect(page.locator(".effect")).to_contain_text(f"{beyond} runs would be outside")
     page.click("#input-editor .primary")
     expect(page.locator("#preview")).to_contain_text(f"30, of which {beyond} outside")
     page.click("text=Create the study")

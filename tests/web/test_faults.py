@@ -64,7 +64,7 @@ def test_a_failure_value_is_pointed_out_and_its_runs_become_failed(server, study
     count = crashes.count("-9999")
     page = upload()
     choose_table(page, f"{study_name}.csv", crashes)
-    expect(page.locator("#preview .warning")).to_contain_text(f"y is exactly -9999 in {count} rows")
+    expect(page.locator("#preview .warning")).to_contain_text(f"y is exactly -9999 in {count} runs")
     page.click("text=Count them as failed")
     expect(page.locator("#preview .warning")).to_have_count(0)
     create(page)
@@ -130,6 +130,26 @@ def test_a_file_of_inputs_and_one_of_results_are_joined_in_either_order(server, 
     create(page)
     first = server.http.get(f"/v1/studies/{study_name}/runs?limit=1").json()["runs"][0]
     assert [*first["inputs"].values(), first["outputs"]["y, peak"]] == [float(cell) for cell in rows[1]]
+
+
+def test_a_curve_is_uploaded_with_a_row_for_each_point_and_its_crash_is_pointed_out(server, study_name, upload):
+    points = [line.split(",")[:2] for line in table(12).splitlines()[1:]]
+    rows = [
+        f"{run},{time},{a},{b},{-9999 if (run, time) == (3, 2) else float(a) * time + float(b):.4f}"
+        for run, (a, b) in enumerate(points)
+        for time in range(4)
+    ]
+    page = upload(errors=[422])
+    page.click("text=More options")
+    page.fill("[name=long]", "run,time")
+    choose_table(page, f"{study_name}.csv", "\n".join(["run,time,a,b,y", *rows]))
+    expect(page.locator("#preview .terms")).to_contain_text("y (a curve along time, of 4 points)")
+    expect(page.locator("#preview .warning")).to_contain_text("y is exactly -9999 in 1 run")
+    page.click("text=Count it as failed")
+    expect(page.locator("#preview .warning")).to_have_count(0)
+    create(page)
+    assert page.locator(".sparkline").count() == 12
+    assert server.http.get(f"/v1/studies/{study_name}/runs?id=4").json()["runs"][0]["outputs"]["y"][2] is None
 
 
 def test_what_is_said_of_one_output_is_not_said_of_another(mixer, visit):

@@ -3,7 +3,7 @@
 import pytest
 from markupsafe import Markup
 
-from service.web.conclusion import conclusion
+from service.web.conclusion import Across, conclusion
 
 
 def said(totals, warnings=(), **study):
@@ -13,7 +13,7 @@ def said(totals, warnings=(), **study):
     defaults = {"inputs": inputs, "precision": None, "half_width": 0.03, "reason": None, "stop_blocked_by": warnings}
     output = {"name": "y", "target": True}
     defaults |= {"outputs": [output], "targets": ["first", "total"], "probability_precision": None}
-    found = conclusion(defaults | study, output, {"y": result})
+    found = conclusion(defaults | study, output, Across.of(defaults | study, {"y": result}))
     return Markup(" ").join([found.lead, *found.rest]).striptags()
 
 

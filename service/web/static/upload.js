@@ -19,8 +19,12 @@ const split = (text, separator) =>
     .filter(Boolean);
 
 function upload(changes = {}) {
-  const { table, failure_value, column, ...typed } = Object.fromEntries(new FormData(form));
-  const lists = { failure_value: split(failure_value, /;|,\s/), column: split(column, ",") }; // -99,9 is one number
+  const { table, failure_value, column, curve, ...typed } = Object.fromEntries(new FormData(form));
+  const lists = {
+    failure_value: split(failure_value, /;|,\s/), // -99,9 is one number
+    column: split(column, ","),
+    curve: split(curve, ";"),
+  };
   const body = new FormData();
   for (const file of files) body.append("table", file);
   body.append("choices", JSON.stringify({ ...typed, ...lists, edits, ...changes }));
