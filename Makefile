@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint bench test-firefox test-windows test-slurm test-pgbouncer test-old-sqlite test-oldest test-newest
+.PHONY: demo test lint bench test-browsers test-windows test-slurm test-pgbouncer test-old-sqlite test-oldest test-newest
 
 demo: $(VENV)/.has-demo
 	@mkdir -p build && rm -f build/demo.db*
@@ -24,8 +24,9 @@ bench: $(VENV)/.has-test $(VENV)/.has-bench
 # Other platforms. docs/background/platforms.md says what each needs.
 WORK ?= build
 
-test-firefox: $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -ra tests/web/platforms/test_firefox.py $(ARGS)
+# The dashboard's tests that take too long for `make test`. They need chromium, firefox-esr and poppler-utils.
+test-browsers: $(VENV)/.has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -ra tests/web/long $(ARGS)
 
 test-windows: $(VENV)/.has-platforms
 	UV=$(BIN)/uv .ci/wine $(WORK)/wine -ra $(ARGS)

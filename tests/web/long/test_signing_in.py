@@ -94,7 +94,8 @@ def test_each_role_on_postgresql_behind_a_tls_proxy_with_a_prefix(closed, postgr
     page.click("#input-editor .primary")
     expect(page.locator("#events")).to_contain_text("editorChanged a from")
     page.click("#sort-output")
-    expect(page.locator("#run-rows .badge").first).to_have_text("excluded")
+    expect(page.locator("#run-rows tbody th").nth(1)).to_have_text("8")
+    expect(page.locator("#run-rows .badge").nth(1)).to_have_text("excluded")
     assert b'name = "dyke"' in downloaded(page, "#download-study")
     assert page.locator("#open-delete").count() == 0
 

@@ -1,4 +1,4 @@
-"""What browsers do each in their own way, in Firefox: Back, downloads and printing. `make test-firefox` runs it.
+"""What browsers do each in their own way, in Firefox: Back, downloads and printing.
 
 Playwright needs its own build of Firefox, so the system's is driven by WebDriver BiDi (w3.org/TR/webdriver-bidi).
 """
