@@ -42,7 +42,7 @@ def mixtures(x):
 
 
 FAMILIES = {one.name: one for one in (Problem("mixtures", cube(7), mixtures, (RUNS,)), *curves.TUNING, *curves.UNSEEN)}
-USUAL = ("memory", "ten", "mixtures", "epidemic", "dosing", "predators")
+USUAL = ("memory", "ten", "dosing", "epidemic", "mixtures")
 
 
 def outputs_at(problem, X):
