@@ -1,4 +1,4 @@
-"""The members' look-ahead posteriors. Each is unsure of other things: a shape, a peak's height, an edge's place."""
+"""The members' look-ahead posteriors. They differ in what is uncertain: a shape, a peak, a jump's place."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,16 +25,18 @@ def ensemble_look_aheads(
 ) -> list[LookAhead]:
     """One for each member that has enough weight. Their weights sum to 1."""
     guides = sorted((pair for pair in weighted if pair[1].posterior.guides_design), key=lambda pair: -pair[0])
-    whole, shares = sum(weight for weight, _ in guides), []
+    total_weight, shares = sum(weight for weight, _ in guides), []
     if len(base.posterior.left_out) + len(pending) >= TUNING.most_runs_for_many:
         shares = [(1.0, member) for _, member in guides[:1]]
     else:
-        shares = [(weight / whole, one) for weight, one in guides if weight > TUNING.least_design_weight * whole]
+        shares = [
+            (weight / total_weight, one) for weight, one in guides if weight > TUNING.least_design_weight * total_weight
+        ]
         base_share = TUNING.base_design_weight + sum(share for share, one in shares if one is base)
         shares = [(base_share, base)] + [(share, one) for share, one in shares if one is not base]
     found = []
     for share, member in shares:
-        with suppress(np.linalg.LinAlgError):  # the runs pin it down to the last digit
+        with suppress(np.linalg.LinAlgError):  # its posterior covariance is numerically singular
             found.append((share, member_look_ahead(member, base, components, candidates, pending)))
     found = found or [(1.0, member_look_ahead(base, base, components, candidates, pending))]
     return [replace(one, weight=share / sum(share for share, _ in found)) for share, one in found]
@@ -47,7 +49,7 @@ def member_look_ahead(
     candidates: Matrix,
     pending: Matrix,
 ) -> LookAhead:
-    """With the short grid's first half as the nodes of any quadrature."""
+    """One member's look-ahead posterior. Integrals over the inputs are means over the short grid's half A."""
     nodes, candidates, pending = map(member.own_columns, (member.grid.short[:PAIRS], candidates, pending))
     targets = Targets(member.own(components), nodes, lambda: _influence(member, base, components))
     return member.posterior.look_ahead(targets, candidates, pending, member.inflation)
@@ -60,7 +62,7 @@ def _influence(member: ConditionedMember, base: ConditionedMember, components: S
     """
     grid, own, in_base = member.grid.short, member.own(components), base.own(components)
     sample, control = (PickFreezeSample(one.mean.on_grid(one.own_columns(grid))) for one in (member, base))
-    pieces = sample.projections(own) - control.projections(in_base)
-    pieces += cast(Expansions, base.mean).components_at(in_base, base.own_columns(grid[:PAIRS]))
+    anova_terms = sample.projections(own) - control.projections(in_base)
+    anova_terms += cast(Expansions, base.mean).components_at(in_base, base.own_columns(grid[:PAIRS]))
     (mean, variance), indices = sample.moments[0], sample.indices(own)[0]
-    return np.asarray(2 * (pieces - np.outer(indices, sample.values[0, :PAIRS] - mean)) / variance)
+    return np.asarray(2 * (anova_terms - np.outer(indices, sample.values[0, :PAIRS] - mean)) / variance)

@@ -1,4 +1,11 @@
-"""A member given the runs, calibrated by its leave-one-out residuals, in the ensemble's numbering of the inputs."""
+"""A member given the runs, calibrated by its leave-one-out residuals, in the ensemble's numbering of the inputs.
+
+Errors are mean squared errors of the standardised output. Three figures are made in turn:
+
+    error       the leave-one-out error, plus what the member reports that leave-one-out misses; it enters the weight
+    optimism    the expected error at a new point, over `error`
+    inflation   the factor on the posterior variances that makes them match that expected error
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,11 +24,13 @@ from gsa_engine.posterior import Functions, TrainingData, VarianceComponent
 
 @dataclass(frozen=True)
 class ConditionedMember:
+    """A member's hyperparameters and its posterior. Points X (points, inputs) hold all the ensemble's inputs."""
+
     learned: Member
     posterior: MemberPosterior
     grid: Grid
-    stochastic: bool
-    grouped_cv_inflation: float
+    stochastic: bool  # whether the simulator is random
+    grouped_cv_inflation: float  # see the function of this name in learning.py
 
     @staticmethod
     def of(learned: Member, data: TrainingData, grid: Grid, grouped_cv_inflation: float) -> "ConditionedMember":
@@ -32,6 +41,7 @@ class ConditionedMember:
         return replace(self, posterior=self.posterior.updated(self.own_columns(X), y))
 
     def own_columns(self, X: Matrix) -> Matrix:
+        """The columns of X that the member uses, in its own order."""
         return X[:, self.learned.columns]
 
     def own(self, components: Sequence[VarianceComponent]) -> list[VarianceComponent]:
@@ -46,14 +56,18 @@ class ConditionedMember:
 
     @cached_property
     def optimism(self) -> float:
-        """The factor by which that understates its error at a new point."""
+        """The factor by which `error` understates the error at a new point."""
+        # A random simulator's noise is exempt: only the rest of the error is taken to be understated by fitting.
         unexplained = max(1 - self.stochastic * self.posterior.noise / max(self.error, 1e-100), 0)
         of_fitting = loo_optimism(len(self.posterior.left_out), len(self.grid.ranking))
         return self.grouped_cv_inflation * (1 + (of_fitting - 1) * unexplained)
 
     @cached_property
     def inflation(self) -> float:
-        """The factor that takes its posterior variances to its errors: a mean of squared standardised residuals."""
+        """The factor that takes its posterior variances to its errors.
+
+        It is `optimism` times a weighted mean of the squared standardised leave-one-out residuals.
+        """
         squares = self.posterior.left_out**2 + self.learned.selection_error
         variances = self.posterior.left_out_variances
         weights = 1 / (variances + TUNING.pooled_variance * variances.mean() + 1e-100)
@@ -61,6 +75,7 @@ class ConditionedMember:
 
     @cached_property
     def mean(self) -> Paths:
+        """Its best estimate of the function, with no draws."""
         return self.posterior.paths(0, np.random.default_rng(0), 1.0)
 
     def mean_at(self, X: Matrix) -> Vector:
@@ -75,13 +90,13 @@ class ConditionedMember:
 
     @cached_property
     def analysis(self) -> VarianceAnalysis:
-        """Of its mean, then of some draws; on the short grid if there is no closed form."""
+        """The moments and indices of its mean (row 0) and of its draws; on the short grid if not in closed form."""
         paths = self.posterior.paths(TUNING.draws, np.random.default_rng(0), self.inflation)
         return paths.analysis(self.own_columns(self.grid.short))
 
     @property
     def moments(self) -> Vector:
-        """The mean and the variance of its mean."""
+        """The mean and the variance, over the inputs' distribution, of its estimate of the function (2,)."""
         (mean, variance), stored = self.analysis.moments[0], self.learned.refinement
         shift, factor = (0, 1) if stored is None else stored.moments
         return np.array([mean + shift, variance * factor])

@@ -18,6 +18,8 @@ from gsa_engine.posterior import TrainingData
 
 # A leave-one-out error at which every index is known to four decimals, so that no other member can help.
 _SETTLED_ERROR = 2e-5
+_LEAST_SKEWNESS = 1e-6  # below it y counts as symmetric, so that rounding cannot choose the sign
+_ORDERING_RUNS = 20  # whose values put the inputs in order; enough to break ties
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,14 @@ class EnsembleHyperparameters:
     """All that `auto` learns of one output."""
 
     sign: float  # the members model sign × y, whose longer tail points up
-    grouped_cv_inflation: float
+    grouped_cv_inflation: float  # the base's, applied to every member
     ranking: list[int]  # the inputs that were not screened out, the most important first
     members: list[AnyMember]  # the base first
 
 
 def learn_ensemble(data: TrainingData) -> EnsembleHyperparameters:
     """Fit the base member, then the others unless it leaves nothing to explain."""
-    sign = -1.0 if np.mean((data.y - data.y.mean()) ** 3) < -1e-6 else 1.0
+    sign = -1.0 if np.mean((data.y - data.y.mean()) ** 3) < -_LEAST_SKEWNESS else 1.0
     data, columns = _canonical(replace(data, y=sign * data.y))
     context = LearningContext.of(data)
     inflation = grouped_cv_inflation(context.screened, context.base.kernel)
@@ -49,7 +51,7 @@ def learn_ensemble(data: TrainingData) -> EnsembleHyperparameters:
 
 
 def _refined(members: list[Member], data: TrainingData, grid: Grid, inflation: float) -> list[Member]:
-    """The base and the members that earn weight, each with its long sample if it needs one."""
+    """The base and the members that earn weight, each with its `Refinement` if its indices are sampled."""
     conditioned = [ConditionedMember.of(member, data, grid, inflation) for member in members]
     long_grid, kept = LongGrid(conditioned[0]), members[:1]
     for weight, one in zip(member_weights(conditioned)[1:], conditioned[1:], strict=True):
@@ -60,10 +62,13 @@ def _refined(members: list[Member], data: TrainingData, grid: Grid, inflation: f
 
 
 def _canonical(data: TrainingData) -> tuple[TrainingData, list[int]]:
-    """The runs and inputs in an order that their values set, so that the order they came in cannot matter."""
-    y, levels = rounded(data.y), rounded(to_unit_cube(data.marginals, data.X))
-    rows = np.lexsort((np.square(levels).sum(axis=1), y))
-    columns = np.lexsort(levels[rows[:20]]).tolist()
+    """The runs and inputs in an order that their values set, so that the order they came in cannot matter.
+
+    The list gives each new column's place in `data`.
+    """
+    y, unit_points = rounded(data.y), rounded(to_unit_cube(data.marginals, data.X))
+    rows = np.lexsort((np.square(unit_points).sum(axis=1), y))
+    columns = np.lexsort(unit_points[rows[:_ORDERING_RUNS]]).tolist()
     return replace(data, y=y).rows(rows).columns(columns), columns
 
 

@@ -19,9 +19,11 @@ class _Tuning:
     least_progress: float = 0.2  # in log evidence for each iteration
     bound: float = 8.0  # on a hyperparameter, in prior standard deviations
     memory: int = 12  # of L-BFGS
+    relative_tolerance: float = 1e-5  # of L-BFGS, on the fall in cost in one iteration
 
 
 _TUNING = _Tuning()
+_FAILED_COST = 1e6  # stands in for a cost that cannot be computed
 
 
 def descend(
@@ -29,7 +31,8 @@ def descend(
 ) -> tuple[Vector, float]:
     """The best hyperparameters met, and their cost. `steps` preconditions them; one whose step is 0 stays fixed.
 
-    It ends early once the cost falls by less than `progress` in an iteration.
+    It ends early once the cost falls by less than `progress` an iteration, on average over the last few.
+    `iterations` also caps the evaluations. If none succeeds, it returns `start` and an infinite cost.
     """
     free = np.flatnonzero(steps)
     best, least = start, np.inf
@@ -42,7 +45,7 @@ def descend(
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 value, gradient = cost(hyper)
         except (np.linalg.LinAlgError, FloatingPointError):  # a step too far: send the line search back
-            return 1e6 + moves @ moves, 2 * moves
+            return _FAILED_COST + moves @ moves, 2 * moves
         if value < least:
             best, least = hyper, value
         return value, gradient[free] * steps[free]
@@ -54,6 +57,11 @@ def descend(
         if len(history) > _TUNING.window and history[-1 - _TUNING.window] - least < progress * _TUNING.window:
             raise StopIteration
 
-    options = {"maxfun": iterations, "maxiter": iterations, "ftol": 1e-5, "maxcor": _TUNING.memory}
+    options = {
+        "maxfun": iterations,
+        "maxiter": iterations,
+        "ftol": _TUNING.relative_tolerance,
+        "maxcor": _TUNING.memory,
+    }
     minimize(scaled, np.zeros(len(free)), jac=True, method="L-BFGS-B", options=options, callback=stop_if_slow)
     return best, float(least)

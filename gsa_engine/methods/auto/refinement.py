@@ -2,6 +2,10 @@
 
 It is taken once, when the member is learned, and stored as what it adds to the short grid's figures. Later runs move
 the member little, so the short grid is enough to follow them.
+
+    block   PAIRS pairs of the grid (sampling.py); the first block is the short grid
+    round   _BLOCKS blocks, evaluated together
+    base    the spectral member, whose indices are known in closed form
 """
 
 from collections.abc import Sequence
@@ -18,10 +22,13 @@ from gsa_engine.posterior import Interaction, VarianceComponent, first_and_total
 
 _BLOCKS = 4  # of PAIRS pairs each, in a round; their scatter gives the sampling error
 _SHARED_ROUNDS = 4  # that are kept for the next member; bounds the memory
+# The variance of a mean of n blocks is taken to fall as n to this power, not to 1, since the points are a Sobol'
+# sequence's; heuristic.
+_CONVERGENCE_ORDER = 1.5
 
 
 def stored_components(inputs: int) -> list[VarianceComponent]:
-    """Those whose corrections are stored: all that swaps of single inputs give."""
+    """The components whose corrections are stored: first-order, total, then the interaction of each pair."""
     return [*first_and_total(range(inputs)), *map(Interaction, combinations(range(inputs), 2))]
 
 
@@ -29,11 +36,11 @@ def refinement(member: ConditionedMember, grid: "LongGrid", weight: float) -> Re
     """Rounds of sampling, until its error, times the member's weight, is small beside the error of the fit."""
     columns = member.learned.columns
     components = [type(one)(tuple(columns[i] for i in one.inputs)) for one in stored_components(len(columns))]
-    sample, singles = LongSample(member, grid, components), 2 * len(columns)
+    sample, first_and_totals = LongSample(member, grid, components), 2 * len(columns)
     tolerance = TUNING.sampling_tolerance**2 * member.error / len(member.posterior.left_out)
     while sample.rounds < TUNING.most_rounds:
         sample.extend()
-        if weight * sample.corrections()[1][:singles].max() < tolerance:
+        if weight * sample.corrections()[1][:first_and_totals].max() < tolerance:
             break
     corrections, variances = sample.corrections()
     return Refinement(sample.rounds, sample.moment_factors().tolist(), corrections.tolist(), variances.tolist())
@@ -42,7 +49,10 @@ def refinement(member: ConditionedMember, grid: "LongGrid", weight: float) -> Re
 def corrections(
     member: ConditionedMember, base: ConditionedMember, components: Sequence[VarianceComponent]
 ) -> tuple[Vector, Vector]:
-    """What to add to the member's indices on the short grid, and the sampling variance that is then left."""
+    """What to add to the member's indices on the short grid, and the sampling variance that is then left.
+
+    Both are (components,). A group of inputs has no stored correction, and is sampled here.
+    """
     stored, found = member.learned.refinement, np.zeros((2, len(components)))
     if stored is None:
         return found[0], found[1]
@@ -104,11 +114,11 @@ class LongSample:
 
     def corrections(self) -> tuple[Vector, Vector]:
         """What to add to the first block's indices, and the variance of the result."""
+        # Blocks are pooled in proportion to their variances, which gives the ratio of the pooled sums.
         indices, shares = self._figures[:, :, 2:], self._figures[:, :, 1:2] / self._figures[:, :, 1:2].mean(1)[:, None]
         pooled = (indices * shares).mean(axis=1)
         own, control = (indices - pooled[:, None]) * shares
         estimate, scatter = pooled[0], own
         if np.sum((own - control) ** 2) < np.sum(own**2):  # a rough base would only add noise
             estimate, scatter = pooled[0] + (self._exact - pooled[1]) * (pooled[0] != 0), own - control
-        # The blocks are a Sobol' sequence's, so their mean errs less than that of independent ones.
-        return estimate - indices[0, 0], scatter.var(axis=0, ddof=1) / len(scatter) ** 1.5
+        return estimate - indices[0, 0], scatter.var(axis=0, ddof=1) / len(scatter) ** _CONVERGENCE_ORDER

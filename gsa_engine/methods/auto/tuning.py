@@ -1,4 +1,7 @@
-"""The ensemble's tuned numbers. Unless a line says otherwise, they were set on the tuning models and simulators."""
+"""The ensemble's tuned numbers.
+
+Unless a line says otherwise, they were set on the tuning models and simulators of benchmarks/models.
+"""
 
 from dataclasses import dataclass
 
@@ -7,22 +10,25 @@ from dataclasses import dataclass
 class EnsembleTuning:
     # Weights.
     negligible_log_weight: float = 4.5  # a member this far behind the best is dropped, to save time
-    least_error: float = 1e-6  # smaller left-out errors count as equal
+    least_error: float = 1e-6  # added to each leave-one-out error, so that far smaller ones count as equal
 
     # Calibration.
-    pooled_variance: float = 0.3  # share of their mean that is added to left-out variances, lest one tiny one rule
-    disagreement: float = 0.6  # on the variance between the members' indices, whose errors partly cancel in the mean
+    # The share of their mean that is added to leave-one-out variances, so that a tiny one cannot set the inflation.
+    pooled_variance: float = 0.3
+    # The factor on the variance between the members' indices; under 1, since their errors partly cancel in the mean.
+    disagreement: float = 0.6
     missed_share: float = 0.8  # of the unexplained variance, that may lie in interactions which no member has
 
     # Sampled indices. These bound the time.
     draws: int = 48  # of each member, behind an interval
-    sampling_tolerance: float = 0.25  # the sampling error to aim at, beside that of the fit
-    most_rounds: int = 16
+    sampling_tolerance: float = 0.25  # the sampling standard error to aim at, as a multiple of √(error / runs)
+    most_rounds: int = 16  # of a long sample: see refinement.py
 
     # Design; heuristics.
-    base_design_weight: float = 0.3  # beside the members' 1: it assumes the least, so it keeps them from blind spots
-    least_design_weight: float = 0.1
-    most_runs_for_many: int = 256  # beyond them the best member chooses alone, to keep a step short
+    # Added to the base's weight, where all sum to 1. It assumes the least, so it explores what the others rule out.
+    base_design_weight: float = 0.3
+    least_design_weight: float = 0.1  # a member with a smaller share of the weight takes no part in choosing runs
+    most_runs_for_many: int = 256  # from this many on, the best member chooses alone, to keep a step short
 
 
 TUNING = EnsembleTuning()

@@ -14,7 +14,8 @@ from gsa_engine.methods.auto.features.fitting import FIXED, Feature, learned_var
 from gsa_engine.methods.auto.features.forms import PROFILE_END, gate_height, profile_basis
 from gsa_engine.methods.auto.features.tuning import TUNING
 
-_STEEP = 3.0  # the spread of a ridge's plane at the runs, beside PROFILE_END
+_STEEP = 3.0  # a ridge is steep if its t has a larger standard deviation at the runs; compare PROFILE_END
+_CENTRAL_SPACING = 2.5  # about √(2π): near their mean, n standard normal values lie this over n apart
 
 
 def steepness(feature: Feature, phi: Matrix) -> float:
@@ -30,36 +31,44 @@ def edge_error(feature: Feature, phi: Matrix, everywhere: Matrix, lines: int) ->
         return 0.0
     plane, profile = np.split(feature.theta, [len(phi)])
     t = plane @ everywhere
-    shift = 2.5 * np.std(t) * (lines + 1) / phi.shape[1]  # past as many runs as it takes to place a plane
+    shift = _CENTRAL_SPACING * np.std(t) * (lines + 1) / phi.shape[1]  # past as many runs as it takes to place a plane
     moved, still = (profile_basis(np.clip(at, -PROFILE_END, PROFILE_END)) for at in (t + shift, t))
     return float(np.mean((profile @ (moved - still)) ** 2))
 
 
 def _step_error(theta: Vector, edge_covariance: Matrix, phi: Matrix, lines: int) -> float:
+    """The mean, over the points, of the chance of lying on the step's other side times its height squared."""
     rows = np.vstack([phi, np.ones(phi.shape[1])])
+    # The probit approximation to the mean of a logistic function of a normal variable.
     blur = np.sqrt(1 + np.pi / 8 * np.sum(rows * (edge_covariance @ rows), axis=0))
     other_side = expit(-np.abs(theta[: len(rows)] @ rows) / blur)
     return float(np.mean(other_side * gate_height(theta, phi, lines) ** 2))
 
 
 def hardened(feature: Feature, phi: Matrix, lines: int) -> Feature:
+    """A step in place of a gate that has few runs on its slope; any other feature as it is.
+
+    The edge is flat or curved, whichever has more evidence.
+    """
     size = len(phi) + 1
     rows = np.vstack([phi, np.ones(phi.shape[1])])
-    if feature.form != "gate" or np.sum(np.abs(t := feature.theta[:size] @ rows) < 2.5) > 4 + 0.06 * len(t):
+    if feature.form != "gate" or np.sum(
+        np.abs(t := feature.theta[:size] @ rows) < TUNING.slope_logit
+    ) > TUNING.slope_runs + TUNING.slope_share * len(t):
         return feature
     base_variances = feature.base_variances[:size] / feature.base_variances[size - 1]
     flat = np.r_[np.ones(lines), np.full(size - 1 - lines, 1e-12), 1]
     cost, edge, edge_covariance = min(
-        (_classifier(rows, t > 0, base_variances * form) for form in (flat, 1)), key=lambda fit: fit[0]
+        (_classifier(rows, t > 0, base_variances * factors) for factors in (flat, 1)), key=lambda fit: fit[0]
     )
-    wide, fixed = np.full(size, FIXED), np.zeros(size, bool)
+    fixed_variances, not_sparse = np.full(size, FIXED), np.zeros(size, bool)
     return replace(
         feature,
         form="step",
         theta=np.r_[edge, feature.theta[size:]],
-        variances=np.r_[wide, feature.variances[size:]],
-        base_variances=np.r_[wide, feature.base_variances[size:]],
-        sparse=np.r_[fixed, feature.sparse[size:]],
+        variances=np.r_[fixed_variances, feature.variances[size:]],
+        base_variances=np.r_[fixed_variances, feature.base_variances[size:]],
+        sparse=np.r_[not_sparse, feature.sparse[size:]],
         cost=cost,
         edge_covariance=edge_covariance,
     )
@@ -73,7 +82,7 @@ def drawn_edges(edge: Vector, root: Matrix, phi: Matrix, count: int, rng: np.ran
     rows = np.vstack([phi, np.ones(phi.shape[1])])
     margins = edge @ rows
     slopes, state = TUNING.edge_spread * root.T @ rows * np.sign(margins), np.zeros((count, len(edge)))
-    for length in 0.5 ** (np.arange(TUNING.edge_steps) % 5):
+    for length in 0.5 ** (np.arange(TUNING.edge_steps) % TUNING.edge_step_lengths):
         proposed = np.sqrt(1 - length**2) * state + length * rng.standard_normal(state.shape)
         allowed = (proposed @ slopes + np.abs(margins) >= 0).all(axis=1)
         state[allowed] = proposed[allowed]
@@ -84,25 +93,33 @@ def softened(theta: Vector, at_runs: Matrix, lines: int) -> Vector:
     """A step's θ as that of a gate whose slope reaches as many runs as it takes to place a plane."""
     size = len(at_runs)
     distances = np.sort(np.abs(theta[:size] @ at_runs + theta[size]))
-    width = max(distances[min(lines, len(distances) - 1)] / 1.5, 1e-12)
+    width = max(distances[min(lines, len(distances) - 1)] / TUNING.softened_logit, 1e-12)
     return np.asarray(np.r_[theta[: size + 1] / width, theta[size + 1 :]])
 
 
 def _classifier(rows: Matrix, side: Vector, base_variances: Vector) -> tuple[float, Vector, Matrix]:
-    """Sparse Bayesian logistic regression: its cost, its weights, and their covariance."""
-    variances, weights = 100 * base_variances, np.zeros(len(base_variances))
-    for iteration in range(30):
+    """Sparse Bayesian logistic regression: its cost, its weights, and their covariance.
+
+    `rows` (weights, runs) are the regressors, and `side` (runs,) the classes. The cost is a negative log evidence.
+    """
+    variances, weights = TUNING.classifier_start * base_variances, np.zeros(len(base_variances))
+    for iteration in range(TUNING.classifier_iterations):
         chance, spread = expit(weights @ rows), np.sqrt(variances)
         scaled = rows * spread[:, None]
         curvature = (scaled * (chance * (1 - chance))) @ scaled.T + np.eye(len(base_variances))
         covariance = np.linalg.inv(curvature)
         move = covariance @ (scaled @ (side - chance) - weights / spread)
-        weights = weights + spread * move / max(1, np.sqrt(move @ curvature @ move) / 3)
-        if 6 < iteration < 26:
+        weights = weights + spread * move / max(1, np.sqrt(move @ curvature @ move) / TUNING.classifier_most_step)
+        if TUNING.classifier_warm_up < iteration < TUNING.classifier_freeze:
             determined = 1 - np.diag(covariance)
-            level = min((np.sum(weights**2 / base_variances) + 1) / (determined.sum() + 0.01), 2000)
-            variances = np.minimum(learned_variances(weights, determined, base_variances, np.array(level)), 1e4)
+            group_factor = min(
+                (np.sum(weights**2 / base_variances) + 1) / (determined.sum() + 0.01), TUNING.classifier_most_factor
+            )
+            variances = np.minimum(
+                learned_variances(weights, determined, base_variances, np.array(group_factor)),
+                TUNING.classifier_most_variance,
+            )
     t, relative = weights @ rows, variances / base_variances
     cost = np.logaddexp(0, t).sum() - side @ t + (weights @ (weights / variances) + np.linalg.slogdet(curvature)[1]) / 2
-    cost += sparsity_cost(relative / relative.mean()) + 1e3 * np.sum((t > 0) != side)
+    cost += sparsity_cost(relative / relative.mean()) + TUNING.misclassified_cost * np.sum((t > 0) != side)
     return float(cost), weights, covariance * np.outer(spread, spread)

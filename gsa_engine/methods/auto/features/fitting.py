@@ -1,4 +1,7 @@
-"""FeatureFit features' parameters by Gauss–Newton steps, in the metric of the spectrum that models the rest."""
+"""Fitting the features' parameters θ by Gauss–Newton steps, and their prior variances by the evidence.
+
+It is generalised least squares: the residual has covariance scale · K, where K is the spectrum's at the runs.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,19 +10,20 @@ from scipy.linalg import lapack
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, StoredFeature, Tangents
+from gsa_engine.methods.auto.features.tuning import TUNING
 
 FIXED = 1e30  # the base variance of a parameter that was fitted elsewhere: it is neither moved nor charged for
 
 
 @dataclass(frozen=True)
 class Feature:
-    """A form, its parameters θ, and their zero-mean normal prior."""
+    """A form, its parameters θ, and their zero-mean normal prior. Vectors are (parameters,)."""
 
     form: str
     theta: Vector
     variances: Vector  # learned
     base_variances: Vector  # the variances before learning; those of one group rise and fall together
-    groups: Vector
+    groups: Vector  # the number of each parameter's group
     sparse: Mask  # parameters whose variance may also leave their group's, so that idle inputs drop out
     cost: float = 0.0  # the negative log evidence of what was fitted elsewhere: a step's edge
     edge_covariance: Matrix | None = None  # the covariance of that edge's parameters
@@ -37,17 +41,22 @@ class Feature:
 @dataclass(frozen=True)
 class FeatureFit:
     features: list[Feature]
-    cost: float  # the negative log evidence, but for the metric's determinant
-    scale: float  # the residual's variance, relative to the metric
+    cost: float  # the negative log evidence, less half the log determinant of K
+    scale: float  # the factor on K that suits the residual
 
 
-def learned_variances(theta: Vector, determined: Vector, base_variances: Vector, level: Vector) -> Vector:
-    """MacKay's update of each prior variance, drawn towards its group's level as by half an observation."""
-    return np.asarray((theta**2 + 0.5 * level * base_variances) / (determined + 0.5))
+def learned_variances(theta: Vector, determined: Vector, base_variances: Vector, group_factor: Vector) -> Vector:
+    """MacKay's update of each prior variance, shrunk towards `group_factor` times its base variance.
+
+    `determined` is 1 − posterior variance / prior variance: how far the runs determine each parameter.
+    """
+    return np.asarray(
+        (theta**2 + TUNING.single_shrinkage * group_factor * base_variances) / (determined + TUNING.single_shrinkage)
+    )
 
 
 def sparsity_cost(relative: Vector) -> float:
-    """What it costs to let single variances rise above their group's."""
+    """The log evidence charged for variances above their group's mean; `relative` is each one over that mean."""
     return float(np.maximum(np.log(relative), 0).sum() / 2)
 
 
@@ -55,12 +64,13 @@ def sparsity_cost(relative: Vector) -> float:
 class FeatureProblem:
     """What features are fitted to."""
 
-    phi: Matrix
+    phi: Matrix  # (rows, runs)
     lines: int
     y: Vector
-    whitener: Matrix
+    whitener: Matrix  # L⁻¹, with L Lᵀ = K (runs, runs)
 
     def values(self, features: list[Feature]) -> Vector:
+        """The features' sum at the runs (runs,)."""
         return np.asarray(sum((FORMS[one.form](one.theta, self.phi, self.lines)[0] for one in features), 0 * self.y))
 
     def linearised(self, features: list[Feature]) -> tuple[Vector, Matrix]:
@@ -72,6 +82,7 @@ class FeatureProblem:
         )
 
     def fit(self, features: list[Feature], iterations: int) -> FeatureFit:
+        """All the features fitted together, with Laplace's approximation of the evidence. May raise LinAlgError."""
         theta, variances, base_variances, sparse = (
             np.concatenate([getattr(one, field) for one in features])
             for field in ("theta", "variances", "base_variances", "sparse")
@@ -84,18 +95,18 @@ class FeatureProblem:
         runs, sizes, identity = len(self.y), np.bincount(groups), np.eye(len(theta))
 
         def evaluate(theta: Vector) -> tuple[Vector, list[Tangents]]:
-            components = [
+            evaluated = [
                 FORMS[one.form](theta[span], self.phi, self.lines) for one, span in zip(features, spans, strict=True)
             ]
-            return self.whitener @ (self.y - sum(values for values, _ in components)), [
-                tangents for _, tangents in components
+            return self.whitener @ (self.y - sum(values for values, _ in evaluated)), [
+                tangents for _, tangents in evaluated
             ]
 
         def by_group(values: Vector) -> Vector:
             return np.asarray(np.bincount(groups, values)[groups])
 
         residual, tangents = evaluate(theta)
-        scale, damping, cost = max(residual @ residual / runs, 1e-6), 1.0, np.inf
+        scale, damping, cost = max(residual @ residual / runs, TUNING.least_scale), 1.0, np.inf
         for iteration in range(iterations):
             spread = np.sqrt(variances)
             slopes = (np.vstack([rows() for rows in tangents]) * (spread / np.sqrt(scale))[:, None]) @ self.whitener.T
@@ -104,28 +115,39 @@ class FeatureProblem:
             descent = slopes @ residual / np.sqrt(scale) - theta / spread
             descent[base_variances == FIXED] = 0
             misfit = residual @ residual / scale + theta @ (theta / variances)
-            for _ in range(5):  # Levenberg–Marquardt
+            for _ in range(TUNING.damping_trials):  # Levenberg–Marquardt
                 trial = theta + spread * lapack.dposv(curvature + damping * identity, descent, lower=1)[1]
                 tried = evaluate(trial)
                 if (reached := tried[0] @ tried[0] / scale + trial @ (trial / variances)) < misfit:
-                    theta, (residual, tangents), misfit, damping = trial, tried, reached, damping / 4
+                    theta, (residual, tangents), misfit, damping = trial, tried, reached, damping / TUNING.damping_fall
                     break
-                damping = 6 * max(damping, 0.1)
+                damping = TUNING.damping_rise * max(damping, TUNING.least_damping)
             factor, failed = lapack.dpotrf(curvature, lower=1)
             if failed:
                 raise np.linalg.LinAlgError("the features' curvature is not positive definite")
-            unknown = np.square(lapack.dtrtri(factor, lower=1)[0]).sum(axis=0)
+            undetermined = np.square(lapack.dtrtri(factor, lower=1)[0]).sum(axis=0)
             relative = variances / base_variances
             before, cost = cost, (runs * np.log(scale) + misfit) / 2 + np.log(factor.diagonal()).sum()
             cost += sparsity_cost((relative * sizes[groups] / by_group(relative))[sparse])
-            scale = max(residual @ residual / max(runs - np.sum(1 - unknown), runs / 10), 1e-6)
-            if iteration > 3 and abs(before - cost) < 0.1:
+            scale = max(
+                residual @ residual / max(runs - np.sum(1 - undetermined), runs / TUNING.most_freedom_ratio),
+                TUNING.least_scale,
+            )
+            if iteration > TUNING.warm_up and abs(before - cost) < TUNING.cost_tolerance:
                 break
             if iteration:
-                level = by_group((theta**2 + unknown * variances) / base_variances) / sizes[groups]
-                together = base_variances * (by_group(theta**2 / base_variances) + 0.3) / (by_group(1 - unknown) + 0.3)
-                variances = np.where(sparse, learned_variances(theta, 1 - unknown, base_variances, level), together)
-                variances = np.clip(variances, 1e-8 * base_variances, 400 * base_variances)
+                group_factor = by_group((theta**2 + undetermined * variances) / base_variances) / sizes[groups]
+                together = (
+                    base_variances
+                    * (by_group(theta**2 / base_variances) + TUNING.group_shrinkage)
+                    / (by_group(1 - undetermined) + TUNING.group_shrinkage)
+                )
+                variances = np.where(
+                    sparse, learned_variances(theta, 1 - undetermined, base_variances, group_factor), together
+                )
+                variances = np.clip(
+                    variances, TUNING.least_variance * base_variances, TUNING.most_variance * base_variances
+                )
         fitted = [
             replace(one, theta=theta[at], variances=variances[at]) for one, at in zip(features, spans, strict=True)
         ]

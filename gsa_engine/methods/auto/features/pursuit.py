@@ -11,14 +11,14 @@ from gsa_engine.methods.auto.features.edges import edge_error, hardened, steepne
 from gsa_engine.methods.auto.features.fitting import Feature, FeatureFit, FeatureProblem
 from gsa_engine.methods.auto.features.forms import PlaneBasis, StoredFeature
 from gsa_engine.methods.auto.features.proposals import Proposals, random_planes
+from gsa_engine.methods.auto.features.tuning import TUNING
 from gsa_engine.methods.auto.spectrum.kernel import KernelFactor
 from gsa_engine.methods.auto.spectrum.map_fit import Objective, loo_optimism
 
-_ROUNDS = 3
+_ROUNDS = 3  # each adds a feature, or a plane to a hinge
 _SELECTION_PENALTY = 3.0  # of a feature, in log evidence: it was the best of many
-_STEEP_RIDGE_GAIN = (
-    30.0  # the log evidence that a steep ridge can gain by tilting its plane until runs lie on its slope
-)
+# The log evidence that a steep ridge can gain by tilting its plane until runs lie on its slope.
+_STEEP_RIDGE_GAIN = 30.0
 _EXACT = 1e-6  # a left-out error below which there is nothing to gain
 
 
@@ -27,14 +27,17 @@ class FoundFeatures:
     """Features, and the spectrum of what they leave."""
 
     features: list[StoredFeature]
-    hyper: Vector
+    hyper: Vector  # the spectrum's
     cost: float  # the negative log evidence
-    selection_error: float
-    edge_error: float
+    selection_error: float  # the mean squared error that leave-one-out misses because the features were fitted
+    edge_error: float  # that from the uncertain place of the steps' edges
 
 
 def learn_features(objective: Objective, hyper: Vector, phi: Matrix, totals: Vector) -> FoundFeatures | None:
-    """`phi` is φ at the runs, and `totals` are the inputs' total indices under the spectrum alone."""
+    """The best features found, starting from the spectrum `hyper`; None if it fits exactly or no feature comes near.
+
+    `phi` is φ at the runs (rows, runs), and `totals` are the inputs' total indices under the spectrum alone.
+    """
     plane_basis, kernel, rng = (
         PlaneBasis(objective.prior.basis.marginals),
         objective.kernel(hyper),
@@ -54,40 +57,51 @@ def learn_features(objective: Objective, hyper: Vector, phi: Matrix, totals: Vec
         if fitting.cost + kernel.half_log_determinant + hyper @ hyper / 2 > cost + _SELECTION_PENALTY:
             break
         hyper = objective.prior.rescaled(hyper, fitting.scale)
-        for _ in range(2):  # the spectrum and the features, in turn
+        for _ in range(TUNING.alternations):
             found = [hardened(one, phi, plane_basis.lines) for one in fitting.features]
             y, extra = problem.linearised(found)
-            hyper, _ = replace(objective, y=y).refine(hyper, 18, extra)
+            hyper, _ = replace(objective, y=y).refine(hyper, TUNING.spectrum_iterations, extra)
             kernel = objective.kernel(hyper)
             problem = replace(problem, whitener=kernel.whitener)
-            fitting = problem.fit(found, 10)
-            if fitting.scale > 0.7:  # the spectrum already suits what they leave
+            fitting = problem.fit(found, TUNING.feature_iterations)
+            if fitting.scale > TUNING.settled_scale:
                 break
-        fitting = problem.fit([hardened(one, phi, plane_basis.lines) for one in fitting.features], 2)
+        fitting = problem.fit(
+            [hardened(one, phi, plane_basis.lines) for one in fitting.features], TUNING.final_iterations
+        )
         reached = (
             fitting.cost + kernel.half_log_determinant + hyper @ hyper / 2 + _SELECTION_PENALTY * len(fitting.features)
         )
         if best is None or reached < cost:
             best = _stored(objective, hyper, plane_basis, problem, fitting.features, float(reached))
-        if reached > cost - 1:
+        if reached > cost - TUNING.least_gain:
             break
         features, cost = fitting.features, reached
     return best
 
 
 def _best_of(proposals: Proposals) -> FeatureFit:
+    """The proposal with the most evidence once fitted; a steep ridge gives way to a gate that is nearly as good."""
     problem = proposals.problem
-    tried = sorted((problem.fit(one, 7) for one in proposals.sets()), key=lambda fitting: fitting.cost)
-    best = min((problem.fit(one.features, 20) for one in tried[:2]), key=lambda fitting: fitting.cost)
+    tried = sorted(
+        (problem.fit(one, TUNING.trial_iterations) for one in proposals.sets()), key=lambda fitting: fitting.cost
+    )
+    best = min(
+        (problem.fit(one.features, TUNING.finalist_iterations) for one in tried[: TUNING.finalists]),
+        key=lambda fitting: fitting.cost,
+    )
     if any(steepness(one, problem.phi) >= 1 for one in best.features):
-        gated = problem.fit([proposals.gated(one) for one in best.features], 20)
+        gated = problem.fit([proposals.gated(one) for one in best.features], TUNING.finalist_iterations)
         if gated.cost < best.cost + _STEEP_RIDGE_GAIN:
             return gated
     return best
 
 
 def _fitted_directions(kernel: KernelFactor, plane_basis: PlaneBasis, y: Vector) -> Matrix:
-    """The fitted slope, and the two directions in which the fitted products of slopes curve the most."""
+    """Directions that the spectrum's fit to y suggests (3, lines).
+
+    They are its linear coefficients, and the two extreme eigenvectors of its coefficients on products of two lines.
+    """
     one, owners = kernel.spectrum, plane_basis.owners[: plane_basis.lines]
     lines, alpha = kernel.functions[owners, 0] * one.variances[owners, :1], kernel.weights(y)
     joined = lines * one.interaction_weights[owners, None]
@@ -104,15 +118,17 @@ def _stored(
     features: list[Feature],
     cost: float,
 ) -> FoundFeatures:
+    """The features as plain data, with the errors that the spectrum's own leave-one-out would miss."""
     # Leaving a run out must also move the features, and may put it on the wrong side of a step.
     y, extra = problem.linearised(features)
     error = np.mean(objective.kernel(hyper, extra).left_out(y) ** 2) * loo_optimism(len(y), problem.lines)
     marginals = plane_basis.marginals
-    everywhere = plane_basis.at(from_unit_cube(marginals, sobol_points(len(marginals), 2048, 0)))
+    everywhere = plane_basis.at(from_unit_cube(marginals, sobol_points(len(marginals), TUNING.edge_points, 0)))
     errors = np.array([edge_error(one, problem.phi, everywhere, problem.lines) for one in features])
     steps = np.array([one.edge_covariance is not None for one in features])
     error += errors[~steps].sum()
-    if len(np.unique(objective.y)) < len(y) / 4:  # then any form is only sorting runs, and errs as a classifier does
+    # For a discrete output any form acts as a classifier, which errs by about its continuous inputs over the runs.
+    if len(np.unique(objective.y)) < len(y) / TUNING.discrete_repeats:
         error += sum(marginal.size is None for marginal in marginals) / len(y)
     plain = np.mean(objective.kernel(hyper).left_out(objective.y - problem.values(features)) ** 2)
     stored = [one.stored() for one in features]

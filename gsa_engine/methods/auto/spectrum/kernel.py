@@ -7,7 +7,10 @@
     s    the weight of all the interactions
     α    K⁻¹ y
 
-It is the tensor-product kernel of Pronzato (2019, eq. 4.8), with the main effects set free of the interactions.
+A spectrum is the set of prior variances λ, with ρ, s and the nugget. A cost is a negative log evidence or posterior.
+
+It is the tensor-product kernel of Pronzato (2019, eq. 4.8), but a main effect's variance is not tied to
+that input's weight in the interactions.
 """
 
 from dataclasses import dataclass
@@ -87,6 +90,7 @@ class KernelFactor:
 
     @cached_property
     def precision(self) -> Matrix:
+        """K⁻¹ (runs, runs)."""
         return self.whitener.T @ self.whitener
 
     def cost(self, y: Vector) -> float:
@@ -94,7 +98,7 @@ class KernelFactor:
         return float(np.sum((self.whitener @ y) ** 2) / 2 + self.half_log_determinant)
 
     def weights(self, y: Vector) -> Vector:
-        """α."""
+        """α = K⁻¹ y (runs,)."""
         return np.asarray(self.whitener.T @ (self.whitener @ y))
 
     def left_out(self, y: Vector) -> Vector:
@@ -102,7 +106,7 @@ class KernelFactor:
         return np.asarray(self.weights(y) / np.einsum("ij,ij->j", self.whitener, self.whitener))
 
     def cofactor(self, column: int) -> Matrix:
-        """What multiplies this input's kernel in K."""
+        """What multiplies this input's kernel in K, element by element (runs, runs)."""
         one = self.spectrum
         return np.asarray(
             one.interaction * one.interaction_weights[column] * self.product / self.factors[column]
@@ -110,7 +114,7 @@ class KernelFactor:
         )
 
     def gradient(self, y: Vector) -> SpectrumGradient:
-        """Of `cost`."""
+        """The gradient of `cost`. Here and elsewhere, `by_x` is a gradient with respect to x."""
         one, functions, alpha = self.spectrum, self.functions, self.weights(y)
         by_covariance = blas.dger(-1.0, alpha, alpha, a=self.precision.T).T  # twice the cost's gradient in K
         weighted = by_covariance * self.product

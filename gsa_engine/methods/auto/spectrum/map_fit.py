@@ -21,9 +21,9 @@ def loo_optimism(runs: int, inputs: int) -> float:
 def interaction_penalty(
     spectrum: Spectrum, by_spectrum: SpectrumGradient, limit: float
 ) -> tuple[float, SpectrumGradient]:
-    """A penalty on inputs whose factor in the product varies by more than `limit`, and the gradient with it.
+    """A penalty on inputs whose factor 1 + ρᵢ kᵢ has ρᵢ Σₗ λᵢₗ above `limit`, and `by_spectrum` plus its gradient.
 
-    On a Sobol' design a high interaction can mimic the main effects, with as good an evidence and absurd indices.
+    On a Sobol' design a high-order interaction can mimic the main effects, with as good an evidence and absurd indices.
     """
     sums = spectrum.variances.sum(axis=1)
     excess = np.maximum(np.log(sums * spectrum.interaction_weights / limit), 0)
@@ -54,7 +54,7 @@ class Objective:
         return kernel.cost(self.y) + penalty + float(hyper @ hyper) / 2, gradient
 
     def fit(self) -> "MapFit":
-        """First with interactions held low. If that explains little, also from a start with little else."""
+        """The mode, from a start with weak interactions; if that fits poorly, also from one where they dominate."""
         fit = self._fit_from(self.prior.start(), replace(self, limit=TUNING.first_limit))
         if fit.error > TUNING.second_start_error and 1 < len(self.functions) <= TUNING.second_start_inputs:
             loose = replace(self, limit=TUNING.second_start_limit)
@@ -64,6 +64,7 @@ class Objective:
         return fit
 
     def _fit_from(self, start: Vector, first: "Objective") -> "MapFit":
+        """A descent on `first` with the scatter z held at 0, then one on this objective in all hyperparameters."""
         hyper, _ = descend(
             lambda hyper: first.cost(hyper, self.kernel(hyper)),
             start,
@@ -87,4 +88,4 @@ class MapFit:
     hyper: Vector
     cost: float  # the negative log posterior
     kernel: KernelFactor
-    error: float  # the leave-one-out mean squared error
+    error: float  # the leave-one-out mean squared error; y has variance 1

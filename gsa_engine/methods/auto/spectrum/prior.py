@@ -3,8 +3,11 @@
     log λᵢₗ = importanceᵢ − decayᵢ log l − dampingᵢ (l − 1) + scatter · zᵢₗ             for polynomials
     log λᵢₗ = importanceᵢ + roughnessᵢ − cosine decayᵢ log l + scatter · zᵢₗ            for cosines
 
-Here λᵢₗ is the prior variance of input i's basis function l. Each of an input's parameters is a centre, plus a
-hyperparameter that all inputs share, plus one of its own. The interaction weights' shared one sets the kernel's s.
+Here λᵢₗ is the prior variance of input i's basis function l = 1, 2, … of either family, and zᵢₗ is a standard
+normal. An input has six parameters, in this order: importance, decay, damping, roughness, cosine decay, log ρ.
+
+Each is a centre, plus a hyperparameter that all inputs share, plus one of its own (`Hyperprior`); for the decays and
+the damping, that sum is their logarithm. The kernel's s is 1 / ρ for an input whose own hyperparameter is 0.
 """
 
 from dataclasses import astuple, dataclass
@@ -28,7 +31,8 @@ _CENTRE, _SHARED_SPREAD, _OWN_SPREAD, _STEP = np.array(
     ]
 ).T
 PARAMETERS = len(_CENTRE)  # parameters of each input
-SHARED = PARAMETERS + 1  # and the nugget's
+SHARED = PARAMETERS + 1  # hyperparameters that all inputs share: one for each parameter, then the nugget's
+_LOG_NORMAL = [1, 2, 4]  # the places of the decay, the damping and the cosine decay among the parameters
 
 
 @dataclass(frozen=True)
@@ -50,22 +54,20 @@ class SpectrumPrior:
         return hyper[SHARED : self.size].reshape(len(self.basis.marginals), -1)
 
     def start(self) -> Vector:
-        """The prior's mode, but with a larger nugget."""
+        """The prior's mode, but with a larger nugget, and a lower importance if the inputs are many."""
         hyper = np.zeros(self.size)
         hyper[PARAMETERS] = TUNING.start_nugget
-        hyper[0] = (
-            min(np.log(20 / len(self.basis.marginals)), 0) / _SHARED_SPREAD[0]
-        )  # the inputs share a variance of 1
+        hyper[0] = min(np.log(TUNING.start_inputs / len(self.basis.marginals)), 0) / _SHARED_SPREAD[0]
         return hyper
 
     def interaction_start(self) -> Vector:
-        """Smooth responses, curved as much as sloped, whose variance lies mostly in interactions."""
+        """A start with smooth responses, as much curved as linear, whose variance lies mostly in interactions."""
         hyper, inputs = np.zeros(self.size), len(self.basis.marginals)
-        factor = min(TUNING.second_start_factors / inputs, 2)
-        level = np.log(factor / np.expm1(inputs * np.log1p(factor)) / 2)
+        factor = min(TUNING.second_start_factors / inputs, TUNING.second_start_most_factor)
+        importance = np.log(factor / np.expm1(inputs * np.log1p(factor)) / 2)
         decay, cosine_decay = np.log(TUNING.second_start_decay), TUNING.log_cosine_decay.centre
         shared = np.array(
-            [level, decay, decay, TUNING.second_start_roughness, cosine_decay, np.log(factor / 2) - level]
+            [importance, decay, decay, TUNING.second_start_roughness, cosine_decay, np.log(factor / 2) - importance]
         )
         hyper[:PARAMETERS], hyper[PARAMETERS] = (shared - _CENTRE) / _SHARED_SPREAD, TUNING.start_nugget
         return hyper
@@ -95,7 +97,7 @@ class SpectrumPrior:
         """Each input's parameters (parameters, inputs), and their derivatives in the scale that their prior is on."""
         parameters = (_CENTRE + _SHARED_SPREAD * hyper[:PARAMETERS] + _OWN_SPREAD * self.rows(hyper)[:, :PARAMETERS]).T
         rates = np.ones_like(parameters)
-        rates[[1, 2, 4]] = parameters[[1, 2, 4]] = np.exp(parameters[[1, 2, 4]])
+        rates[_LOG_NORMAL] = parameters[_LOG_NORMAL] = np.exp(parameters[_LOG_NORMAL])
         return parameters, rates
 
     def spectrum(self, hyper: Vector) -> Spectrum:

@@ -34,10 +34,11 @@ class SpectrumTuning:
     # The descent; all heuristics.
     shared_step: float = 0.3
     start_nugget: float = 0.5  # as a standard normal: a smooth start
+    start_inputs: int = 20  # about exp(−importance); more start at a lower importance, to share a variance of 1
     trend_iterations: int = 16  # with the scatter held at 0
-    iterations: int = 40
+    iterations: int = 40  # then in all the hyperparameters
     # Limits on the variance of an input's factor in the product, and the penalty on the squared log of an excess.
-    first_limit: float = 0.3
+    first_limit: float = 0.3  # during the trend iterations
     limit: float = 2.0
     limit_penalty: float = 5.0
     # A second start, with most of the variance in interactions.
@@ -46,7 +47,8 @@ class SpectrumTuning:
     second_start_limit: float = 30.0
     second_start_margin: float = 5.0  # the log evidence by which it must win
     second_start_factors: float = 6.0  # the sum of the variances of the inputs' factors
-    second_start_decay: float = 0.7  # and damping
+    second_start_most_factor: float = 2.0  # the most that one of them starts with
+    second_start_decay: float = 0.7  # of the polynomials; their damping starts at the same value
     second_start_roughness: float = -5.0
 
     # The expansion's length, which bounds the time of an update.
@@ -55,7 +57,7 @@ class SpectrumTuning:
     most_terms: int = 1600
     negligible_term: float = 1e-4  # a prior variance, relative to the nugget over the runs
 
-    # Leave-one-out understates the error of a fitted model by exp((a + b · inputs) / runs), as measured; capped.
+    # Leave-one-out understates the error of a fitted model by exp((base + per input · inputs) / runs), as measured.
     optimism_base: float = 20.0
     optimism_per_input: float = 3.0
     most_log_optimism: float = 4.0

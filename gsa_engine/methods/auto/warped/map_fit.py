@@ -17,10 +17,10 @@ _SWEEPS = 4  # of expectation propagation, between descents
 
 @dataclass(frozen=True)
 class WarpedObjective:
-    """The negative log posterior of the hyperparameters, with the censored runs' stand-ins held fixed."""
+    """The negative log posterior of the hyperparameters, with the sites of expectation propagation held fixed."""
 
     basis: WarpBasis
-    p: Matrix  # the basis at the runs
+    p: Matrix  # the basis at the runs (3, rows, runs); kernel.py has the notation
     y: Vector
     stochastic: bool
     sites: Sites
@@ -47,7 +47,7 @@ class WarpedObjective:
         return float(value), gradient
 
     def propagated(self, hyper: Vector) -> "WarpedObjective":
-        """With the stand-ins brought up to date."""
+        """With the censored runs' sites updated for these hyperparameters."""
         if not self.sites.side.any():
             return self
         kernel, z = WarpedKernel(self.basis, hyper), BoxCox(self.y, hyper[None, :PARAMETERS], self.stochastic).z[0]
@@ -60,17 +60,17 @@ class WarpedObjective:
         lines, rows = self.p[0], len(self.basis.owners)
         slope = np.linalg.solve(lines @ lines.T + np.eye(rows), lines @ self.y)
         start = np.zeros(self.basis.size)
-        start[-2 * rows : -rows] = 2 * slope / max(float(np.linalg.norm(slope)), 1e-100)
+        start[-2 * rows : -rows] = TUNING.start_slope * slope / max(float(np.linalg.norm(slope)), 1e-100)
         start[-rows:] = TUNING.start_spread * np.random.default_rng(0).standard_normal(rows)
-        start[NUGGET] = 1  # a smooth start
+        start[NUGGET] = TUNING.start_nugget
         return start
 
     def fit(self) -> tuple[Vector, float]:
-        """The mode and its cost, by descents in turn with the stand-ins' updates. More starts gained nothing."""
+        """The mode and its cost, by descents in turn with the sites' updates. More starts gained nothing."""
         hyper = self.start()
         steps, objective = np.ones(len(hyper)), self.propagated(hyper)
-        steps[: SHARED + len(self.basis.marginals)] = 0.5
-        rounds = 2 if self.sites.side.any() else 1
+        steps[: SHARED + len(self.basis.marginals)] = TUNING.shared_step
+        rounds = TUNING.censored_descents if self.sites.side.any() else 1
         for _ in range(rounds):
             hyper = descend(objective.cost, hyper, steps, TUNING.iterations // rounds, progress=TUNING.least_progress)[
                 0
