@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -61,7 +60,7 @@ class FittedStudy:
                 if not any(isinstance(fit.outputs[name], FitFailure) for name in had_indices):
                     return fit
             warnings.warn(
-                f"This result is from another release, so {version('gsa-service')} fits its runs again to answer this. "
+                "This result is from another release, so its runs are fitted again to answer this. "
                 "Its indices and predictions stay as they were saved.",
                 stacklevel=2,
             )
