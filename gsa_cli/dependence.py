@@ -66,6 +66,18 @@ def print_correlations(implied: Sequence[Mapping[str, Any]]) -> None:
         out.print(f"and {counted(len(rest), 'pair')} more, each within ±{abs(rest[0]['spearman']):.2f}", style="dim")
 
 
+def refuse_chosen_runs(table: bytes) -> None:
+    """An export in which a criterion chose some points is no sample, so it has no joint distribution to observe."""
+    from service.tables.export import has_chosen_points
+    from service.tables.reader import ReadOptions, read_table
+
+    if b",chosen_by," in table.partition(b"\n")[0] and has_chosen_points(read_table(table, ReadOptions(), [])):
+        raise Problem(
+            "A criterion chose some of these runs, so they are no sample of the inputs. Leave --dependence out: "
+            "the export carries the study's own distributions."
+        )
+
+
 def adopt_observed(study: Study, spec: Mapping[str, Any]) -> dict[str, Any]:
     """Gives a study the joint distribution of its own runs, and returns its new definition."""
     from gsa_engine.spec import parse_study

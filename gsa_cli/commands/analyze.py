@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from gsa_cli.connection import scratch
-from gsa_cli.dependence import Dependence, adopt_observed
+from gsa_cli.dependence import Dependence, adopt_observed, refuse_chosen_runs
 from gsa_cli.events import Conditions, ShowRanges, read_condition, with_events
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
@@ -73,6 +73,8 @@ def analyze(
     if events and not (study or output or curve or long):
         output = list(dict.fromkeys(one["of"] for one in events))
     data = joined_bytes(tables)
+    if dependence is not None:
+        refuse_chosen_runs(data)
     spec = None if study is None else read_study(study).spec
     curves = [text.partition("=")[0].strip() for text in curve or ()]
     if spec is not None and (output or not set(curves) <= _outputs(spec).keys()):

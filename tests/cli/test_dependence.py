@@ -62,6 +62,11 @@ def test_a_file_adds_and_removes_dependence_and_keeps_the_runs(gsa, client):  # 
     assert study.indices().first["b"].upper < 0.01
 
 
+def test_runs_that_a_criterion_chose_have_no_distribution_to_observe(gsa):  # noqa: F811
+    Path("runs.csv").write_text("id,state,a,y,chosen_by,worker\n1,completed,0.1,2,auto,\n2,completed,0.2,3,auto,\n")
+    assert "no sample" in gsa("analyze", "runs.csv", "--output", "y", "--dependence", "observed", status=1).err
+
+
 def test_fractions_are_caught_and_either_advice_cures_that(client):  # noqa: F811
     """The cost is Σ i fᵢ, so under a flat Dirichlet distribution the first-order indices are (i − 4.5)² × 8/7/42."""
     spec, exact = (
