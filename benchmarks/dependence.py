@@ -123,13 +123,23 @@ def speed(_):
 
     seconds(3, 20, 0.4)  # loads what the first fit would be charged for
     alone, eight, forty = seconds(8, 100, 0), seconds(8, 100, 0.4), seconds(40, 200, 0.4)
-    yield Figure("A fit with 8 dependent inputs, over an independent one", eight / alone, Goal(at_most=4))
+    yield Figure(
+        f"A fit with 8 dependent inputs ({eight:.1f} s), over an independent one", eight / alone, Goal(at_most=4)
+    )
+    for case in OPEN[1:3]:
+        X, times = case.sample(0), []
+        for correlations in (None, case.correlations):
+            start = time.process_time()
+            study = Study(name="speed", inputs=case.problem.inputs, correlations=correlations)
+            summary(fitted(study, X, case.problem.model(X)))
+            times.append(time.process_time() - start)
+        yield Figure(f"The same for {case.problem.name} ({times[1]:.1f} s)", times[1] / times[0], Goal(at_most=4))
     yield Figure("A fit with 40 dependent inputs, over that with 8", forty / eight, Goal(at_most=10))
     yield Figure("Peak memory in GB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, Goal(at_most=2))
 
 
 def by_brute_force(problem):
-    """δ from histograms, PAWN and μ*, each from a million runs for every input."""
+    """δ from histograms, PAWN and μ*, each from a million runs or more for every input."""
     d, rng = len(problem.inputs), np.random.default_rng(0)
     U = stats.qmc.Sobol(d, rng=rng).random_base2(20)
     X = problem.from_unit(U)
@@ -137,7 +147,7 @@ def by_brute_force(problem):
     ordered = np.sort(y)
     values = {"delta": [], "pawn": [], "mu_star": []}
     for i in range(d):
-        distances, given = [], X[: 2**14].copy()
+        distances, given = [], X[: 2**16].copy()  # with fewer, an idle input has a δ of 0.02 by noise
         for x in problem.from_unit(np.tile((np.arange(64)[:, None] + 0.5) / 64, d))[:, i]:
             given[:, i] = x
             p = np.searchsorted(ordered, np.sort(problem.model(given))) / len(y)

@@ -16,6 +16,7 @@ budget = 100        # the most runs in all
 precision = 0.02    # stop sooner if every index is known to within this
 # stochastic = true                    # the simulator is random; it gets a seed in GSA_SEED
 # groups = { soil = ["depth", "flow"] }
+# correlations = [{ inputs = ["depth", "flow"], spearman = 0.5 }]
 
 # One table per input. Beside these there are loguniform, triangular (lower, mode, upper), lognormal (log_mean,
 # log_std), gumbel, weibull, gamma, beta, empirical, integer, discrete, categorical (values) and constant (value).

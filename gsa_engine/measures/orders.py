@@ -16,6 +16,7 @@ import numpy as np
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 
 _MOST_ENUMERATED = 5  # players up to which every order is taken: that needs at most twice the evaluations of one pair
+_ROUNDS = 2  # through the balanced orders, after which they repeat
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def remainder_of(terms: Matrix, scales: Matrix) -> Matrix:
 
 def orders_of(count: int, batch: int) -> Orders:
     """The orders of `count` players that this batch of points takes."""
-    return _orders(count, batch * (count > _MOST_ENUMERATED))
+    prime = _prime_from(count)
+    return _orders(count, batch % (_ROUNDS * prime * (prime // 2)) * (count > _MOST_ENUMERATED))
 
 
 @lru_cache(maxsize=1024)
@@ -72,8 +74,12 @@ def _balanced_order(count: int, number: int) -> tuple[int, ...]:
     Modulo a prime p, the orders a·k + b do so exactly. They are reversed too, so a need only run to (p − 1)/2; the
     numbers that are no player's are skipped, and each round through them numbers the players afresh.
     """
-    prime = next(p for p in itertools.count(count) if all(p % k for k in range(2, p)))
+    prime = _prime_from(count)
     turn, place = divmod(number, prime * (prime // 2))
     step, start = divmod(place, prime)
     players = np.random.default_rng(turn).permutation(prime)[((step + 1) * np.arange(prime) + start) % prime]
     return tuple(players[players < count].tolist())
+
+
+def _prime_from(least: int) -> int:
+    return next(p for p in itertools.count(max(least, 2)) if all(p % k for k in range(2, p)))

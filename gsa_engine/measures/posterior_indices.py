@@ -23,7 +23,7 @@ _DRAW_EVALUATIONS, _DRAW_POINTS = 2**13, (128, 1024)  # of all the draws togethe
 _MEAN_EVALUATIONS, _COPY_EVALUATIONS = 2**16, 2**19  # at most
 _USUAL_INPUTS = 8  # with fewer, the mean costs less, and is evaluated so much more often
 _COPY_POINTS = (1024, 2**15)
-_BATCH = 64  # points that share an order of the inputs
+_BATCH = 32  # points that share an order of the inputs
 # The points are doubled until each standard error is below this share of the posterior's, or this floor.
 _ERROR_SHARE, _ERROR_FLOOR = 0.1, 4e-4
 # Over √rows: a heuristic for the bias of smoothing a curved sample. It fades out below a small index.
@@ -65,19 +65,14 @@ def posterior_indices(
     deviations = (table := _table(rough.shares(), members))[2:] - table[1]
     tolerance = max(_ERROR_SHARE * deviations.std(axis=0).max(), _ERROR_FLOOR)
 
-    def refined(indices: ClosedIndices, signs: list[int], most: int) -> tuple[VarianceShares, Vector, Vector]:
-        """The shares, their sum with these signs, and its standard error."""
-        while (error := _errors(indices, members, signs)).max() > tolerance and indices.points < most:
-            indices = indices.on(2 * indices.points)
-        return (shares := indices.shares()), signs @ _table(shares, members), error
-
-    of_copy, start, copy_error = refined(
-        fine.on(_COPY_POINTS[0]), [1], points_for(_COPY_EVALUATIONS / cost, *_COPY_POINTS)
-    )
+    of_copy, start, copy_error = _settled(fine, members, tolerance, points_for(_COPY_EVALUATIONS / cost, *_COPY_POINTS))
+    both = rough.narrowed(_stacked(copy, mean), 2)
     affordable = _MEAN_EVALUATIONS * max(_USUAL_INPUTS / len(distribution.names), 1)
-    of_both, correction, error = refined(
-        rough.narrowed(_stacked(copy, mean), 2), [-1, 1], points_for(affordable / cost, points, _COPY_POINTS[1])
-    )
+    most = points_for(affordable / cost, points, _COPY_POINTS[1])
+    while (error := _errors(both, members, [-1, 1])).max() > tolerance and both.points < most:
+        both = both.on(2 * both.points)
+    of_both = both.shares()
+    correction = np.diff(_table(of_both, members), axis=0)[0]
     estimate, error = _consistent(start + correction, members), np.hypot(copy_error, error)
     moments = (
         float(of_copy.mean[0] + np.diff(of_both.mean)[0]),
@@ -95,6 +90,22 @@ def posterior_indices(
         variance += np.r_[_error_of_one_row(of_inputs), _error_of_one_row(of_groups)] ** 2 / dependence.sampled_rows
     draws = (estimate + company * deviations).T
     return PosteriorIndices(keys, estimate, draws, np.sqrt(variance), moments[0], max(moments[1], 1e-300))
+
+
+def _settled(
+    indices: ClosedIndices, members: Mask, tolerance: float, most: int
+) -> tuple[VarianceShares, Vector, Vector]:
+    """One smooth function's shares, their row and its error, once doubling the points hardly moves them.
+
+    On such a function the jackknife overstates the error several times, so the last move bounds it.
+    """
+    indices = indices.on(_COPY_POINTS[0] // 2)
+    row, move = _table(shares := indices.shares(), members)[0], np.inf
+    while move > 2 * tolerance and indices.points < most:
+        indices, before = indices.on(2 * indices.points), row
+        row = _table(shares := indices.shares(), members)[0]
+        move = np.abs(row - before).max()
+    return shares, row, np.minimum(_errors(indices, members, [1]), move / 2)
 
 
 def _stacked(first: Functions, others: Functions) -> Functions:

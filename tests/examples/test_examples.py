@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import runpy
 import socket
 import subprocess
 import sys
@@ -9,8 +10,10 @@ import numpy as np
 import psutil
 import pytest
 
+import gsa_engine
 from benchmarks.curves import covers, ends_of, pick_freeze
 from benchmarks.models.problem import Problem
+from gsa_cli.studyfile import read_study
 from tests.client.tools import DEADLINE, ROOT, free_port, needs, study_file, until
 
 EXAMPLES = ROOT / "examples"
@@ -137,3 +140,12 @@ def test_dask_jobqueue_with_stand_ins_for_slurms_commands(client, home):
                     process.kill()
     assert "jobqueue: 20 runs" in printed
     assert client.study("jobqueue").indices().first["b"].estimate == pytest.approx(0.8, abs=0.01)
+
+
+def test_real_weather_as_a_sample():
+    file = read_study(EXAMPLES / "weather/study.toml")
+    simulate = runpy.run_path(EXAMPLES / "weather/module.py")["simulate"]
+    fields = file.spec | {"budget": 48, "criterion": "space_filling"}
+    result = gsa_engine.run(simulate, fields.pop("inputs"), **fields)
+    assert result.first["air"].estimate == pytest.approx(0.79, abs=0.03)
+    assert result.fixing["dew_point"].upper < 0.01 < 0.4 < result.first["dew_point"].lower
