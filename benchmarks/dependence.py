@@ -123,9 +123,7 @@ def speed(_):
 
     seconds(3, 20, 0.4)  # loads what the first fit would be charged for
     alone, eight, forty = seconds(8, 100, 0), seconds(8, 100, 0.4), seconds(40, 200, 0.4)
-    yield Figure(
-        f"A fit with 8 dependent inputs ({eight:.1f} s), over an independent one", eight / alone, Goal(at_most=4)
-    )
+    yield Figure(f"8 dependent inputs ({eight:.1f} s), over independent ones", eight / alone, Goal(at_most=4))
     for case in OPEN[1:3]:
         X, times = case.sample(0), []
         for correlations in (None, case.correlations):
@@ -134,7 +132,7 @@ def speed(_):
             summary(fitted(study, X, case.problem.model(X)))
             times.append(time.process_time() - start)
         yield Figure(f"The same for {case.problem.name} ({times[1]:.1f} s)", times[1] / times[0], Goal(at_most=4))
-    yield Figure("A fit with 40 dependent inputs, over that with 8", forty / eight, Goal(at_most=10))
+    yield Figure("40 dependent inputs, over 8", forty / eight, Goal(at_most=10))
     yield Figure("Peak memory in GB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, Goal(at_most=2))
 
 
