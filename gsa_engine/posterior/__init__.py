@@ -1,5 +1,6 @@
 """What the runs say about the simulator: the interface between the methods and everything that uses them."""
 
+from gsa_engine.core.estimates import LEVELS, SCORES, IndexEstimates
 from gsa_engine.posterior.components import (
     Closed,
     Decomposition,
@@ -9,7 +10,6 @@ from gsa_engine.posterior.components import (
     first_and_total,
 )
 from gsa_engine.posterior.data import TrainingData
-from gsa_engine.posterior.estimates import LEVELS, SCORES, IndexEstimates
 from gsa_engine.posterior.look_ahead import LookAhead
 from gsa_engine.posterior.protocols import Functions, Moments, Posterior, Surrogate
 

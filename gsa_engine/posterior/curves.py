@@ -5,8 +5,8 @@ from typing import Protocol
 
 from gsa_engine.core.arrays import Vector
 from gsa_engine.core.errors import FitWarning
+from gsa_engine.core.estimates import IndexEstimates
 from gsa_engine.posterior.components import VarianceComponent
-from gsa_engine.posterior.estimates import IndexEstimates
 
 
 class CurvePosterior(Protocol):

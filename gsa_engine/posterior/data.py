@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
-
-if TYPE_CHECKING:  # reading a stored result needs this package, and must not wait for SciPy
-    from gsa_engine.inputs.marginals import Marginal
+from gsa_engine.inputs.marginals import Marginal
 
 
 @dataclass(frozen=True)
 class TrainingData:
     """The runs that gave one output a value, in the order of their ids."""
 
-    marginals: "tuple[Marginal, ...]"  # one for each column of X
+    marginals: tuple[Marginal, ...]  # one for each column of X
     X: Matrix  # (runs, varying inputs)
     y: Vector  # (runs,), centred and scaled
     positions: Vector  # each run's place in the study's fixed design, or -1

@@ -11,9 +11,9 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.errors import FitWarning, Unsupported
+from gsa_engine.core.estimates import IndexEstimates
 from gsa_engine.formulas import Symbolic
 from gsa_engine.posterior.components import VarianceComponent
-from gsa_engine.posterior.estimates import IndexEstimates
 from gsa_engine.posterior.look_ahead import LookAhead
 
 # Several fixed functions of the varying inputs: X (points, inputs) to their values (functions, points).

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.posterior import IndexEstimates
+from gsa_engine.core.estimates import IndexEstimates
 
 if TYPE_CHECKING:  # `gsa show` reads a summary, and must not wait for the mathematics to be imported
     from gsa_engine.fitting.catalog import IndexKey
