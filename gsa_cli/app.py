@@ -80,7 +80,9 @@ def _root(
     """
 
 
-def build_app() -> typer.Typer:
+def build_app(only: str | None = None) -> typer.Typer:
+    """With every command, or `only` the one of that name if there is one: each takes time to set up."""
+    known = any(only in commands for commands in COMMANDS.values())
     app = typer.Typer(
         callback=_root,
         add_completion=False,
@@ -90,9 +92,11 @@ def build_app() -> typer.Typer:
     )
     for panel, commands in COMMANDS.items():
         for name, command in commands.items():
-            app.command(name, rich_help_panel=panel)(command)
-    app.add_typer(server.token, name="token", rich_help_panel="Serve")
-    app.add_typer(server.db, name="db", rich_help_panel="Serve")
+            if name == only or not known:
+                app.command(name, rich_help_panel=panel)(command)
+    if not known:
+        app.add_typer(server.token, name="token", rich_help_panel="Serve")
+        app.add_typer(server.db, name="db", rich_help_panel="Serve")
     return app
 
 
@@ -110,7 +114,8 @@ def run_app(arguments: Sequence[str]) -> int:
     for logger in loggers:
         logger.addHandler(handler)
     try:
-        return int(build_app()(list(arguments) or ["--help"], prog_name="gsa", standalone_mode=False) or 0)
+        words = list(arguments) or ["--help"]
+        return int(build_app(words[0])(words, prog_name="gsa", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except typer.TyperException as error:

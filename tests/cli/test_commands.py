@@ -153,4 +153,4 @@ def test_list_and_show_read_a_local_database_as_a_server_does_but_without_scipy(
     script = f"import sys; from gsa_cli.app import run_app; print([*map(run_app, {commands})], *sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1]
     assert imported.startswith("[0, 0]")
-    assert not {"scipy", "pydantic", "service.processes"} & set(imported.split())
+    assert not {"scipy", "fastapi", "gsa_engine.spec", "service.processes"} & set(imported.split())

@@ -1,6 +1,6 @@
 """Reading who did what."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sqlalchemy import Connection, select
 from typing_extensions import TypedDict
@@ -9,9 +9,7 @@ from service.names import timestamp
 from service.store import Database
 from service.store.schema import events
 from service.studies.core.ledger import find
-
-if TYPE_CHECKING:  # Pydantic would add a tenth to the time of `gsa show`
-    from service.studies.core.paging import Paging
+from service.studies.core.paging import Paging
 
 MARKED = ("changed", "excluded", "included", "imported", "voided")  # the kinds that can make the indices jump
 
@@ -30,7 +28,7 @@ class EventPage(TypedDict):
     next: int | None
 
 
-def page(db: Database, name: str, paging: "Paging") -> EventPage:
+def page(db: Database, name: str, paging: Paging) -> EventPage:
     """One page of a study's events."""
     with db.read() as connection:
         row, _ = find(connection, name)
