@@ -19,6 +19,7 @@ from service.studies.core import events
 from service.studies.core.paging import Paging
 from service.studies.results import estimates
 from service.studies.results.methods import methods_of
+from service.studies.results.surrogates import SurrogateQuery
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import assets, editing, figures, opinions, reading
@@ -46,8 +47,8 @@ async def show_report(
     wait: Wait = 30,
 ) -> Response:
     """The findings, figures and settings as one HTML file that opens offline and prints."""
-    reader = estimates.FitReader(db, name)
-    indices = await room.until(request, wait, lambda last: reader.indices(0.95, last))
+    surrogate, reader = SurrogateQuery(db, name), estimates.FitReader(db, name)
+    indices = await room.until(request, wait, lambda last: surrogate.wait(last) or reader.indices(0.95, last))
     return await run_in_threadpool(_render, db, name, indices, list(dict.fromkeys(measure)))
 
 

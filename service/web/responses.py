@@ -37,6 +37,7 @@ class Responses:
         absent: dict[str, Any] = dict.fromkeys(("effects", "distribution", "left_out", "ranges", "curve"))
         if result["status"] != "ok":
             return absent | {"no_surrogate": "This needs indices first."}
+        self._query.wait(last=True)  # which has a fit from another release made again; the page then follows
         views: dict[reading.Kind, dict[str, Callable[[], Any]]] = {
             "number": {"effects": self._effects, "distribution": self._distribution, "left_out": self._left_out},
             "event": {"effects": self._effects, "ranges": self._ranges},

@@ -9,6 +9,8 @@ from tests.conftest import PATIENCE
 from tests.web import studies
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# The TLS proxy signs its own certificate, and Playwright's ignore_https_errors does not hold for downloads.
+OWN_CERTIFICATE = "--ignore-certificate-errors"
 # Loading Plotly and drawing take most of a page's time, so a test that looks at no figure gets this in its place.
 NO_PLOTLY = "window.Plotly = { react: async () => {}, purge() {} };"
 
@@ -22,14 +24,14 @@ def browser():
         pytest.skip("no chromium on the PATH")
     sync_api.expect.set_options(timeout=PATIENCE * 1000)
     with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, OWN_CERTIFICATE])
 
 
 class Tab:
     """One tab for many tests: a new one starts a process, and compiles Plotly again."""
 
     def __init__(self, browser):
-        self.page = browser.new_context(ignore_https_errors=True).new_page()
+        self.page = browser.new_context().new_page()
         self.page.set_default_timeout(PATIENCE * 1000)
         self.faults, self.allowed = [], ()
         self.page.on("console", self._logged)

@@ -1,9 +1,13 @@
 """What needs no browser: the finding's sentences, and the pages' headers."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 from markupsafe import Markup
 
 from service.web.conclusion import Across, conclusion
+from tests.conftest import PATIENCE, wait_for
 
 
 def said(totals, warnings=(), **study):
@@ -74,6 +78,22 @@ def test_the_figures_of_a_large_study_hold_a_sample_with_its_failures(server, ma
     assert [run["kind"] for run in figures["runs"]].count("failed") == 2
     assert len(figures["left_out"]["ids"]) == 2000
     assert "sample" in figures["sampled"]
+
+
+def test_a_fit_from_another_release_is_made_again_for_the_figures_and_the_report(server, make_study):
+    study = make_study(outputs=["y"])
+    study.tell(16)
+
+    def age():
+        with closing(sqlite3.connect(server.folder / "gsa.db", timeout=PATIENCE)) as db, db:
+            mine = "study_id = (SELECT id FROM gsa_studies WHERE name = ?)"
+            old = '{"id": "old", "model": "old", "values": {}}'
+            assert db.execute(f"UPDATE gsa_fits SET learned = ? WHERE {mine}", (old, study.name)).rowcount == 1
+
+    age()
+    wait_for(lambda: server.http.get(f"{study.page}/figures").json()["effects"], "the figures")
+    age()
+    assert '"effects": [{' in server.http.get(f"{study.api}/report?wait={PATIENCE}").text
 
 
 @pytest.mark.parametrize(
