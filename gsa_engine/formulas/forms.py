@@ -99,7 +99,7 @@ def _products(factors: Matrix) -> Evaluate:
 
 
 def _sum_of_products(factors: Matrix, coefficients: Vector) -> Evaluate:
-    """Σ coefficient × product, by Horner's rule on the tree of the factors. Each product has two factors or more."""
+    """Σ coefficient × product, by Horner's rule on the tree of the factors. Each product has a factor or more."""
     terms = {tuple(row[row >= 0].tolist()): coefficient for row, coefficient in zip(factors, coefficients, strict=True)}
     # A branch is the start of a longer term. Its value is the sum of all that follows it.
     branches = [sorted({term[:size] for term in terms if len(term) > size}) for size in range(factors.shape[1])]

@@ -24,22 +24,22 @@ def products(functions: Mapping[int, Formula], degrees: Matrix) -> Symbolic:
 def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients: Vector) -> Symbolic:
     """Σ coefficient × term (points,). Each input's own terms become one function, and unused functions are left out."""
     orders = np.count_nonzero(degrees, axis=1)
-    total, joint = constant(float(coefficients[orders == 0].sum())), degrees[orders > 1]
-    rows, factors = np.full(joint.shape, -1), list[Formula]()
+    mean, joint = float(coefficients[orders == 0].sum()), degrees[orders > 1]
+    rows, factors, own_rows = np.full(joint.shape, -1), list[Formula](), []
     for column, values in functions.items():
         alone, used = (orders == 1) & (degrees[:, column] > 0), np.setdiff1d(joint[:, column], 0)
         own = np.bincount(degrees[alone, column] - 1, coefficients[alone], values.rows)
-        if alone.any():
-            total = total + _combined(own, values)
-        if len(used):
-            held = joint[:, column] > 0
-            rows[held, column] = sum(one.rows for one in factors) + np.searchsorted(used, joint[held, column])
-            factors.append(_combined(np.eye(values.rows)[used - 1], values))
+        start, held = sum(one.rows for one in factors), joint[:, column] > 0
+        rows[held, column] = start + 1 + np.searchsorted(used, joint[held, column])
+        factors.append(_combined(np.vstack([own, np.eye(values.rows)[used - 1]]), values))
+        own_rows.append(start)
     if not factors:
-        return total
+        return constant(mean)
+    singles = np.column_stack([own_rows, np.full((len(own_rows), rows.shape[1] - 1), -1)])
+    weights = np.r_[np.ones(len(singles)), coefficients[orders > 1]]
     stacked = apply("stack", sum(one.rows for one in factors), *factors)
-    parameters = {"factors": _packed(rows), "coefficients": coefficients[orders > 1]}
-    return total + apply("sum_of_products", 1, stacked, flat=True, **parameters)
+    terms = _packed(np.vstack([singles, rows]))
+    return mean + apply("sum_of_products", 1, stacked, flat=True, factors=terms, coefficients=weights)
 
 
 def _packed(rows: Matrix) -> Matrix:
@@ -52,10 +52,10 @@ def _packed(rows: Matrix) -> Matrix:
 def _combined(matrix: Matrix, values: Formula) -> Symbolic:
     """matrix @ values, as one product with the functions that `values` is itself a linear combination of."""
     parts: dict[int, tuple[Formula, Matrix]] = {}
-    offset = _expand(np.atleast_2d(matrix), values, parts)
+    offset = _expand(matrix, values, parts)
     sources = [source for source, _ in parts.values()]
     whole = np.column_stack([*(weights for _, weights in parts.values()), offset])
-    return (whole if matrix.ndim == 2 else whole[0]) @ apply("stack", whole.shape[1], *sources, constant(1.0))
+    return whole @ apply("stack", whole.shape[1], *sources, constant(1.0))
 
 
 def _expand(matrix: Matrix, values: Formula, parts: dict[int, tuple[Formula, Matrix]]) -> Vector:
