@@ -5,7 +5,7 @@ The members, one file each in `members/`:
     spectral   A GP whose kernel is a sum and a tensor product of one-input kernels, each with a learned spectrum on
                orthonormal polynomials and cosines (`spectrum/`). It is the base: always present, on all the inputs.
     product    The same, with most of each input's variance on one learned function, as in a product of factors.
-    features   The same, plus a few parametric features along oblique directions: ridges, kinks and jumps (`features/`).
+    features   The base, plus a few parametric features along oblique directions: ridges, kinks and jumps (`features/`).
     warped     A GP on warped inputs and oblique directions, for a transformed and censored output (`warped/`).
     sparse     A sparse polynomial chaos expansion.
 

@@ -77,7 +77,9 @@ class Ensemble(Surrogate):
         unexplained = max(error - stochastic_noise, 0) / (error + variance)
         interacting = np.array([one.shared_with_others for one in components]) / np.sqrt(len(columns))
         screened_out = np.array([not set(one.inputs) <= columns for one in components])
-        by_screening = screened_out * error / variance * np.sqrt(10 / len(self._base.posterior.left_out))
+        by_screening = (
+            screened_out * error / variance * np.sqrt(TUNING.screening_slack / len(self._base.posterior.left_out))
+        )
         return np.asarray(TUNING.missed_share * unexplained * interacting + by_screening)
 
     @cached_property

@@ -19,7 +19,7 @@ from gsa_engine.methods.auto.features.edges import drawn_edges, softened
 from gsa_engine.methods.auto.features.forms import FORMS, PlaneBasis, StoredFeature, features_at, gate, gate_height
 from gsa_engine.methods.auto.features.formulas import FORMULAS
 from gsa_engine.methods.auto.features.tuning import TUNING
-from gsa_engine.methods.auto.members.linear import ExpansionPosterior, Expansions, in_chunks
+from gsa_engine.methods.auto.members.linear import Expansions, in_chunks
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
 from gsa_engine.methods.auto.sampling import Swapped, swap
 from gsa_engine.posterior import LookAhead
@@ -57,10 +57,6 @@ class FeaturesPosterior(MemberPosterior):
     @property
     def left_out_variances(self) -> Vector:
         return self._linearised.left_out_variances
-
-    @property
-    def unresolved_variance(self) -> float:
-        return ExpansionPosterior(self.linear).unresolved_variance
 
     @property
     def noise(self) -> float:

@@ -103,10 +103,6 @@ class ExpansionPosterior(MemberPosterior):
         return self.linear.solver.left_out_variances
 
     @property
-    def unresolved_variance(self) -> float:
-        return float(self.linear.solver.noise.mean())
-
-    @property
     def noise(self) -> float:
         return self.linear.moments().noise
 

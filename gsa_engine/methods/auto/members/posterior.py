@@ -50,10 +50,6 @@ class MemberPosterior(Protocol):
         """Their variances under the model, before inflation."""
 
     @property
-    def unresolved_variance(self) -> float:
-        """The mean part of those that draws do not hold: the nugget and any truncated terms."""
-
-    @property
     def noise(self) -> float:
         """The variance of the part of y that looks random."""
 

@@ -40,7 +40,7 @@ class WarpedMember(Member):
         basis = WarpBasis(data.marginals)
         objective = WarpedObjective.of(basis, rounded(basis.at(data.X)), data.y, data.stochastic)
         hyper, cost = objective.fit()
-        cost += WarpedPosterior(data, hyper).occam_factor - TUNING.censored_credit * np.abs(objective.sites.side).sum()
+        cost += WarpedPosterior(data, hyper).occam_cost - TUNING.censored_credit * np.abs(objective.sites.side).sum()
         return cls(columns=columns, log_evidence=-2 * cost / len(data.y), hyper=hyper.tolist())
 
     def condition(self, data: TrainingData) -> WarpedPosterior:

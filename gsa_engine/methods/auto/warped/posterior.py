@@ -92,27 +92,27 @@ class WarpedPosterior(MemberPosterior):
         whitener, widened = inverse_root(covariance + tangents.T @ tangents, kernel.nugget + sites.variances)
         precision = whitener.T @ whitener
         variances = np.maximum(1 / precision.diagonal() - sites.variances, kernel.nugget)
-        left_out = z - alpha / np.array([at_mode.diagonal(), precision.diagonal()])
+        predicted = z - alpha / np.array([at_mode.diagonal(), precision.diagonal()])
         t = np.vstack([runs.t, tangents])
-        return _Solved(alpha, precision, whitener, t, left_out, variances, widened - half_log_determinant)
+        return _Solved(alpha, precision, whitener, t, predicted, variances, widened - half_log_determinant)
 
     @property
-    def occam_factor(self) -> float:
+    def occam_cost(self) -> float:
         """What integrating out the warps and directions adds to the negative log evidence."""
-        return self._solved.occam_factor
+        return self._solved.occam_cost
 
     def _secant(self, mean: Vector, variance: Vector) -> Vector:
         """dy/dz, over one standard deviation on each side: a tangent is 0 just beyond a floor."""
-        reach = np.sqrt(variance) + 1e-6
-        above, below = self._transform.inverse(np.array([mean + reach, mean - reach]))
-        return np.asarray((above - below) / (2 * reach))
+        step = np.sqrt(variance) + 1e-6
+        above, below = self._transform.inverse(np.array([mean + step, mean - step]))
+        return np.asarray((above - below) / (2 * step))
 
     @cached_property
     def _validation(self) -> tuple[Matrix, Vector, Vector]:
         """For every run: y less its left-out prediction (2, runs), z's left-out variance, and dy/dz."""
         y = self.data.y
         means, variances = np.empty((2, len(y))), np.empty(len(y))
-        means[:, self._rows], variances[self._rows] = self._solved.left_out, self._solved.variances
+        means[:, self._rows], variances[self._rows] = self._solved.predicted, self._solved.variances
         if len(others := np.setdiff1d(np.arange(len(y)), self._rows)):
             means[:, others], latent = self._latent(self._p[:, :, others])
             variances[others] = latent + self._kernel.nugget
@@ -128,12 +128,8 @@ class WarpedPosterior(MemberPosterior):
         return np.asarray(self._validation[1] * self._validation[2] ** 2)
 
     @property
-    def unresolved_variance(self) -> float:
-        return float(self._kernel.nugget * np.mean(self._validation[2] ** 2))
-
-    @property
     def noise(self) -> float:
-        return self.unresolved_variance
+        return float(self._kernel.nugget * np.mean(self._validation[2] ** 2))
 
     def updated(self, X: Matrix, y: Vector) -> "WarpedPosterior":
         """Conditioned anew, since a result can move the transform's origin or make a floor."""
@@ -179,8 +175,8 @@ class WarpedPosterior(MemberPosterior):
         mean, value, t = kernel.formulas(self._runs, solved.alpha, p := self._basis.formula(X))
         cross = value + solved.t.T @ t
         latent = np.maximum(kernel.amplitude + (t**2).sum(axis=0) - ((solved.whitener @ cross) ** 2).sum(axis=0), 0)
-        reach = np.sqrt(3 * inflation * (latent + kernel.nugget * (not self.data.stochastic)))
-        below, centre, above = (self._transform.inverse(z) for z in (mean - reach, mean, mean + reach))
+        step = np.sqrt(3 * inflation * (latent + kernel.nugget * (not self.data.stochastic)))
+        below, centre, above = (self._transform.inverse(z) for z in (mean - step, mean, mean + step))
         extrapolation = (
             (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * (p[0] ** 2).sum(axis=0) / len(p[0])
         )
@@ -277,9 +273,9 @@ class _Solved:
     precision: Matrix  # K⁻¹
     whitener: Matrix  # L⁻¹, with LLᵀ = K
     t: Matrix  # the trend's basis functions at the runs, with the tangents
-    left_out: Matrix
+    predicted: Matrix  # each run's z from the others (2, runs): with the warps and directions held, then moving
     variances: Vector  # of each run's z, given the others
-    occam_factor: float
+    occam_cost: float
 
 
 @dataclass(frozen=True)
