@@ -4,7 +4,7 @@
     python -m benchmarks.accuracy adaptive   the study chooses its runs, at the tight budget
     python -m benchmarks.accuracy stop       it also chooses how many, for a precision of 0.02
     python -m benchmarks.accuracy peers      measure the true indices and the peers' errors again (slow)
-    python -m benchmarks.accuracy plot       draw docs/background/accuracy.png
+    python -m benchmarks.accuracy plot       draw the error against the runs, into accuracy.png
 
 It drives `gsa_engine.Session`, whose loop is the service's. It exits with 1 if a goal is missed. The goals are
 for a whole set, so with --models the figures are only shown. On the default set, all modes but `given` need the
@@ -217,7 +217,7 @@ def plot(problems: list[Problem], seeds: range) -> None:
         axis.grid(alpha=0.3)
     figure.axes[0].set_ylabel("summed error of the indices")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(Path(__file__).parents[1] / "docs" / "background" / "accuracy.png", dpi=90)
+    figure.savefig("accuracy.png", dpi=90)
 
 
 def main() -> int:
