@@ -145,7 +145,7 @@ def test_dask_jobqueue_with_stand_ins_for_slurms_commands(client, home):
 def test_real_weather_as_a_sample():
     file = read_study(EXAMPLES / "weather/study.toml")
     simulate = runpy.run_path(EXAMPLES / "weather/module.py")["simulate"]
-    fields = file.spec | {"budget": 48, "criterion": "space_filling"}
+    fields = file.spec | {"budget": 48, "criterion": "space_filling", "precision": None}  # one fit, at the end
     result = gsa_engine.run(simulate, fields.pop("inputs"), **fields)
     assert result.first["air"].estimate == pytest.approx(0.79, abs=0.03)
     assert result.fixing["dew_point"].upper < 0.01 < 0.4 < result.first["dew_point"].lower
