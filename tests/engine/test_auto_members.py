@@ -13,6 +13,7 @@ from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_un
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
 from gsa_engine.methods.auto.members.base import LearningContext
+from gsa_engine.methods.auto.members.transformed import TransformedMember
 from gsa_engine.methods.auto.members.warped import WarpedMember
 from gsa_engine.methods.auto.sampling import Grid
 from gsa_engine.posterior import TrainingData
@@ -59,11 +60,11 @@ def test_an_update_equals_conditioning_on_all_the_runs(kind):
 
 
 def test_its_left_out_residual_is_that_of_leaving_the_run_out(kind):
-    """To first order for the warped member, whose transform and warps would move too."""
+    """To first order for a member whose transform or warps would move too."""
     runs = range(0, 48, 6)
     truth = np.array([DATA.y[k] - conditioned(kind, np.arange(48) != k).mean_at(X[[k]])[0] for k in runs])
     found = conditioned(kind).posterior.left_out[runs]
-    assert np.linalg.norm(found - truth) < (0.6 * np.linalg.norm(found) if kind is WarpedMember else 1e-5)
+    assert np.linalg.norm(found - truth) < (0.6 * np.linalg.norm(found) if kind in (TransformedMember, WarpedMember) else 1e-5)
 
 
 def test_its_draws_are_as_wide_as_it_predicts(kind):

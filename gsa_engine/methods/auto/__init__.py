@@ -6,6 +6,7 @@ The members, one file each in `members/`:
                orthonormal polynomials and cosines (`spectrum/`). It is the base: always present, on all the inputs.
     product    The same, with most of each input's variance on one learned function, as in a product of factors.
     features   The base, plus a few parametric features along oblique directions: ridges, kinks and jumps (`features/`).
+    transformed  The base, for a Box–Cox transform of the output.
     warped     A GP on warped inputs and oblique directions, for a transformed and censored output (`warped/`).
     sparse     A sparse polynomial chaos expansion.
 
