@@ -64,7 +64,9 @@ def test_its_left_out_residual_is_that_of_leaving_the_run_out(kind):
     runs = range(0, 48, 6)
     truth = np.array([DATA.y[k] - conditioned(kind, np.arange(48) != k).mean_at(X[[k]])[0] for k in runs])
     found = conditioned(kind).posterior.left_out[runs]
-    assert np.linalg.norm(found - truth) < (0.6 * np.linalg.norm(found) if kind in (TransformedMember, WarpedMember) else 1e-5)
+    assert np.linalg.norm(found - truth) < (
+        0.6 * np.linalg.norm(found) if kind in (TransformedMember, WarpedMember) else 1e-5
+    )
 
 
 def test_its_draws_are_as_wide_as_it_predicts(kind):

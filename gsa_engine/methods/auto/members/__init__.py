@@ -11,6 +11,7 @@ from gsa_engine.methods.auto.members.features import FeaturesMember
 from gsa_engine.methods.auto.members.product import ProductMember
 from gsa_engine.methods.auto.members.sparse import SparseMember
 from gsa_engine.methods.auto.members.spectral import SpectralMember
+from gsa_engine.methods.auto.members.transformed import TransformedMember
 from gsa_engine.methods.auto.members.warped import WarpedMember
 
 __all__ = ["MEMBERS", "AnyMember"]
@@ -18,6 +19,7 @@ __all__ = ["MEMBERS", "AnyMember"]
 MEMBERS: tuple[type[Member], ...] = (
     SpectralMember,  # the base, which must come first
     ProductMember,
+    TransformedMember,
     WarpedMember,
     FeaturesMember,
     SparseMember,

@@ -1,0 +1,138 @@
+"""A spectrum of a power of the shifted output, which makes products and power laws nearly additive."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas import Symbolic
+from gsa_engine.linear import LinearModel, LinearPosterior, linear_look_ahead
+from gsa_engine.methods.auto.members.base import LearningContext
+from gsa_engine.methods.auto.members.linear import ExpansionPosterior
+from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
+from gsa_engine.methods.auto.members.spectral import WithSpectrum
+from gsa_engine.methods.auto.optimiser import descend
+from gsa_engine.methods.auto.sampling import Swapped
+from gsa_engine.methods.auto.warped.transform import BoxCox, differences, with_differences
+from gsa_engine.posterior import LookAhead, TrainingData
+
+# From two standard normals to `BoxCox.hyper`: a power of 0 ± 0.7, its own prior on the shift, and a far upper end.
+_CENTRE, _SPREAD = np.array([-5 / 3, 0, 4]), np.array([[7 / 3, 0, 0], [0, 1, 0]])
+_STEP, _ITERATIONS = 0.4, 45  # of the descent; heuristics
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransformedMember(WithSpectrum):
+    description: ClassVar[str] = "a Gaussian process with a learned spectrum, for a Box–Cox transform of the output"
+
+    name: Literal["transformed"] = "transformed"
+    transform: list[float]  # `BoxCox.hyper`
+
+    @classmethod
+    def learn(cls, context: LearningContext) -> Self | None:
+        active = context.active
+        objective, y = active.objective, active.data.y
+        # A value that many runs share can be stretched into any evidence.
+        if active.data.stochastic or BoxCox(y, _CENTRE[None], False).side.any():
+            return None
+
+        def cost(both: Vector) -> tuple[float, Vector]:
+            hyper, own = both[:-2], both[-2:]
+            transforms, kernel = BoxCox(y, with_differences(_CENTRE + own @ _SPREAD), False), objective.kernel(hyper)
+            z, jacobians = transforms.z, transforms.log_jacobian(np.ones(len(y)))
+            value, gradient = replace(objective, y=z[0]).cost(hyper, kernel)
+            by_own = _SPREAD @ differences(z @ kernel.weights(z[0]) - jacobians)
+            return float(value - jacobians[0] + own @ own / 2), np.r_[gradient, by_own + own]
+
+        both, value = descend(
+            cost, np.r_[active.start, 0, 0], np.r_[objective.prior.steps(), _STEP, _STEP], _ITERATIONS
+        )
+        return cls(
+            columns=active.columns,
+            log_evidence=active.log_evidence(value),
+            hyper=both[:-2].tolist(),
+            runs=len(context.data.y),
+            transform=(_CENTRE + both[-2:] @ _SPREAD).tolist(),
+        )
+
+    def condition(self, data: TrainingData) -> MemberPosterior:
+        return TransformedPosterior(self.model(data.marginals), data, np.array([self.transform]))
+
+
+@dataclass(frozen=True)
+class TransformedPosterior(MemberPosterior):
+    model: LinearModel  # of the transformed results z
+    data: TrainingData
+    hyper: Matrix
+
+    @cached_property
+    def _transform(self) -> BoxCox:
+        return BoxCox(self.data.y, self.hyper, False)
+
+    @cached_property
+    def _latent(self) -> ExpansionPosterior:
+        return ExpansionPosterior(LinearPosterior.of(self.model, replace(self.data, y=self._transform.z[0])))
+
+    def _slope(self, z: Vector) -> Vector:
+        """dy/dz."""
+        above, below = self._transform.inverse(np.array([z + 0.05, z - 0.05]))
+        return np.asarray((above - below) / 0.1)
+
+    @property
+    def _predicted(self) -> Vector:
+        """Each run's z, from the others."""
+        return np.asarray(self._transform.z[0] - self._latent.left_out)
+
+    @property
+    def left_out(self) -> Vector:
+        return np.asarray(self.data.y - self._transform.inverse(self._predicted)[0])
+
+    @property
+    def left_out_variances(self) -> Vector:
+        return np.asarray(self._latent.left_out_variances * self._slope(self._predicted) ** 2)
+
+    @property
+    def noise(self) -> float:
+        return float(self._latent.noise * np.mean(self._slope(self._predicted) ** 2))
+
+    def updated(self, X: Matrix, y: Vector) -> "TransformedPosterior":
+        """Conditioned anew, since a result can move the transform's origin."""
+        old = self.data
+        positions = np.r_[old.positions, np.full(len(y), -1)]
+        return replace(self, data=replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions))
+
+    def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
+        return _TransformedPaths(self._latent.paths(count, rng, inflation), self._transform)
+
+    def _moments(self, mean: Symbolic, variance: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """y and its squared error, from those of z, by the three-point Gauss–Hermite rule."""
+        step = np.sqrt(3 * variance)
+        below, centre, above = (self._transform.inverse(z) for z in (mean - step, mean, mean + step))
+        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6
+
+    def variance_at(self, X: Matrix, inflation: float) -> Vector:
+        return np.ravel(self._moments(self._latent.linear.mean_at(X), self._latent.variance_at(X, inflation))[1])
+
+    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+        return self._moments(*self._latent.formula(X, inflation))
+
+    def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
+        solver, terms, nodes = self._latent.linear.solver, self.model.terms.at(targets.nodes), len(targets.nodes)
+        surface = terms * self._slope(solver.coefficients @ terms)
+        gradient = surface @ targets.influence().T / nodes
+        return linear_look_ahead(solver, self.model.at, gradient, candidates, pending, surface / np.sqrt(nodes))
+
+
+@dataclass(frozen=True)
+class _TransformedPaths(Paths):
+    latent: Paths
+    transform: BoxCox
+
+    def at(self, X: Matrix) -> Matrix:
+        return self.transform.inverse(self.latent.at(X))
+
+    def on_grid(self, X: Matrix) -> Swapped:
+        latent = self.latent.on_grid(X)
+        return lambda inputs: self.transform.inverse(latent(inputs))
