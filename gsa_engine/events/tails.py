@@ -23,6 +23,9 @@ _LEAST_PROBABILITY = 1e-7
 # inputs it would have to lie absurdly far out to reach the half-space itself, so its normal scores are held to this
 # root mean square; it then still meets most other mechanisms, which take over before they fail.
 _SHARE_PER_RUN, _MOST_SCORE = 0.12, 2.6
+# If that leaves a run short of this share of the way, as for a very small chance, a stop takes the first of these finer
+# divisions of the directions, and a study that goes on takes the others in turn.
+_FAR_ENOUGH, _FINER_SHARES = 0.8, (0.05, 0.02, 0.007)
 _SLACK = 0.9  # so that a change in the probability does not undo the runs already made
 _MOST_TRIES = 3  # so many failures in one direction are no accident
 _ENOUGH = 0.9  # of the directions
@@ -36,6 +39,7 @@ class Tails:
     points: Matrix
     directions: Matrix
     needed: Vector
+    finer: "Tails | None" = None  # what is left to explore after that
 
     @staticmethod
     def of(distribution: InputDistribution, probability: float) -> "Tails":
@@ -46,8 +50,14 @@ class Tails:
         cosine = np.quantile(directions[:, 0], 1 - _SHARE_PER_RUN)
         radius = min(reach / cosine, max(_MOST_SCORE * np.sqrt(inputs), reach))
         points = weighted_from_normal(distribution, radius * directions)[0]
-        needed = np.quantile(normal_scores(distribution, points) @ directions.T, 1 - _SHARE_PER_RUN, axis=0)
-        return Tails(distribution, points, directions, needed - (1 - _SLACK) * np.abs(needed))
+        projections = normal_scores(distribution, points) @ directions.T
+        far_enough = _SLACK * radius * cosine >= _FAR_ENOUGH * reach
+        tails = None
+        for share in reversed([_SHARE_PER_RUN] if far_enough else _FINER_SHARES):
+            needed = np.quantile(projections, 1 - share, axis=0)
+            tails = Tails(distribution, points, directions, needed - (1 - _SLACK) * np.abs(needed), tails)
+        assert tails
+        return tails
 
     def _reached(self, X: Matrix) -> Mask:
         """(points, directions)"""
@@ -75,7 +85,12 @@ class Tails:
         while len(chosen) < count and left.mean() > 1 - _ENOUGH and (gains := reached[:, left].sum(axis=1)).any():
             chosen.append(int(gains.argmax()))
             left &= ~reached[chosen[-1]]
-        return np.asarray(self.points[chosen])
+        points = self.points[chosen]
+        if self.finer and len(chosen) < count:
+            return np.vstack(
+                [points, self.finer.next_points(np.vstack([X, points]), failed, count - len(chosen), allowed)]
+            )
+        return np.asarray(points)
 
 
 def normal_scores(distribution: InputDistribution, X: Matrix) -> Matrix:

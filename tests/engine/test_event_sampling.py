@@ -127,6 +127,13 @@ def test_the_chance_against_an_input():
 def test_a_few_runs_explore_the_tails_and_an_ordinary_sample_does_not(inputs):
     distribution = parse_study({"name": "s", "inputs": normals(inputs)}).space().distribution
     tails, X = Tails.of(distribution, 1e-6), np.random.default_rng(0).standard_normal((60, inputs))
-    far = tails.next_points(X, X[:0], 100, np.ones(len(tails.points), bool))
+    far = tails.next_points(X, X[:0], 45, np.ones(len(tails.points), bool))
     assert (tails.explored(X), tails.explored(np.vstack([X, far]))) == (False, True)
-    assert len(far) <= 20
+    assert len(far) <= 12 or inputs > 2
+
+
+def test_a_study_that_goes_on_meets_nearly_any_half_space_of_one_in_a_million():
+    distribution = parse_study({"name": "s", "inputs": normals(8)}).space().distribution
+    tails, directions = Tails.of(distribution, 1e-6), stats.uniform_direction(8).rvs(1000, random_state=0)
+    far = tails.next_points(np.zeros((1, 8)), np.empty((0, 8)), 90, np.ones(len(tails.points), bool))
+    assert np.mean((far @ directions.T).max(axis=0) > 4) > 0.97
