@@ -70,7 +70,7 @@ def logged(name: str, session: Session, exact: float) -> Result:
 def accuracy(problems: Sequence[EventProblem], goal: float, seeds: range) -> Iterator[Figure]:
     """The study chooses four runs at a time, and the peers one."""
     ratios: dict[str, list[float]] = {}
-    covered, index_errors, indices_covered = [], [], []
+    best, covered, index_errors, indices_covered = [], [], [], []
     for problem in problems:
         known, errors = json.loads(KNOWN.read_text())[problem.name], []
         exact, indices = known["probability"], np.array(known["indices"])
@@ -84,9 +84,12 @@ def accuracy(problems: Sequence[EventProblem], goal: float, seeds: range) -> Ite
             indices_covered += ((lower - INDEX_SLACK <= indices) & (indices <= upper + INDEX_SLACK)).tolist()
         for peer, theirs in known["peers"].items():
             ratios.setdefault(peer, []).append(max(np.median(errors), ERROR_FLOOR) / max(theirs, ERROR_FLOOR))
+        best.append(ERROR_FLOOR / max(known["peers"]["ak_mcs"], ERROR_FLOOR))
         peers = ", ".join(f"{peer} {theirs:.3f}" for peer, theirs in known["peers"].items())
         yield Figure(f"{problem.name}, {problem.budgets[0]} runs: median error ({peers})", np.median(errors))
-    yield Figure("error_to_peer", geometric_mean(ratios["ak_mcs"]), Goal(at_most=goal))
+    # Where the peer is itself under the floor, no answer scores less than 1, so the goal may be out of any reach.
+    yield Figure("error_to_peer of the exact answers", least := geometric_mean(best))
+    yield Figure("error_to_peer", geometric_mean(ratios["ak_mcs"]), Goal(at_most=max(goal, least)))
     yield Figure("worst_error_to_peer", max(ratios["ak_mcs"]), Goal(at_most=2.5))
     if "openturns" in ratios:
         yield Figure("error_to_openturns", geometric_mean(ratios["openturns"]))

@@ -23,15 +23,19 @@ class EventDesign:
     aims: Matrix  # (targets, draws)
     spread: float  # the half-width of the posterior's interval for the probability, over the probability
     tails: Tails
+    surprising: Matrix  # the runs that came much nearer to the event than the others foretold, the nearest first
     failed: Vector  # the places, among the request's runs so far, of those that gave no value
 
     def choose(self, request: Request, count: int) -> Matrix:
         """Up to `count` points (points, inputs). A shorter batch is the start of a longer one."""
-        space, share = request.space, self._tail_runs(request)
+        space, made = request.space, request.made[:, request.space.varying]
+        around = self.tails.around(self.surprising, made, count)
+        around = around[_allowed(request, around)] if len(around) else around
+        share = _TAIL_RUNS_LATER if len(around) else self._tail_runs(request)
         turns = (request.turn + np.arange(count)) % _CYCLE >= _CYCLE - share
         allowed = _allowed(request, self.tails.points)
-        made = request.made[:, space.varying]
         far = self.tails.next_points(np.delete(made, self.failed, axis=0), made[self.failed], int(turns.sum()), allowed)
+        far = np.vstack([around, far])[: turns.sum()]
         turns[np.flatnonzero(turns)[len(far) :]] = False
         near = self._near_threshold(request, count - len(far))
         return interleaved([space.with_constants(near), space.with_constants(far)], turns.astype(int))

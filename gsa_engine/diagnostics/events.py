@@ -107,3 +107,12 @@ def unexplored_warning(event: Event, share: float) -> FitWarning:
         f"cross the threshold of {event.condition} may have gone unseen; the interval does not allow for one. Add "
         "runs with the event as a target, which sends some there.",
     )
+
+
+def surprise_warning(event: Event) -> FitWarning:
+    return FitWarning(
+        "unexplored_tails",
+        f"A run far in the inputs' tails came much nearer to {event.condition} than the other runs foretold, which "
+        "may be another way to cross the threshold; the interval does not allow for one. Add runs with the event as "
+        "a target, which sends some around that one.",
+    )

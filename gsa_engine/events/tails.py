@@ -27,6 +27,7 @@ _SHARE_PER_RUN, _MOST_SCORE = 0.12, 2.6
 # divisions of the directions, and a study that goes on takes the others in turn.
 _FAR_ENOUGH, _FINER_SHARES = 0.8, (0.05, 0.02, 0.007)
 _SLACK = 0.9  # so that a change in the probability does not undo the runs already made
+_STEP = 0.3  # from a surprising run to its neighbours, over its distance from the centre
 _MOST_TRIES = 3  # so many failures in one direction are no accident
 _ENOUGH = 0.9  # of the directions
 
@@ -91,6 +92,26 @@ class Tails:
                 [points, self.finer.next_points(np.vstack([X, points]), failed, count - len(chosen), allowed)]
             )
         return np.asarray(points)
+
+    def around(self, surprising: Matrix, X: Matrix, count: int) -> Matrix:
+        """Up to `count` points about those far runs that came much nearer to the event than the other runs foretold.
+
+        One such run shows another mechanism, but not its direction, which takes about a neighbour for each input.
+        X are the runs so far. Where runs reach far enough anyway, the surrogate's own doubt leads there.
+        """
+        inputs = X.shape[1]
+        if self.finer is None or not self.distribution.independent:
+            return X[:0]
+        Z, chosen = normal_scores(self.distribution, X), []
+        radius = np.median(np.linalg.norm(normal_scores(self.distribution, self.points), axis=1))
+        steps = special.ndtri(sobol_points(inputs, len(X) + count, 8))
+        for centre in normal_scores(self.distribution, surprising):
+            length = np.linalg.norm(centre)
+            lacking = inputs + 2 - np.sum(np.linalg.norm(Z - centre, axis=1) < 2 * _STEP * length)
+            for _ in range(min(lacking, count - len(chosen)) * (length > radius / 2)):
+                chosen.append(centre + _STEP * length * steps[len(Z)] / np.linalg.norm(steps[len(Z)]))
+                Z = np.vstack([Z, chosen[-1]])
+        return weighted_from_normal(self.distribution, np.array(chosen))[0] if chosen else X[:0]
 
 
 def normal_scores(distribution: InputDistribution, X: Matrix) -> Matrix:

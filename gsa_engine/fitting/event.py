@@ -30,6 +30,7 @@ from gsa_engine.posterior import IndexEstimates, VarianceComponent
 PROBABILITY: IndexKey = ("probability",)
 
 _NEAR = 0.25  # heuristic: a run within so many of the output's standard deviations is near the threshold
+_SURPRISE = 1.0  # heuristic: a run that was foretold so many from it, and came over half-way, is a surprise
 _OUT_OF_REACH = 1e-8  # a chance that is surely below this is not pursued
 _PRECISION_TO_ERROR = 4  # the error of sampling is kept so many times below the study's precision
 _INTERIM_ERROR = 1.75  # times the usual error of sampling, which takes a third of the points
@@ -185,6 +186,8 @@ class EventFit:
             found.append(checks.unreached_warning(event, len(values), closest))
         elif not self._explored:
             found.append(checks.unexplored_warning(event, self._tails.explored_share(self.data.points)))
+        elif len(self._tails.around(self._surprising_runs(), self.data.shared.points, 1)):
+            found.append(checks.surprise_warning(event))
         if self._plateau:
             found.append(checks.plateau_warning(event, int(self._plateau[1]), self._plateau[0]))
         if crashes := self._crashes:
@@ -219,9 +222,17 @@ class EventFit:
         aims = np.vstack([np.where(known, draws, means), scale * np.log(sample.probabilities[1:] + floor)])
         posterior = self._posterior_probability
         spread = float(posterior.half_widths()[0] / max(posterior.estimate[0], NEGLIGIBLE))
-        return EventDesign(sample, aims, spread, self._tails, np.flatnonzero(~self.data.has_value)).choose(
-            request, count
-        )
+        failed = np.flatnonzero(~self.data.has_value)
+        return EventDesign(sample, aims, spread, self._tails, self._surprising_runs(), failed).choose(request, count)
+
+    def _surprising_runs(self) -> Matrix:
+        """Those that lie far nearer to the rarer side than their left-out predictions, the nearest first."""
+        if self.parent is None:
+            return self.data.points[:0]
+        X, y, margin = self.parent.training.X, self.parent.training.y, self.sample.state.margin
+        found, foretold = margin(y), margin(y - self.parent.surrogate.left_out())
+        rows = np.flatnonzero((foretold < -_SURPRISE) & (found > foretold / 2))
+        return np.asarray(X[rows[np.argsort(-found[rows], kind="stable")]])
 
     @property
     def _sampling_error(self) -> float:

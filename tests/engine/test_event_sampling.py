@@ -132,6 +132,16 @@ def test_a_few_runs_explore_the_tails_and_an_ordinary_sample_does_not(inputs):
     assert len(far) <= 12 or inputs > 2
 
 
+def test_a_surprising_far_run_gets_a_neighbour_for_each_input_and_no_more():
+    distribution = parse_study({"name": "s", "inputs": normals(8)}).space().distribution
+    tails = Tails.of(distribution, 1e-6)
+    X = np.vstack([tails.points[:1], np.zeros((1, 8))])
+    around = tails.around(X, X, 20)
+    assert (len(around), np.linalg.matrix_rank(around - X[0])) == (9, 8)
+    assert np.array_equal(tails.around(X, X, 3), around[:3])
+    assert not len(tails.around(X, np.vstack([X, around]), 20))
+
+
 def test_a_study_that_goes_on_meets_nearly_any_half_space_of_one_in_a_million():
     distribution = parse_study({"name": "s", "inputs": normals(8)}).space().distribution
     tails, directions = Tails.of(distribution, 1e-6), stats.uniform_direction(8).rvs(1000, random_state=0)
