@@ -102,7 +102,7 @@ class Tails:
         inputs = X.shape[1]
         if self.finer is None or not self.distribution.independent:
             return X[:0]
-        Z, chosen = normal_scores(self.distribution, X), []
+        Z, chosen = normal_scores(self.distribution, X), list[Vector]()
         radius = np.median(np.linalg.norm(normal_scores(self.distribution, self.points), axis=1))
         steps = special.ndtri(sobol_points(inputs, len(X) + count, 8))
         for centre in normal_scores(self.distribution, surprising):

@@ -86,6 +86,13 @@ def test_a_frequency_response_from_ngspice_against_brute_force(gsa, client, home
     assert aggregated[0] == pytest.approx(exact @ variance / variance.sum(), abs=0.005)
 
 
+def test_the_grid_is_within_its_ratings_at_the_medians_and_not_in_a_heat_wave(gsa, home):
+    assert "loading" in gsa("check", EXAMPLES / "grid/study.toml").out
+    simulate = runpy.run_path(str(EXAMPLES / "grid/network.py"))["simulate"]
+    usual = {"demand_1": 1.08, "demand_2": 1.08, "demand_3": 1.08, "wind_16": 165, "wind_26": 165, "air": 33}
+    assert 70 < simulate(usual) < 100 < simulate(usual | {"demand_1": 1.2, "air": 44})
+
+
 def test_a_umbridge_model(gsa, spawn, client, home):
     port = free_port()
     study = (EXAMPLES / "umbridge/study.toml").read_text(encoding="utf-8").replace("4242", str(port))
