@@ -32,6 +32,8 @@ class _Tuning:
     evaluations: tuple[int, int] = (40, 20)  # of the evidence: for the first kernel, and for each of the others
     local_kernels: int = 8
     anchors: int = 8
+    anchors_later: int = 4  # past `many_runs`, where each takes seconds to learn
+    many_runs: int = 128
     negligible: float = 1e-3  # of the first anchor's size: what the anchors so far leave unexplained
     link_gain: float = 0.97  # a link must cut the error to this, or the identity stays
     least_weight: float = 0.15  # an anchor with less is dropped
@@ -127,7 +129,8 @@ def _with_anchors(
 ) -> CurveHyperparameters:
     """The method is learned at one anchor after another, for as long as it can compete with the kernels."""
     model, kept, dropped = condition_curve(data, learned), list[LearnedAnchor](), 0
-    for points, weights in combinations[: _TUNING.anchors]:
+    most = _TUNING.anchors if len(data.Y) <= _TUNING.many_runs else _TUNING.anchors_later
+    for points, weights in combinations[:most]:
         weights = weights / max(np.abs(weights).max(), 1e-300)
         scalar, _ = data.scalar(learned.link, points, weights, learned.active)
         centre, scale = (float(scalar.y.mean()), float(scalar.y.std())) if len(scalar.y) else (0, 0)
