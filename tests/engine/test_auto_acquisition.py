@@ -15,6 +15,7 @@ from gsa_engine.posterior import first_and_total
 from gsa_engine.spec import Study
 
 PEAK = Problem("peak", cube(3), lambda x: np.exp(x @ [2, 1.5, 1] + np.sin(3 * x[:, 0] * x[:, 1])), (30, 30))
+BEND = Problem("bend", cube(3), lambda x: np.tanh(x @ [2, 1.5, 1] - 2 + np.sin(3 * x[:, 0] * x[:, 1])), (30, 30))
 JUMP = Problem("jump", cube(3), lambda x: (x[:, 0] + x[:, 1] > 1.2) + x[:, 2] + np.sin(4 * x[:, 0]) / 4, (70, 70))
 COMPONENTS, CANDIDATES = first_and_total(range(3)), sobol_points(3, 40, 7)
 
@@ -26,7 +27,9 @@ def leader(problem, name):
     return member, partial(member_look_ahead, member, ensemble.conditioned[0], COMPONENTS, CANDIDATES)
 
 
-@pytest.mark.parametrize(("problem", "name"), [(PEAK, "warped"), (JUMP, "features")], ids=["warped", "features"])
+@pytest.mark.parametrize(
+    ("problem", "name"), [(BEND, "warped"), (PEAK, "transformed"), (JUMP, "features")], ids=["bend", "peak", "jump"]
+)
 def test_rank_one_steps_equal_conditioning_on_the_chosen_points(problem, name):
     look_ahead = leader(problem, name)[1]
     stepped, anew = look_ahead(CANDIDATES[:0]).after(3).after(11).after(20), look_ahead(CANDIDATES[[3, 11, 20]])
@@ -38,7 +41,7 @@ def test_rank_one_steps_equal_conditioning_on_the_chosen_points(problem, name):
 
 def test_the_warped_member_foresees_what_its_draws_do():
     """The draws' covariances of a result with the surface and with the indices are the look-ahead's, up to scale."""
-    member, look_ahead = leader(PEAK, "warped")
+    member, look_ahead = leader(BEND, "warped")
     foreseen, grid = look_ahead(CANDIDATES[:0]), member.own_columns(member.grid.short)
     paths = member.posterior.paths(1000, np.random.default_rng(0), member.inflation)
     results, surface, indices = (

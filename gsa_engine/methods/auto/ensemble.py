@@ -13,7 +13,16 @@ from gsa_engine.methods.auto.acquisition import ensemble_look_aheads
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.refinement import corrections
 from gsa_engine.methods.auto.tuning import TUNING
-from gsa_engine.posterior import LEVELS, Functions, IndexEstimates, LookAhead, Moments, Surrogate, VarianceComponent
+from gsa_engine.posterior import (
+    LEVELS,
+    Functions,
+    IndexEstimates,
+    LookAhead,
+    Moments,
+    Surrogate,
+    Total,
+    VarianceComponent,
+)
 
 # An index's error has heavier tails than a normal distribution, since now and then every member misses the same thing.
 _SCORES = special.stdtrit(4, (1 + LEVELS) / 2) / np.sqrt(2)  # Student's t with four degrees of freedom and variance 1
@@ -61,11 +70,19 @@ class Ensemble(Surrogate):
         means, draws = each[:, 0], each[:, 1:]
         estimate = weights @ means
         variance = weights @ (draws.var(axis=1) + TUNING.disagreement * (means - estimate) ** 2 + sampling)
+        variance += TUNING.shared_variance * estimate * (1 - estimate) * self._widest
         # A draw is rougher than the mean, so the draws' indices lie to one side of the estimate.
         offset = weights @ (draws.mean(axis=1) - means)
         below = np.sqrt(variance + np.minimum(offset, 0) ** 2)
         above = np.sqrt(variance + np.maximum(offset, 0) ** 2 + (self._missed(components) * (1 - estimate)) ** 2)
         return IndexEstimates.spread(estimate, below, above, _SCORES)
+
+    @cached_property
+    def _widest(self) -> float:
+        """The largest variance among the draws of a total index."""
+        totals = [Total((i,)) for i in self._base.learned.columns]
+        variances = [one.analysis.indices(one.own(totals))[1:].var(axis=0) for _, one in self.weighted]
+        return float(np.max(self._weights @ variances))
 
     def _missed(self, components: Sequence[VarianceComponent]) -> Vector:
         """The share of the variance that each component may hold although no member sees it there.

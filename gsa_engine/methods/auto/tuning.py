@@ -18,6 +18,7 @@ class EnsembleTuning:
     # The factor on the variance between the members' indices; under 1, since their errors partly cancel in the mean.
     disagreement: float = 0.6
     screening_slack: float = 10.0  # a screened-out input may hold √(this / runs) of the error; heuristic
+    shared_variance: float = 0.5  # of the widest index's, times S (1 − S): an unseen tail moves all indices; heuristic
     missed_share: float = 0.8  # of the unexplained variance, that may lie in interactions which no member has
 
     # Sampled indices. These bound the time.

@@ -14,8 +14,10 @@ from gsa_engine.methods.auto.members.linear import ExpansionPosterior
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
 from gsa_engine.methods.auto.members.spectral import WithSpectrum
 from gsa_engine.methods.auto.optimiser import descend
-from gsa_engine.methods.auto.sampling import Swapped
+from gsa_engine.methods.auto.sampling import Swapped, swap
+from gsa_engine.methods.auto.warped.kernel import WarpBasis
 from gsa_engine.methods.auto.warped.transform import BoxCox, differences, with_differences
+from gsa_engine.methods.auto.warped.tuning import TUNING
 from gsa_engine.posterior import LookAhead, TrainingData
 
 # From two standard normals to `BoxCox.hyper`: a power of 0 ± 0.7, its own prior on the shift, and a far upper end.
@@ -75,6 +77,10 @@ class TransformedPosterior(MemberPosterior):
     def _latent(self) -> ExpansionPosterior:
         return ExpansionPosterior(LinearPosterior.of(self.model, replace(self.data, y=self._transform.z[0])))
 
+    @cached_property
+    def _basis(self) -> WarpBasis:
+        return WarpBasis(self.data.marginals)
+
     def _slope(self, z: Vector) -> Vector:
         """dy/dz."""
         above, below = self._transform.inverse(np.array([z + 0.05, z - 0.05]))
@@ -104,19 +110,25 @@ class TransformedPosterior(MemberPosterior):
         return replace(self, data=replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions))
 
     def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
-        return _TransformedPaths(self._latent.paths(count, rng, inflation), self._transform)
+        rows, latent = len(self._basis.owners), self._latent.paths(count, rng, inflation)
+        stretches = np.vstack([np.zeros(rows), rng.standard_normal((count, rows))]) / np.sqrt(rows)
+        return _TransformedPaths(latent, self._transform, self._basis, TUNING.excess_spread * stretches)
 
-    def _moments(self, mean: Symbolic, variance: Symbolic) -> tuple[Symbolic, Symbolic]:
-        """y and its squared error, from those of z, by the three-point Gauss–Hermite rule."""
+    def _moments(self, mean: Symbolic, variance: Symbolic, lines: Symbolic) -> tuple[Symbolic, Symbolic]:
+        """y and its squared error from those of z, by a Gauss–Hermite rule. `lines` are the inputs' p₁."""
         step = np.sqrt(3 * variance)
         below, centre, above = (self._transform.inverse(z) for z in (mean - step, mean, mean + step))
-        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6
+        extrapolation = (
+            (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * (lines**2).sum(axis=0) / len(lines)
+        )
+        return centre, ((below - centre) ** 2 + (above - centre) ** 2) / 6 + extrapolation
 
     def variance_at(self, X: Matrix, inflation: float) -> Vector:
-        return np.ravel(self._moments(self._latent.linear.mean_at(X), self._latent.variance_at(X, inflation))[1])
+        mean, variance = self._latent.linear.mean_at(X), self._latent.variance_at(X, inflation)
+        return np.ravel(self._moments(mean, variance, self._basis.at(X)[0])[1])
 
     def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
-        return self._moments(*self._latent.formula(X, inflation))
+        return self._moments(*self._latent.formula(X, inflation), self._basis.formula(X)[0])
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         solver, terms, nodes = self._latent.linear.solver, self.model.terms.at(targets.nodes), len(targets.nodes)
@@ -129,10 +141,21 @@ class TransformedPosterior(MemberPosterior):
 class _TransformedPaths(Paths):
     latent: Paths
     transform: BoxCox
+    basis: WarpBasis
+    stretches: Matrix  # of what lies above the greatest result, as in the warped member (functions, rows)
+
+    def _output(self, z: Matrix, lines: Matrix) -> Matrix:
+        y = self.transform.inverse(z)
+        return np.asarray(y + (self.stretches @ lines) * self.transform.excess(y))
 
     def at(self, X: Matrix) -> Matrix:
-        return self.transform.inverse(self.latent.at(X))
+        if not self.stretches.any():  # the mean alone
+            return self.transform.inverse(self.latent.at(X))
+        return self._output(self.latent.at(X), self.basis.at(X)[0])
 
     def on_grid(self, X: Matrix) -> Swapped:
         latent = self.latent.on_grid(X)
-        return lambda inputs: self.transform.inverse(latent(inputs))
+        if not self.stretches.any():
+            return lambda inputs: self.transform.inverse(latent(inputs))
+        lines, owners = self.basis.at(X)[0], self.basis.owners[:, None]
+        return lambda inputs: self._output(latent(inputs), np.where(np.isin(owners, inputs), swap(lines), lines))
