@@ -45,7 +45,7 @@ class Sqlite(Database):
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
             f"{_uri(self._path)}?mode=rw",
-            _WRITE_WAIT_SECONDS,
+            timeout=_WRITE_WAIT_SECONDS,
             isolation_level=None,
             check_same_thread=False,
             uri=True,
