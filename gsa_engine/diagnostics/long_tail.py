@@ -51,7 +51,8 @@ def check(surrogate: Surrogate, distribution: InputDistribution, X: Matrix, y: V
     scores = special.ndtri(np.clip(to_unit_cube(marginals, X), 1e-12, 1 - 1e-12))
     heaviness = np.array([_own_far_share(one) if open_ else 0 for one, open_ in zip(marginals, unbounded, strict=True)])
     heavy = [k for k in np.argsort(-heaviness)[:_MOST_INPUTS] if heaviness[k] > _HEAVY_INPUT]
-    directions = [np.eye(1, len(marginals), k)[0] for k in heavy]
+    # Downwards too: a response that divides by a lognormal input has its long tail where that input is small.
+    directions = [sign * np.eye(1, len(marginals), k)[0] for k in heavy for sign in (1, -1)]
     deviations = np.abs(y - np.median(y))
     if deviations.max() > _HEAVY_RESULTS * np.median(deviations):  # several mild tails may multiply into a long one
         ranks = special.ndtri(stats.rankdata(y * stats.skew(y)) / (len(y) + 1))

@@ -141,3 +141,13 @@ def test_ordinary_tails_get_no_warning():
     X = special.ndtri(sobol_points(3, 48, 0)) * [0.8, 1, 2]
     X[:, [0, 2]] = np.exp(X[:, [0, 2]])
     assert "long_tail" not in analyze(inputs, X, X[:, 0] + X[:, 1] ** 2).warnings
+
+
+def test_dividing_by_a_long_tailed_input_gets_the_warning():
+    inputs = [lognormal("a", 0, 2.5), uniform("b", 0, 1)]
+    U = 0.01 + 0.98 * sobol_points(2, 64, 0)
+    X = np.column_stack([np.exp(2.5 * special.ndtri(U[:, 0])), U[:, 1]])
+    result = analyze(inputs, X, 1e-3 / X[:, 0] + X[:, 1])
+    variance = 1e-6 * np.exp(2.5**2) * np.expm1(2.5**2)
+    assert "long_tail" in result.warnings
+    assert result.first["a"].lower <= variance / (variance + 1 / 12) <= result.first["a"].upper
