@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, suppress
 
 from service import logs
 from service.access import tokens
+from service.errors import Unavailable
 from service.processes import children, sockets
 from service.settings import Settings
 from service.store import Database, open_database
@@ -32,6 +33,14 @@ def run(
     log.info("Stopped")
 
 
+def _has_no_tokens(db: Database) -> bool:
+    """For a warning in the log alone, so a database that has just gone away must not end the server."""
+    try:
+        return not tokens.any_exists(db)
+    except Unavailable:
+        return False
+
+
 def _serve(db: Database, settings: Settings, listener: socket.socket, secret: str | None) -> None:
     # Imported late, so that the fitters load the engine at the same time.
     import uvicorn
@@ -48,7 +57,7 @@ def _serve(db: Database, settings: Settings, listener: socket.socket, secret: st
             await super().shutdown(sockets)
 
     log.info("Serving %s at %s%s/", db.label, sockets.url_of(listener), settings.root_path)
-    if secret is None and not tokens.any_exists(db):
+    if secret is None and _has_no_tokens(db):
         log.warning(
             "This server is open: it has no tokens, so every user of this machine can read and change its studies. "
             "`gsa token create` closes it."

@@ -13,6 +13,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
 import service
+from service.processes import server as server_process
 from service.store import open_database, schema, sqlite
 from tests.service.support import PLANE, Study, estimates, ok, refused
 
@@ -131,3 +132,10 @@ def test_a_damaged_export_restores_nothing(study):
     ):
         refused(study.http.post("/v1/restorations", params={"name": f"{study.name}-2"}, content=b"".join(pieces)))
     refused(study.http.get(f"{study.path}-2"), 404)
+
+
+def test_a_database_that_goes_away_as_the_server_starts_does_not_end_it(tmp_path):
+    with closing(open_database(str(tmp_path / "gsa.db"))) as db:
+        assert server_process._has_no_tokens(db)
+        (tmp_path / "gsa.db").unlink()
+        assert not server_process._has_no_tokens(db)
