@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-WEATHER, SITE = pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", coerce_year=1990)
+TYPICAL_YEAR = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+WEATHER, SITE = pvlib.iotools.read_tmy3(TYPICAL_YEAR, coerce_year=1990, map_variables=True)
 MID_HOUR = WEATHER.index - pd.Timedelta(minutes=30)
 SUN = pvlib.solarposition.get_solarposition(MID_HOUR, SITE["latitude"], SITE["longitude"], SITE["altitude"])
 DAY = SUN["apparent_zenith"].to_numpy() < 89

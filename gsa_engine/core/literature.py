@@ -1,4 +1,4 @@
-"""The papers that define the measures and the criteria. Each method carries its own."""
+"""The papers that define the measures and the criteria, and those that several methods cite."""
 
 from gsa_engine.core.citations import Citation
 
@@ -45,4 +45,12 @@ PRONZATO = Citation(
     "Reliability Engineering & System Safety",
     "187",
     "93–109",
+)
+SHAO = Citation(
+    ("Shao, Q.", "Younes, A.", "Fahs, M.", "Mara, T. A."),
+    2017,
+    "Bayesian sparse polynomial chaos expansion for global sensitivity analysis",
+    "Computer Methods in Applied Mechanics and Engineering",
+    "318",
+    "474–496",
 )

@@ -174,7 +174,6 @@ def test_a_member_that_fits_well_is_not_held_back_by_sampling():
     assert longer < shorter / 2  # eight times the points should give 1 / √8
 
 
-@pytest.mark.xfail(reason="the warped member can mimic a jump, and is then too sure of its edge", strict=True)
 def test_a_jump_along_a_product_of_inputs_gets_intervals_that_hold():
     def drag(x):
         speed, size, viscosity, density = (1 + x).T

@@ -20,6 +20,7 @@ from dataclasses import replace
 from typing import ClassVar, Literal
 
 from gsa_engine.core.citations import Citation
+from gsa_engine.core.literature import PRONZATO, SHAO
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.ensemble import Ensemble
 from gsa_engine.methods.auto.learning import EnsembleHyperparameters, learn_ensemble
@@ -42,25 +43,7 @@ class Auto(BaseMethod):
         "an average of Bayesian surrogates (Gaussian processes and a sparse polynomial chaos expansion), "
         "weighted by their evidence and their leave-one-out errors"
     )
-    citations: ClassVar[tuple[Citation, ...]] = (
-        Citation(
-            ("Pronzato, L.",),
-            2019,
-            "Sensitivity analysis via Karhunen–Loève expansion of a random field model: "
-            "estimation of Sobol' indices and experimental design",
-            "Reliability Engineering & System Safety",
-            "187",
-            "93–109",
-        ),
-        Citation(
-            ("Shao, Q.", "Younes, A.", "Fahs, M.", "Mara, T. A."),
-            2017,
-            "Bayesian sparse polynomial chaos expansion for global sensitivity analysis",
-            "Computer Methods in Applied Mechanics and Engineering",
-            "318",
-            "474–496",
-        ),
-    )
+    citations: ClassVar[tuple[Citation, ...]] = (PRONZATO, SHAO)
 
     def interval_description(self) -> str:
         return (

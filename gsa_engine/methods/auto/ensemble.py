@@ -29,8 +29,8 @@ _SCORES = special.stdtrit(4, (1 + LEVELS) / 2) / np.sqrt(2)  # Student's t with 
 
 
 def member_weights(members: Sequence[ConditionedMember]) -> Vector:
-    """Each member's prior, times its evidence per run, squared, over its left-out error."""
-    scores = np.array([one.learned.log_prior + one.learned.log_evidence for one in members])
+    """Each member's prior, times its tempered evidence, over its left-out error."""
+    scores = np.array([one.learned.log_prior + TUNING.evidence_runs / 2 * one.learned.log_evidence for one in members])
     scores -= np.log([one.error + TUNING.least_error for one in members])
     weights = np.exp(scores - scores.max()) * (scores > scores.max() - TUNING.negligible_log_weight)
     return np.asarray(weights / weights.sum())

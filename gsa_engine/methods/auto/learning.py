@@ -45,9 +45,21 @@ def learn_ensemble(data: TrainingData) -> EnsembleHyperparameters:
                 members.append(member)
     ranking = [context.kept[i] for i in context.ranking]
     if len(members) > 1:
-        members = _refined(members, context.thinned, Grid(data.marginals, ranking), inflation)
+        members = _refined(_sharing_edge_errors(members), context.thinned, Grid(data.marginals, ranking), inflation)
     members = [replace(member, columns=[columns[i] for i in member.columns]) for member in members]
     return EnsembleHyperparameters(sign, inflation, [columns[i] for i in ranking], members)
+
+
+def _sharing_edge_errors(members: list[Member]) -> list[Member]:
+    """The error from a jump's unknown place, charged also to the members with less evidence than one that has the jump.
+
+    A smooth member can mimic a jump by a steep slope that it has turned to pass between the runs. Its left-out
+    residuals are then tiny, but it knows the place no better.
+    """
+    return [
+        replace(one, edge_error=max(other.edge_error for other in members if other.log_evidence >= one.log_evidence))
+        for one in members
+    ]
 
 
 def _refined(members: list[Member], data: TrainingData, grid: Grid, inflation: float) -> list[Member]:

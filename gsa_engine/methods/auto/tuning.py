@@ -9,6 +9,8 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class EnsembleTuning:
     # Weights.
+    # The evidence counts as that of so many runs. In full it would give one member all the weight, and none is right.
+    evidence_runs: float = 5.0
     negligible_log_weight: float = 4.5  # a member this far behind the best is dropped, to save time
     least_error: float = 1e-6  # added to each leave-one-out error, so that far smaller ones count as equal
 

@@ -14,6 +14,7 @@ from pydantic import Field
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.citations import Citation
 from gsa_engine.core.fields import Count, Number, Whole
+from gsa_engine.core.literature import PRONZATO
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear import LinearModel, LinearPosterior, Terms, largest_variance_terms
 from gsa_engine.linear.cross_validation import CrossValidatedPosterior, folds, run_groups, thinned
@@ -87,17 +88,7 @@ class KlBlm(BaseMethod):
     )
     hyperparameters: ClassVar[type] = KlBlmHyperparameters
     description: ClassVar[str] = "the Karhunen–Loève expansion of a Gaussian process, as a Bayesian linear model"
-    citations: ClassVar[tuple[Citation, ...]] = (
-        Citation(
-            ("Pronzato, L.",),
-            2019,
-            "Sensitivity analysis via Karhunen-Loève expansion of a random field model: estimation of Sobol' indices "
-            "and experimental design",
-            "Reliability Engineering & System Safety",
-            "187",
-            "93–109",
-        ),
-    )
+    citations: ClassVar[tuple[Citation, ...]] = (PRONZATO,)
 
     def learn(self, data: TrainingData) -> KlBlmHyperparameters:
         few = thinned(data, _MOST_TERMS)

@@ -11,6 +11,7 @@ from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.citations import Citation
 from gsa_engine.core.errors import FitWarning
 from gsa_engine.core.fields import Count
+from gsa_engine.core.literature import SHAO
 from gsa_engine.linear.cross_validation import EXACT, thinned
 from gsa_engine.methods.base import BaseMethod
 from gsa_engine.methods.sparse_pce.expansion import ChaosPosterior, SelectedTerms
@@ -59,16 +60,7 @@ class SparsePce(BaseMethod):
     )
     hyperparameters: ClassVar[type] = SelectedTerms
     description: ClassVar[str] = "a Bayesian sparse polynomial chaos expansion"
-    citations: ClassVar[tuple[Citation, ...]] = (
-        Citation(
-            ("Shao, Q.", "Younes, A.", "Fahs, M.", "Mara, T. A."),
-            2017,
-            "Bayesian sparse polynomial chaos expansion for global sensitivity analysis",
-            "Computer Methods in Applied Mechanics and Engineering",
-            "318",
-            "474–496",
-        ),
-    )
+    citations: ClassVar[tuple[Citation, ...]] = (SHAO,)
 
     def learn(self, data: TrainingData) -> SelectedTerms:
         data = thinned(data, _MOST_RUNS)

@@ -110,9 +110,29 @@ class TransformedPosterior(MemberPosterior):
         return replace(self, data=replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions))
 
     def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
-        rows, latent = len(self._basis.owners), self._latent.paths(count, rng, inflation)
+        """Each draw has a transform of its own, and its latent function passes through the runs under that one."""
+        rows, latent, transforms = len(self._basis.owners), self._latent.paths(count, rng, inflation), self._transform
+        if count:
+            transforms = self._drawn_transforms(count, rng, inflation)
+            shifts = self._coefficients(transforms.z - self._transform.z)
+            latent = replace(latent, coefficients=latent.coefficients + shifts)
         stretches = np.vstack([np.zeros(rows), rng.standard_normal((count, rows))]) / np.sqrt(rows)
-        return _TransformedPaths(latent, self._transform, self._basis, TUNING.excess_spread * stretches)
+        return _TransformedPaths(latent, transforms, self._basis, TUNING.excess_spread * stretches)
+
+    def _coefficients(self, z: Matrix) -> Matrix:
+        """The posterior mean of the coefficients (any, terms), if the transformed results were z (any, runs)."""
+        solver = self._latent.linear.solver
+        return solver.times(solver.features @ (z / solver.noise).T).T
+
+    def _drawn_transforms(self, count: int, rng: np.random.Generator, inflation: float) -> BoxCox:
+        """The fitted transform, then draws of its power and shift by Laplace's approximation."""
+        solver = self._latent.linear.solver
+        slopes = _SPREAD @ differences(replace(self._transform, hyper=with_differences(self.hyper[0])).z)
+        unexplained = slopes - self._coefficients(slopes) @ solver.features
+        information = (unexplained / solver.noise) @ slopes.T / max(inflation * solver.scale, 1e-30)
+        precisions, directions = np.linalg.eigh(information)
+        moves = rng.standard_normal((count, 2)) / np.sqrt(1 + np.abs(precisions)) @ directions.T
+        return replace(self._transform, hyper=self.hyper + np.vstack([np.zeros(2), moves]) @ _SPREAD)
 
     def _moments(self, mean: Symbolic, variance: Symbolic, lines: Symbolic) -> tuple[Symbolic, Symbolic]:
         """y and its squared error from those of z, by a Gauss–Hermite rule. `lines` are the inputs' p₁."""

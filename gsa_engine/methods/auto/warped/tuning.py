@@ -24,7 +24,7 @@ class WarpedTuning:
     bends: tuple[float, float] = (0.08, 0.03)  # standard deviations of a and b
 
     # Added to its log weight in the ensemble: its evidence and leave-one-out error are less optimistic than others'.
-    log_prior: float = 1.5
+    log_prior: float = 3.0
     # Added to its log evidence for each censored run, which has a probability here but a density in other members.
     censored_credit: float = 2.5
     most_growth: float = 4.0  # a prediction's distance above the least result, over the runs' range; heuristic
