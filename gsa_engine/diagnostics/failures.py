@@ -69,8 +69,10 @@ def likely_to_work(regions: list[Region], X: Matrix) -> Mask:
 def failure_warnings(space: Space, failed: Mask, regions: list[Region]) -> list[FitWarning]:
     if not failed.any():
         return []
-    count = f"{failed.sum()} of {len(failed)} runs gave no value; the indices come from the others."
-    warnings = [FitWarning("failed_runs", f"{count} See the failed runs' messages for the cause.")]
+    count = f"{failed.sum()} of {len(failed)} runs gave no value for this output"
+    count += "." if failed.all() else "; its indices come from the others."
+    cause = "Such a run failed or gave only other outputs. See the failed runs' messages, if there are any."
+    warnings = [FitWarning("failed_runs", f"{count} {cause}")]
     if regions:
         places = "; and where ".join(
             " and ".join(side.describe(space) for side in region.sides) + f" ({region.failed} of {region.runs} runs)"
