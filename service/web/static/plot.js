@@ -12,7 +12,7 @@ export function viewOf(width, { paper }) {
   const colour = Object.fromEntries(["ink", "muted", "line", "edge", "card", ...HUES].map(named));
   const font = style.fontFamily;
   probe.remove();
-  const height = paper ? 270 : 320; // three figures fit on a printed page
+  const height = paper ? 230 : 320; // three figures fit on a printed page
   return { width, height, paper, font, colour: { ...colour, series: HUES.map((name) => colour[name]) } };
 }
 

@@ -243,7 +243,7 @@ export function design(data, view) {
     };
     return shown.length ? [trace] : [];
   });
-  const height = x.axis.tickangle ? 480 : 380;
+  const height = view.height + (x.axis.tickangle ? 160 : 60);
   const layout = { xaxis: x.axis, yaxis: y ? y.axis : axis(view, "Run"), height, showlegend: true };
   return { traces, layout: { ...layout, uirevision: `${first} ${second}` } };
 }
