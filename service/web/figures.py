@@ -23,7 +23,8 @@ def of_indices(db: Database, study: Body, output: Body, result: Body) -> dict[st
     """What the stored fits give, which is quick."""
     names, varying, shown = reading.ranked(result), reading.varying(study), output["name"]
     past = estimates.history_of(db, study["name"], shown)
-    steps = [(step["runs"], step["outputs"][shown]["total"]) for step in past["history"] if shown in step["outputs"]]
+    fits = _rising(past["history"])
+    steps = [(step["runs"], step["outputs"][shown]["total"]) for step in fits if shown in step["outputs"]]
     lines = [
         {"name": name, "runs": [at for at, totals in steps if name in totals]}
         | {"cells": [totals[name] for _, totals in steps if name in totals]}
@@ -37,11 +38,21 @@ def of_indices(db: Database, study: Body, output: Body, result: Body) -> dict[st
         "groups": [{"name": name, **cells} for name, cells in groups[:BARS]],
         "second": result.get("second", []),
         "history": [line for line in lines if line["runs"]],
-        "widths": [[step["runs"], step["half_width"]] for step in past["history"] if step["half_width"] is not None],
+        "widths": [[step["runs"], step["half_width"]] for step in fits if step["half_width"] is not None],
         "precision": study["precision"] or study["probability_precision"],
         "aim": aims.in_words(study),
         "marks": [{"runs": mark["runs"], "text": wording.event(mark)} for mark in past["marks"][-_MARKS:]],
     }
+
+
+def _rising(history: Sequence[estimates.Milestone]) -> list[estimates.Milestone]:
+    """Without the fits that a later one of fewer runs has replaced, as after an exclusion: a line would double back."""
+    kept: list[estimates.Milestone] = []
+    for step in history:
+        while kept and kept[-1]["runs"] > step["runs"]:
+            kept.pop()
+        kept.append(step)
+    return kept
 
 
 def of_runs(

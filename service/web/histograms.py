@@ -10,6 +10,7 @@ import numpy as np
 from gsa_engine.core.arrays import Vector
 from gsa_engine.inputs import Space
 from gsa_engine.inputs.base import BaseInput, label_key
+from gsa_engine.inputs.distributions.categorical import Categorical
 from gsa_engine.inputs.marginals import Marginal
 from service.web import wording
 from service.web.thinning import thinned
@@ -17,6 +18,7 @@ from service.web.thinning import thinned
 _BINS = 24
 _DECADES = 30  # the ratio of the ends from which a logarithmic input gets a logarithmic axis
 _MOST_LEVELS = 30  # values that get a bar each
+_LETTERS = 36  # that fit across a drawing
 _RUNS = 1000  # that a histogram is drawn from
 MOST_DRAWN = 100  # inputs in one table; any other has its histogram in the editor
 
@@ -29,7 +31,7 @@ class Histogram:
     outside: list[int]  # of the runs whose value the distribution rules out
     assumed: list[int]
     levels: bool  # each bin is one value
-    ends: tuple[str, str]  # the labels of the left and right ends
+    labels: tuple[str, ...]  # one for each bin, or else for the left and right ends
 
 
 def sample_of(runs: int, most: int = _RUNS) -> list[int]:
@@ -63,18 +65,22 @@ def _by_level(one: BaseInput, marginal: Marginal, column: Sequence[Any]) -> Hist
     nodes, weights = marginal.quadrature
     assumed = dict(zip(map(label_key, one.decode(nodes)), weights.tolist(), strict=True))
     counts = Counter(map(label_key, column))
-    keys = sorted({*assumed, *counts}, key=lambda key: (isinstance(key[1], str), key))[: 8 * _MOST_LEVELS]
+    keys = sorted({*assumed, *counts}, key=lambda key: (isinstance(key[1], str), key))
+    listed = map(label_key, one.values) if isinstance(one, Categorical) else ()
+    keys = list(dict.fromkeys([*listed, *keys]))[: 8 * _MOST_LEVELS]
     seen = np.array([counts[key] for key in keys], float)
     valid = np.array([one.contains(value) for _, value in keys])
-    ends = wording.shortened(wording.number(keys[0][1]), 18), wording.shortened(wording.number(keys[-1][1]), 18)
-    return _scaled(seen * valid, seen * ~valid, np.array([assumed.get(key, 0) for key in keys]), True, ends)
+    labels = tuple(wording.number(value) for _, value in keys)
+    if marginal.ordered or any(len(word) * len(keys) > _LETTERS for word in " ".join(labels).split()):
+        labels = labels[0], labels[-1]
+    return _scaled(seen * valid, seen * ~valid, np.array([assumed.get(key, 0) for key in keys]), True, labels)
 
 
-def _scaled(inside: Vector, outside: Vector, assumed: Vector, levels: bool, ends: tuple[str, str]) -> Histogram:
+def _scaled(inside: Vector, outside: Vector, assumed: Vector, levels: bool, labels: tuple[str, ...]) -> Histogram:
     runs = max(float(inside.sum() + outside.sum()), 1)
     tallest = max(float((inside + outside).max()) / runs, float(assumed.max()), 1e-300)
 
     def heights(shares: Vector) -> list[int]:
         return [int(height) for height in np.ceil(100 * shares / tallest - 1e-6)]  # one run must stay visible
 
-    return Histogram(heights(inside / runs), heights(outside / runs), heights(assumed), levels, ends)
+    return Histogram(heights(inside / runs), heights(outside / runs), heights(assumed), levels, labels)

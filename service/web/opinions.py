@@ -31,14 +31,14 @@ def latest(db: Database, name: str) -> list[analyses.Analysis]:
 
 
 def compared(asked: list[analyses.Analysis], indices: Body, output: str) -> list[Opinion]:
-    """Only opinions on the same runs and settings as `indices` can dispute them."""
+    """Only opinions on the same runs and settings as `indices` can dispute them. The others come last."""
     ours, found = indices["outputs"][output].get("total", {}), []
     for one in asked:
         theirs = one["outputs"].get(output)
         comparable = theirs.get("total", {}) if theirs and one["current"] and indices["current"] else {}
         disputed = [name for name in ours if name in comparable and _apart(ours[name], comparable[name])]
         found.append(Opinion(one["method"], one["done"], one["done"] and not one["current"], theirs, disputed))
-    return found
+    return sorted(found, key=lambda one: one.outdated)
 
 
 def _apart(one: Body, other: Body) -> bool:

@@ -18,7 +18,7 @@ from service.studies.core.waits import NotYet
 from service.studies.results import estimates
 from service.studies.runs import columns, queries
 from service.studies.settings import catalog
-from service.web import editing, figures, opinions, reading, wording
+from service.web import editing, figures, links, opinions, reading, wording
 from service.web.conclusion import Across, conclusion
 from service.web.overview import overview
 from service.web.rendering import page
@@ -63,7 +63,9 @@ def study_page(name: str, request: Request, db: Db, by: Viewer, address: Annotat
     result = results[output["name"]]
     across = Across.of(study, results)
     names = reading.ranked(result)
-    shown = (names or list(reading.varying(study)))[:_INPUT_COLUMNS]
+    varying = reading.varying(study)
+    failing = links.failing_inputs(result, varying) if address.state in ("failed", "missing") else []
+    shown = list(dict.fromkeys([*failing, *(names or varying)]))[:_INPUT_COLUMNS]
     if address.sort not in shown and any(one["name"] == address.sort for one in study["inputs"]):
         shown[-1] = address.sort or ""
     return page(

@@ -24,9 +24,8 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.globals.update(
-    aims=aims, words=wording, links=links, reading=reading, axis_points=responses.AXIS_POINTS, chance=chance_in_words
-)
+TEMPLATES.globals.update(aims=aims, words=wording, links=links, reading=reading, chance=chance_in_words)
+TEMPLATES.globals.update(axis_points=responses.AXIS_POINTS, panels=responses.PANELS)
 TEMPLATES.globals["asset"] = lambda name: Markup(assets.text(name))
 TEMPLATES.filters.update(number=wording.number, kind=reading.kind_of)
 

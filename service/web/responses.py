@@ -18,7 +18,7 @@ from service.web.thinning import outline, thinned
 from service.web.wording import Body
 
 _LEVEL = 0.95
-_PANELS = 8  # inputs that get an effect or a range
+PANELS = 8  # inputs that get an effect or a range
 _LEFT_OUT = 2000
 AXIS_POINTS = 600  # about one for every other pixel
 _LINES, _CANDIDATE_LINES = 6, 16  # inputs whose indices are drawn along the axis, and from how many they are picked
@@ -62,7 +62,7 @@ class Responses:
         return self._query.about(self._output["name"], inputs, view)
 
     def _effects(self) -> Any:
-        shown = self._inputs[:_PANELS]
+        shown = self._inputs[:PANELS]
         return self._about(shown, lambda fit, name: effects(fit, name, _LEVEL, shown))["effects"]
 
     def _distribution(self) -> Any:
@@ -73,7 +73,7 @@ class Responses:
         return {key: thinned(found[key], _LEFT_OUT) for key in ("ids", "observed", "predicted")}
 
     def _ranges(self) -> Any:
-        shown = self._inputs[:_PANELS]
+        shown = self._inputs[:PANELS]
         return self._about(shown, lambda fit, name: ranges(fit, name, _LEVEL, shown))["ranges"]
 
     def _curve(self) -> Any:

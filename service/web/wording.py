@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from gsa_engine.measures import MEASURES
 
@@ -120,6 +120,16 @@ def names(items: Sequence[str], noun: str) -> str:
 def state(study: Body) -> str:
     """A study's state, or why it finished."""
     return "Imported" if study["imported"] else _ENDS.get(study["reason"]) or str(study["state"]).capitalize()
+
+
+def warning_title(code: str) -> str:
+    """A warning's heading. `failed_runs` also counts runs that did not fail, and only lack one output."""
+    return "Runs with no value" if code == "failed_runs" else code.replace("_", " ").capitalize()
+
+
+def with_code(message: str) -> Markup:
+    """A message as HTML, with what stands between backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def setting(value: Any) -> str:

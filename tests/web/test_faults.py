@@ -162,6 +162,13 @@ def test_what_is_said_of_one_output_is_not_said_of_another(mixer, visit):
     page.select_option("#output", "rattle")
     expect(finding).to_contain_text("rattle is no target")
     expect(finding).not_to_contain_text("you can stop")
+    expect(page.locator("[data-figure=pairs]")).to_contain_text("a pair may explain up to 100% of the variance")
+
+
+def test_a_phone_shows_the_shapley_effects_without_scrolling_sideways(grid, visit):
+    page = visit(grid.page, phone=True)
+    expect(page.locator(".indices thead th").last).to_have_text("Shapley")
+    assert page.locator("#index-rows").evaluate("rows => rows.scrollWidth - rows.clientWidth") == 0
 
 
 def test_a_good_output_is_not_blamed_for_the_warning_of_another(make_study, visit):
@@ -217,8 +224,8 @@ def test_second_opinions_are_all_shown_and_marked_once_out_of_date(server, make_
 
     study.call("PATCH", f"{study.api}/runs", {"ids": [3]})
     expect(page.locator("#opinions .badge")).to_have_text(["out of date"] * 4)
-    page.click("#again-1")
-    expect(heads.nth(2)).to_have_text("kl_blm13 runs")
+    page.click("#again-2")
+    expect(heads.nth(2)).to_have_text("screening13 runs")  # ahead of those that are out of date
     study.call("PATCH", study.api, {"inputs": [{"name": "x2", "distribution": "normal", "mean": 0.5, "std": 0.05}]})
     expect(page.locator("#opinions .badge")).to_have_count(4)
     report = server.http.get(f"{study.api}/report").text
@@ -297,7 +304,9 @@ def test_the_report_prints_whole_at_once_with_a_page_for_each_output(server, mak
 
 
 def test_a_failure_shows_the_end_of_its_log_and_the_design_opens_where_runs_fail(server, fragile, visit):
-    page = visit(f"{fragile.page}?state=failed")
+    page = visit(fragile.page)
+    page.click("#see-failed")
+    expect(page.locator("#run-rows thead th")).to_contain_text(["gap", "baffles"])
     run = fragile.get("/runs?state=failed&order=desc&limit=1")["runs"][0]
     message = page.locator(".message").first
     shown = message.inner_text()
@@ -309,6 +318,7 @@ def test_a_failure_shows_the_end_of_its_log_and_the_design_opens_where_runs_fail
     assert server.http.get(f"{fragile.api}/report").text.count(LOG.splitlines()[-1]) == 10
 
     expect(page.locator(".finding")).to_contain_text("baffles ≥ 6")
+    expect(page.locator("[data-figure=effects] figcaption")).to_contain_text("Of the 8 leading inputs.")
     expect(page.locator("[name=across] option")).to_have_count(14)
     assert {page.input_value("[name=across]"), page.input_value("[name=up]")} == {"baffles", "gap"}
     expect(page.locator("[data-figure=pairs]")).not_to_have_attribute("data-state", "drawn")
@@ -316,9 +326,11 @@ def test_a_failure_shows_the_end_of_its_log_and_the_design_opens_where_runs_fail
 
 def test_runs_that_lack_one_output_are_counted_filtered_and_marked(mixer, visit):
     page = visit(f"{mixer.page}?output=wear")
-    expect(page.locator(".finding")).to_contain_text("21 of 64 runs gave no value")
+    expect(page.locator(".finding")).to_contain_text("Runs with no value. 21 of 64 runs gave no value for this output")
+    expect(page.locator(".finding .action")).to_have_text(["Show the 21 runs with other outputs only"])
     expect(page.locator(".tiles .failures")).to_have_text("Runs with no value 21")
-    page.click("#only-missing")
+    page.click("#see-missing")
+    expect(page.locator("#only-missing")).to_have_attribute("aria-current", "true")
     expect(page.locator("#run-rows .badge")).to_have_text(["no value"] * 15)
     page.click("#next-runs")
     expect(page.locator("#run-rows tbody th")).to_have_text([str(number) for number in range(26, 20, -1)])

@@ -1,5 +1,7 @@
 """What needs no browser: the finding's sentences, and the pages' headers."""
 
+import json
+import re
 import sqlite3
 from contextlib import closing
 
@@ -8,6 +10,7 @@ from markupsafe import Markup
 
 from service.web.conclusion import Across, conclusion
 from tests.conftest import PATIENCE, wait_for
+from tests.web.studies import MATERIALS
 
 
 def said(totals, warnings=(), **study):
@@ -78,6 +81,25 @@ def test_the_figures_of_a_large_study_hold_a_sample_with_its_failures(server, ma
     assert [run["kind"] for run in figures["runs"]].count("failed") == 2
     assert len(figures["left_out"]["ids"]) == 2000
     assert "sample" in figures["sampled"]
+
+
+def test_the_convergence_figures_do_not_double_back_after_an_exclusion(server, make_study):
+    study = make_study(outputs=["y"])
+    for count in (12, 8):
+        study.tell(count)
+    study.call("PATCH", f"{study.api}/runs", {"ids": [1, 2, 3]})
+    study.indices()
+    assert [step["runs"] for step in study.get("/history")["history"]] == [12, 20, 17]
+    data = json.loads(re.search(r'"figure-data">(.*?)</script>', server.http.get(study.page).text)[1])
+    assert data["history"][0]["runs"] == [runs for runs, _ in data["widths"]] == [12, 17]
+
+
+def test_a_histogram_names_categories_whole_and_in_the_order_of_the_study(server, make_study):
+    few, many = ["sealed urban surface", "pasture", "old deciduous forest"], MATERIALS
+    inputs = [{"name": it[0], "distribution": "categorical", "values": it} for it in (few, many)]
+    text = server.http.get(make_study(inputs=inputs).page).text
+    shown = [re.findall("<span>(.*?)</span>", labels) for labels in re.findall('<div class="(?:bins|ends)">.*', text)]
+    assert shown == [few, [many[0], many[-1]]]
 
 
 def test_a_fit_from_another_release_is_made_again_for_the_figures_and_the_report(server, make_study):

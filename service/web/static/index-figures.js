@@ -6,6 +6,7 @@ const NO_HISTORY = "This is drawn once there have been fits at two numbers of ru
 export const DASHES = ["solid", "dash", "dot", "dashdot", "12px,3px", "2px,6px"];
 const SERIES = { shapley: ["Shapley", "green"], total: ["Total", "blue"], first: ["First-order", "orange"] };
 const LEAST_INTERACTION = 0.005;
+const OF_NOTE = 0.05;
 const MOST_BARS = 20;
 
 // Each row has a name, and an estimate for each of `series` that is to be drawn.
@@ -31,7 +32,7 @@ export function bars(rows, view, options = {}) {
   const names = rowAxis(
     view,
     rows.map((row) => row.name),
-    12 + 12 * kinds.length,
+    (view.paper ? 9 : 12) * (1 + kinds.length),
   );
   const layout = {
     height: (kinds.length > 1 ? 90 : 64) + rows.length * names.row,
@@ -49,12 +50,12 @@ export const indices = ({ leading }, view) => (leading.length ? bars(leading, vi
 export const groups = ({ groups }, view) => (groups.length ? bars(groups, view) : "No indices yet.");
 
 // The pairs that interact, the strongest first.
-export function pairs({ leading, second, output }, view) {
-  if (output.kind !== "number" && !second.length) return null;
-  if (!second.length) return leading.length ? null : "No indices yet.";
+export function pairs({ second }, view) {
+  if (!second.length) return null;
   const found = second.filter((pair) => pair.estimate >= LEAST_INTERACTION).sort((a, b) => b.estimate - a.estimate);
   if (!found.length) {
     const most = Math.ceil(1000 * Math.max(1e-6, ...second.map((pair) => pair.upper))) / 10;
+    if (most > 100 * OF_NOTE) return `No interaction has shown so far, but a pair may explain up to ${most}% of the variance.`;
     return `No interaction of note: any pair of inputs explains at most ${most}% of the variance.`;
   }
   const rows = found.slice(0, 8).map((pair) => ({ name: pair.inputs.join(" × "), pair }));
@@ -135,6 +136,7 @@ export function precision({ widths, precision, aim, marks }, view) {
     shapes.push({ ...across, line, name: `Aim: ${aim}`, showlegend: true });
   }
   const range = [Math.min(...y, precision ?? 1) / 1.6, Math.max(...y, precision ?? 0) * 1.6].map(Math.log10);
-  const yaxis = axis(view, "Half-width", { type: "log", range, dtick: range[1] - range[0] > 2.5 ? 1 : "D2" });
+  const decades = range[1] - range[0];
+  const yaxis = axis(view, "Half-width", { type: "log", range, dtick: decades > 2.5 ? 1 : decades > 0.8 ? "D2" : "D1" });
   return { traces, layout: { xaxis: axis(view, "Runs"), yaxis, showlegend: true, shapes, annotations } };
 }
