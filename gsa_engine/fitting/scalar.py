@@ -129,6 +129,11 @@ class ScalarFit:
         """Whether the inputs are, so that the posterior's closed forms hold."""
         return self.data.shared.space.distribution.independent
 
+    @property
+    def _estimator(self) -> "_ClosedForm | _Sampled":
+        """Not cached: it refers back to the fit, and a cycle would keep an old posterior in memory."""
+        return _ClosedForm(self) if self.independent else _Sampled(self)
+
     @cached_property
     def sampled(self) -> SampledIndices:
         """The indices that have no closed form."""
@@ -137,8 +142,7 @@ class ScalarFit:
     @property
     def moments(self) -> Moments:
         """Under the inputs' joint distribution."""
-        own = self.posterior.moments()
-        return own if self.independent else Moments(self.sampled.found.mean, self.sampled.found.variance, own.noise)
+        return self._estimator.moments()
 
     @property
     def noise_share(self) -> float:
@@ -188,27 +192,15 @@ class ScalarFit:
 
     @cached_property
     def indices(self) -> NamedEstimates:
-        if not self.independent:
-            return self.sampled.under_dependence
-        aimed = "shapley" in self.data.shared.study.targets
-        return NamedEstimates.joined([self._closed_forms, self.shapley_effects]) if aimed else self._closed_forms
-
-    @property
-    def _closed_forms(self) -> NamedEstimates:
-        return NamedEstimates(list(self._reported[0]), self._reported[1])
+        return self._estimator.indices()
 
     @cached_property
     def shapley_effects(self) -> NamedEstimates:
-        return self.sampled.shapley_effects(self._closed_forms) if self.independent else self.indices
+        return self._estimator.shapley_effects()
 
     def reported(self, component: VarianceComponent) -> IndexEstimates:
         """One index, exactly as it stands among `indices` if it is there."""
-        if not self.independent:
-            return component.of(self.sampled)
-        components, estimates = list(self._reported[0].values()), self._reported[1]
-        return (
-            estimates.rows([components.index(component)]) if component in components else self.estimates_of([component])
-        )
+        return self._estimator.index(component)
 
     def figures(self) -> Json:
         moments, scale, selected = self.moments, self.learned.scale, self.posterior.selected()
@@ -241,13 +233,65 @@ class ScalarFit:
         return float(self.indices.estimates.rows(rows).half_widths().max()) if rows else None
 
     def design_target(self) -> DesignTarget | None:
-        surrogate, rows = self.posterior.as_surrogate(), self._target_rows
-        if surrogate is None or not rows:
-            return None
-        if not self.independent:
-            return self.sampled.design_target([self.indices.keys[row] for row in rows])
-        components = list(self._reported[0].values())
-        rows = self._closed_forms.rows_of(component_targets(self.data.shared.study))
-        estimates = self.indices.estimates.rows(rows)
+        return self._estimator.design_target() if self.posterior.as_surrogate() and self._target_rows else None
+
+
+@dataclass(frozen=True)
+class _ClosedForm:
+    """A fit's indices under independent inputs: the posterior's own. Only Shapley effects are sampled."""
+
+    fit: ScalarFit
+
+    @property
+    def _sobol(self) -> NamedEstimates:
+        components, estimates = self.fit._reported
+        return NamedEstimates(list(components), estimates)
+
+    @property
+    def _components(self) -> list[VarianceComponent]:
+        return list(self.fit._reported[0].values())
+
+    def moments(self) -> Moments:
+        return self.fit.posterior.moments()
+
+    def indices(self) -> NamedEstimates:
+        aimed = "shapley" in self.fit.data.shared.study.targets
+        return NamedEstimates.joined([self._sobol, self.fit.shapley_effects]) if aimed else self._sobol
+
+    def shapley_effects(self) -> NamedEstimates:
+        return self.fit.sampled.shapley_effects(self._sobol)
+
+    def index(self, component: VarianceComponent) -> IndexEstimates:
+        if component in (components := self._components):
+            return self._sobol.estimates.rows([components.index(component)])
+        return self.fit.estimates_of([component])
+
+    def design_target(self) -> DesignTarget:
+        components, rows = self._components, self._sobol.rows_of(component_targets(self.fit.data.shared.study))
+        estimates = self.fit.indices.estimates.rows(rows)
         widest = np.argsort((estimates.lower - estimates.upper)[:, 0], kind="stable")[:_MOST_DESIGN_TARGETS]
-        return partial(surrogate.look_aheads, [components[rows[k]] for k in np.sort(widest)])
+        return partial(self.fit.surrogate.look_aheads, [components[rows[k]] for k in np.sort(widest)])
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    """A fit's indices under dependent inputs: from functions drawn from the posterior."""
+
+    fit: ScalarFit
+
+    def moments(self) -> Moments:
+        found = self.fit.sampled.found
+        return Moments(found.mean, found.variance, self.fit.posterior.moments().noise)
+
+    def indices(self) -> NamedEstimates:
+        return self.fit.sampled.under_dependence
+
+    def shapley_effects(self) -> NamedEstimates:
+        return self.fit.indices
+
+    def index(self, component: VarianceComponent) -> IndexEstimates:
+        return component.of(self.fit.sampled)
+
+    def design_target(self) -> DesignTarget:
+        targets = self.fit.data.shared.study.targets
+        return self.fit.sampled.design_target([key for key in self.fit.indices.keys if key[0] in targets])

@@ -30,7 +30,7 @@ from gsa_engine.posterior.curves import CurvePosterior
 _ROUNDING = 1e-14  # a range this far below a point's own size is rounding error
 _NEGLIGIBLE = 1e-60  # and one this far below the curve's size has powers that underflow
 _MOST_PAIRED = 6  # the leading inputs among which second-order indices are given, since each pair costs a sample
-_MOST_DESIGN_TARGETS = 24
+_MOST_SAMPLED_TARGETS = 24  # the least certain indices, at which the design aims; each one's influence is sampled
 _LARGEST = float(np.finfo(float).max)
 
 
@@ -329,6 +329,6 @@ class CurveFit:
     def design_target(self) -> DesignTarget | None:
         components, widths = list(self._reported[0].values()), self.indices.estimates.half_widths()
         rows = self._of_components.rows_of(component_targets(self.data.shared.study))
-        widest = sorted(rows, key=lambda row: -widths[row])[:_MOST_DESIGN_TARGETS]
+        widest = sorted(rows, key=lambda row: -widths[row])[:_MOST_SAMPLED_TARGETS]
         chosen = [components[row] for row in sorted(widest)]
         return partial(curve_look_aheads, self.sampled, chosen) if self.sampled and chosen else None
