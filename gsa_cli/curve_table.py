@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from rich.text import Text
 
-from gsa_cli.terminal import digits_apart, err, new_table, number, out, plain, print_json, warn
+from gsa_cli.terminal import digits_apart, err, fit_warnings, new_table, number, out, plain, print_json, warn
 from gsa_client import Study
 
 Body = Mapping[str, Any]
@@ -62,8 +62,6 @@ def write_along(study: Study, name: str | None, level: float, wait: float, *, as
     rows = zip(*([header, *values] for header, values in columns), strict=True)
     cells = ([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
-    for warning in body["warnings"]:
-        warn(f"{warning['message']} [{warning['code']}]")
-    if not body["current"]:
-        warn("The latest results are not in these figures yet.")
+    for warning in fit_warnings(body):
+        warn(warning)
     return None

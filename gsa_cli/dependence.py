@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 import typer
 
 from gsa_cli.tables import table_bytes
-from gsa_cli.terminal import Problem, counted, few, new_table, note, out, plain
+from gsa_cli.terminal import Problem, new_table, note, out, plain
 from gsa_client import Study
+from service.names import counted, few
 
 Dependence = Annotated[
     Literal["observed"] | None,

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from gsa_cli.terminal import digits_apart, err, few, new_table, number, out, plain, warn
+from gsa_cli.terminal import digits_apart, err, new_table, number, out, plain, warn
 from gsa_client import ServiceError, Study
+from service.names import few
 
 Conditions = Annotated[
     list[str] | None,

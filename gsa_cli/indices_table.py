@@ -9,7 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from gsa_cli.outputs_table import outputs_by_inputs, ranking_kind
-from gsa_cli.terminal import counted, few, new_table, number, out, plain
+from gsa_cli.terminal import NOT_CURRENT, new_table, number, out, plain, with_code
+from service.names import counted, few
 
 _MOST_ROWS = 25
 _MOST_PAIRS = 5
@@ -69,7 +70,7 @@ def print_indices(body: Body, study: Body) -> None:
     for message in warnings:
         out.print(_warning(message))
     if not body["current"]:
-        out.print(_warning("The latest results are not in these figures yet."))
+        out.print(_warning(NOT_CURRENT))
 
 
 def state_in_words(study: Body) -> str:
@@ -107,7 +108,7 @@ def _warnings(outputs: Body, *, in_full: bool) -> Iterator[str]:
     warned: dict[str, dict[str, str]] = {}
     for name, output in outputs.items():
         for warning in output.get("warnings") or ():
-            message = f"{warning['message']} [{warning['code']}]"
+            message = with_code(warning)
             warned.setdefault(message if in_full else warning["code"], {})[name] = message
     for messages in warned.values():
         (first, message), alike = next(iter(messages.items())), len(set(messages.values())) == 1

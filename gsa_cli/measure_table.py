@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from rich.text import Text
 
-from gsa_cli.terminal import err, new_table, note, number, out, plain, print_json
+from gsa_cli.terminal import err, fit_warnings, new_table, note, number, out, plain, print_json
 from gsa_client import ServiceError, Study
 
 MeasureKind = Annotated[
@@ -71,10 +71,8 @@ def _print_measure(bodies: Mapping[str, Mapping[str, Any]], kind: str, level: fl
         out.print(table)
         if len(ranked) > _MOST_ROWS:
             out.print(f"and {len(ranked) - _MOST_ROWS:,} more (--json has them all)", style="dim")
-        for warning in body["warnings"]:
-            out.print(Text.assemble(("Warning: ", "bold yellow"), plain(f"{warning['message']} [{warning['code']}]")))
-        if not body["current"]:
-            out.print(Text.assemble(("Warning: ", "bold yellow"), "The latest results are not in these figures yet."))
+        for warning in fit_warnings(body):
+            out.print(Text.assemble(("Warning: ", "bold yellow"), plain(warning)))
         out.print()
     if kind in _MEANINGS:
         out.print(f"Each figure is {_MEANINGS[kind]}.", style="dim")

@@ -9,7 +9,6 @@ from gsa_cli.events import print_ranges, ranges_of
 from gsa_cli.indices_table import print_indices
 from gsa_cli.terminal import err, note, print_json
 from gsa_client import Study
-from gsa_client.files import write_atomically
 
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
 
@@ -46,5 +45,5 @@ def print_result(body: dict[str, Any], described: dict[str, Any], *, as_json: bo
 
 def write_report(study: Study, path: Path) -> None:
     with err.status("Making the report"):
-        write_atomically(path, study.request("GET", "/report", params={"wait": 600}, wait=600).content)
+        study.save_report(path)
     note(f"Wrote the report to {path}.")

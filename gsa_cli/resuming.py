@@ -7,8 +7,9 @@ from collections import defaultdict
 from gsa_cli.corrections import preview, whole_definition
 from gsa_cli.study_views import change_in_words, progress_in_words
 from gsa_cli.studyfile import StudyFile
-from gsa_cli.terminal import Problem, counted, note
+from gsa_cli.terminal import Problem, note
 from gsa_client import Client, ServiceError, Study
+from service.names import counted
 from service.system import is_running
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from gsa_cli.terminal import digits_apart, few, new_table, number, out, plain
+from gsa_cli.terminal import digits_apart, new_table, number, out, plain
+from service.names import few
 
 Body = Mapping[str, Any]
 

@@ -1,12 +1,16 @@
 """What the commands that take a table of runs share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gsa_cli.terminal import Problem, counted
+from gsa_cli.terminal import Problem
 from gsa_client.files import as_form
+from service.names import counted
 
 TableFiles = Annotated[
     list[Path],
@@ -35,6 +39,33 @@ Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="The workbook's sheet, if several could hold the runs.")
 ]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", if the table leaves it open.')]
+
+_READ_OPTIONS = {
+    "ignore": Ignore,
+    "failure_value": FailureValue,
+    "sheet": Sheet,
+    "decimal": Decimal,
+    "column": ColumnName,
+    "curve": CurveColumns,
+    "long": Long,
+}
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options for reading a table. It gets them by name in its keyword `options`."""
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        options = {name: given.pop(name) for name in _READ_OPTIONS}
+        command(**given, options=options)
+
+    own = inspect.signature(command).parameters
+    shared = [own["options"].replace(name=name, annotation=kind, default=None) for name, kind in _READ_OPTIONS.items()]
+    parameters = [one for name in own for one in (shared if name == "options" else [own[name]])]
+    # Typer reads a command's options from these two.
+    vars(gathered)["__signature__"] = inspect.Signature(parameters)
+    gathered.__annotations__ = {one.name: one.annotation for one in parameters}
+    return gathered
 
 
 def table_bytes(path: Path) -> bytes:

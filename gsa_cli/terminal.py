@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +18,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a tabl
 out = Console(markup=False, highlight=False, emoji=False, width=None if Console().is_terminal else 160)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
+NOT_CURRENT = "The latest results are not in these figures yet."
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -40,6 +41,16 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     err.print(Text("Warning: ", "yellow") + plain(text), soft_wrap=True)
+
+
+def with_code(warning: Mapping[str, str]) -> str:
+    """One of a fit's warnings, with the code under which the docs explain it."""
+    return f"{warning['message']} [{warning['code']}]"
+
+
+def fit_warnings(body: Mapping[str, Any]) -> list[str]:
+    """All that is to be said against a reply that was made from one output's fit."""
+    return [*map(with_code, body["warnings"]), *([] if body["current"] else [NOT_CURRENT])]
 
 
 def print_json(body: Any) -> None:
@@ -67,14 +78,6 @@ def digits_apart(values: Iterable[Any]) -> int:
     if not ends or not 0 < (span := max(ends) - min(ends)) < math.inf:
         return 4
     return min(15, max(4, 2 + math.ceil(math.log10(max(map(abs, ends)) / span))))
-
-
-def few(items: list[str], most: int) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def id_ranges(ids: Iterable[int], most: int = 40) -> str:

@@ -1,17 +1,28 @@
-"""How names and times are written."""
+"""How names, counts and times are written."""
 
 import difflib
 import re
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import overload
 
 _STUDY_NAME = re.compile(r"[A-Za-z0-9._-]{1,64}")
+_SPELLED = str.maketrans(
+    {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "ø": "o", "ł": "l"}
+)
 
 
 def is_study_name(name: str) -> bool:
     """Whether `name` is 1 to 64 letters, digits, dots, underscores and hyphens."""
     return _STUDY_NAME.fullmatch(name) is not None
+
+
+def study_name_for(file_name: str, most: int = 64) -> str:
+    """A study's name of at most so many characters that reads like a file's: `Waerme` for `Wärme.csv`."""
+    stem = unicodedata.normalize("NFC", re.sub(r"\.\w+$", "", file_name)).translate(_SPELLED)
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(letter))
+    return re.sub(r"[^A-Za-z0-9._-]+", "-", plain).strip("-.")[:most] or "table"
 
 
 def unknown(kind: str, name: str, known: Collection[str]) -> str:
@@ -32,6 +43,16 @@ def no_such_study(name: str, known: Collection[str]) -> str:
 def listed(names: Collection[str]) -> str:
     """The first few names, quoted, for a message."""
     return ", ".join(f'"{name}"' for name in list(names)[:8]) + (", …" if len(names) > 8 else "")
+
+
+def few(items: Sequence[str], most: int = 12) -> str:
+    """The first `most` items, and how many more there are."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: `1 run`, `2 runs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @overload

@@ -1,6 +1,5 @@
 """`gsa analyze`."""
 
-import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,26 +11,17 @@ from gsa_cli.dependence import Dependence, adopt_observed, refuse_chosen_runs
 from gsa_cli.events import Conditions, ShowRanges, read_condition, with_events
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.studyfile import read_study, write_study
-from gsa_cli.tables import (
-    ColumnName,
-    CurveColumns,
-    Decimal,
-    FailureValue,
-    Ignore,
-    Long,
-    Sheet,
-    TableFiles,
-    import_summary,
-    joined_bytes,
-)
-from gsa_cli.terminal import Json, Problem, counted, digits_apart, err, few, new_table, note, number, plain
+from gsa_cli.tables import TableFiles, import_summary, joined_bytes, with_read_options
+from gsa_cli.terminal import Json, Problem, digits_apart, err, new_table, note, number, plain
 from gsa_client import Client, ServiceError
+from service.names import counted, few, study_name_for
 
 _SHOWN = 40
 _MOST_NAMES_SENT = 500  # they travel in the address, whose length is limited
 _NO_PARAMETERS = ("name", "distribution", "unit", "inferred")
 
 
+@with_read_options
 def analyze(
     tables: TableFiles,
     output: Annotated[
@@ -41,17 +31,12 @@ def analyze(
         list[str] | None,
         typer.Option("--input", metavar="COL", help="An input's column, or a pattern. Repeats. By default, the rest."),
     ] = None,
-    ignore: Ignore = None,
     study: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Take the inputs from this study file instead of inferring them."),
     ] = None,
-    failure_value: FailureValue = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    column: ColumnName = None,
-    curve: CurveColumns = None,
-    long: Long = None,
+    *,
+    options: dict[str, Any],
     method: Annotated[str | None, typer.Option(metavar="M", help="The method, if not auto.")] = None,
     dependence: Dependence = None,
     event: Conditions = None,
@@ -63,7 +48,7 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Print the indices of runs that already exist."""
-    table = tables[0]
+    table, curve, long = tables[0], options["curve"], options["long"]
     if study is not None and inputs:
         raise typer.BadParameter("the study file names the inputs; leave one of the two out.", param_hint="--input")
     for target in filter(None, (study_to_write, report)):
@@ -78,14 +63,12 @@ def analyze(
     spec = None if study is None else read_study(study).spec
     curves = [text.partition("=")[0].strip() for text in curve or ()]
     if spec is not None and (output or not set(curves) <= _outputs(spec).keys()):
-        column = column or (None if curve or long else _all_names(spec, output or []))
+        options["column"] = options["column"] or (None if curve or long else _all_names(spec, output or []))
         spec = _with_outputs(spec, [*curves, *(output or ())])
-    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal, "column": column}
-    options |= {"curve": curve, "long": long}
     said: list[str] = []
     with scratch() as client:
         if spec is None:
-            query = options | {"output": output, "input": inputs, "name": _study_name(table), "explain": True}
+            query = options | {"output": output, "input": inputs, "name": study_name_for(table.name), "explain": True}
             draft = _draft(client, data, query)
             _show_assumptions(draft)
             spec, said = draft["study"], draft["notes"]
@@ -125,10 +108,6 @@ def _draft(client: Client, data: bytes, query: dict[str, Any]) -> dict[str, Any]
         if [each["field"] for each in error.errors] == ["output"]:
             raise typer.BadParameter("name the output's column, or give --study.", param_hint="--output") from None
         raise
-
-
-def _study_name(table: Path) -> str:
-    return re.sub(r"[^A-Za-z0-9._-]+", "-", table.stem).strip("-.")[:64] or "table"
 
 
 def _all_names(spec: dict[str, Any], patterns: list[str]) -> list[str] | None:

@@ -14,11 +14,12 @@ from gsa_cli.indices_table import state_in_words
 from gsa_cli.progress import progress_bar
 from gsa_cli.studyfile import StudyPath, read_study
 from gsa_cli.tables import Decimal, FailureValue, Sheet, import_summary, table_bytes
-from gsa_cli.terminal import Problem, counted, id_ranges, note, say, warn
+from gsa_cli.terminal import Problem, id_ranges, note, say, warn
 from gsa_cli.workdir import Workdir, prepare
 from gsa_client import Run, Study
 from gsa_client.results import Result, for_study
 from gsa_client.worker.delivery import BATCH, Courier, read_result, write_result
+from service.names import counted
 
 _HOLDER = "batch"  # the worker that a batch's leases are in the name of
 _MOST_PER_ASK = 1000

@@ -12,7 +12,8 @@ from gsa_cli.dependence import print_correlations
 from gsa_cli.indices_table import state_in_words
 from gsa_cli.study_views import change_in_words, print_inputs, progress_in_words
 from gsa_cli.studyfile import StudyPath, read_study
-from gsa_cli.terminal import counted, id_ranges, note, say
+from gsa_cli.terminal import id_ranges, note, say
+from service.names import counted
 
 _MOST_IDS = 100_000
 

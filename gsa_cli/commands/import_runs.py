@@ -1,35 +1,20 @@
 """`gsa import`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gsa_cli.connection import Database, Name, Url, connect
-from gsa_cli.tables import (
-    ColumnName,
-    CurveColumns,
-    Decimal,
-    FailureValue,
-    Ignore,
-    Long,
-    Sheet,
-    TableFiles,
-    import_summary,
-    joined_bytes,
-)
+from gsa_cli.tables import TableFiles, import_summary, joined_bytes, with_read_options
 from gsa_cli.terminal import Json, id_ranges, note, print_json, say
 
 
+@with_read_options
 def import_runs(
     name: Name,
     tables: TableFiles,
-    ignore: Ignore = None,
-    failure_value: FailureValue = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    column: ColumnName = None,
-    curve: CurveColumns = None,
-    long: Long = None,
+    *,
+    options: dict[str, Any],
     id_column: Annotated[
         str | None, typer.Option(metavar="COL", help="The rows answer runs handed out, whose ids this column holds.")
     ] = None,
@@ -40,8 +25,6 @@ def import_runs(
 ) -> None:
     """Add a table of runs to a study: all its rows, or none."""
     data = joined_bytes(tables)
-    options = {"ignore": ignore, "failure_value": failure_value, "sheet": sheet, "decimal": decimal, "column": column}
-    options |= {"curve": curve, "long": long}
     with connect(url, database) as client:
         reply = client.study(name).import_table(data, id_column=id_column, dry_run=dry_run, **options)
     if as_json:

@@ -11,8 +11,9 @@ import typer
 
 from gsa_cli.connection import Database, Url, connect
 from gsa_cli.tables import ColumnName, Decimal, Sheet, table_bytes
-from gsa_cli.terminal import Json, Problem, counted, note, warn
+from gsa_cli.terminal import Json, Problem, note, warn
 from gsa_client.files import write_atomically
+from service.names import counted
 
 if TYPE_CHECKING:
     from gsa_engine import Result

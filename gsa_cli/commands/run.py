@@ -15,13 +15,14 @@ from gsa_cli.progress import watching
 from gsa_cli.results import Report, current_indices, finish
 from gsa_cli.resuming import joined, resumed
 from gsa_cli.studyfile import StudyPath, read_study
-from gsa_cli.terminal import Json, Problem, counted, note, warn
+from gsa_cli.terminal import Json, Problem, note, warn
 from gsa_cli.workdir import Workdir, prepare
 from gsa_client import Study
 from gsa_client.system import HANGUP
 from gsa_client.worker.delivery import Outbox
 from gsa_client.worker.loop import Limits, Worker
 from gsa_client.worker.slots import Slots
+from service.names import counted
 
 _ENDINGS = {
     "stopped": "Stopped, and gave back the runs under way.",

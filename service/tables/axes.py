@@ -9,9 +9,10 @@ import numpy as np
 
 from gsa_engine.core.arrays import Vector
 from gsa_engine.outputs import Curve
+from service.names import few
 from service.tables import numbers
 from service.tables.curve_cells import CurveCell, Points, TableAxis
-from service.tables.errors import TableError, check_size, listed, quoted
+from service.tables.errors import TableError, check_size, quoted
 from service.tables.names import NameIndex, folded
 from service.tables.table import Column, Table, text_of
 
@@ -108,7 +109,7 @@ def _places(points: Any, curve: Curve) -> list[int]:
 
 
 def _mismatch(of: str, points: Any, curve: Curve) -> TableError:
-    theirs, ours = (listed([text_of(point)[:30] for point in some], 4) for some in (points, curve.axis.points))
+    theirs, ours = (few([text_of(point)[:30] for point in some], 4) for some in (points, curve.axis.points))
     return TableError(
         f"{of} has {len(points):,} points in the table ({theirs}), and {len(curve.axis):,} on the study's axis "
         f"{quoted(curve.axis.name)} ({ours}). Make them agree."

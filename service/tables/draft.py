@@ -9,10 +9,11 @@ from pydantic import ValidationError
 
 from gsa_engine.inputs.inference import infer_input
 from gsa_engine.spec import explain
+from service.names import few
 from service.tables import distributions, numbers
 from service.tables.axes import drafted_axis
 from service.tables.drafted_outputs import output_columns, summarised, with_plain_curves
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.export import bookkeeping, has_chosen_points, states
 from service.tables.names import folded
 from service.tables.reader import ReadOptions, read_table
@@ -52,7 +53,7 @@ def draft(
     results = output_columns(table, outputs, options, defined, left_out, guess=guess)
     named = set(table.select(inputs, "for an input"))
     if varying := [quoted(column.name) for column in named if column.axis and column not in results]:
-        raise TableError(f"{listed(sorted(varying))} changes within a run, and so can be no input.")
+        raise TableError(f"{few(sorted(varying))} changes within a run, and so can be no input.")
     counted = [state in ("completed", "failed") for state in states(table)]
     if not any(counted):
         raise TableError("None of the table's runs has finished. Export it again when some have.")
@@ -85,11 +86,11 @@ def draft(
             samples[column] = _labels(table, column, faults)
     table.refuse(faults)
     if not samples:
-        reasons = listed([f"{quoted(column.name)} ({reason})" for column, reason in left_out.items()], 5)
+        reasons = few([f"{quoted(column.name)} ({reason})" for column, reason in left_out.items()], 5)
         raise TableError(f"No column is left to be an input. Name the inputs. Left out: {reasons or 'none'}.")
     if has_chosen_points(table) and (unstated := [quoted(column.name) for column in samples if column not in stated]):
         raise TableError(
-            f"A criterion chose some of these runs, so they are no sample of {listed(unstated, 5)}, "
+            f"A criterion chose some of these runs, so they are no sample of {few(unstated, 5)}, "
             f"and the table does not state their distributions. {distributions.STATE_THEM}"
         )
     if len(samples) == 1 < len(results) and results[0].file > 0 and results[0].positional:

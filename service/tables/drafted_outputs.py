@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from service.names import few
 from service.tables import numbers
 from service.tables.curve_cells import CurveCell
-from service.tables.errors import TableError, listed, quoted
+from service.tables.errors import TableError, quoted
 from service.tables.list_cells import as_curves, is_list
 from service.tables.options import ReadOptions
 from service.tables.selection import is_numeric, not_outputs
@@ -98,7 +99,7 @@ def _declared_outputs(table: Table, left_out: dict[Column, str], has_curves: boo
             raise TableError(
                 f"{table.columns[-1].source} has no numbers to be the outputs. Give the file of results last."
             )
-        shown = listed([quoted(column.name) for column in found])
+        shown = few([quoted(column.name) for column in found])
         table.notes.extend([f"The last file's columns are taken as the outputs: {shown}."] if found else [])
     return found or [column for column in columns[-1:] if column.positional and column.name == "y"]
 

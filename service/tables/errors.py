@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from service.names import few
+
 MAX_BYTES = 64 * 2**20
 MAX_CURVES_BYTES = 512 * 2**20  # of a `runs.csv` with curves: 250 runs of 100,000 points, with every digit
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -74,11 +76,6 @@ def quoted(text: object) -> str:
     return f'"{shown[:57]}..."' if len(shown) > 60 else f'"{shown}"'
 
 
-def listed(items: list[str], most: int = 12) -> str:
-    """The first `most` items, and how many more there are."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
 def rows_at(row_word: str, lines: list[int]) -> str:
     """Places in a file, for a message: `lines 3, 7`."""
-    return f"{row_word}{'s' if len(lines) > 1 else ''} {listed([str(line) for line in lines], 8)}"
+    return f"{row_word}{'s' if len(lines) > 1 else ''} {few([str(line) for line in lines], 8)}"

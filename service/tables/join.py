@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain, pairwise
 
-from service.tables.errors import TableError, check_size, listed, quoted
+from service.names import few
+from service.tables.errors import TableError, check_size, quoted
 from service.tables.grid import Cell, is_blank
 from service.tables.identifiers import is_counter, names_runs, whole_numbers
 from service.tables.names import folded
@@ -33,7 +34,7 @@ class _Key:
     @property
     def name(self) -> str:
         first = self.pairs[0][0]
-        return listed([quoted(a.name) for a, _ in self.pairs]) if first.named and not first.positional else "column 1"
+        return few([quoted(a.name) for a, _ in self.pairs]) if first.named and not first.positional else "column 1"
 
 
 def join(files: Sequence[tuple[str, Table]]) -> Table:
@@ -93,11 +94,11 @@ def _end_to_end(parts: list[_Side]) -> _Side:
     for column in first.columns:
         pieces = [each[_identity(column)] for each in by_name]
         if len(units := {piece.unit for piece in pieces} - {None}) > 1:
-            shown = listed(sorted(map(quoted, units)))
+            shown = few(sorted(map(quoted, units)))
             raise TableError(f"The files have {quoted(column.name)} in {shown}. Nothing is converted: use one unit.")
         cells = tuple(chain.from_iterable(piece.cells for piece in pieces))
         columns.append(replace(column, cells=cells, place=place))
-    names = listed([part.name for part in parts], 3)
+    names = few([part.name for part in parts], 3)
     notes = [note for part in parts for note in part.table.notes]
     notes.append(f"{names} have the same columns, and were read one after the other.")
     return _Side(names, replace(first, columns=columns, lines=list(range(1, count + 1)), row_word="row", notes=notes))
@@ -208,7 +209,7 @@ def _unusable(left: _Side, right: _Side, key: _Key) -> TableError:
     if count > 1:
         cause = f"{_shown(value)} stands {count} times in {left.name}. The first file needs one row for each run"
     else:
-        samples = (listed([_shown(it) for it in values[:3]]) for values in (key.left, key.right))
+        samples = (few([_shown(it) for it in values[:3]]) for values in (key.left, key.right))
         cause = f"few of its values are in both ({' against '.join(samples)}). Give each run one value"
     return TableError(
         f"{left.name} and {right.name} cannot be joined on {key.name}: {cause}, "
@@ -234,7 +235,7 @@ def _partners(left: _Side, right: _Side, key: _Key, notes: list[str]) -> list[tu
         if alone[-1]:
             notes.append(
                 f"Left out, with no partner in {other.name}: {len(alone[-1]):,} of {side.name}'s rows "
-                f"({key.name} {listed(alone[-1])})."
+                f"({key.name} {few(alone[-1])})."
             )
     if sorted(alone) == sorted([["0"], [str(len(left))]]) and len(left) == len(right):
         raise TableError(

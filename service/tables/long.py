@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gsa_engine.core.arrays import Vector
+from service.names import few
 from service.tables import numbers
 from service.tables.curve_cells import CurveCell, Points, TableAxis
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.grid import Cell, is_blank
 from service.tables.names import split_unit
 from service.tables.options import ReadOptions
@@ -45,11 +46,11 @@ def pivoted(table: Table, options: ReadOptions, curves: Collection[str]) -> Tabl
         else:
             dropped.append(quoted(column.name))
     table.refuse(faults)
-    shown = listed([quoted(column.name) for column in columns if column.axis]) or "none"
+    shown = few([quoted(column.name) for column in columns if column.axis]) or "none"
     table.notes.append(
         f"{len(table.lines):,} rows were read as {len(rows):,} runs. Curves along {quoted(axis.name)}: {shown}."
     )
-    table.notes.extend([f"Passed over, changing within a run: {listed(dropped)}."] if dropped else [])
+    table.notes.extend([f"Passed over, changing within a run: {few(dropped)}."] if dropped else [])
     return replace(table, columns=columns, lines=[table.lines[own.min()] for own in rows])
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from gsa_engine.outputs import Curve
 from gsa_engine.outputs.axis import Axis
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.names import few
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.reader import ReadOptions, read_table
 from service.tables.selection import is_numeric
 from service.tables.table import Column, Table, text_of
@@ -52,7 +53,7 @@ def _values(table: Table, curve: Curve, places: Column | None) -> Column:
         return named
     others = [column for column in table.columns if column is not places and is_numeric(column)]
     if len(others) != 1:
-        names = listed([quoted(column.name) for column in table.columns])
+        names = few([quoted(column.name) for column in table.columns])
         cure = f"Name it {quoted(curve.name)}, and the column of the axis {quoted(curve.axis.name)}."
         raise TableError(f"Nothing tells which of the columns {names} holds the observations. {cure}")
     return others[0]

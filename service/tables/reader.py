@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from service.names import few
 from service.tables.collector import collector_paused
-from service.tables.errors import TableError, TableTooLarge, check_size, listed, quoted
+from service.tables.errors import TableError, TableTooLarge, check_size, quoted
 from service.tables.form import unpack
 from service.tables.formats import read_grids
 from service.tables.formats.arrays import role_named
@@ -96,7 +97,7 @@ def _best_sheet(grids: list[Grid], options: ReadOptions, expected: Sequence[str]
     best = [sheet for sheet, table in tables.items() if matches(table) == most]
     headless = [sheet for sheet in best if tables[sheet].columns[-1].positional]
     if len(best) > 1 and (most or headless or not expected):
-        raise TableError(f"The sheets {listed([quoted(name) for name in best])} could each hold the runs. Name one.")
+        raise TableError(f"The sheets {few([quoted(name) for name in best])} could each hold the runs. Name one.")
     tables[best[0]].notes.insert(0, f"The runs were read from the sheet {quoted(best[0])}.")
     return tables[best[0]]
 
@@ -107,7 +108,7 @@ def _mixed_interfaces(table: Table) -> list[str]:
     counts = Counter(map(text_of, columns["interface"].cells)) if "interface" in columns else Counter()
     if len(counts) < 2 or not ("eval_id" in columns or table.columns[0].name == "interface"):
         return []
-    shares = listed([f"{quoted(name)} ({count:,} rows)" for name, count in counts.items()], 5)
+    shares = few([f"{quoted(name)} ({count:,} rows)" for name, count in counts.items()], 5)
     return [
         f"The table mixes the Dakota interfaces {shares}. Each is another model, and the indices of their mixture "
         "describe none of them. Keep the rows of one interface, or name the column interface among the inputs."

@@ -12,10 +12,11 @@ from typing import Any
 from gsa_engine.core.arrays import Vector
 from gsa_engine.outputs import Curve, Output
 from gsa_engine.spec import Input, Study
+from service.names import few
 from service.tables import numbers
 from service.tables.axes import on_axis
 from service.tables.collector import collector_paused
-from service.tables.errors import Faults, TableError, listed, quoted, rows_at
+from service.tables.errors import Faults, TableError, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.grid import Cell, is_blank
 from service.tables.list_cells import curves_in
@@ -96,9 +97,9 @@ def read_runs(data: bytes, study: Study, options: ReadOptions, id_column: str | 
     spare = [column for column in table.columns if column.named and column not in used]
     extras = {column.name: _as_json(table, column) for column in spare if not column.axis}
     if curves := [quoted(column.name) for column in spare if column.axis]:
-        table.notes.append(f"Passed over, being curves that the study does not have: {listed(curves)}.")
+        table.notes.append(f"Passed over, being curves that the study does not have: {few(curves)}.")
     if extras:
-        table.notes.append(f"Kept as metadata, not analysed: {listed([quoted(name) for name in extras])}.")
+        table.notes.append(f"Kept as metadata, not analysed: {few([quoted(name) for name in extras])}.")
     constants = {each.name: _constant(each) for each in study.inputs if each.name not in columns and ids is None}
     no_outputs = dict.fromkeys(each.name for each in study.simulated)
 
@@ -217,7 +218,7 @@ def _match(table: Table, study: Study, reserved: set[Column], *, inputs_needed: 
     if absent and len(absent) == len(study.simulated):
         raise free.lacks(absent[0], "for that output")
     if absent:
-        table.notes.append(f"No column, and so no values, for the output {listed([quoted(name) for name in absent])}.")
+        table.notes.append(f"No column, and so no values, for the output {few([quoted(name) for name in absent])}.")
     return columns
 
 
@@ -295,7 +296,7 @@ def _labels(table: Table, column: Column, labels: list[Any], faults: Faults) -> 
             found = [at for at, text in enumerate(spelled) if numbers.number(text, ".") == value]  # 2.0 for "2"
         return [labels[at] for at in found]
 
-    unknown = f"is not one of the input's values, {listed([quoted(text) for text in spelled])}. Correct it, or add it."
+    unknown = f"is not one of the input's values, {few([quoted(text) for text in spelled])}. Correct it, or add it."
     values = []
     for line, cell in zip(table.lines, column.cells, strict=True):
         found = candidates(cell)

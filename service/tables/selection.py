@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import filterfalse, groupby, islice, pairwise
 
+from service.names import few
 from service.tables import numbers, times
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.grid import is_blank
 from service.tables.identifiers import is_counter, names_replicates, names_runs, names_seeds, plain_name, whole_numbers
 from service.tables.names import folded, split_unit, tidy
@@ -207,14 +208,14 @@ def _by_relations(
     )
     reasons |= {column: found.results[column.name] for column in rest if column.name in found.results}
     if found.doubtful:
-        shown = listed([quoted(name) for name in found.doubtful])
+        shown = few([quoted(name) for name in found.doubtful])
         table.notes.append(f"Taken as inputs, though the columns before them largely determine them: {shown}.")
     inputs = [column.name for column in rest if column not in reasons]
     if last := [name for name in inputs[-1:] if found.dependent == [name] and len(inputs) > 2]:
         table.notes.append(f"{quoted(last[0])} moves with the columns before it. If it is a result, ignore it.")
     unsure = [quoted(it.name) for it in rest if it in later and it not in reasons and relations.varies(it.name)]
     if unsure and rest[0] not in later:
-        table.notes.append(f"Taken as inputs, though they follow an output: {listed(unsure)}. Ignore any result.")
+        table.notes.append(f"Taken as inputs, though they follow an output: {few(unsure)}. Ignore any result.")
     return reasons
 
 

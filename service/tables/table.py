@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gsa_engine.core.spelling import near_miss
+from service.names import few
 from service.tables import numbers, times
 from service.tables.curve_cells import TableAxis
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.grid import Cell, Role, is_blank
 from service.tables.names import NameIndex, folded, tidy
 
@@ -65,7 +66,7 @@ class Table:
         """The column of that name, however it is spelled, or None. Refuses if several match."""
         found = [self.columns[at] for at in self.names.find(name)]
         if len(found) > 1:
-            candidates = listed([quoted(column.name) for column in found])
+            candidates = few([quoted(column.name) for column in found])
             raise TableError(f"The columns {candidates} could each be {quoted(name)}. Rename or remove all but one.")
         return found[0] if found else None
 
@@ -85,7 +86,7 @@ class Table:
         """The refusal for a missing column."""
         known = [column.name for column in self.columns]
         near = near_miss(name, known)
-        hint = f"Is it {quoted(near)}?" if near else f"Its columns: {listed([quoted(name) for name in known])}."
+        hint = f"Is it {quoted(near)}?" if near else f"Its columns: {few([quoted(name) for name in known])}."
         return TableError(f"The table has no column {quoted(name)} {role}. {hint}")
 
     def refuse(self, faults: Faults) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from service.tables.errors import TableError, listed, quoted
+from service.names import few
+from service.tables.errors import TableError, quoted
 from service.tables.identifiers import is_counter, whole_numbers
 from service.tables.names import NameIndex, folded
 from service.tables.options import ReadOptions
@@ -134,8 +135,8 @@ def _in_order(
     source = quoted(columns[0].array) if columns and columns[0].array else f"The {part}"
     raise TableError(
         f"{source} has no header and {len(uncounted):,} columns, but {len(wanted):,} are expected: "
-        f"{listed([quoted(name) for name in wanted])}. Add a row of column names, or ignore the spare columns, "
-        f"which are among {listed([names[column] for column in uncounted], 6)}. Give inputs first and outputs last."
+        f"{few([quoted(name) for name in wanted])}. Add a row of column names, or ignore the spare columns, "
+        f"which are among {few([names[column] for column in uncounted], 6)}. Give inputs first and outputs last."
     )
 
 

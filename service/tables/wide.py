@@ -9,9 +9,10 @@ from itertools import takewhile
 
 import numpy as np
 
+from service.names import few
 from service.tables import numbers, times
 from service.tables.curve_cells import TableAxis, curve_cells
-from service.tables.errors import Faults, TableError, listed, quoted
+from service.tables.errors import Faults, TableError, quoted
 from service.tables.formats.arrays import role_named
 from service.tables.grid import Cell
 from service.tables.identifiers import is_counter, whole_numbers
@@ -73,7 +74,7 @@ def gathered(table: Table, name: str, columns: Sequence[Column], failure_values:
     if len(columns) == 1 and columns[0].axis:
         curve = replace(columns[0], name=name)
     elif len(columns) < 2 or any(column.axis for column in columns):
-        shown = listed([quoted(column.name) for column in columns]) or "none"
+        shown = few([quoted(column.name) for column in columns]) or "none"
         raise TableError(f"The curve {quoted(name)} needs a column for each of two points or more. It has {shown}.")
     else:
         curve = _curve(table, name, columns, failure_values)
@@ -188,7 +189,7 @@ def _in_order(unnamed: list[Column], wanted: Sequence[str], order: Order) -> dic
     spare = len(columns) - sum(widths)
     if spare < 0 or (columns[0].role and spare > is_counter(whole_numbers(columns[0].cells))):
         raise TableError(
-            f"{len(columns):,} columns with no header could hold the outputs, but {listed([*map(quoted, wanted)])} "
+            f"{len(columns):,} columns with no header could hold the outputs, but {few([*map(quoted, wanted)])} "
             f"take {sum(widths):,}. Give a curve a column for each point of its axis."
         )
     ends = spare + np.cumsum(widths)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from gsa_engine.results.chance import chance_in_words
+from service.names import counted
 from service.web import aims, reading
 from service.web.reading import MATTERS, NEGLIGIBLE
-from service.web.wording import NAMED, Body, bold, counted, joined, names, percent, plus_minus, threshold
+from service.web.wording import NAMED, Body, bold, joined, names, percent, plus_minus, threshold
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from gsa_engine.inputs.distributions.joint import SetJointly
 from gsa_engine.outputs.reduction import REDUCERS
 from service.api.routing import Db, Editor, Viewer, new_router, reply
 from service.errors import NotFound
-from service.names import unknown
+from service.names import counted, unknown
 from service.store import Database
 from service.studies.core import setups
 from service.studies.core.bodies import Body
@@ -22,7 +22,6 @@ from service.studies.runs import columns, failure_values
 from service.studies.settings import catalog, corrections
 from service.web.histograms import MOST_DRAWN, Histogram, histogram, sample_of
 from service.web.rendering import macro
-from service.web.wording import counted
 
 router = new_router()
 

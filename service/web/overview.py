@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from gsa_engine.results.chance import chance_in_words
+from service.names import counted
 from service.web import aims, reading
 from service.web.conclusion import Across, Conclusion, stopping
-from service.web.wording import NAMED, Body, bold, counted, joined, names
+from service.web.wording import NAMED, Body, bold, joined, names
 
 _STATUS = {"constant": "does not vary", "too_few_runs": "too few runs", "error": "no indices"}
 

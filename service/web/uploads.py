@@ -1,7 +1,6 @@
 """A new study from a table: a preview of what would be assumed, and then the study with its runs."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -18,6 +17,7 @@ from gsa_engine.diagnostics.dominant_runs import failure_marker
 from service import tables
 from service.api.routing import Db, Editor, new_router, reply
 from service.errors import Forbidden, Invalid
+from service.names import counted, study_name_for
 from service.store import Database
 from service.studies.core import setups
 from service.studies.core.setups import Setup
@@ -25,14 +25,10 @@ from service.studies.runs import imports
 from service.studies.settings import from_table
 from service.web.histograms import MOST_DRAWN, Histogram, histogram, sample_of
 from service.web.rendering import macro
-from service.web.wording import counted
 
 router = new_router()
 
 _NINES = re.compile(r"-?9{3,}(\.9+)?")
-_SPELLED = str.maketrans(
-    {"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue", "ß": "ss", "ø": "o", "ł": "l"}
-)
 
 
 class Choices(BaseModel):
@@ -154,9 +150,7 @@ def create(upload: Sent, request: Request, db: Db, by: Editor) -> Response:
 
 def _free_name(db: Database, file_name: str) -> str:
     """A study name that reads like the file's and is not in use."""
-    stem = unicodedata.normalize("NFC", re.sub(r"\.\w+$", "", file_name)).translate(_SPELLED)
-    plain = "".join(letter for letter in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(letter))
-    base = re.sub(r"[^A-Za-z0-9._-]+", "-", plain)[:58].strip("-._") or "table"
+    base = study_name_for(file_name, 58)  # with room for a number
     candidates = (f"{base}-{number}" if number > 1 else base for number in count(1))
     return next(name for name in candidates if not from_table.exists(db, name))
 

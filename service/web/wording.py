@@ -9,6 +9,7 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from gsa_engine.measures import MEASURES
+from service.names import counted
 
 Body = Mapping[str, Any]
 
@@ -80,11 +81,6 @@ def percent(share: float) -> str:
 def plus_minus(half_width: float) -> str:
     """A half-width as `±0.012`, rounded up so that it claims no more than is known."""
     return f"±{max(math.ceil(half_width * 1000 - 1e-9), 0) / 1000:.3f}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: `1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def shortened(text: str, most: int) -> str:

@@ -26,7 +26,7 @@ def first_order(done, output="y"):
 def test_analyze_says_what_it_assumed_and_writes_a_study_to_go_on_from(gsa, tmp_path, server, study_name):
     x = np.random.default_rng(1).uniform(size=(120, 2))
     rows = [f"job-{at};{a:.6f};{b:.6f};{-1 if at % 30 == 7 else a + 2 * b:.6f}" for at, (a, b) in enumerate(x)]
-    table, study = tmp_path / f"{study_name}.csv", tmp_path / "study.toml"
+    table, study = tmp_path / f"Wärme {study_name}.csv", tmp_path / "study.toml"
     table.write_text("\n".join(["Campaign 2", "job;x1;x2;y", *rows]).replace(".", ","))
     options = ["--failure-value", "-1", "--method", "sparse_pce", "--write-study", study, "--json"]
     done = gsa("analyze", table, "--output", "y", *options)
@@ -35,6 +35,7 @@ def test_analyze_says_what_it_assumed_and_writes_a_study_to_go_on_from(gsa, tmp_
         assert said in done.stderr
 
     spec = tomllib.loads(study.read_text())
+    assert spec["name"] == f"Waerme-{study_name}"
     server.http.post("/v1/studies", json=spec).raise_for_status()
     imported = gsa("import", spec["name"], table, "--failure-value=-1", "--url", server.url)
     assert imported.stdout == "Added 120 runs (4 failed).\n"

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from service.names import few
 from service.tables.curve_cells import TableAxis, curve_cells
-from service.tables.errors import MAX_COLUMNS, TableError, check_size, listed, quoted
+from service.tables.errors import MAX_COLUMNS, TableError, check_size, quoted
 from service.tables.formats.array import Array
 from service.tables.formats.text import storable
 from service.tables.grid import Cell, Role
@@ -31,7 +32,7 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
     arrays = [_squeezed(array) for array in arrays]
     usable = [array for array in arrays if array.values.ndim in (1, 2) and array.values.size]
     if not usable:
-        found = listed([_described(array) for array in arrays]) or "nothing"
+        found = few([_described(array) for array in arrays]) or "nothing"
         raise TableError(f"The file holds no vector or matrix with a row for each run. It has {found}.")
     roles = _roles(usable)
     runs = _count_of_runs(usable, roles)
@@ -72,7 +73,7 @@ def table_of(arrays: Sequence[Array], decimal: str | None = None) -> Table:
             column = Column(title, True, unit, _cells(name, values[:, at]), role=role, positional=not named)
             columns.append(replace(column, array=name or None, coordinate=mark, coordinate_axis=axis))
     if skipped := [_described(array) for array in arrays if array not in kept and array not in used]:
-        notes.append(f"Passed over, having no row for each of the {runs:,} runs: {listed(skipped)}.")
+        notes.append(f"Passed over, having no row for each of the {runs:,} runs: {few(skipped)}.")
     for name, count in Counter(column.name for column in columns if not column.positional).items():
         if count > 1:
             raise TableError(f"The file names the column {quoted(name)} {count} times. Rename or remove all but one.")

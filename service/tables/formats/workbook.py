@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from service.names import few
 from service.tables.errors import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -17,7 +18,6 @@ from service.tables.errors import (
     TableError,
     TableTooLarge,
     check_size,
-    listed,
     quoted,
 )
 from service.tables.grid import HEAD_ROWS, Grid, Row, is_blank
@@ -45,7 +45,7 @@ def read(data: bytes, options: ReadOptions) -> list[Grid]:
     if sheet is not None:
         found = NameIndex([each["name"] for each in sheets]).find(sheet)
         if not found:
-            known = listed([quoted(each["name"]) for each in sheets])
+            known = few([quoted(each["name"]) for each in sheets])
             raise TableError(f"The workbook has no sheet {quoted(sheet)}. Its sheets: {known}.")
         sheets = [sheets[found[0]]] if "size" in sheets[found[0]] else _unpack(data, sheets[found[0]]["name"])
     grids = []
