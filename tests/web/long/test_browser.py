@@ -32,7 +32,7 @@ def check_numbers(page, result):
 def test_a_page_follows_a_study_from_no_runs_and_keeps_the_readers_place(make_study, visit):
     study = make_study(groups={"both": ["x1", "x2"]}, budget=100)
     page = visit(study.page, figures=True)
-    assert set(drawn(page).values()) == {"absent"}
+    assert {name: state for name, state in drawn(page).items() if state != "absent"} == {"pairs": "none"}
     expect(page.locator(".finding .lead")).to_contain_text("too few runs")
     page.evaluate("window.sameDocument = true")
 
