@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from gsa_engine.measures import MEASURES
+from service.names import counted
 
 Body = Mapping[str, Any]
 
@@ -82,11 +83,6 @@ def plus_minus(half_width: float) -> str:
     return f"±{max(math.ceil(half_width * 1000 - 1e-9), 0) / 1000:.3f}"
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: `1 run`, `2 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def shortened(text: str, most: int) -> str:
     """Cut in the middle, since long names often differ only at the end."""
     tail = most // 3
@@ -120,6 +116,16 @@ def names(items: Sequence[str], noun: str) -> str:
 def state(study: Body) -> str:
     """A study's state, or why it finished."""
     return "Imported" if study["imported"] else _ENDS.get(study["reason"]) or str(study["state"]).capitalize()
+
+
+def warning_title(code: str) -> str:
+    """A warning's heading. `failed_runs` also counts runs that did not fail, and only lack one output."""
+    return "Runs with no value" if code == "failed_runs" else code.replace("_", " ").capitalize()
+
+
+def with_code(message: str) -> Markup:
+    """A message as HTML, with what stands between backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def setting(value: Any) -> str:
