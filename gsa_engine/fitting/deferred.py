@@ -26,7 +26,7 @@ def deferred(fit: OutputFit | FitFailure) -> OutputFit | FitFailure:
     figures = whole.moments(), left_out, whole.expected_error(), whole.warnings(), whole.selected(), whole.members()
     light = replace(fit, posterior=DeferredSurrogate(conditioned, *figures), order=fit.order[fit.order.argsort()])
     _ = fit.indices, fit.margin
-    vars(light).update({name: value for name, value in vars(fit).items() if name in ScalarFit.FIGURES})
+    vars(light).update({name: value for name, value in vars(fit).items() if name in fit.CACHED_WITHOUT_POSTERIOR})
     if not fit.independent:
         vars(light.sampled)["found"] = fit.sampled.found
     return light

@@ -37,6 +37,11 @@ class NamedEstimates:
         """The rows whose keys begin with one of these words."""
         return [row for row, key in enumerate(self.keys) if key[0] in sections]
 
+    def half_width(self, sections: tuple[str, ...]) -> float | None:
+        """The largest among those rows' 95% intervals; None if there are none."""
+        rows = self.rows_of(sections)
+        return float(self.estimates.rows(rows).half_widths().max()) if rows else None
+
 
 class OutputFit(Protocol):
     """The fit of one output."""

@@ -78,7 +78,7 @@ class ScalarFit:
     posterior: Posterior
     order: Vector  # the fitted runs, in the order in which the posterior took them
 
-    FIGURES: ClassVar = ("q2", "_tail", "_reported", "indices")  # the cached properties that hold no posterior
+    CACHED_WITHOUT_POSTERIOR: ClassVar = ("q2", "_tail", "_reported", "indices")  # which a deferred fit keeps
 
     @cached_property
     def training(self) -> TrainingData:
@@ -224,16 +224,12 @@ class ScalarFit:
             *self.posterior.warnings(),
         ]
 
-    @property
-    def _target_rows(self) -> list[int]:
-        return self.indices.rows_of(self.data.shared.study.targets)
-
     def half_width(self) -> float | None:
-        rows = self._target_rows
-        return float(self.indices.estimates.rows(rows).half_widths().max()) if rows else None
+        return self.indices.half_width(self.data.shared.study.targets)
 
     def design_target(self) -> DesignTarget | None:
-        return self._estimator.design_target() if self.posterior.as_surrogate() and self._target_rows else None
+        rows = self.indices.rows_of(self.data.shared.study.targets)
+        return self._estimator.design_target() if rows and self.posterior.as_surrogate() else None
 
 
 @dataclass(frozen=True)

@@ -318,13 +318,8 @@ class CurveFit:
             *self.posterior.warnings(),
         ]
 
-    @property
-    def _target_rows(self) -> list[int]:
-        return self.indices.rows_of(self.data.shared.study.targets)
-
     def half_width(self) -> float | None:
-        rows = self._target_rows
-        return float(self.indices.estimates.rows(rows).half_widths().max()) if rows else None
+        return self.indices.half_width(self.data.shared.study.targets)
 
     def design_target(self) -> DesignTarget | None:
         components, widths = list(self._reported[0].values()), self.indices.estimates.half_widths()
