@@ -80,10 +80,6 @@ class LinearPosterior(Surrogate):
         """The variance of the posterior mean."""
         return max(float(np.sum(self.solver.coefficients[1:] ** 2)), 1e-100)
 
-    def plug_in(self, components: Sequence[VarianceComponent]) -> Vector:
-        """The indices of the posterior mean (Pronzato 2019, eq. 5.2)."""
-        return np.asarray(self.model.terms.within(components) @ self.solver.coefficients**2 / self.explained)
-
     def gradient(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Matrix]:
         """The indices, and their gradient in β (terms, components) (Pronzato 2019, eq. 5.4)."""
         beta, within = self.solver.coefficients, self.model.terms.within(components)
