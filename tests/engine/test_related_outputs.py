@@ -59,6 +59,12 @@ def test_combined_outputs_have_the_true_indices_moments_and_predictions(learned)
         assert set(body["combined_from"]) <= set(NAMES) - set(combined(fit))
 
 
+def test_a_quarter_of_thirty_outputs_is_learned_unless_they_only_repeat_each_other(learned):
+    assert len(NAMES) - len(combined(learned[1])) >= len(NAMES) / 4
+    repeats = runs_of(48, lambda X, Y: Y[:, :1] * np.arange(1, 31))
+    assert len(combined(learn_and_condition(STUDY, repeats)[1])) >= len(NAMES) - 2
+
+
 def test_what_is_stored_gives_the_same_fit_whole_or_in_part(learned):
     stored, fit = learned
     assert stored == json.loads(json.dumps(learn(STUDY, fit.runs)))

@@ -14,6 +14,8 @@ from gsa_engine.fitting.scalar import ScalarResults
 
 _LEAST_OUTPUTS = 8  # with fewer there is little time to gain
 _MOST_SOURCES = 24  # of one output
+_LEAST_SOURCES_PER_ROOT = 2.5  # of the number of outputs, and at most a quarter of them; heuristic
+_SAME = 1e-6  # 1 − ρ² below which an output only repeats another, in other units
 _ROUNDS = 4  # of learning more sources, after which all that remain are learned
 
 
@@ -92,5 +94,10 @@ class RelatedOutputs:
             among = covariance[np.ix_(left, left)]
             gains = among**2 @ (1 / allowed[left]) / (np.diag(among) + errors[left] ** 2)
             chosen.append(left.pop(int(gains.argmax())))
+            learn(chosen[-1])
+        # An output can be simpler than all its sources, and then loses by their errors. Close sources bound that loss.
+        least = min(_LEAST_SOURCES_PER_ROOT * np.sqrt(len(distances)), len(distances) / 4)
+        while self._round == 1 and len(chosen) < least and distances.max() > _SAME:
+            chosen.append(int(distances.argmax()))
             learn(chosen[-1])
         return chosen
