@@ -186,3 +186,17 @@ def test_a_jump_along_a_product_of_inputs_gets_intervals_that_hold():
         _, lower, upper = numbers(analyze(cube(4), X, drag(X))).T
         covered.append((lower <= truth) & (truth <= upper))
     assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_slope_that_mimics_a_jump_between_the_runs_does_not_pass_for_an_exact_fit(seed):
+    def trip(x):
+        return np.exp(x @ [1, 0.5, 0, 0, 0, 0.3]) * np.where(x @ [1, 0, 1, -0.6, 0, 0] > 1.05, 0.3, 1)
+
+    problem = Problem("trip", cube(6), trip, (80, 80))
+    X, new = problem.sample(80, seed), problem.sample(512, 100)
+    y = (trip(X) - trip(X).mean()) / trip(X).std()
+    data = TrainingData((UniformMarginal(0, 1),) * 6, X, y, np.full(80, -1))
+    surrogate = Auto().condition(data, Auto().learn(data))
+    error = np.mean((surrogate.mean_at(new) - (trip(new) - trip(X).mean()) / trip(X).std()) ** 2)
+    assert surrogate.expected_error() > error / 2

@@ -72,7 +72,26 @@ def test_its_left_out_residual_is_that_of_leaving_the_run_out(kind):
 def test_its_draws_are_as_wide_as_it_predicts(kind):
     member = conditioned(kind)
     errors = member.mean_and_draws(500, np.random.default_rng(0))(NEW)[1:] - member.mean_at(NEW)
-    assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.35)
+    assert np.mean(errors**2) == pytest.approx(member.variance_at(NEW).mean(), rel=0.25)
+
+
+def test_a_random_simulators_noise_does_not_widen_its_draws(kind):
+    noisy = TrainingData(
+        MARGINALS, NEW, simulate(NEW) + np.random.default_rng(0).normal(size=256), np.full(256, -1), True
+    )
+    if (found := kind.learn(LearningContext.of(noisy))) is None:
+        assert kind.name in ("transformed", "features")  # which decline these runs
+        return
+    member = ConditionedMember.of(found, noisy, Grid(MARGINALS, [0, 1, 2, 3]), 1.0)
+    errors = member.mean_and_draws(500, np.random.default_rng(0))(X)[1:] - member.mean_at(X)
+    assert np.mean(errors**2) == pytest.approx(member.variance_at(X).mean(), rel=0.25)
+
+
+def test_its_draws_stay_as_near_to_the_runs_as_it_predicts(kind):
+    """Also those that have a transform of their own."""
+    member = conditioned(kind)
+    errors = member.mean_and_draws(200, np.random.default_rng(0))(X)[1:] - member.mean_at(X)
+    assert np.mean(errors**2) < 1.5 * member.variance_at(X).mean()
 
 
 def test_its_formula_gives_its_mean_and_its_variance(kind):

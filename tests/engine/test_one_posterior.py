@@ -72,7 +72,7 @@ def test_a_random_simulators_noise_is_in_its_distribution(method):
     found = distribution(fit, "y", [1.5])
     assert found.std == pytest.approx(np.sqrt(1 / 12 + 0.25), rel=0.08)
     truth = stats.norm(np.linspace(0, 1, 1000), 0.5).sf(1.5).mean()
-    assert found.exceedances[0].lower < truth < found.exceedances[0].upper < 2.5 * truth
+    assert found.exceedances[0].lower < truth < found.exceedances[0].upper < 2 * truth
 
 
 @pytest.mark.parametrize("method", SURROGATES)

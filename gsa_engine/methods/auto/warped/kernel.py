@@ -110,7 +110,8 @@ class WarpedKernel:
         self.owners, inputs = basis.owners, len(basis.marginals)
         shared = _SHARED_PRIORS[0] + _SHARED_PRIORS[1] * hyper[NUGGET:SHARED]
         self._nugget, self.amplitude, _, self._linear, self._curved, axes, *sizes = np.exp(shared).tolist()
-        self.nugget = self._nugget + _LEAST_NUGGET + 1e-11 * self.amplitude  # and above the rounding error
+        self.least_nugget = _LEAST_NUGGET + 1e-11 * self.amplitude  # and above the rounding error
+        self.nugget = self._nugget + self.least_nugget
         self._matern, self._sizes = float(expit(shared[2])), np.array(sizes)[:, None]
         importance, own = hyper[SHARED : SHARED + 2 * inputs].reshape(2, -1)[:, self.owners, None]
         by_row = hyper[SHARED + 2 * inputs :].reshape(-1, len(self.owners))

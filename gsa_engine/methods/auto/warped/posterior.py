@@ -191,7 +191,7 @@ class WarpedPosterior(MemberPosterior):
         whitened = solved.whitener @ cross
         gains = solved.whitener.T @ whitened
         covariance = self._kernel.stationary(points.u, points.u)[0] + t.T @ t - whitened.T @ whitened
-        least = max(_RESIDUAL_SHARE * covariance.diagonal().mean(), self._kernel.nugget)
+        least = max(_RESIDUAL_SHARE * covariance.diagonal().mean(), self._kernel.least_nugget)
         covariance.flat[:: len(nodes) + 1] = np.maximum(covariance.diagonal(), 0) + least / 2  # against rounding
         factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=least, lower=1)
         rank = int(np.clip(rank, 1, TUNING.rank))
