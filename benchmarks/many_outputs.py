@@ -24,9 +24,9 @@ from gsa_engine.fitting.runs import Runs
 from gsa_engine.fitting.steering import next_points
 from gsa_engine.results.stored import at_level, summary
 from gsa_engine.spec import Study
-from service.fitter.pool import learn_outputs
+from service.fitter.pool import learn_outputs, parallel_map
 
-OUTPUTS, RUNS, COMPARED = 100, 90, 8
+OUTPUTS, RUNS, COMPARED, REPEATS = 100, 90, 8, 3
 _TRUTH_POINTS = 2**15
 
 
@@ -88,9 +88,16 @@ def ten_outputs(wall):
     X = problem.sample(200, 0)
     Y = np.column_stack([problem.model(np.roll(X, shift, axis=1)) for shift in range(10)])
     fitted(problem, X, Y, [0, 1, 2, 3], wall)  # starts what a running fitter has already started
-    together = fitted(problem, X, Y, list(range(10)), wall)[0]
-    alone = np.mean([fitted(problem, X, Y, [k], wall)[0] for k in range(10)])
-    yield Figure("Ten unrelated outputs, over one", together / alone, Goal(at_most=5) if wall else None)
+    ratios = []
+    for _ in range(REPEATS):
+        together = fitted(problem, X, Y, list(range(10)), wall)[0]
+        alone = np.mean([fitted(problem, X, Y, [k], wall)[0] for k in range(10)])
+        start = time.perf_counter()
+        list(parallel_map(lambda k: fitted(problem, X, Y, [k], wall=False)[0], range(10)))
+        ratios.append([together / alone, (time.perf_counter() - start) / alone])
+    ours, floor = np.median(ratios, axis=0)
+    yield Figure("Ten unrelated outputs, over one", ours, Goal(at_most=5) if wall else None)
+    yield Figure("Ten studies of one output, shared out over all cores, over one", floor)
 
 
 def memory(count=500, distinct=5):
