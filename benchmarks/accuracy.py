@@ -26,10 +26,11 @@ from benchmarks.models.problem import Problem
 from benchmarks.models.simulators import report as report_simulators
 from benchmarks.models.simulators import tuning as tuning_simulators
 from benchmarks.models.truth import true_indices
-from gsa_engine import Result, Session
+from gsa_engine import Session
 from gsa_engine.fitting.fit import Fit, condition, learn
 from gsa_engine.fitting.runs import Runs
-from gsa_engine.results.result import results_of
+from gsa_engine.results.fitted import FittedStudy
+from gsa_engine.results.result import result_of
 from gsa_engine.spec import Study
 
 SETS = {
@@ -116,7 +117,7 @@ def driven(problem: Problem, budget: int, seed: int, precision: float | None = N
 
 def numbers(source: Fit | Session) -> np.ndarray:
     """The estimates and both ends of their 95% intervals (3, first-order then total)."""
-    result: Result = source.result() if isinstance(source, Session) else results_of(source, 0.95)["y"]
+    result = source.result() if isinstance(source, Session) else result_of(FittedStudy.of(source, {}), "y", 0.95)
     indices = [*result.first.values(), *result.total.values()]
     return np.array([(index.estimate, index.lower, index.upper) for index in indices]).T
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsa_engine.core.arrays import Json
-from gsa_engine.fitting.fit import Fit
 from gsa_engine.results import tables
 from gsa_engine.results.chance import chance_in_words
 from gsa_engine.results.curves import Curves, curves
@@ -20,7 +19,7 @@ from gsa_engine.results.events import Range, ranges
 from gsa_engine.results.fitted import FittedStudy, one_thread
 from gsa_engine.results.measures import measure_values
 from gsa_engine.results.predictions import LeftOut, left_out
-from gsa_engine.results.stored import at_level, summary
+from gsa_engine.results.stored import at_level
 
 if TYPE_CHECKING:
     import pandas
@@ -263,11 +262,6 @@ def result_of(fitted: FittedStudy, output: str, level: float) -> Result:
     result = _numbers(output, fitted.summary[output], level, fitted.reason)
     object.__setattr__(result, "_fitted", fitted)
     return result
-
-
-def results_of(fit: Fit, level: float) -> dict[str, Result]:
-    """Each output's numbers alone. Raises ValueError, with the cause and the cure, if one has no indices."""
-    return {name: _numbers(name, stored, level, None) for name, stored in summary(fit).items()}
 
 
 def _numbers(output: str, stored: Json, level: float, reason: str | None) -> Result:

@@ -14,7 +14,8 @@ from gsa_engine.core.sequences import sobol_points
 from gsa_engine.diagnostics import Design, blind_spots
 from gsa_engine.fitting.fit import condition, learn
 from gsa_engine.fitting.steering import next_points, stop_decision
-from gsa_engine.results.result import results_of
+from gsa_engine.results.fitted import FittedStudy
+from gsa_engine.results.result import result_of
 from gsa_engine.spec import Study
 from tests.engine.methods.support import runs_of
 
@@ -62,7 +63,7 @@ def test_a_design_that_cannot_tell_is_named_and_the_next_runs_find_the_truth(cod
     for step in range(6):
         runs = runs_of(X, model(X))
         fit = condition(study, learn(study, runs), runs)
-        result, decision = results_of(fit, 0.95)["y"], stop_decision(fit)
+        result, decision = result_of(FittedStudy.of(fit, {}), "y", 0.95), stop_decision(fit)
         assert step or (code in decision.blocked_by and holds(result.total, truth))
         if decision.reached:
             break
