@@ -61,6 +61,9 @@ class Solver(Protocol):
     def updated(self, features: Matrix, y: Vector, noise: Vector) -> Self:
         """The posterior after further runs, at the cost of those runs alone."""
 
+    def with_results(self, y: Vector) -> Self:
+        """The posterior if the same runs had given these results (runs,)."""
+
 
 def _inverse(lower: Matrix) -> Matrix:
     return np.asarray(lapack.dtrtri(lower, lower=1)[0])
@@ -87,6 +90,9 @@ class WeightSpaceSolver:
         factor = lapack.dtpqrt(0, min(32, len(self.factor)), self.factor, rows)[0]
         grown = np.hstack([self.features, features]), np.r_[self.y, y], np.r_[self.noise, noise]
         return type(self)(self.prior, *grown, factor)
+
+    def with_results(self, y: Vector) -> Self:
+        return self.of(self.prior, self.features, y, self.noise)
 
     @cached_property
     def root(self) -> Matrix:
@@ -150,6 +156,9 @@ class FunctionSpaceSolver:
         whitened = np.vstack([self.whitened, _inverse(corner) @ (weighted - cross @ self.whitened)])
         grown = np.hstack([self.features, features]), np.r_[self.y, y], np.r_[self.noise, noise]
         return type(self)(self.prior, *grown, factor, whitened)
+
+    def with_results(self, y: Vector) -> Self:
+        return type(self)(self.prior, self.features, y, self.noise, self.factor, self.whitened)
 
     @cached_property
     def _innovations(self) -> Vector:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.formulas import Symbolic
-from gsa_engine.linear import LinearModel, LinearPosterior, linear_look_ahead
+from gsa_engine.linear import LinearPosterior, linear_look_ahead
 from gsa_engine.methods.auto.members.base import LearningContext
 from gsa_engine.methods.auto.members.linear import ExpansionPosterior
 from gsa_engine.methods.auto.members.posterior import MemberPosterior, Paths, Targets
@@ -60,12 +60,14 @@ class TransformedMember(WithSpectrum):
         )
 
     def condition(self, data: TrainingData) -> MemberPosterior:
-        return TransformedPosterior(self.model(data.marginals), data, np.array([self.transform]))
+        return TransformedPosterior(
+            LinearPosterior.of(self.model(data.marginals), data), data, np.array([self.transform])
+        )
 
 
 @dataclass(frozen=True)
 class TransformedPosterior(MemberPosterior):
-    model: LinearModel  # of the transformed results z
+    untransformed: LinearPosterior  # the model of z, given y instead: its factorisation serves any results
     data: TrainingData
     hyper: Matrix
 
@@ -75,7 +77,8 @@ class TransformedPosterior(MemberPosterior):
 
     @cached_property
     def _latent(self) -> ExpansionPosterior:
-        return ExpansionPosterior(LinearPosterior.of(self.model, replace(self.data, y=self._transform.z[0])))
+        solver = self.untransformed.solver.with_results(self._transform.z[0])
+        return ExpansionPosterior(replace(self.untransformed, solver=solver))
 
     @cached_property
     def _basis(self) -> WarpBasis:
@@ -104,10 +107,11 @@ class TransformedPosterior(MemberPosterior):
         return float(self._latent.noise * np.mean(self._slope(self._predicted) ** 2))
 
     def updated(self, X: Matrix, y: Vector) -> "TransformedPosterior":
-        """Conditioned anew, since a result can move the transform's origin."""
+        """Every z is worked out anew, since a result can move the transform's origin."""
         old = self.data
         positions = np.r_[old.positions, np.full(len(y), -1)]
-        return replace(self, data=replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions))
+        data = replace(old, X=np.vstack([old.X, X]), y=np.r_[old.y, y], positions=positions)
+        return replace(self, untransformed=self.untransformed.updated(X, y), data=data)
 
     def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
         """Each draw has a transform of its own, and its latent function passes through the runs under that one."""
@@ -151,10 +155,11 @@ class TransformedPosterior(MemberPosterior):
         return self._moments(*self._latent.formula(X, inflation), self._basis.formula(X)[0])
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
-        solver, terms, nodes = self._latent.linear.solver, self.model.terms.at(targets.nodes), len(targets.nodes)
+        model, solver = self.untransformed.model, self._latent.linear.solver
+        terms, nodes = model.terms.at(targets.nodes), len(targets.nodes)
         surface = terms * self._slope(solver.coefficients @ terms)
         gradient = surface @ targets.influence().T / nodes
-        return linear_look_ahead(solver, self.model.at, gradient, candidates, pending, surface / np.sqrt(nodes))
+        return linear_look_ahead(solver, model.at, gradient, candidates, pending, surface / np.sqrt(nodes))
 
 
 @dataclass(frozen=True)
