@@ -25,7 +25,8 @@ from benchmarks.reliability.rig import (
 )
 from tests.conftest import wait_for
 
-WAITING, WORKERS, SECONDS = 200, 32, 15
+WAITING, WORKERS = 200, 32
+SECONDS = {0: 15, 1: 60}  # by the longest run; with pauses, the p99 of 15 s would rest on one or two bursts
 MANY_OUTPUTS, many_outputs = unrelated_outputs(60)
 
 
@@ -83,7 +84,7 @@ def many_workers(server, client, longest_run):
     study = client.create_study(spec(f"busy-{longest_run}"))
     fill(study, 40)
     study.indices()
-    asks, tells, fitted, end = [], [], [], time.monotonic() + SECONDS
+    asks, tells, fitted, end = [], [], [], time.monotonic() + SECONDS[longest_run]
 
     def work(number):
         rng = random.Random(number)
@@ -108,9 +109,8 @@ def many_workers(server, client, longest_run):
         p50, p99 = median(times), quantiles(times, n=100)[-1]
         yield f"{crowd}: {call}, p99 over p50", f"{_ms(p99)} over {_ms(p50)}", p99 / p50, 5
     steps = sorted(set(fitted))
-    detail = (
-        f"{len(tells) / SECONDS:.0f} results a second; the indices moved {len(steps) - 1} times, to {steps[-1]} runs"
-    )
+    rate = len(tells) / SECONDS[longest_run]
+    detail = f"{rate:.0f} results a second; the indices moved {len(steps) - 1} times, to {steps[-1]} runs"
     yield (
         f"{crowd}: share of the time that the indices stood still at most",
         detail,
