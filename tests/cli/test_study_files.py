@@ -41,7 +41,7 @@ def test_inputs_may_come_from_a_salib_parameter_file(home):
         (TEXT.replace("0.5", "9"), "lower (9) must be below upper (2)"),
         ("budjet = 5\n" + TEXT, 'did you mean "budget"'),
         ('{"name": "s", "name": "t"}', "given twice"),
-        ('{"name": "s",\n}', "line 2"),
+        ('{"name": "s",\n"budget" 5}', "line 2"),
         ('name = "s"\ninputs = "params.txt"', "params.txt: No such file"),
         (TEXT, "no [simulator] table"),
         (TEXT + "[simulator]\ntimeout = 5", "exactly one of"),
