@@ -31,6 +31,14 @@ def run(simulate=plane, inputs=SQUARE, **fields):
     return gsa_engine.run(simulate, inputs, **{"method": "sparse_pce", "budget": 20} | fields)
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job, such as `make test &`, with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def stopping_after(count, simulate=plane):
     calls = iter(range(count))
     return lambda x: simulate(x) if next(calls, None) is not None else signal.raise_signal(signal.SIGINT)
