@@ -24,7 +24,7 @@ from gsa_engine.linear import largest_variance_terms
 from gsa_engine.methods.kl_blm import KlBlm
 from gsa_engine.methods.kl_blm.modes import modes
 from gsa_engine.methods.kl_blm.tuning import best_theta
-from gsa_engine.posterior import Closed, Interaction, VarianceComponent, first_and_total
+from gsa_engine.posterior import Closed, Interaction, first_and_total
 from gsa_engine.results.density import exact_posterior
 
 UNIT = UniformMarginal(0.0, 1.0)
@@ -133,9 +133,7 @@ def rows():
         abs(support - 44) + abs(cut - 18) <= 6,
     )
 
-    parts = first_and_total(range(3)) + [
-        VarianceComponent(kind, pair) for kind in ("exactly", "closed") for pair in PAIRS
-    ]
+    parts = first_and_total(range(3)) + [kind(pair) for kind in (Interaction, Closed) for pair in PAIRS]
     truth = np.r_[ISHIGAMI_INDICES, 0, S13, 0, S1 + S2, S1 + S13, S2]
     for runs, paper in TABLE_2.items():
         designs = spread_hypercubes(runs, 3, 100, 10_000)
