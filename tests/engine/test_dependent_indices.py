@@ -103,6 +103,14 @@ def test_each_kind_of_block_agrees_with_brute_force(kind):
     assert table(body) == pytest.approx(by_neighbours(X, model(X)), abs=tolerance)
 
 
+def test_the_intervals_allow_for_a_joint_tail_that_no_run_has_reached():
+    inputs, fields, X, _ = BLOCKS["sample"]
+    body = body_of(fit_for(curved, inputs, 60, joint=[{"kind": "sample", "inputs": inputs} | fields]))
+    truth = np.clip(by_neighbours(X, curved(X)), 0, 1)
+    assert (table(body, "lower") <= truth).all()
+    assert (truth <= table(body, "upper")).all()
+
+
 def test_correlated_discrete_inputs_agree_with_their_table_of_probabilities():
     inputs = [{"name": name, "distribution": "integer", "lower": 0, "upper": 1} for name in NAMED[:2]]
     # Two fair switches with correlation 0.6 agree with a chance of 0.8, and the formulas for normal inputs hold.
