@@ -26,7 +26,6 @@ from benchmarks.reliability.rig import (
 from tests.conftest import wait_for
 
 WAITING, WORKERS = 200, 32
-SECONDS = {0: 15, 1: 60}  # by the longest run; with pauses, the p99 of 15 s would rest on one or two bursts
 MANY_OUTPUTS, many_outputs = unrelated_outputs(60)
 
 
@@ -79,12 +78,12 @@ def tell_in_a_crowd(server, client):
     )
 
 
-def many_workers(server, client, longest_run):
+def many_workers(server, client, longest_run, seconds):
     """Asks take the best points there are at once, so that the time is the service's and not a chosen wait."""
     study = client.create_study(spec(f"busy-{longest_run}"))
     fill(study, 40)
     study.indices()
-    asks, tells, fitted, end = [], [], [], time.monotonic() + SECONDS[longest_run]
+    asks, tells, fitted, end = [], [], [], time.monotonic() + seconds
 
     def work(number):
         rng = random.Random(number)
@@ -109,7 +108,7 @@ def many_workers(server, client, longest_run):
         p50, p99 = median(times), quantiles(times, n=100)[-1]
         yield f"{crowd}: {call}, p99 over p50", f"{_ms(p99)} over {_ms(p50)}", p99 / p50, 5
     steps = sorted(set(fitted))
-    rate = len(tells) / SECONDS[longest_run]
+    rate = len(tells) / seconds
     detail = f"{rate:.0f} results a second; the indices moved {len(steps) - 1} times, to {steps[-1]} runs"
     yield (
         f"{crowd}: share of the time that the indices stood still at most",
@@ -151,8 +150,9 @@ def _ms(seconds):
 
 SCENES = {
     "crowd": lambda store, server, client: tell_in_a_crowd(server, client),
-    "instant_runs": lambda store, server, client: many_workers(server, client, longest_run=0),
-    "short_runs": lambda store, server, client: many_workers(server, client, longest_run=1),
+    "instant_runs": lambda store, server, client: many_workers(server, client, longest_run=0, seconds=15),
+    # Workers that pause send fewer requests, so the p99 of 15 s would rest on one or two bursts.
+    "short_runs": lambda store, server, client: many_workers(server, client, longest_run=1, seconds=60),
     "neighbours": lambda store, server, client: beside_bad_neighbours(store, client),
 }
 
