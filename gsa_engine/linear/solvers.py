@@ -92,6 +92,7 @@ class WeightSpaceSolver:
         return type(self)(self.prior, *grown, factor)
 
     def with_results(self, y: Vector) -> Self:
+        """Factors anew, since the factor holds y."""
         return self.of(self.prior, self.features, y, self.noise)
 
     @cached_property

@@ -67,7 +67,13 @@ class TransformedMember(WithSpectrum):
 
 @dataclass(frozen=True)
 class TransformedPosterior(MemberPosterior):
-    untransformed: LinearPosterior  # the model of z, given y instead: its factorisation serves any results
+    """A linear model of the transformed results z, read back as y.
+
+    `untransformed` is that model conditioned on y itself. It is kept for its features and factorisation, which can be
+    updated run by run, while a new result may change every z.
+    """
+
+    untransformed: LinearPosterior
     data: TrainingData
     hyper: Matrix
 
