@@ -12,10 +12,11 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.formulas.kernel import kernel
 
 Evaluate = Callable[..., Matrix]
 
-_IN_CACHE = 32_768  # values at a time that stay in the processor's cache
+_IN_CACHE = 131_072  # values at a time that stay in the processor's cache
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("add", "subtract", "multiply", "divide", "power", "maximum", "minimum")},
@@ -38,7 +39,9 @@ def _linear(matrix: Matrix) -> Evaluate:
 
 
 def _rows(rows: Vector) -> Evaluate:
-    return lambda x: x[rows]
+    in_order = len(rows) > 0 and rows[0] >= 0 and np.all(np.diff(rows) == 1)
+    chosen = slice(rows[0], rows[-1] + 1) if in_order else rows  # a slice needs no copy
+    return lambda x: x[chosen]
 
 
 def _stack() -> Evaluate:
@@ -112,7 +115,7 @@ def _sum_of_products(factors: Matrix, coefficients: Vector) -> Evaluate:
         matrix = sparse.csr_array((values, (at, of)), shape=(len(own), rows + len(longer)))
         levels.append((matrix, np.array([branch[-1] for branch in own if branch], int)))
     widest = rows + max(map(len, branches))
-    step = max(2 * _IN_CACHE // widest, 128)
+    step = max(_IN_CACHE // widest, 128)
 
     def part(x: Matrix) -> Matrix:
         work = np.empty((widest, x.shape[1]))  # the factors, then the longer branches times their last factor
@@ -122,30 +125,6 @@ def _sum_of_products(factors: Matrix, coefficients: Vector) -> Evaluate:
         return np.asarray(levels[0][0] @ work[: levels[0][0].shape[1]])
 
     return lambda x: np.hstack([part(x[:, start : start + step]) for start in range(0, x.shape[1], step)])
-
-
-def _kernel(centres: Matrix, weights: Matrix, mixture: Vector) -> Evaluate:
-    """weights @ k, with k = mixture₀ exp(−r²/2) + mixture₁ (1 + s + s²/3) e⁻ˢ, s = √5 r and r = ‖centre − x‖."""
-    # One product gives −r²/2. In place and in small parts, since this is most of the time of a prediction.
-    left = np.column_stack([centres, -0.5 * np.square(centres).sum(axis=1), np.full(len(centres), -0.5)])
-    step = max(_IN_CACHE // 2 // len(centres), 32)
-
-    def evaluate(x: Matrix) -> Matrix:
-        right = np.vstack([x, np.ones(x.shape[1]), np.einsum("ij,ij->j", x, x)]).T.copy()
-        values = np.empty((len(right), len(weights)))
-        for start in range(0, len(right), step):
-            exponent = right[start : start + step] @ left.T
-            gaussian = np.exp(exponent)
-            s = np.sqrt(np.abs(exponent, out=exponent), out=exponent)
-            s *= -np.sqrt(10)
-            matern = s - 3
-            matern *= s
-            matern += 3
-            matern *= np.exp(s, out=s)
-            values[start : start + step] = mixture[0] * (gaussian @ weights.T) + mixture[1] / 3 * (matern @ weights.T)
-        return values.T
-
-    return evaluate
 
 
 FORMS: dict[str, Callable[..., Evaluate]] = {
@@ -159,5 +138,5 @@ FORMS: dict[str, Callable[..., Evaluate]] = {
     "probability": _probability,
     "products": _products,
     "sum_of_products": _sum_of_products,
-    "kernel": _kernel,
+    "kernel": kernel,
 }

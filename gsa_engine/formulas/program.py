@@ -1,17 +1,18 @@
 """`Program`: formulas as a list of steps, each of which uses earlier ones."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix
-from gsa_engine.formulas.forms import FORMS
+from gsa_engine.core.cache import cached_property
+from gsa_engine.formulas.forms import FORMS, Evaluate
 from gsa_engine.formulas.formula import Formula
 
-_MOST_POINTS, _LEAST_POINTS = 2048, 16  # at a time
+_MOST_POINTS, _LEAST_POINTS = 4096, 16  # at a time
 _MOST_VALUES = 2**20  # of one step at a time, which bounds the memory
 
 
@@ -21,6 +22,17 @@ class Step:
     arguments: tuple[int, ...]  # earlier steps
     parameters: dict[str, Any]  # arrays, text and whole numbers
     rows: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without `function`, which cannot be pickled."""
+        return Step, (self.form, self.arguments, self.parameters, self.rows)
+
+    @cached_property
+    def function(self) -> Evaluate:
+        """From its arguments' values to its own; an input's argument is X. It is slow to make, so it is kept."""
+        if self.form == "input":
+            return lambda X: X[self.parameters["column"], None]
+        return FORMS[self.form](**self.parameters)
 
 
 @dataclass(frozen=True)
@@ -59,30 +71,21 @@ class Program:
         for place in reversed(range(len(self.steps))):
             if place in last_use:
                 last_use |= {argument: place for argument in self.steps[place].arguments if argument not in last_use}
-        plan = [(place, self.steps[place].arguments, self._function(place)) for place in sorted(last_use)]
-        widest = max(self.steps[place].rows for place in last_use)
+        plan = [(place, self.steps[place]) for place in sorted(last_use)]
+        widest = max(step.rows for _, step in plan)
         size = int(np.clip(_MOST_VALUES // widest, _LEAST_POINTS, _MOST_POINTS))
         found = [np.empty((len(X), self.steps[end].rows)) for end in ends]
         for start in range(0, len(X), size):
             values = {-1: np.ascontiguousarray(X[start : start + size].T)}
-            for place, arguments, function in plan:
-                values[place] = function(*(values[argument] for argument in arguments or self._implied(place)))
-                for argument in arguments:
+            for place, step in plan:
+                arguments = (-1,) if step.form == "input" else step.arguments
+                values[place] = step.function(*[values[argument] for argument in arguments])
+                for argument in step.arguments:
                     if last_use[argument] == place:
                         values.pop(argument, None)
             for result, end in zip(found, ends, strict=True):
                 result[start : start + size] = values[end].T
         return found
-
-    def _implied(self, place: int) -> tuple[int, ...]:
-        """An input's argument is X."""
-        return (-1,) if self.steps[place].form == "input" else ()
-
-    def _function(self, place: int) -> Callable[..., Matrix]:
-        step = self.steps[place]
-        if step.form == "input":
-            return lambda X: X[step.parameters["column"], None]
-        return FORMS[step.form](**step.parameters)
 
 
 def _plain(value: Any) -> Any:

@@ -41,6 +41,15 @@ def test_the_formula_gives_what_the_posterior_predicts(case):
         np.testing.assert_array_equal(one.predict(new_points(case)), mean)
 
 
+@pytest.mark.parametrize("mixture", [[1.0, 0.0], [0.0, 1.0]])
+def test_the_kernels_table_is_as_exact_as_its_exponentials(mixture):
+    r = np.r_[0, np.geomspace(1e-9, 1e4, 100_000)]
+    s = np.sqrt(5) * r
+    found = FORMS["kernel"](np.zeros((1, 1)), np.ones((1, 1)), np.array(mixture))(r[None])
+    exact = np.array(mixture) @ [np.exp(-r * r / 2), (1 + s + s * s / 3) * np.exp(-s)]
+    np.testing.assert_allclose(found[0], exact, rtol=0, atol=4e-15)
+
+
 @pytest.mark.parametrize(("form", "size"), [("gate", 8), ("step", 8), ("hinge", 11), ("ridge", 21)])
 def test_each_features_formula_has_its_value_and_its_derivatives(form, size):
     assert FORMULAS.keys() == forms.FORMS.keys()
