@@ -33,6 +33,10 @@ class Figure:
         return self.goal is not None and not self.goal.met_by(self.value)
 
 
+def at_most(name: str, value: float, most: float) -> Figure:
+    return Figure(name, float(value), Goal(at_most=most))
+
+
 def report(figures: Iterable[Figure]) -> int:
     """Print a Markdown table, each row as it is measured. Returns the exit status: 1 if a goal was missed."""
     print("\n| Figure | Measured | Goal |\n|---|--:|--:|")

@@ -1,15 +1,19 @@
 """Other libraries' Sobol' indices from few runs: the baseline to beat. Needs the `bench` extra."""
 
+from functools import partial
+
 import numpy as np
 import openturns as ot
 from SALib.analyze import sobol
 from SALib.sample import sobol as sobol_design
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 
 ot.TBB.SetThreadsNumber(1)
 ot.Log.Show(ot.Log.NONE)
+
+KERNELS = {"Matérn 5/2": partial(Matern, nu=2.5), "RBF": RBF}
 
 
 def marginal(spec):
@@ -104,6 +108,14 @@ def fit_gp(X, y):
     between = (X[1:] + X[:-1]) / 2
     np.testing.assert_allclose(mean(between), best.predict((between - low) / width), rtol=0, atol=1e-4 * y.std())
     return mean
+
+
+def plain_gp(X, y, kernel="Matérn 5/2"):
+    """The `predict` of scikit-learn's Gaussian process, as it comes."""
+    centre, scale = X.mean(axis=0), X.std(axis=0)
+    covariance = ConstantKernel() * KERNELS[kernel](np.ones(X.shape[1])) + WhiteKernel(1e-4)
+    fit = GaussianProcessRegressor(covariance, normalize_y=True).fit((X - centre) / scale, y)
+    return lambda x, **options: fit.predict((x - centre) / scale, **options)
 
 
 def pick_freeze(problem, mean, seed, tolerance=0.002, most=2**17):

@@ -1,4 +1,4 @@
-"""Calibration to a noisy curve: the posterior's quantiles beside those from the simulator itself, and its time.
+"""Calibration to a noisy curve: the posterior's quantiles beside those from the simulator itself.
 
 python -m benchmarks.accuracy.calibration [--seeds N] [--models NAME…]
 
@@ -9,14 +9,13 @@ the usual recipe on as many Sobol' runs: principal components, a Gaussian proces
 import argparse
 import json
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.goals import Figure, Goal, report
-from gsa_engine import Result, Session, analyze
+from gsa_engine import Result, Session
 from testbed.models import curves
 from testbed.models.problem import Problem
 
@@ -56,14 +55,6 @@ def judged(problem: Problem, result: Result) -> tuple[float, float]:
     return max(float(error), FLOOR), float((draws.std(axis=0) / known["std"]).min())
 
 
-def time_over_fit(problem: Problem) -> float:
-    X, began = problem.sample(problem.budgets[0], 0), time.process_time()
-    result = analyze(problem.inputs, X, {"y": problem.model(X)}, **fields_of(problem))
-    fit = time.process_time() - began
-    result.calibration(draws=4000)
-    return (time.process_time() - began - fit) / fit
-
-
 def figures(problems: list[Problem], seeds: int) -> Iterator[Figure]:
     rows = []
     for problem in problems:
@@ -72,8 +63,6 @@ def figures(problems: list[Problem], seeds: int) -> Iterator[Figure]:
         yield Figure(f"{problem.name}: error", error, Goal(at_most=0.35))
         yield Figure(f"{problem.name}: narrowest spread over the true one", spread, Goal(at_least=0.8))
     yield Figure("Error over the peer's", float(np.exp(np.log(rows).mean(axis=0)[1])), Goal(at_most=0.35))
-    widest = max(problems, key=lambda problem: len(problem.inputs))
-    yield Figure(f"4,000 draws in {len(widest.inputs)} inputs, over a fit", time_over_fit(widest), Goal(at_most=3))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Curves: the accuracy of their indices, the worth of chosen runs, the stop rule's promise, and the cost of a fit.
+"""Curves: the accuracy of their indices, the worth of chosen runs, and the stop rule's promise.
 
 Run as `python -m benchmarks.accuracy.curves PART...`. `store` measures the peers again; it needs the `bench` extra.
 
@@ -8,9 +8,7 @@ standard deviation as the weight. The peers follow the usual recipe: principal c
 
 import argparse
 import json
-import resource
 import sys
-import time
 import warnings
 from functools import cache
 
@@ -27,7 +25,7 @@ from gsa_engine.sensitivity import analyse
 from gsa_engine.spec import Study
 from testbed.models import FOLDER
 from testbed.models.curve_truth import SLACK, covers, ends_of, pick_freeze
-from testbed.models.curves import TUNING, UNSEEN, YARDSTICK, breakthrough
+from testbed.models.curves import TUNING, UNSEEN, YARDSTICK
 
 PEERS = FOLDER / "curves.json"
 MODELS = {problem.name: problem for problem in (*TUNING, *UNSEEN)}
@@ -153,35 +151,9 @@ def store(problems, seeds, peers=("gp", "openturns_pce")):
             yield Figure(f"{problem.name}: error of {peer}", error)
 
 
-def speed():
-    """CPU time from 200 runs to all the indices with their intervals."""
-    problem = MODELS["breakthrough"]
-    X = problem.sample(200, 0)
-
-    def seconds(work):
-        started = time.process_time()
-        work()
-        return time.process_time() - started
-
-    def ours(Y):
-        summary(fit := fitted(problem, X, Y))
-        return Y.ndim > 1 and curves(fit, "y")
-
-    ours(X[:, 0] * X[:, 1])  # imports and caches
-    Y = breakthrough(X, 1000)
-    scalar = np.mean([seconds(lambda y=y: ours(y)) for y in (Y.max(axis=1), Y[:, 300])])
-    short, long = (seconds(lambda points=points: ours(breakthrough(X, points))) for points in (1000, 10_000))
-    yield Figure("1,000 points: seconds", short)
-    yield Figure("1,000 points: over one scalar output", short / scalar, Goal(at_most=15))
-    yield Figure("10,000 points: over 1,000", long / short, Goal(at_most=2))
-    yield Figure("10,000 points: GB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20, Goal(at_most=2))
-    peer = seconds(lambda: peer_indices(problem, X, Y, "gp"))
-    yield Figure("1,000 points: over the peer's recipe", short / peer, Goal(at_most=1))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="Of yardstick, unseen, design, stop, speed and store.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help="Of yardstick, unseen, design, stop and store.")
     parser.add_argument("--models", nargs="+", choices=MODELS, help="For design, stop and store.")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--batch", type=int, default=16, help="Runs at a time, for design and stop.")
@@ -192,7 +164,6 @@ def main():
         "unseen": accuracy("Five further simulators", UNSEEN, seeds, 0.55),
         "design": design(problems, seeds, options.batch),
         "stop": stop(problems, seeds, options.batch),
-        "speed": speed(),
     }
     known = parts | {"store": store(problems, seeds)}
     with threadpool_limits(1):

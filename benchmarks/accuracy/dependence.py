@@ -1,4 +1,4 @@
-"""Indices under dependent inputs, and the measures beyond Sobol': accuracy, cost, and the worth of chosen runs.
+"""Indices under dependent inputs, and the measures beyond Sobol': accuracy, and the worth of chosen runs.
 
 Run as `python -m benchmarks.accuracy.dependence PART...`. `store` works out the truths and the peers' errors again; it
 needs scikit-learn. The error of a fit is the summed absolute error of its first-order and total indices and Shapley
@@ -7,9 +7,7 @@ effects.
 
 import argparse
 import json
-import resource
 import sys
-import time
 import warnings
 
 import numpy as np
@@ -18,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.goals import Figure, Goal, report
 from gsa_engine import Session
-from gsa_engine.design import Plan
 from gsa_engine.observations import Runs
 from gsa_engine.results.measures import measure_values
 from gsa_engine.results.stored import at_level, summary
@@ -26,7 +23,6 @@ from gsa_engine.sensitivity import analyse
 from gsa_engine.spec import Study
 from testbed.models import FOLDER
 from testbed.models.dependent import FURTHER, KINDS, OPEN
-from testbed.models.problem import cube
 from testbed.models.yardstick import PROBLEMS
 
 STORED = FOLDER / "dependent.json"
@@ -112,31 +108,6 @@ def design(seeds):
     yield Figure("Error of chosen runs over sampled ones", stats.gmean(ratios), Goal(at_most=0.8))
 
 
-def speed(_):
-    """A chain of correlations through all the inputs, and a model in which every input matters."""
-
-    def seconds(inputs, runs, rank):
-        chain = [{"inputs": [f"x{i}", f"x{i + 1}"], "spearman": rank} for i in range(1, inputs)]
-        study = Study(name="speed", inputs=cube(inputs), correlations=chain)
-        X, start = Plan(study).points(0, runs), time.process_time()
-        summary(fitted(study, X, np.sin(3 * X) @ np.arange(1, inputs + 1) ** -0.5 + X[:, 0] * X[:, 1] * X[:, 2]))
-        return time.process_time() - start
-
-    seconds(3, 20, 0.4)  # loads what the first fit would be charged for
-    alone, eight, forty = seconds(8, 100, 0), seconds(8, 100, 0.4), seconds(40, 200, 0.4)
-    yield Figure(f"8 dependent inputs ({eight:.1f} s), over independent ones", eight / alone, Goal(at_most=4))
-    for case in OPEN[1:3]:
-        X, times = case.sample(0), []
-        for correlations in (None, case.correlations):
-            start = time.process_time()
-            study = Study(name="speed", inputs=case.problem.inputs, correlations=correlations)
-            summary(fitted(study, X, case.problem.model(X)))
-            times.append(time.process_time() - start)
-        yield Figure(f"The same for {case.problem.name} ({times[1]:.1f} s)", times[1] / times[0], Goal(at_most=4))
-    yield Figure("40 dependent inputs, over 8", forty / eight, Goal(at_most=10))
-    yield Figure("Peak memory in GB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, Goal(at_most=2))
-
-
 def by_brute_force(problem):
     """δ from histograms, PAWN and μ*, each from a million runs or more for every input."""
     d, rng = len(problem.inputs), np.random.default_rng(0)
@@ -176,7 +147,6 @@ PARTS = {
     "open": lambda seeds: scored("Five open models", OPEN, seeds, 0.35),
     "further": lambda seeds: scored("Five further models", FURTHER, seeds, 0.55),
     "design": design,
-    "speed": speed,
     "measures": measures,
 }
 

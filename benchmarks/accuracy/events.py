@@ -1,4 +1,4 @@
-"""How well a study finds an event's probability, its indices and its ranges, and what a step costs.
+"""How well a study finds an event's probability, its indices and its ranges.
 
     python -m benchmarks.accuracy.events yardstick   five models at tight budgets, beside AK-MCS and OpenTURNS
     python -m benchmarks.accuracy.events unseen      seven more, on which nothing was tuned
@@ -7,7 +7,6 @@
     python -m benchmarks.accuracy.events branches    whether the four-branch system stops with all its regions found
     python -m benchmarks.accuracy.events rare        one in a million, in two regions
     python -m benchmarks.accuracy.events ranges      the ranges of five parameters that give a good fit
-    python -m benchmarks.accuracy.events speed       a result and the next point, over the same for Sobol' indices
 
 It drives `gsa_engine.Session`, whose loop is the service's, and exits with 1 if a goal is missed.
 """
@@ -15,7 +14,6 @@ It drives `gsa_engine.Session`, whose loop is the service's, and exits with 1 if
 import argparse
 import json
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -150,24 +148,6 @@ def good_fit(seeds: range) -> Iterator[Figure]:
         yield Figure(f"seed {seed}: the worst end's error, over its input's span", worst, Goal(at_most=0.05))
 
 
-def speed(seeds: range) -> Iterator[Figure]:
-    """CPU time from a result to the next point, over twelve steps after 48 runs, with those that learn again."""
-    for problem in (YARDSTICK[0], YARDSTICK[2]):
-        steps = {}
-        for kind, fields in (("event", {}), ("indices", {"outputs": ["y"], "targets": ["first", "total"]})):
-            session, times = Session(spec_of(problem, seeds[0], budget=100, **fields)), []
-            for batch in (24, 24, *[1] * 13):
-                start = time.process_time()
-                for run in session.ask(batch):
-                    session.tell(run, problem.model(np.array([[*run.inputs.values()]]))[0])
-                times.append(time.process_time() - start)
-            steps[kind] = times[-12:]
-        for average in (np.mean, np.median):
-            ours, theirs = average(steps["event"]), average(steps["indices"])
-            name = f"{problem.name}: {average.__name__} step, {ours:.2f} s over {theirs:.2f} s"
-            yield Figure(name, ours / theirs, Goal(at_most=5))
-
-
 # Each with its usual number of seeds.
 MODES = {
     "yardstick": (partial(accuracy, YARDSTICK, 0.35), 3),
@@ -177,7 +157,6 @@ MODES = {
     "branches": (branches, 3),
     "rare": (rare, 1),
     "ranges": (good_fit, 1),
-    "speed": (speed, 1),
 }
 
 

@@ -7,8 +7,6 @@ SMT's multi-fidelity kriging is fitted to the same runs if `smt` is installed.
 
 import argparse
 import sys
-import time
-import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
@@ -17,7 +15,7 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.goals import Figure, Goal, report
-from gsa_engine import Session, analyze
+from gsa_engine import Session
 from testbed.fits import numbers
 from testbed.models.fidelities import TUNING, UNSEEN, WithFidelities
 
@@ -80,27 +78,10 @@ def until_a_stop(problems: list[WithFidelities]) -> Iterator[Figure]:
     yield Figure("largest error at a stop", max(errors), Goal(at_most=PRECISION))
 
 
-def of_many_runs(problem: WithFidelities) -> Iterator[Figure]:
-    X = problem.sample(1030, 0)
-    y = np.r_[problem.cheaper["coarse"][0](X[:1000]), problem.model(X[1000:])]
-
-    def seconds(X: np.ndarray, y: np.ndarray, **fields) -> float:
-        started = time.process_time()
-        analyze(problem.inputs, X, y, **fields)
-        return time.process_time() - started
-
-    plain, named = seconds(X[:100], problem.model(X[:100])), ["coarse"] * 1000 + ["fine"] * 30
-    yield Figure("a fit of 1,000 coarse runs, over one of 100", seconds(X, y, fidelity=named) / plain, Goal(at_most=10))
-    tracemalloc.start()
-    seconds(X, y, fidelity=named)
-    yield Figure("the memory that it allocates, GB", tracemalloc.get_traced_memory()[1] / 1e9, Goal(at_most=1.5))
-
-
 def figures(seeds: int) -> Iterator[Figure]:
     yield from at_equal_cost(TUNING, "tuning", seeds)
     yield from at_equal_cost(UNSEEN, "unseen", seeds)
     yield from until_a_stop([problem for problem in (*TUNING, *UNSEEN) if problem.name != "misleading"])
-    yield from of_many_runs(TUNING[0])
 
 
 if __name__ == "__main__":

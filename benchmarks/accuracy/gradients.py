@@ -8,8 +8,6 @@ SMT's gradient-enhanced kriging is fitted to the same runs if `smt` is installed
 
 import argparse
 import sys
-import time
-import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.util import find_spec
@@ -19,7 +17,7 @@ from scipy.stats import gmean
 
 from benchmarks.accuracy.fidelities import MATTERS, MOST_SPENT, PRECISION, SLACK, indices_of
 from benchmarks.goals import Figure, Goal, report
-from gsa_engine import Session, analyze
+from gsa_engine import Session
 from testbed.fits import driven, numbers
 from testbed.models import fidelities
 from testbed.models.problem import Problem, lognormal
@@ -105,26 +103,10 @@ def until_a_stop(problems: list[Problem]) -> Iterator[Figure]:
     yield Figure("largest error at a stop", max(errors), Goal(at_most=PRECISION))
 
 
-def of_many_inputs(problem: Problem) -> Iterator[Figure]:
-    y, gradients = differenced(problem, X := problem.sample(100, 0))
-
-    def seconds(**fields) -> float:
-        started = time.process_time()
-        analyze(problem.inputs, X, y, **fields)
-        return time.process_time() - started
-
-    ratio = seconds(gradients=gradients) / seconds()
-    yield Figure(f"a fit of 100 gradients of {X.shape[1]} inputs, over one without", ratio, Goal(at_most=10))
-    tracemalloc.start()
-    seconds(gradients=gradients)
-    yield Figure("the memory that it allocates, GB", tracemalloc.get_traced_memory()[1] / 1e9, Goal(at_most=1.5))
-
-
 PARTS = {
     "tuning": lambda seeds: at_equal_cost([*SMALL, soil(36)], "tuning", seeds),
     "unseen": lambda seeds: at_equal_cost(fidelities.UNSEEN, "unseen", seeds),
     "stop": lambda seeds: until_a_stop([*SMALL, *fidelities.UNSEEN]),
-    "speed": lambda seeds: of_many_inputs(soil(51)),
 }
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
-"""Random simulators: the indices of their mean, spread and 90% quantile, their chances, and what a fit costs.
+"""Random simulators: the indices of their mean, spread and 90% quantile, and their chances.
 
     python -m benchmarks.accuracy.stochastic yardstick   four models, 400 chosen runs, beside two peers
     python -m benchmarks.accuracy.stochastic unseen      five more, on which nothing was tuned
-    python -m benchmarks.accuracy.stochastic speed       a fit beside hetGPy's (pip install hetgpy), and of many runs
 
 With --given, the runs are a Sobol' sample. It exits with 1 if a goal is missed.
 """
@@ -10,14 +9,13 @@ With --given, the runs are a Sobol' sample. It exits with 1 if a goal is missed.
 import argparse
 import json
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.indices import geometric_mean
-from benchmarks.accuracy.stochastic_peers import KNOWN, LEVEL, SEEDS, error, het_gp
+from benchmarks.accuracy.stochastic_peers import KNOWN, LEVEL, SEEDS, error
 from benchmarks.goals import Figure, Goal, report
 from gsa_engine import Results, Session, analyze
 from testbed.models.problem import Problem
@@ -86,35 +84,12 @@ def accuracy(problems: Sequence[Problem], study: Callable[[Problem, int], Result
     yield Figure("Error of the chances", np.mean(missed), Goal(at_most=0.015))
 
 
-def seconds(work: Callable, *arguments: object) -> float:
-    start = time.process_time()
-    work(*arguments)
-    return time.process_time() - start
-
-
-def fit(problem: Problem, points: int, replicates: int = 1) -> None:
-    X = np.repeat(problem.sample(points, 0), replicates, axis=0)
-    analyze(problem.inputs, X, problem.model(X, np.random.default_rng(0)), outputs=OUTPUTS, stochastic=True)
-
-
-def speed() -> Iterator[Figure]:
-    problem = YARDSTICK[0]
-    fit(problem, 50)
-    ratios = [seconds(fit, one, 100, 4) / seconds(het_gp, one, 0) for one in YARDSTICK]
-    yield Figure("400 runs with all their indices, over hetGPy's fit", geometric_mean(ratios), Goal(at_most=0.5))
-    thousand = seconds(fit, problem, 1000)
-    yield Figure("10,000 runs, over 1,000", seconds(fit, problem, 10_000) / thousand, Goal(at_most=10))
-    yield Figure("100 points with 100 runs each, over 1,000 points", seconds(fit, problem, 100, 100) / thousand)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=["yardstick", "unseen", "speed"])
+    parser.add_argument("part", choices=["yardstick", "unseen"])
     parser.add_argument("--given", action="store_true")
     parser.add_argument("--seeds", type=int, default=SEEDS)
     args = parser.parse_args()
     problems = YARDSTICK if args.part == "yardstick" else UNSEEN
     with threadpool_limits(1):
-        sys.exit(
-            report(speed() if args.part == "speed" else accuracy(problems, given if args.given else chosen, args.seeds))
-        )
+        sys.exit(report(accuracy(problems, given if args.given else chosen, args.seeds)))

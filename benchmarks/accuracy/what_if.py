@@ -1,11 +1,10 @@
-"""What if: the intervals' coverage with ranges halved, shifted or correlated, and the time beside that of a fit.
+"""What if: the intervals' coverage with ranges halved, shifted or correlated.
 
 python -m benchmarks.accuracy.what_if [--models N]
 """
 
 import argparse
 import sys
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +12,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from benchmarks.goals import Figure, Goal, report
-from gsa_engine import analyze
+from gsa_engine import Result, analyze
 from testbed.models.problem import Problem, quantile
 from testbed.models.sets import MODELS, SETS
 
@@ -51,25 +50,25 @@ def true_indices(problem: Problem, inputs: list[dict], covariance: np.ndarray) -
     return np.array(first + total) / np.var([y_a, y_b])
 
 
+def assumptions(problem: Problem, result: Result) -> dict[str, tuple[list[dict], list[dict], np.ndarray]]:
+    """Each what-if's inputs, its correlations, and the covariance of its normal scores. The leading inputs change."""
+    d, found = len(problem.inputs), {}
+    leading = sorted(range(d), key=lambda i: -result.total[problem.names[i]].estimate)[:CHANGED]
+    for case, change, changed in (("halved", halved, leading), ("shifted", shifted, leading[:1])):
+        found[case] = [change(one) if i in changed else one for i, one in enumerate(problem.inputs)], [], np.eye(d)
+    covariance, spearman = np.eye(d), 6 / np.pi * np.arcsin(CORRELATION / 2)
+    covariance[leading[:2], leading[1::-1]] = CORRELATION
+    pairs = [{"inputs": [problem.names[i] for i in leading[:2]], "spearman": spearman}]
+    return found | {"correlated": (problem.inputs, pairs, covariance)}
+
+
 def figures(problems: list[Problem]) -> Iterator[Figure]:
-    covered: dict[str, list[float]] = {"halved": [], "shifted": [], "correlated": []}
-    ratios = []
+    covered: dict[str, list[float]] = {}
     for problem in problems:
-        X, began = problem.sample(problem.budgets[1], 0), time.process_time()
+        X = problem.sample(problem.budgets[1], 0)
         result = analyze(problem.inputs, X, problem.model(X))
-        fit, d = time.process_time() - began, len(problem.inputs)
-        leading = sorted(range(d), key=lambda i: -result.total[problem.names[i]].estimate)[:CHANGED]
-        for case, found in covered.items():
-            inputs, covariance, pairs = list(problem.inputs), np.eye(d), []
-            for i in {"halved": leading, "shifted": leading[:1], "correlated": []}[case]:
-                inputs[i] = (halved if case == "halved" else shifted)(inputs[i])
-            if case == "correlated":
-                covariance[leading[:2], leading[1::-1]] = CORRELATION
-                spearman = 6 / np.pi * np.arcsin(CORRELATION / 2)
-                pairs = [{"inputs": [problem.names[i] for i in leading[:2]], "spearman": spearman}]
-            began = time.process_time()
-            other = result.under(inputs=inputs, correlations=pairs)
-            ratios.append((time.process_time() - began) / fit)
+        for case, (inputs, pairs, covariance) in assumptions(problem, result).items():
+            other, found = result.under(inputs=inputs, correlations=pairs), covered.setdefault(case, [])
             with np.errstate(all="ignore"):
                 truth = true_indices(problem, inputs, covariance)
             if np.isfinite(truth).all():  # or the simulator has no value in the shifted range
@@ -77,11 +76,10 @@ def figures(problems: list[Problem]) -> Iterator[Figure]:
                 held = (cells[:, 1] - SLACK <= truth) & (truth <= cells[:, 2] + SLACK)
                 found.append(held[truth >= MATTERS].mean())
                 widest, error = np.ptp(cells, axis=1).max(), np.abs(cells[:, 0] - truth).max()
-                line = f"covered {found[-1]:.2f}, error {error:.3f}, widest {widest:.3f}, time {ratios[-1]:.2f}"
+                line = f"covered {found[-1]:.2f}, error {error:.3f}, widest {widest:.3f}"
                 print(problem.name, case, line, *other.warnings, file=sys.stderr)
     for case, found in covered.items():
         yield Figure(f"Coverage, {case}", float(np.mean(found)), Goal(at_least=0.93))
-    yield Figure("Time over a fit's, median", float(np.median(ratios)), Goal(at_most=0.5))
 
 
 if __name__ == "__main__":

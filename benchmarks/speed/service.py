@@ -1,22 +1,33 @@
-"""Ask and tell over HTTP beside Optuna in process, and in a large study beside a small one.
+"""The service beside its peers, and in a large study beside a small one.
 
-`python -m benchmarks.speed.service [DATABASE…]`. Blocks of the two sides take turns, so other load falls on both alike.
+The two sides take turns, so that other load falls on both alike. Requests and commands are timed by the wall clock.
 """
 
+import subprocess
 import sys
+import tempfile
 import time
+from functools import partial
+from pathlib import Path
 from statistics import median
 
-import optuna
+import numpy as np
 
-from benchmarks.goals import Figure, Goal, report
-from benchmarks.rig import DATABASES, chosen_among, fill, model, scratch_store, serving, spec, timed
+from benchmarks.goals import Figure, at_most
+from benchmarks.rig import DATABASES, fill, model, scratch_store, serving, spec, timed
+from benchmarks.speed import cases
+from benchmarks.speed.interfaces import GSA, browser, page_cost, served
+from benchmarks.speed.meter import wall_seconds
+from testbed import shown_studies
+from testbed.models.sets import MODELS
 
 SMALL, LARGE = 1_000, 100_000
 
 
 def beside_optuna(store, client):
     """Seconds for a round of ours, and of Optuna's on the same kind of database."""
+    import optuna
+
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     storage = store.url.replace("gsa.db", "optuna.db").replace("postgresql:", "postgresql+psycopg:")
     theirs = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(0))
@@ -79,24 +90,64 @@ def far_in_the_sequence(store, client):
     return tuple(sum(side) / len(side) for side in times)
 
 
-def measurements(names):
-    """The work, what it is measured beside, the seconds of each, and the most that their ratio should be."""
-    for kind, goal in zip(DATABASES, (0.33, 0.5), strict=True):
-        if names and kind not in names:
-            continue
+def _over(work, beside, times, most):
+    ours, theirs = times
+    return at_most(f"{work} ({1000 * ours:.2f} ms), over {beside} ({1000 * theirs:.2f} ms)", ours / theirs, most)
+
+
+def ask_and_tell():
+    for kind, most in zip(DATABASES, (0.15, 0.5), strict=True):
         with scratch_store(kind) as store, serving(store) as (_, client):
-            yield f"Ask and tell over HTTP, {kind}", "Optuna in process", *beside_optuna(store, client), goal
+            yield _over(f"Ask and tell over HTTP, {kind}", "Optuna in process", beside_optuna(store, client), most)
+
+
+def long_study():
+    for kind in DATABASES:
+        with scratch_store(kind) as store, serving(store) as (_, client):
             wide = far_in_the_sequence(store, client)
-            yield f"Ask with 1,000 inputs at position 100,000, {kind}", "position 1,000", *wide, 1.3
-            for call, seconds in as_it_grows(client).items():
-                yield f"{call} at 100,000 runs, {kind}", "1,000 runs", *seconds, 1.3
+            yield _over(f"Ask with 1,000 inputs at position 100,000, {kind}", "position 1,000", wide, 1.3)
+            for call, times in as_it_grows(client).items():
+                yield _over(f"{call} at 100,000 runs, {kind}", "1,000 runs", times, 1.3)
 
 
-def figures(names=()):
-    for work, beside, ours, theirs, most in measurements(names):
-        name = f"{work} ({1000 * ours:.2f} ms), over {beside} ({1000 * theirs:.2f} ms)"
-        yield Figure(name, ours / theirs, Goal(at_most=most))
+def analyze():
+    with tempfile.TemporaryDirectory() as folder:
+        (table := Path(folder) / "runs.csv").write_bytes(cases.number(100, MODELS["exchanger"]).table)
+        commands = [GSA, "analyze", table, "--output", "y"], [sys.executable, "-c", "import scipy.stats"]
+        run = partial(wall_seconds, subprocess.run, check=True, capture_output=True)
+        times = np.median([[run(command) for command in commands] for _ in range(6)][1:], axis=0)
+    yield _over("`gsa analyze` on 100 rows", "`import scipy.stats`", times, 2.5)
 
 
-if __name__ == "__main__":
-    sys.exit(report(figures(chosen_among(DATABASES))))
+def _many_outputs(http, count):
+    """Of 12 inputs, three drive each output."""
+    inputs, outputs = [f"x{at}" for at in range(12)], [f"sensor {at}" for at in range(count)]
+    weights = np.random.default_rng(0).permuted(np.tile([3, 2, 1, *[0] * 9], (count, 1)), axis=1)
+
+    def simulate(x):
+        return dict(zip(outputs, (weights @ list(x.values())).tolist(), strict=True))
+
+    study = shown_studies.Study(http, f"outputs-{count}", inputs, outputs, simulate)
+    study.work(32)
+    return study.page
+
+
+def _long_curve(http, points):
+    study = shown_studies.river(http, f"points-{points}", points, runs=8)
+    for _ in range(3):  # a request has a largest size
+        study.work(8)
+    return study.page
+
+
+def large_pages():
+    """Processor time in the service and in the page, as medians of three."""
+    scenes = {"outputs": (_many_outputs, 500, 3), "points of a curve": (_long_curve, 100_000, 100)}
+    with served() as (server, _), browser() as page:
+        for unit, (address, *sizes) in scenes.items():
+            pair = [address(server.http, size) for size in sizes]
+            times = np.array([[page_cost(page, server, one).seconds for one in pair] for _ in range(3)])
+            yield _over(f"A page with {sizes[0]:,} {unit}", sizes[1], np.median(times, axis=0), 3)
+            yield Figure("Its seconds the first time, after new results", times[0, 0])
+
+
+COMPARISONS = {work.__name__.replace("_", "-"): work for work in (analyze, ask_and_tell, long_study, large_pages)}

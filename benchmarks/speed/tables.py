@@ -1,15 +1,14 @@
 """Reading a table takes time in proportion to its rows, in every format and layout."""
 
 import gc
-import os
 import statistics
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks.goals import Figure, Goal, report
+from benchmarks.goals import Figure, at_most
+from benchmarks.speed.meter import seconds
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.spec import Study
 from service.tables import ReadOptions, pack, read_runs
@@ -57,23 +56,17 @@ LAYOUTS: dict[str, tuple[Callable[[Matrix], bytes], tuple[Study, ReadOptions]]] 
 
 
 def _seconds(data: bytes, reading: tuple[Study, ReadOptions], times: int) -> float:
-    """CPU time, with that of the process that opens a binary file."""
     gc.collect()
-    start = sum(os.times()[:4])
-    for _ in range(times):
-        read_runs(data, *reading)
-    return (sum(os.times()[:4]) - start) / times
+    return statistics.mean(seconds(read_runs, data, *reading) for _ in range(times))
 
 
-def figures() -> list[Figure]:
-    table, found = np.random.default_rng(0).uniform(size=(100_000, len(NAMES))), []
+def figures() -> Iterator[Figure]:
+    table, found = np.random.default_rng(0).uniform(size=(100_000, len(NAMES))), {}
     for name, (write, reading) in LAYOUTS.items():
         small, large = write(table[:10_000]), write(table)
-        times = max(1, round(0.5 / _seconds(small, reading, 1)))  # the clock ticks in hundredths
-        ratios = [_seconds(large, reading, 1) / _seconds(small, reading, times) for _ in range(_REPEATS)]
-        found.append(Figure(f"Reading 100,000 rows over 10,000: {name}", statistics.median(ratios), Goal(at_most=11)))
-    return found
-
-
-if __name__ == "__main__":
-    sys.exit(report(figures()))
+        times = max(1, round(0.3 / _seconds(small, reading, 1)))  # a binary file's process is timed in hundredths
+        found[name] = statistics.median(
+            _seconds(large, reading, 1) / _seconds(small, reading, times) for _ in range(_REPEATS)
+        )
+    each = ", ".join(f"{name} {ratio:.1f}" for name, ratio in found.items())
+    yield at_most(f"Reading 100,000 rows, over 10,000: the worst of {each}", max(found.values()), 11)

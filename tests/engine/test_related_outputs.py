@@ -1,4 +1,4 @@
-"""Many related outputs, of which only a few are learned. benchmarks/speed/many_outputs.py has time and accuracy."""
+"""Many related outputs, of which only a few are learned. benchmarks/accuracy/many_outputs.py has their accuracy."""
 
 import json
 import weakref

@@ -14,7 +14,7 @@ from gsa_engine.fitting.protocol import FitFailure, OutputModel
 
 @dataclass(frozen=True)
 class _Tuning:
-    """Heuristics, which `benchmarks.speed.many_outputs` checks."""
+    """Heuristics, which `benchmarks.accuracy.many_outputs` checks."""
 
     residual_effect: float = 0.5  # the error that R brings to an index, for each unit of its Frobenius norm
     slack: float = 1.25  # the error of a combined index, over that of its closest source's

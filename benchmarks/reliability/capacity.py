@@ -1,4 +1,7 @@
-"""What each step costs a server, PostgreSQL and a fitter: `python -m benchmarks.speed.capacity`. With 8 inputs."""
+"""What each step costs a server, PostgreSQL and a fitter, with 8 inputs.
+
+`python -m benchmarks.reliability.capacity`
+"""
 
 import time
 from contextlib import closing, suppress
