@@ -9,14 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import special, stats
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.formulas.kernel import kernel
+from gsa_engine.formulas.products import products, sum_of_products
 
 Evaluate = Callable[..., Matrix]
-
-_IN_CACHE = 131_072  # values at a time that stay in the processor's cache
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("add", "subtract", "multiply", "divide", "power", "maximum", "minimum")},
@@ -88,45 +87,6 @@ def _probability(family: str, parameters: Vector, side: str) -> Evaluate:
     return lambda x: function(x, *parameters)
 
 
-def _products(factors: Matrix) -> Evaluate:
-    """Each row of `factors` (products, most factors) lists the argument's rows to multiply; −1 is none."""
-    held = [(np.flatnonzero(column >= 0), column[column >= 0]) for column in factors.T]
-
-    def evaluate(x: Matrix) -> Matrix:
-        values = np.vstack([x, np.ones(x.shape[1])])[factors[:, 0]]
-        for products, rows in held[1:]:
-            values[products] *= x[rows]
-        return np.asarray(values)
-
-    return evaluate
-
-
-def _sum_of_products(factors: Matrix, coefficients: Vector) -> Evaluate:
-    """Σ coefficient × product, by Horner's rule on the tree of the factors. Each product has a factor or more."""
-    terms = {tuple(row[row >= 0].tolist()): coefficient for row, coefficient in zip(factors, coefficients, strict=True)}
-    # A branch is the start of a longer term. Its value is the sum of all that follows it.
-    branches = [sorted({term[:size] for term in terms if len(term) > size}) for size in range(factors.shape[1])]
-    levels, rows = [], int(factors.max()) + 1
-    for own, longer in zip(branches, [*branches[1:], []], strict=True):
-        place = {branch: k for k, branch in enumerate(own)}
-        entries = [(value, place[term[:-1]], term[-1]) for term, value in terms.items() if term[:-1] in place]
-        entries += [(1.0, place[branch[:-1]], rows + k) for k, branch in enumerate(longer)]
-        values, at, of = zip(*entries, strict=True)
-        matrix = sparse.csr_array((values, (at, of)), shape=(len(own), rows + len(longer)))
-        levels.append((matrix, np.array([branch[-1] for branch in own if branch], int)))
-    widest = rows + max(map(len, branches))
-    step = max(_IN_CACHE // widest, 128)
-
-    def part(x: Matrix) -> Matrix:
-        work = np.empty((widest, x.shape[1]))  # the factors, then the longer branches times their last factor
-        work[:rows] = x[:rows]
-        for matrix, last in levels[:0:-1]:
-            np.multiply(matrix @ work[: matrix.shape[1]], work[last], out=work[rows : rows + len(last)])
-        return np.asarray(levels[0][0] @ work[: levels[0][0].shape[1]])
-
-    return lambda x: np.hstack([part(x[:, start : start + step]) for start in range(0, x.shape[1], step)])
-
-
 FORMS: dict[str, Callable[..., Evaluate]] = {
     "constant": _constant,
     "elementwise": _elementwise,
@@ -136,7 +96,7 @@ FORMS: dict[str, Callable[..., Evaluate]] = {
     "polynomials": _polynomials,
     "table": _table,
     "probability": _probability,
-    "products": _products,
-    "sum_of_products": _sum_of_products,
+    "products": products,
+    "sum_of_products": sum_of_products,
     "kernel": kernel,
 }

@@ -16,9 +16,15 @@ def products(functions: Mapping[int, Formula], degrees: Matrix) -> Symbolic:
     """Every term (terms, points)."""
     if not functions:
         return constant(np.ones(len(degrees)))
-    starts = np.cumsum([0, *(function.rows for function in functions.values())])
-    rows = np.where(degrees[:, list(functions)] > 0, starts[:-1] + degrees[:, list(functions)] - 1, -1)
-    return apply("products", len(degrees), apply("stack", starts[-1], *functions.values()), factors=_packed(rows))
+    stacked = apply("stack", sum(function.rows for function in functions.values()), *functions.values())
+    factors = factors_of({column: function.rows for column, function in functions.items()}, degrees)
+    return apply("products", len(degrees), stacked, factors=factors)
+
+
+def factors_of(sizes: Mapping[int, int], degrees: Matrix) -> Matrix:
+    """Each term's factors, as rows among the functions of the inputs, of which each has so many."""
+    starts, used = np.cumsum([0, *sizes.values()], dtype=int)[:-1], degrees[:, list(sizes)]
+    return _packed(np.where(used > 0, starts + used - 1, -1))
 
 
 def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients: Vector) -> Symbolic:
@@ -27,7 +33,7 @@ def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients
     mean, joint = float(coefficients[orders == 0].sum()), degrees[orders > 1]
     rows, factors, own_rows = np.full(joint.shape, -1), list[Formula](), []
     for column, values in functions.items():
-        alone, used = (orders == 1) & (degrees[:, column] > 0), np.setdiff1d(joint[:, column], 0)
+        alone, used = (orders == 1) & (degrees[:, column] > 0), np.flatnonzero(np.bincount(joint[:, column])[1:]) + 1
         own = np.bincount(degrees[alone, column] - 1, coefficients[alone], values.rows)
         start, held = sum(factor.rows for factor in factors), joint[:, column] > 0
         rows[held, column] = start + 1 + np.searchsorted(used, joint[held, column])
@@ -44,9 +50,11 @@ def weighted_sum(functions: Mapping[int, Formula], degrees: Matrix, coefficients
 
 def _packed(rows: Matrix) -> Matrix:
     """Each term's factors first, the commonest leading, so that many terms share their start."""
-    counts = np.r_[np.bincount(rows[rows >= 0]), 0]
-    order = np.lexsort((rows, -counts[rows]), axis=1)
-    return np.take_along_axis(rows, order, axis=1)[:, : max(int((rows >= 0).sum(axis=1).max()), 1)]
+    terms, factors = np.nonzero(rows >= 0)[0], rows[rows >= 0]
+    places = np.arange(len(terms)) - np.searchsorted(terms, terms)
+    packed = np.full((len(rows), places.max(initial=0) + 1), -1)
+    packed[terms, places] = factors[np.lexsort((factors, -np.bincount(factors)[factors], terms))]
+    return packed
 
 
 def _combined(matrix: Matrix, values: Formula) -> Symbolic:

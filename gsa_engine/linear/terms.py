@@ -1,12 +1,14 @@
 """Products of the inputs' orthonormal functions: the terms of a Bayesian linear model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.core.cache import cached_property
+from gsa_engine.formulas.products import products
+from gsa_engine.formulas.sums import factors_of
 from gsa_engine.inputs.bases import Basis
 from gsa_engine.posterior import VarianceComponent
 
@@ -39,14 +41,15 @@ class Terms:
 
     def at(self, X: Matrix) -> Matrix:
         """ψ (terms, points) at X (points, inputs)."""
-        return self.products({i: self.bases[i].at(X[:, i]) for i in self.holders}, len(X))
+        sizes, multiply = self._products
+        functions = [self.bases[i].at(X[:, i])[:size] for i, size in sizes.items()]
+        return multiply(np.vstack([np.empty((0, len(X))), *functions]))
 
-    def products(self, functions: dict[int, Matrix], points: int) -> Matrix:
-        """ψ (terms, points), from each used input's basis functions (functions, points)."""
-        values = np.ones((len(self), points))
-        for i, rows in self.holders.items():
-            values[rows] *= functions[i][self.degrees[rows, i] - 1]
-        return values
+    @cached_property
+    def _products(self) -> tuple[dict[int, int], Callable[[Matrix], Matrix]]:
+        """How many of each input's functions are used, and the map from those to ψ."""
+        sizes = {i: size for i, size in enumerate(self.degrees.max(axis=0).tolist()) if size}
+        return sizes, products(factors_of(sizes, self.degrees))
 
     def within(self, components: Sequence[VarianceComponent]) -> Mask:
         """Which terms each component sums (components, terms)."""

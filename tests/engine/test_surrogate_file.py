@@ -50,6 +50,15 @@ def test_the_kernels_table_is_as_exact_as_its_exponentials(mixture):
     np.testing.assert_allclose(found[0], exact, rtol=0, atol=4e-15)
 
 
+def test_products_that_share_their_start_are_the_plain_products():
+    rng = np.random.default_rng(0)
+    factors, x, weights = rng.integers(-1, 4, (60, 4)), rng.normal(size=(4, 3000)), rng.normal(size=60)
+    factors[0] = -1
+    exact = np.vstack([x, np.ones(3000)])[factors].prod(axis=1)
+    np.testing.assert_allclose(FORMS["products"](factors)(x), exact)
+    np.testing.assert_allclose(FORMS["sum_of_products"](factors[1:], weights[1:])(x)[0], weights[1:] @ exact[1:])
+
+
 @pytest.mark.parametrize(("form", "size"), [("gate", 8), ("step", 8), ("hinge", 11), ("ridge", 21)])
 def test_each_features_formula_has_its_value_and_its_derivatives(form, size):
     assert FORMULAS.keys() == forms.FORMS.keys()
