@@ -7,6 +7,7 @@ common points, so it is small, and cheap to integrate, for an input that matters
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
@@ -19,12 +20,26 @@ _POINTS_FOR_MEAN = 8192  # give E f(X), once for all the inputs
 _POINTS_FOR_DRAWS = 128  # of the other inputs, at each x. Their error adds about 1% of a point's variance.
 _MOST_POINTS = 4096  # of the other inputs, at each x, for the posterior mean's curve
 _SETTLED = 0.3  # the points are doubled until their error is below this share of the draws' standard deviation
+_NEGLIGIBLE = 0.05  # likewise: the error that is left by following only some of the x
 _BLOCK = 8192  # points evaluated at a time
 
 
 def _sampling_variance(values: Matrix) -> float:
     """That of a row's mean, averaged over the rows, from the scatter between the quarters of the Sobol' sequence."""
     return float(values.reshape(len(values), 4, -1).mean(axis=2).var(axis=1, ddof=1).mean() / 4)
+
+
+def _skeleton(values: Matrix, tolerance: float) -> tuple[Vector, Matrix]:
+    """A few rows, and weights (rows, few) by which they give each row's variation, but for this mean square.
+
+    An interpolative decomposition, by QR with pivots (Cheng, Gimbutas, Martinsson and Rokhlin 2005).
+    """
+    centred = values - values.mean(axis=1, keepdims=True)
+    triangle, order = linalg.qr(centred.T, mode="r", pivoting=True)
+    left = np.cumsum(np.square(triangle).sum(axis=1)[::-1]) / values.size
+    if (count := max(np.count_nonzero(left > tolerance), 1)) > values.shape[1] // 4:  # more would fit by chance
+        return np.arange(len(values)), np.eye(len(values))
+    return order[:count], np.linalg.lstsq(centred[order[:count]].T, centred.T)[0].T
 
 
 @dataclass(frozen=True)
@@ -42,12 +57,15 @@ class SampledMainEffects:
         offsets = self._values[1:].mean(axis=1) - self._values[0].mean()
         variance = np.mean((offsets[:, None] + (shifts[1:] - shifts[0]).mean(axis=2)) ** 2, axis=0)
 
-        of_mean = shifts[0]
-        while rows < _MOST_POINTS and _sampling_variance(of_mean) > _SETTLED**2 * variance.mean():
-            further = self._shifts(self._mean, self._mean_values[None], column, x, slice(rows, 2 * rows))
-            of_mean, rows = np.hstack([of_mean, further[0]]), 2 * rows
-        variance += _sampling_variance(of_mean) + _sampling_variance(self._mean_values[None])
-        return self._mean_values.mean() + of_mean.mean(axis=1), np.sqrt(variance)
+        # A smooth response changes alike at near x. So only a few get further points, and the others move with them.
+        few, weights = _skeleton(shifts[0], _NEGLIGIBLE**2 * variance.mean() * rows)
+        of_few = shifts[0, few]
+        rest = shifts[0] - weights @ of_few
+        while rows < _MOST_POINTS and _sampling_variance(weights @ of_few) > _SETTLED**2 * variance.mean():
+            further = self._shifts(self._mean, self._mean_values[None], column, x[few], slice(rows, 2 * rows))
+            of_few, rows = np.hstack([of_few, further[0]]), 2 * rows
+        variance += sum(map(_sampling_variance, (weights @ of_few, rest, self._mean_values[None])))
+        return self._mean_values.mean() + rest.mean(axis=1) + weights @ of_few.mean(axis=1), np.sqrt(variance)
 
     def _shifts(self, functions: Functions, values: Matrix, column: int, x: Vector, rows: slice) -> Matrix:
         """How each function changes at these points when the input is set to each x (functions, x, points)."""
