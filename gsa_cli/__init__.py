@@ -1,5 +1,6 @@
 """The `gsa` command."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -11,6 +12,17 @@ def main() -> None:
     # An empty entry in PYTHONPATH would let a user's own service.py stand in for our package.
     if Path.cwd() != Path(__file__).parents[1]:
         sys.path[:] = [entry for entry in sys.path if Path(entry).absolute() != Path.cwd()]
-    from gsa_cli.app import run_app
+    from service.collector import importing
 
-    sys.exit(run_app(sys.argv[1:]))
+    with importing():
+        from gsa_cli.app import RUNNING_OTHERS_CODE, run_app
+
+    status = run_app(sys.argv[1:])
+    if RUNNING_OTHERS_CODE.intersection(sys.argv[1:2]):
+        sys.exit(status)
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except (OSError, AttributeError):  # Python's own way out reports it
+        sys.exit(status)
+    os._exit(status)  # at once: unloading SciPy is slow, and a fit that is still running has nothing to save

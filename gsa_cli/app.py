@@ -67,6 +67,7 @@ COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "fitter": server.fitter,
     },
 }
+RUNNING_OTHERS_CODE = {"check", "run", "work", "evaluate"}  # a simulator may count on `atexit`
 
 
 def _print_version(wanted: bool) -> None:

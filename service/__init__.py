@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from service.collector import importing
 from service.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ __all__ = [
     "ServiceError",
     "backup_database",
     "create_token",
+    "embedded",
     "list_tokens",
     "private",
     "revoke_token",
@@ -49,6 +51,18 @@ def private(database: str | None = None) -> Iterator[tuple[str, str]]:
     from service.processes import children
 
     with children.private_server(database) as address:
+        yield address
+
+
+@contextmanager
+def embedded(database: str | None = None) -> Iterator[tuple[str, str]]:
+    """As `private`, but in threads of this process: quicker to start, for a caller that only waits for its replies."""
+    with importing():
+        from service import settings
+        from service.processes.embedded import fitting, serving
+        from service.store import open_database
+    chosen = settings.load(database=database, root_path="")
+    with closing(open_database(chosen.database)) as db, fitting(db, chosen), serving(db, chosen) as address:
         yield address
 
 

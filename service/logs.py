@@ -15,3 +15,9 @@ def configure(level: str) -> None:
         logger.handlers, logger.propagate = [handler], False
         logger.setLevel(least)
     logging.captureWarnings(True)
+
+
+def discard() -> None:
+    """Keep the service's log out of a command's own output."""
+    for name in ("gsa", "uvicorn"):
+        logging.getLogger(name).handlers = [logging.NullHandler()]

@@ -8,12 +8,12 @@ import typer
 
 from gsa_cli.files.dependence import Dependence, adopt_observed, refuse_chosen_runs
 from gsa_cli.files.studyfile import read_study, write_study
-from gsa_cli.studies.connection import scratch
 from gsa_cli.tables import TableFiles, import_summary, joined_bytes, with_read_options
 from gsa_cli.terminal import Json, Problem, digits_apart, err, new_table, note, number, plain
 from gsa_cli.views.events import Conditions, ShowRanges, read_condition, with_events
-from gsa_cli.views.results import Report, current_indices, finish
-from gsa_client import Client, ServiceError
+from gsa_cli.views.results import Report, current_indices, finish, print_result
+from service.collector import importing
+from service.errors import Ambiguous, ServiceError
 from service.names import counted, few, study_name_for
 
 _SHOWN = 40
@@ -51,6 +51,10 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Print the indices of runs that already exist."""
+    with importing():  # here, since the other commands and the help need not wait for SciPy
+        from gsa_cli.studies.scratch import scratch_study
+        from service.tables import ReadOptions
+
     table, curve, long = tables[0], options["curve"], options["long"]
     if study is not None and inputs:
         raise typer.BadParameter("the study file names the inputs; leave one of the two out.", param_hint="--input")
@@ -69,26 +73,24 @@ def analyze(
         options["column"] = options["column"] or (None if curve or long else _all_names(spec, output or []))
         spec = _with_outputs(spec, [*curves, *(output or ())])
     said: list[str] = []
-    with scratch() as client:
-        if spec is None:
-            query = options | {"output": output, "input": inputs, "name": study_name_for(table.name), "explain": True}
-            draft = _draft(client, data, query | {"dependence": dependence, "stochastic": stochastic})
-            _show_assumptions(draft)
-            spec, said = draft["study"], draft["notes"]
-        elif lacking := _without_axis(spec, curves, long):
-            axes = _axes(client, data, options | {"output": lacking, "stochastic": True})
-            spec = spec | {"outputs": [axes.get(name, {}) | one for name, one in _outputs(spec).items()]}
-        if method is not None:
-            spec = {key: value for key, value in spec.items() if key != "criterion"} | {"method": method}
-        spec = with_events(spec | {"stochastic": True} if stochastic else spec, events)
-        created = client.create_study(spec)
-        reply = created.import_table(data, **options)
+    if spec is None:
+        draft = _draft(data, options, output, inputs, study_name_for(table.name), dependence, stochastic=stochastic)
+        _show_assumptions(draft)
+        spec, said = draft["study"], draft["notes"]
+    elif lacking := _without_axis(spec, curves, long):
+        axes = _axes(data, options, lacking)
+        spec = spec | {"outputs": [axes.get(name, {}) | one for name, one in _outputs(spec).items()]}
+    if method is not None:
+        spec = {key: value for key, value in spec.items() if key != "criterion"} | {"method": method}
+    spec = with_events(spec | {"stochastic": True} if stochastic else spec, events)
+    with scratch_study(spec) as created:
+        reply = created.import_table(data, ReadOptions.given(**options))
         for remark in reply["notes"]:
             if remark not in said and (study is not None or not remark.startswith("Kept as metadata")):
                 note(remark)
         note(import_summary(reply))
         if dependence and study:
-            spec = adopt_observed(created, spec)
+            spec = adopt_observed(created.served, spec)
         if study_to_write is not None:
             write_study(
                 study_to_write, spec, f"Drafted from {table.name}. Check each input, then delete its `inferred`."
@@ -98,30 +100,48 @@ def analyze(
         outputs = list(indices["outputs"].values())
         if all(one["status"] == "error" for one in outputs):
             raise Problem(outputs[0]["message"])
-        finish(created, indices, as_json=as_json, report=report, ranges=ranges)
+        if ranges or report:
+            finish(created.served, indices, as_json=as_json, report=report, ranges=ranges)
+        else:
+            print_result(indices, {} if as_json else created.describe(), as_json=as_json)
 
 
-def _draft(client: Client, data: bytes, query: dict[str, Any]) -> dict[str, Any]:
+def _draft(
+    data: bytes,
+    options: dict[str, Any],
+    outputs: list[str] | None,
+    inputs: list[str] | None,
+    name: str = "table",
+    dependence: str | None = None,
+    *,
+    stochastic: bool = True,
+) -> dict[str, Any]:
+    from service.studies.runs.imports import draft_study
+    from service.tables import ReadOptions
+
+    outputs, inputs, reading = (
+        [*filter(None, outputs or ())],
+        [*filter(None, inputs or ())],
+        ReadOptions.given(**options),
+    )
     try:
-        return dict(
-            client.request("POST", "/v1/drafts", content=data, params=query | {"guess": False}, wait=600).json()
+        return draft_study(
+            data, reading, name, outputs, inputs, guess=False, dependence=dependence, stochastic=stochastic
         )
     except ServiceError as error:
-        if [each["field"] for each in error.errors] == ["output"]:
+        if [field for field, _ in error.errors] == ["output"]:
             raise typer.BadParameter("name the output's column, or give --study.", param_hint="--output") from None
         raise
 
 
-def _axes(client: Client, data: bytes, query: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _axes(data: bytes, options: dict[str, Any], names: list[str]) -> dict[str, dict[str, Any]]:
     """The axis that the table gives each curve. A study names the inputs, so any answer about them will do."""
     try:
-        outputs = _draft(client, data, query)["outputs"]
-    except ServiceError as error:
-        if error.question is None:
-            raise
-        answer = next(choice["options"] for choice in error.question["choices"] if "input" in choice["options"])
-        outputs = _draft(client, data, query | answer)["outputs"]
-    return {one["name"]: {"axis": one["axis"]} for one in outputs if "axis" in one}
+        draft = _draft(data, options, names, None)
+    except Ambiguous as error:
+        inputs = next(one["options"]["input"] for one in error.question["choices"] if "input" in one["options"])
+        draft = _draft(data, options, names, inputs)
+    return {one["name"]: {"axis": one["axis"]} for one in draft["study"]["outputs"] if "axis" in one}
 
 
 def _all_names(spec: dict[str, Any], patterns: list[str]) -> list[str] | None:

@@ -37,11 +37,9 @@ def predict(
     """Print the surrogate's mean and standard deviation for each row of a table, as CSV."""
     from service.tables import ReadOptions, TableError, read_points, write_table
 
-    if decimal not in (None, ".", ","):
-        raise Problem(f'--decimal is "{decimal}"; give "." or ",".')
+    options = ReadOptions.given(sheet=sheet, decimal=decimal, column=column, encoding=encoding)
     data = table_bytes(table)
     results = _chosen(_loaded(source, url, database), output)
-    options = ReadOptions(sheet, decimal, columns=column or (), encoding=encoding)  # type: ignore[arg-type]
     try:
         inputs, notes = read_points(data, next(iter(results.values()))._source.study, options)
     except TableError as error:

@@ -59,7 +59,7 @@ def run(
     file = read_study(path)
     simulator, folder = prepare(file, workdir)
     own_service = server_address(url, database) is None
-    with connect(url, database, create=True) as client:
+    with connect(url, database, create=True, working=True) as client:
         study = resumed(client, file)
         if not (file.definition.budget or file.definition.stop_precision):
             warn("The study has no budget and no precision, so it may go on until you stop it.")
@@ -108,7 +108,7 @@ def work(
         warn(f"No run can start: the simulator's timeout, {simulator.timeout:g} s, is not under --max-time.")
     runs, idle, seconds = (math.inf if limit is None else limit for limit in (max_runs, max_idle, max_time))
     limits = Limits(runs, idle, seconds)
-    with connect(url, database, create=True, first_contact=20) as client, dask_client(dask) as executor:
+    with connect(url, database, create=True, working=True, first_contact=20) as client, dask_client(dask) as executor:
         study = joined(client, file)
         check_against(simulator, study.definition())
         worker = Worker(

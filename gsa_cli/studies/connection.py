@@ -1,7 +1,6 @@
 """How a command reaches a study: at a server's address, or through a service of its own on a database."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -31,10 +30,11 @@ def server_address(url: str | None, database: str | None) -> str | None:
 
 @contextmanager
 def connect(
-    url: str | None, database: str | None, *, create: bool = False, first_contact: float = 0
+    url: str | None, database: str | None, *, create: bool = False, working: bool = False, first_contact: float = 0
 ) -> Iterator[Client]:
     """A client. Only a command that can `create` a study may leave a new SQLite file behind.
 
+    A command that is `working` on runs gets a service in other processes, where a fit holds up no simulator.
     `first_contact` is how many seconds a server may take to come up, for a command that is started beside it.
     """
     if address := server_address(url, database):
@@ -45,17 +45,7 @@ def connect(
         return
     if not create and (missing := absent_file(database)):
         raise Problem(f"There is no database at {missing}. Name one with --database, or a server with --url.")
-    with service.private(database) as (own, secret), Client(own, secret) as client:
-        yield client
-
-
-@contextmanager
-def scratch() -> Iterator[Client]:
-    """A client of a service whose database is thrown away afterwards."""
-    with (
-        tempfile.TemporaryDirectory(prefix="gsa-") as folder,
-        connect(None, str(Path(folder) / "gsa.db"), create=True) as client,
-    ):
+    with (service.private if working else service.embedded)(database) as (own, secret), Client(own, secret) as client:
         yield client
 
 

@@ -1,7 +1,7 @@
 """How every command that ends in indices ends."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,10 +10,13 @@ from gsa_cli.views.events import print_ranges, ranges_of
 from gsa_cli.views.indices import print_indices
 from gsa_client import Study
 
+if TYPE_CHECKING:
+    from gsa_cli.studies.scratch import ScratchStudy
+
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a self-contained HTML report.")]
 
 
-def current_indices(study: Study, level: float = 0.95, wait: float | None = None) -> dict[str, Any]:
+def current_indices(study: "Study | ScratchStudy", level: float = 0.95, wait: float | None = None) -> dict[str, Any]:
     """Wait for a fit that holds every result, for `wait` seconds or as long as it takes."""
     with err.status("Fitting"):
         body = study.indices(level, wait=600 if wait is None else wait).body

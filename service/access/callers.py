@@ -1,5 +1,6 @@
 """Who is acting, and what they may do."""
 
+import getpass
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -35,3 +36,11 @@ class Actor:
         """Raise Forbidden unless the caller may use the study `name`. None stands for all studies at once."""
         if self.study not in (None, name):
             raise Forbidden(f'The token "{self.name}" is for the study "{self.study}" alone. Use another token.')
+
+
+def own_user() -> Actor:
+    """The user of a command that has a service to itself."""
+    try:
+        return Actor(getpass.getuser(), "admin")
+    except (KeyError, OSError, ImportError):  # a container's user may have no name
+        return Actor("local user", "admin")

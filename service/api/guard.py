@@ -1,6 +1,5 @@
 """Decides who a request is from before any of its body is read, and bounds the body's size."""
 
-import getpass
 import hmac
 import ipaddress
 import re
@@ -12,7 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import limits
 from service.access import peers, tokens
-from service.access.callers import Actor
+from service.access.callers import Actor, own_user
 from service.api.problems import refusal
 from service.errors import Forbidden, ServiceError, TooLarge, Unauthenticated
 from service.store import Database
@@ -61,7 +60,7 @@ class Guard:
         if self._secret is not None:
             if not hmac.compare_digest(token.encode(), self._secret.encode()):
                 raise Unauthenticated("This service belongs to one command. For a shared one, run `gsa serve`.")
-            return Actor(_user(), "admin")
+            return own_user()
         cookies = [] if token else list(sign_in_cookies(request).values())
         if cookies and request.scope["method"] not in ("GET", "HEAD"):
             check_origin(request)  # a browser adds the cookie to what other pages send, too
@@ -123,13 +122,6 @@ def _is_loopback(host: str) -> bool:
         return name == "localhost" or ipaddress.ip_address(name).is_loopback
     except ValueError:
         return False
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError, ImportError):  # a container's user may have no name
-        return "local user"
 
 
 def _too_large(most: int) -> TooLarge:

@@ -49,17 +49,8 @@ def _read_options(
     encoding: Annotated[str, Query(description="Of text that is neither Unicode nor Windows-1252.")] = "",
     fidelity: Annotated[str, Query(description="The column that names each run's fidelity.")] = "",
 ) -> ReadOptions:
-    return ReadOptions(
-        sheet or None,
-        decimal or None,
-        list(filter(None, ignore)),
-        list(filter(None, failure_value)),
-        list(filter(None, column)),
-        list(filter(None, curve)),
-        long or None,
-        encoding or None,
-        fidelity or None,
-    )
+    repeated = {"ignore": ignore, "failure_value": failure_value, "column": column, "curve": curve}
+    return ReadOptions.given(**repeated, long=long, sheet=sheet, decimal=decimal, encoding=encoding, fidelity=fidelity)
 
 
 HowToRead = Annotated[ReadOptions, Depends(_read_options)]

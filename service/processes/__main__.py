@@ -9,6 +9,7 @@ import time
 from typing import BinaryIO
 
 from service import system
+from service.collector import importing
 from service.errors import ServiceError
 from service.processes.children import READY
 
@@ -47,7 +48,8 @@ def main() -> int:
 
         chosen = settings.load(**orders["settings"])
         if role == "fitter":
-            from service.processes import fitting
+            with importing():
+                from service.processes import fitting
 
             fitting.run(chosen, [shared])
         else:

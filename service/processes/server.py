@@ -1,6 +1,5 @@
 """A server's process: the API, with fitters as its children."""
 
-import gc
 import logging
 import signal
 import socket
@@ -9,6 +8,7 @@ from contextlib import ExitStack, closing, suppress
 
 from service import logs
 from service.access import peers, tokens
+from service.collector import importing
 from service.errors import Conflict, Unavailable
 from service.processes import children, sockets
 from service.settings import Settings
@@ -56,30 +56,14 @@ def _start_without_tokens(db: Database, listener: socket.socket) -> None:
 
 def _serve(db: Database, settings: Settings, listener: socket.socket, secret: str | None) -> None:
     # Imported late, so that the fitters load the engine at the same time.
-    import uvicorn
-    from threadpoolctl import threadpool_limits
+    with importing():
+        from threadpoolctl import threadpool_limits
 
-    from service.api.app import create_app
+        from service.processes.http_server import HttpServer
 
-    app = create_app(db, loopback=sockets.is_loopback(listener), secret=secret, root_path=settings.root_path)
-
-    class Server(uvicorn.Server):
-        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-            app.state.waiting_room.close()  # waiting requests answer now, with what there is
-            await super().shutdown(sockets)
-
+        server = HttpServer(db, settings, listener, secret)
     log.info("Serving %s at %s%s/", db.label, sockets.url_of(listener), settings.root_path)
     if secret is None:
         _say_who_gets_in(db, listener)
-    config = uvicorn.Config(
-        app,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        ws="none",
-        timeout_keep_alive=75,  # longer than clients and proxies keep a connection, so that they close it first
-        timeout_graceful_shutdown=10,
-    )
-    gc.freeze()  # or each full collection would stop all requests to walk through the imported modules
     with threadpool_limits(1):
-        Server(config).run([listener])
+        server.run([listener])

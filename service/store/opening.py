@@ -11,6 +11,7 @@ from service import addresses
 from service.errors import ServiceError, Unavailable
 from service.store.database import Database
 from service.store.postgres import Postgres
+from service.store.schema import metadata
 from service.store.sqlite import OWNER_ONLY, Sqlite, check_version
 
 
@@ -22,6 +23,15 @@ def open_database(url: str, *, create: bool = True, peers: Sequence[socket.socke
     except BaseException:
         db.close()
         raise
+    return db
+
+
+def scratch_database(url: str) -> Database:
+    """A new database that no later release will open, and so has no version. Alembic would take longer than a fit."""
+    db = connect(url, create=True)
+    db.prepare()
+    with db.write() as connection:
+        metadata.create_all(connection, checkfirst=False)
     return db
 
 

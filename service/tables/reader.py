@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from service.collector import collector_paused
 from service.names import few
-from service.tables.collector import collector_paused
 from service.tables.errors import TableError, TableTooLarge, check_size, quoted
 from service.tables.form import unpack
 from service.tables.formats import read_grids

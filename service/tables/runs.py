@@ -13,10 +13,10 @@ from gsa_engine.core.arrays import Vector
 from gsa_engine.observations.gradients import Gradients
 from gsa_engine.outputs import Curve, Output
 from gsa_engine.spec import Input, Study
+from service.collector import collector_paused
 from service.names import few
 from service.tables import gradients, numbers
 from service.tables.axes import on_axis
-from service.tables.collector import collector_paused
 from service.tables.errors import Faults, TableError, quoted, rows_at
 from service.tables.export import bookkeeping, states
 from service.tables.fidelities import fidelity_column
