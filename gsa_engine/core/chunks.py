@@ -11,4 +11,4 @@ _CHUNK = 1024  # points at a time: a linear model holds up to some thousands of 
 
 def in_chunks(function: Callable[[Matrix], Matrix], X: Matrix) -> Matrix:
     """`function` at X (points, inputs), a few points at a time. The last axis of its value is the points."""
-    return np.hstack([function(chunk) for chunk in np.array_split(X, len(X) // _CHUNK + 1)])
+    return np.hstack([function(chunk) for chunk in np.array_split(X, max(-(-len(X) // _CHUNK), 1))])

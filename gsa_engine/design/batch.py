@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, first_occurrences
+from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.criteria import CRITERIA
 from gsa_engine.design.plan import every_point
-from gsa_engine.design.turns import Request
+from gsa_engine.design.turns import Request, untaken
 from gsa_engine.inputs import Space
 from gsa_engine.posterior import LookAhead
 from gsa_engine.spec import Study
@@ -45,6 +45,5 @@ def _candidates(study: Study, space: Space, taken: Matrix) -> Matrix:
     if space.size is None or study.stochastic:  # a fresh scrambling meets no earlier point
         return points
     everything = every_point(space)
-    listed = np.vstack([taken, points] if everything is None else [taken, points, everything])
-    first = first_occurrences(listed)
-    return np.asarray(listed[first[first >= len(taken)][:count]])
+    listed = points if everything is None else np.vstack([points, everything])
+    return np.asarray(listed[untaken(listed, taken)][:count])

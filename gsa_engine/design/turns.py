@@ -26,8 +26,7 @@ class Request:
         """Which points (points, varying inputs) may be run: each once, unless the simulator is random."""
         if self.study.stochastic:
             return np.ones(len(points), bool)
-        first = first_occurrences(np.vstack([self.taken[:, self.space.varying], points]))
-        return np.isin(np.arange(len(points)), first - len(self.taken))
+        return untaken(points, self.taken[:, self.space.varying])
 
     def with_pending(self, points: Matrix) -> "Request":
         """Once these points (points, inputs) have gone out."""
@@ -44,6 +43,12 @@ class Request:
 
 # Up to so many next points (points, inputs). A shorter batch is the start of a longer one.
 Design = Callable[[Request, int], Matrix]
+
+
+def untaken(points: Matrix, taken: Matrix) -> Mask:
+    """The points that are not among those taken, each where it first stands."""
+    first = first_occurrences(np.vstack([taken, points]))
+    return np.isin(np.arange(len(points)), first - len(taken))
 
 
 def take_turns(designs: Sequence[Design], request: Request, count: int) -> Matrix:

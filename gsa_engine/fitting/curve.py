@@ -9,7 +9,6 @@ from pydantic import TypeAdapter
 from gsa_engine.core.arrays import Json, Mask, Matrix, Vector
 from gsa_engine.core.cache import cached_property
 from gsa_engine.core.errors import Unsupported
-from gsa_engine.core.sequences import sobol_points
 from gsa_engine.fitting.hyperparameters import HYPERPARAMETER_FORMAT
 from gsa_engine.fitting.number_values import NumberValues
 from gsa_engine.fitting.posteriors import Posteriors
@@ -17,7 +16,6 @@ from gsa_engine.fitting.protocol import NOT_LEARNED, FitFailure, ModelOf
 from gsa_engine.fitting.study_data import StudyData
 from gsa_engine.methods.curve.learning import CurveData, CurveHyperparameters, condition_curve, learn_curve
 from gsa_engine.methods.curve.posterior import CurveSurrogate
-from gsa_engine.methods.curve.skeleton import PROBES
 from gsa_engine.outputs import Curve
 from gsa_engine.posterior import Draws
 from gsa_engine.posterior.curves import CurvePosterior
@@ -165,9 +163,8 @@ class CurveResults:
         data, space = self.scaled(learned.size), self.shared.space
         if learned.hyperparameters is None:
             return CurveModel(self, learned.size, None, data.method.curve_posterior(data.runs, data.Y))
-        probes = space.distribution.from_unit_cube(sobol_points(len(space.marginals), PROBES, 0))
         predictor = condition_curve(data, learned.hyperparameters)
-        return CurveModel(self, learned.size, CurveSurrogate(predictor, data.runs.stochastic, probes), None)
+        return CurveModel(self, learned.size, CurveSurrogate(predictor, data.runs.stochastic, space.distribution), None)
 
     def growth(self, learned: LearnedCurve | None) -> float | None:
         if self.failure:

@@ -13,6 +13,7 @@ from gsa_engine.fitting.posteriors import Posteriors
 from gsa_engine.fitting.protocol import FitFailure, ModelOf
 from gsa_engine.fitting.study_data import StudyData
 from gsa_engine.inputs.marginals import to_normal_scores
+from gsa_engine.integration.integrand import when_needed
 from gsa_engine.integration.rare.limit_state import LimitState
 from gsa_engine.noise.statistics import StatisticPosterior
 from gsa_engine.outputs import Output
@@ -115,7 +116,8 @@ class EventModel:
             parent.results.output.encoding.encode(band[finite]) - parent.learned.centre
         ) / parent.learned.scale
         surrogate = parent.surrogate
-        return LimitState(surrogate.mean_and_draws(_DRAWS), band[0], band[1], mean=surrogate.mean_and_draws(0))
+        draws = when_needed(lambda: surrogate.mean_and_draws(_DRAWS))
+        return LimitState(draws, band[0], band[1], mean=surrogate.mean_and_draws(0))
 
     def draws(self, count: int) -> Draws:
         """The chance that a run is in the event. It has no more draws than its limit state."""

@@ -79,8 +79,7 @@ class ReducedCurve(FunctionPosterior):
     y: Vector
 
     def mean_at(self, X: Matrix) -> Vector:
-        curves = np.array_split(self.curve.mean_at(X), len(X) // _POINTS_AT_A_TIME + 1)
-        return np.concatenate([self.reduce(part.T) for part in curves])
+        return self._reduced(self.curve.mean_at(X))
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         return self.mean_at(X), np.sqrt(self.expected_error() * self.curve.predictor.remoteness(X))
@@ -93,6 +92,17 @@ class ReducedCurve(FunctionPosterior):
     def draw(self, count: int, seed: int = 0) -> Functions:
         paths = self.curve.error_paths(count, seed)
         return lambda X: np.asarray(self.mean_at(X) + np.sqrt(self.expected_error()) * paths(X))
+
+    def mean_and_draws(self, count: int) -> Functions:
+        curves = self.curve.draws(0)
+        if not count:
+            return lambda X: self._reduced(curves(X)[0])[None]
+        paths, std = self.curve.error_paths(count), self.expected_error() ** 0.5
+        return lambda X: self._reduced(curves(X)[0]) + np.vstack([np.zeros(len(X)), std * paths(X)])
+
+    def _reduced(self, curves: Matrix) -> Vector:
+        parts = np.array_split(curves, len(curves) // _POINTS_AT_A_TIME + 1)
+        return np.concatenate([self.reduce(part.T) for part in parts])
 
     def left_out(self) -> Vector:
         return self._left_out

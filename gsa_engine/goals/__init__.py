@@ -2,13 +2,22 @@
 
 from gsa_engine.goals.fidelities import next_runs
 from gsa_engine.goals.protocol import Verdict
-from gsa_engine.goals.steering import StopDecision, can_stop, least_certain, next_points, stop_decision, verdicts
+from gsa_engine.goals.steering import (
+    StopDecision,
+    can_stop,
+    least_certain,
+    may_stop,
+    next_points,
+    stop_decision,
+    verdicts,
+)
 
 __all__ = [
     "StopDecision",
     "Verdict",
     "can_stop",
     "least_certain",
+    "may_stop",
     "next_points",
     "next_runs",
     "stop_decision",

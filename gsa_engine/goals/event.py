@@ -34,7 +34,8 @@ class EventGoal:
 
     @property
     def chooses_runs(self) -> bool:
-        if self.event.explored and self.event.posterior_probability.at(0.95)[1][0] < _NOT_PURSUED:
+        event = self.event
+        if not event.plainly_possible and event.explored and event.posterior_probability.at(0.95)[1][0] < _NOT_PURSUED:
             return False
         return self.event.study.aims_at_probability or bool(self.event.aimed_at())
 
@@ -113,7 +114,7 @@ class EventGoal:
         p = self.event.importance_sample.probabilities
         rows = [self._probability_scale * np.log(p[1:] + max(float(np.median(p)) / 100, NEGLIGIBLE))]
         if components := [component for component in self.event.aimed_at() if component.inputs]:
-            found = self.event.sample(components)
+            found = self.event.sample(components, spread_only=True)
             rows = [*np.where(np.isfinite(found.draws), found.draws, found.estimate[:, None]), *rows]
         return np.array(rows)
 

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, first_occurrences
+from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.design.batch import choose_batch
 from gsa_engine.design.fidelities import allot, tagged, untagged
-from gsa_engine.design.turns import Request, interleaved
+from gsa_engine.design.turns import Request, interleaved, untaken
 from gsa_engine.diagnostics import failures
 from gsa_engine.goals.steering import next_points
 from gsa_engine.outputs import Event
@@ -66,9 +66,8 @@ def _cheaper_points(
     failed = np.isnan(sum((results[one.model.results.output.name] for one in users), np.zeros(len(own))))
     regions = failures.failing_regions(space, own.X[:, space.varying], failed)
     taken = np.vstack([own.X, out[name], avoid])
-    listed = np.vstack([taken, analysis.runs.X, out[None]])
-    first = first_occurrences(listed)
-    twins = listed[first[first >= len(taken)]]
+    twins = np.vstack([analysis.runs.X, out[None]])
+    twins = twins[untaken(twins, taken)]
     twins = twins[failures.likely_to_work(regions, twins[:, space.varying])][:count]
     # A failed run counts as if it were still out, or the uncertainty that it leaves would draw the next runs to it.
     ahead = np.vstack([own.X[failed], out[name], twins])

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.cache import cached_property
 from gsa_engine.design.batch import DesignTarget, choose_batch
@@ -44,7 +42,9 @@ class IndicesGoal:
 
         def look_aheads(candidates: Matrix, pending: Matrix) -> list[LookAhead]:
             return [
-                replace(found, weight=found.weight * self._summed_variance(name)) if len(names) > 1 else found
+                replace(
+                    found, weight=found.weight * (self.analysis.output(name).summed_variance if len(names) > 1 else 1)
+                )
                 for name in names
                 for found in self._design_targets[name](candidates, pending)
             ]
@@ -55,7 +55,3 @@ class IndicesGoal:
     def _design_targets(self) -> dict[str, DesignTarget]:
         found = self.analysis.each(lambda name: self.analysis.output(name).design_target(), self.outputs)
         return {name: target for name, target in found.items() if target}
-
-    def _summed_variance(self, output: str) -> float:
-        """Of its target indices: its weight among several outputs."""
-        return max(float(np.sum(self.analysis.output(output).targets.estimates.half_widths() ** 2)), 1e-100)

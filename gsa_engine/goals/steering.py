@@ -23,6 +23,7 @@ from gsa_engine.sensitivity.fidelities import vouched_runs
 from gsa_engine.sensitivity.number import NumberAnalysis
 
 _RUNS_TO_CALL_CONSTANT = 100  # before a study may end on outputs that never varied
+_ROUGH_WIDENING = 1.5  # a heuristic: rough intervals are seldom a fifth wider than they need be
 _LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
 
 
@@ -94,10 +95,19 @@ def stop_decision(analysis: Analysis) -> StopDecision:
 
 def can_stop(analysis: Analysis) -> bool:
     """The same, but with no index worked out while the answer is plainly no."""
+    return may_stop(analysis) and stop_decision(analysis).reached
+
+
+def may_stop(analysis: Analysis) -> bool:
+    """False if there are too few runs, or even rough indices show that the precision is far off."""
     study, inputs = analysis.study, len(analysis.space.marginals)
     least = min(least_runs_to_stop(study, inputs, inputs * study.has_gradients), _RUNS_TO_CALL_CONSTANT)
     runs = len(analysis.runs) + sum(map(len, analysis.runs.cheaper.values()))
-    return analysis.study.stop_precision is not None and runs >= least and stop_decision(analysis).reached
+    if study.stop_precision is None or runs < least:
+        return False
+    if analysis.rough is analysis:
+        return True
+    return (stop_decision(analysis.rough).half_width or 0) <= _ROUGH_WIDENING * study.stop_precision
 
 
 def least_certain(analysis: Analysis, most: int) -> list[str]:

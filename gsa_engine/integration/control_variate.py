@@ -13,8 +13,8 @@ from scipy import linalg, special, stats
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.joint import InputDistribution
-from gsa_engine.integration.integrand import Integrand
-from gsa_engine.posterior import Functions
+from gsa_engine.integration.integrand import Integrand, when_needed
+from gsa_engine.posterior import Draws, Functions
 
 # These keep the copy's fit to a tenth of a second, and its evaluation to a microsecond a point.
 _POINTS = 2048
@@ -31,10 +31,13 @@ _FLOORS = np.array([1e4, 3, 1, 0.3, 0.1, 0.03, 0.01])
 
 def control_for(integrand: Integrand) -> Integrand:
     """The control variate of an integrand that has one function with one coordinate."""
-    copy = _cheap_copy(integrand.values, integrand.distribution)
-    return replace(
-        integrand, functions=lambda X: copy(X)[..., None], effort=_EFFORT * integrand.effort, least_points=_LEAST_POINTS
-    )
+
+    def functions() -> Draws:
+        copy = _cheap_copy(integrand.values, integrand.distribution)
+        return lambda X: copy(X)[..., None]
+
+    effort = _EFFORT * integrand.effort
+    return replace(integrand, functions=when_needed(functions), effort=effort, least_points=_LEAST_POINTS)
 
 
 def _cheap_copy(function: Functions, distribution: InputDistribution) -> Functions:

@@ -1,14 +1,17 @@
 """Functions of the inputs, with the way to choose the points at which they are integrated."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
+from gsa_engine.core.cache import cached_property
 from gsa_engine.core.sequences import sobol_points, sobol_sequence
 from gsa_engine.inputs.joint import InputDistribution
+from gsa_engine.inputs.joint.redrawing import Redrawing
 from gsa_engine.posterior import Draws
 
 # Of one call of the functions: the most points, and the most values that go in or come out.
@@ -49,10 +52,12 @@ class PickFreezePoints:
         """
         points_per_call = min(_MOST_POINTS, _MOST_VALUES // max(size, self.X.shape[1]))
         kept, masks_per_call = iter(kept), max(points_per_call // len(self.X), 1)
-        while masks := [np.broadcast_to(mask, self.X.shape) for mask in islice(kept, masks_per_call)]:
-            X, fixed = np.tile(self.X, (len(masks), 1)), np.vstack(masks)
-            X = self.distribution.conditional(X, fixed, np.tile(self.U, (len(masks), 1)))
-            yield from np.split(functions(X), len(masks), axis=1)
+        while masks := list(islice(kept, masks_per_call)):
+            yield from np.split(functions(self._redrawing.points(masks)), len(masks), axis=1)
+
+    @cached_property
+    def _redrawing(self) -> Redrawing:
+        return Redrawing(self.distribution, self.X, self.U)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,10 +90,16 @@ class Integrand:
         return PickFreezePoints(self.distribution, self.distribution.from_unit_cube(cube[:, 0::2]), cube[:, 1::2])
 
 
+def when_needed(make: Callable[[], Draws]) -> Draws:
+    """Functions that are costly to set up, and may never be evaluated."""
+    made = cache(make)
+    return lambda X: made()(X)
+
+
 @dataclass(frozen=True)
 class PosteriorIntegrands:
     """One output's posterior, ready to be integrated."""
 
     mean: Integrand
-    draws: Integrand  # the mean first
+    draws: Integrand  # the mean first; only their differences from it are used, so they may have fewer coordinates
     control: Integrand | None = None  # a cheaper function that is close to the mean, as a control variate

@@ -9,11 +9,13 @@ from gsa_engine.core.cache import cached_property
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.inputs.joint.dirichlet import with_sum
+from gsa_engine.inputs.joint.redrawing import Redrawing
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.integration.integrand import Integrand
 from gsa_engine.measures.protocol import Measure
 
-_EVALUATIONS, _POINTS = 2**15, (256, 4096)
+_EVALUATIONS, _POINTS = 2**15, (64, 4096)
+_VALUES_AT_A_TIME = 2**16  # several inputs share a call of the functions, which saves most of its overhead
 _PROBE = 64  # points that show how far the other inputs determine each one
 
 
@@ -31,12 +33,13 @@ class Fixing(Measure):
     def evaluate(self, integrand: Integrand) -> Matrix:
         count, fixer = len(integrand.distribution.names), _Fixer(integrand.distribution)
         sample = integrand.sample(integrand.affordable(_EVALUATIONS / count, *_POINTS))
-        y = integrand.values(sample.X)
-        changes = [
-            (integrand.values(fixer.fixed(sample.X, column)) - y) ** 2 @ sample.weights for column in range(count)
-        ]
+        y, changes = integrand.values(sample.X), []
+        for columns in np.array_split(np.arange(count), -(-count * y.size // _VALUES_AT_A_TIME)):
+            if len(columns):
+                held = integrand.values(np.vstack([fixer.fixed(sample.X, column) for column in columns]))
+                changes += [(part - y) ** 2 @ sample.weights for part in np.split(held, len(columns), axis=1)]
         variance = sample.variance(y)
-        return np.asarray(changes / np.where(variance > 0, variance, np.nan))
+        return np.asarray(np.array(changes) / np.where(variance > 0, variance, np.nan))
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ class _Fixer:
         """The continuous inputs that the others determine: drawn again given those, they come out the same."""
         X, U = self._probe
         others = ~np.eye(X.shape[1], dtype=bool)
-        again = np.column_stack([self.distribution.conditional(X, kept, U)[:, k] for k, kept in enumerate(others)])
+        redrawing = Redrawing(self.distribution, X, U)
+        again = np.column_stack([redrawing.points([kept])[:, k] for k, kept in enumerate(others)])
         unexplained = ((again - X) ** 2).mean(axis=0) / np.maximum(2 * X.var(axis=0), 1e-300)
         return np.asarray((unexplained < 1e-18) & [not marginal.size for marginal in self.distribution.marginals])
 

@@ -8,6 +8,8 @@ The Kolmogorov distance is max |D|, and the L¹ distance between the two densiti
 is estimated. The two samples share their quasi-random numbers, so D is exactly 0 for an input without effect.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
@@ -46,8 +48,9 @@ class _DistributionShift(Measure):
             values.append(self._summary(D, weights, points))
         return np.array(values)
 
-    def of_event(self, sample: EventSample) -> Matrix:
+    def of_event(self, event: Callable[[], EventSample]) -> Matrix:
         """An indicator's D has one level, P(event | xᵢ) − P(event), which bins of the importance sample give."""
+        sample = event()
         masses, values = sample.chances * sample.weights, []
         for marginal, x in zip(sample.distribution.marginals, sample.X.T, strict=True):
             bins = Bins.of(marginal, x, np.arange(1, _VALUES) / _VALUES)

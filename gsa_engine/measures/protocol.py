@@ -1,5 +1,6 @@
 """What a measure is, and how any posterior over functions gives its intervals."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar, Protocol
 
@@ -31,7 +32,7 @@ class Measure(Protocol):
         Use the same points for all the functions, so that the error of integration is common to them.
         """
 
-    def of_event(self, sample: EventSample) -> Matrix | None:
+    def of_event(self, event: Callable[[], EventSample]) -> Matrix | None:
         """The same for an event's indicator, if the measure has a better way than `evaluate` for a rare one."""
         return None
 
@@ -40,14 +41,19 @@ class Measure(Protocol):
         return None
 
 
-def sample_measure(measure: Measure, posterior: PosteriorIntegrands, weights: Vector) -> PosteriorSample:
-    """The measure of each input, averaged over the coordinates with these weights. The estimate may be NaN."""
+def sample_measure(
+    measure: Measure, posterior: PosteriorIntegrands, weights: Vector, effort: float = 1.0
+) -> PosteriorSample:
+    """The measure of each input, averaged over the coordinates with these weights. The estimate may be NaN.
+
+    It takes the share `effort` of the usual points.
+    """
 
     def averaged(integrand: Integrand) -> Matrix:
         values = measure.evaluate(integrand)
         return np.asarray(values.reshape(len(values), -1, len(weights)) @ weights).T
 
-    estimate = averaged(posterior.mean)[0]
-    paired = averaged(replace(posterior.draws, effort=_EFFORT_FOR_DRAWS * posterior.draws.effort))
-    error = np.hypot(measure.absolute_error, measure.relative_error * np.nan_to_num(estimate))
+    estimate = averaged(replace(posterior.mean, effort=effort * posterior.mean.effort))[0]
+    paired = averaged(replace(posterior.draws, effort=effort * _EFFORT_FOR_DRAWS * posterior.draws.effort))
+    error = np.hypot(measure.absolute_error, measure.relative_error * np.nan_to_num(estimate)) / np.sqrt(effort)
     return replace(PosteriorSample.of(estimate, paired, error), estimate=estimate)

@@ -25,8 +25,11 @@ class _Tuning:
     evaluations: int = 2**16  # of the mean, at most
     most_points: int = 2**15
     usual_inputs: int = 8  # with fewer, the mean costs less, and is evaluated so much more often
-    error_share: float = 0.1  # the standard error of integration to aim at, over the largest of the posterior's
+    # The standard error of integration to aim at: over the largest of the posterior's, and over a finite sample's.
+    error_shares: tuple[float, float] = (0.1, 0.25)
+    rough_error_shares: tuple[float, float] = (0.35, 0.5)
     least_error: float = 4e-4  # and none smaller is aimed at
+    rough_points: int = 128  # from which the mean's are doubled
     widths_along: int = 1024  # points of a curve at which the draws are read; the others take their neighbours' widths
 
 
@@ -62,11 +65,16 @@ class SampledIndices:
     """Plain arrays, from which the indices that were asked for are read."""
 
     players: Mask  # (players, inputs)
-    sampled: list[VarianceComponent]  # in which an idle input stands for all the idle ones
+    wanted: Wanted  # in whose components an idle input stands for all the idle ones
     of_mean: Variances
     of_draws: Variances
     metric: Matrix | None
+    metric_of_draws: Matrix | None
     effective_size: float
+
+    @property
+    def sampled(self) -> Sequence[VarianceComponent]:
+        return self.wanted.components
 
     def indices(self, components: Sequence[VarianceComponent]) -> PosteriorSample:
         """Any of those that were sampled."""
@@ -90,6 +98,11 @@ class SampledIndices:
         unassigned = sets @ ((sharers - 1) * np.nan_to_num(estimate[0, total]) / sharers / 2)
         error = np.hypot(self._with_finite_sample(found.error, found.estimate), unassigned)
         return replace(found, error=error), np.nan_to_num(estimate[0, len(self.sampled) :] @ equal_parts)
+
+    def with_draws(self, draws: Integrand) -> "SampledIndices":
+        """With these draws behind the components' intervals, and no Shapley effects."""
+        wanted = Wanted(self.sampled, self.players[:0])
+        return replace(self, of_draws=_of_draws(wanted, draws), metric_of_draws=draws.metric)
 
     def along(self, component: VarianceComponent, loadings: Matrix) -> IndexEstimates:
         """The index of each of some linear combinations of the coordinates (coordinates, combinations)."""
@@ -117,7 +130,7 @@ class SampledIndices:
         return (
             self.of_mean.pooled().shares(self.metric)[0],
             self.of_mean.jackknifed().shares(self.metric)[0],
-            self.of_draws.shares(self.metric)[:, 0],
+            self.of_draws.shares(self.metric_of_draws)[:, 0],
         )
 
     def _rows(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Vector]:
@@ -140,34 +153,57 @@ class SampledIndices:
         return np.asarray(np.sqrt(error**2 + variance))
 
 
-def sample_indices(
+def draw_indices(
     posterior: PosteriorIntegrands, components: Sequence[VarianceComponent], *, shapley: bool = False
 ) -> SampledIndices:
-    """For these components, each of at least one input; and with `shapley`, for the Shapley effects."""
-    mean, players = posterior.mean, players_of(posterior.mean)
+    """For these components, each of at least one input; and with `shapley`, for the Shapley effects.
+
+    Only their spread is of use so far: the estimates rest on the draws' few points, until they are `settled`.
+    """
+    draws, players = posterior.draws, players_of(posterior.mean)
     asked = [*components, *(first_and_total(range(players.shape[1])) if shapley else ())]
     sampled = list(dict.fromkeys(_of_player(component, players) for component in asked))
     wanted = Wanted(sampled, players if shapley else players[:0])
-    cost = wanted.evaluations_per_point(mean)
+    of_draws = _of_draws(wanted, draws)
+    of_mean = of_draws.combined(lambda field: field[:1].repeat(2, axis=1))
+    return SampledIndices(players, wanted, of_mean, of_draws, draws.metric, draws.metric, draws.effective_size)
 
-    points = posterior.draws.affordable(_TUNING.draw_evaluations / cost, mean.least_points, _TUNING.most_draw_points)
-    of_draws = wanted.on(posterior.draws, 0, points, segments=1)
-    paired = of_draws.shares(mean.metric)[:, 0]
+
+def _of_draws(wanted: Wanted, draws: Integrand) -> Variances:
+    usual = _TUNING.draw_evaluations / wanted.evaluations_per_point(draws)
+    return wanted.on(draws, 0, draws.affordable(usual, draws.least_points, _TUNING.most_draw_points), segments=1)
+
+
+def settled(drawn: SampledIndices, posterior: PosteriorIntegrands, rough_error: float | None = None) -> SampledIndices:
+    """With the mean's figures from as many points as the draws' spread warrants.
+
+    Given a `rough_error`, it takes about a fifth of them, and aims at no smaller standard error than that.
+    """
+    mean, wanted, players, rough = posterior.mean, drawn.wanted, drawn.players, rough_error is not None
+    cost, paired = wanted.evaluations_per_point(mean), drawn.of_draws.shares(drawn.metric_of_draws)[:, 0]
     spread = np.nan_to_num(np.clip(paired[1:] - paired[0], -1, 1)).std(axis=0).max()
-    tolerance = max(_TUNING.error_share * spread, _TUNING.least_error, 0.25 / np.sqrt(mean.effective_size))
+    share, of_sample = _TUNING.rough_error_shares if rough else _TUNING.error_shares
+    tolerance = max(share * spread, of_sample / np.sqrt(mean.effective_size), _TUNING.least_error, rough_error or 0)
 
-    def settled(integrand: Integrand, contrast: list[int]) -> Variances:
+    def sampled(integrand: Integrand, contrast: list[int]) -> Variances:
         evaluations = _TUNING.evaluations * max(_TUNING.usual_inputs / players.shape[1], 1)
-        return wanted.settled(
-            integrand, contrast, tolerance, integrand.affordable(evaluations / cost, 1, _TUNING.most_points)
-        )
+        most = max(integrand.affordable(evaluations / cost, 1, _TUNING.most_points), 2 * integrand.least_points)
+        start = replace(integrand, least_points=_TUNING.rough_points) if rough else integrand
+        return wanted.settled(start, contrast, tolerance, most)
 
     if (control := posterior.control) is None:
-        of_mean = settled(mean, [1])
+        of_mean = sampled(mean, [1])
     else:  # the control on many points, plus the mean less the control on a few
         both = replace(mean, functions=lambda X: np.concatenate([control.functions(X), mean.functions(X)]))
-        of_mean = settled(control, [1]).combined(lambda many, few: many + few[1:] - few[:1], settled(both, [-1, 1]))
-    return SampledIndices(players, sampled, of_mean, of_draws, mean.metric, mean.effective_size)
+        of_mean = sampled(control, [1]).combined(lambda many, few: many + few[1:] - few[:1], sampled(both, [-1, 1]))
+    return replace(drawn, of_mean=of_mean, metric=mean.metric)
+
+
+def sample_indices(
+    posterior: PosteriorIntegrands, components: Sequence[VarianceComponent], *, shapley: bool = False
+) -> SampledIndices:
+    """Both steps at once."""
+    return settled(draw_indices(posterior, components, shapley=shapley), posterior)
 
 
 def _of_player(component: VarianceComponent, players: Mask) -> VarianceComponent:

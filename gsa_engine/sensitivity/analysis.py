@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from gsa_engine.calibration import InputPosterior
@@ -66,6 +68,21 @@ class Analysis:
     def updated(self, runs: Runs) -> "Analysis":
         """For these runs, with the same hyperparameters."""
         return Analysis(self.model.updated(runs), None if self.coverage.as_fitted else self.study)
+
+    @property
+    def rough(self) -> "Analysis":
+        """The same with fewer points behind each sampled figure, for a study that is under way.
+
+        Its error of integration is about a third of the posterior's own, and its intervals allow for that.
+        """
+        numbers = not any(isinstance(output, Curve | Reduction | Event) for output in self.study.outputs)
+        return self if self.coverage.rough or (numbers and self.coverage.closed_forms_hold) else self._rough
+
+    @cached_property
+    def _rough(self) -> "Analysis":
+        rough = copy(self)
+        rough.coverage, rough._outputs = replace(self.coverage, rough=True), {}
+        return rough
 
     def outcome(self, output: str) -> OutputAnalysis | FitFailure:
         """One output's analysis, or why it has none."""

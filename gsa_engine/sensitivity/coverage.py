@@ -46,6 +46,7 @@ class Coverage(StudyData):
     earlier: tuple[
         Space, ...
     ] = ()  # the other distributions under which runs were chosen; of a what-if, the fitted last
+    rough: bool = False  # see `Analysis.rough`
     _unseen: dict[bytes, Unseen] = field(default_factory=dict)  # outputs mostly fail together
 
     @property

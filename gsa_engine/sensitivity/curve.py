@@ -14,18 +14,19 @@ from gsa_engine.diagnostics import changed_version
 from gsa_engine.diagnostics.curves import curve_warnings
 from gsa_engine.diagnostics.fit_quality import explains_nothing, fit_warnings
 from gsa_engine.fitting.curve import CurveModel
-from gsa_engine.integration.integrand import Integrand, PosteriorIntegrands
+from gsa_engine.integration.integrand import Integrand, PosteriorIntegrands, when_needed
 from gsa_engine.integration.rare.sampling import resampled
+from gsa_engine.measures.sampled_indices import SampledIndices
 from gsa_engine.methods.curve.look_ahead import CurveDesign
-from gsa_engine.posterior import IndexEstimates, VarianceComponent
+from gsa_engine.posterior import Draws, IndexEstimates, VarianceComponent
 from gsa_engine.sensitivity.coverage import Coverage
 from gsa_engine.sensitivity.output import OutputAnalysis
 
 # These trade time for digits. A curve costs far more to evaluate than a number, and most of all at its anchors.
 _DRAWS = 32
 _EFFORT, _EFFORT_WITH_ANCHORS, _EFFORT_OF_DRAWS = 0.5, 0.125, 0.5
-_LEAST_POINTS = 2048
-_MEASURED_POINTS = 32  # of the axis, over which a measure is averaged
+_LEAST_POINTS, _POINTS_OF_DRAWS = 2048, 512
+_MEASURED_POINTS = 32  # of the axis, over which a measure, and the spread of an aggregated index, are averaged
 _CURVES_FOR_MOMENTS = 4096
 _LARGEST = float(np.finfo(float).max)
 
@@ -40,38 +41,57 @@ class CurveAnalysis(OutputAnalysis):
         super().__init__(coverage, model)
 
     def integrands(self) -> PosteriorIntegrands:
-        surrogate = self.model.surrogate
+        surrogate, (points, weights) = self.model.surrogate, self._measured_points
         mean = Integrand(
-            functions=surrogate.draws(0), distribution=self.space.distribution, metric=surrogate.skeleton.gram
-        )
-        draws = replace(mean, functions=surrogate.draws(_DRAWS), effort=_EFFORT_OF_DRAWS)
-        kernels = replace(
-            mean,
-            functions=lambda X: surrogate.mean_at(X, anchors=False)[None],
+            functions=surrogate.draws(0),
+            distribution=self.space.distribution,
+            metric=surrogate.skeleton.gram,
             effort=_EFFORT,
             least_points=_LEAST_POINTS,
         )
-        if not surrogate.predictor.anchors:
-            return PosteriorIntegrands(kernels, draws)
+        draws = replace(self._draws(points), metric=np.diag(weights / self._moments[1][points]))
+        if surrogate.samples_quickly:
+            return PosteriorIntegrands(mean, draws)
+        kernels = replace(mean, functions=surrogate.draws(0, anchors=False))
         return PosteriorIntegrands(
             replace(mean, effort=_EFFORT_WITH_ANCHORS, least_points=_LEAST_POINTS // 4), draws, kernels
         )
 
     def integrands_of_measures(self) -> tuple[PosteriorIntegrands, Vector]:
-        """Up to a few dozen points of the axis, picked in proportion to their variance."""
-        surrogate, variance = self.model.surrogate, self._moments[1]
-        points, weights = np.arange(len(variance)), variance
-        if len(points) > _MEASURED_POINTS:
-            points, weights = np.unique(resampled(variance, _MEASURED_POINTS), return_counts=True)
-        loadings = self.model.size * surrogate.skeleton.loadings[:, points]
+        points, weights = self._measured_points
 
-        def integrand(count: int) -> Integrand:
-            draws = surrogate.draws(count)
+        def integrand(draws: Draws) -> Integrand:
             return Integrand(
-                functions=lambda X: draws(X) @ loadings, distribution=self.space.distribution, effort=_EFFORT / 2
+                functions=lambda X: self.model.size * draws(X), distribution=self.space.distribution, effort=_EFFORT / 2
             )
 
-        return PosteriorIntegrands(integrand(0), integrand(_DRAWS)), weights / weights.sum()
+        mean = self.model.surrogate.draws(0, points)
+        return PosteriorIntegrands(integrand(mean), integrand(self._draws(points).functions)), weights
+
+    @cached_property
+    def _measured_points(self) -> tuple[Vector, Vector]:
+        """Up to a few dozen points of the axis, picked in proportion to their variance, and their weights."""
+        points, weights = np.arange(len(self._moments[1])), self._moments[1]
+        if len(points) > _MEASURED_POINTS:
+            points, weights = np.unique(resampled(weights, _MEASURED_POINTS), return_counts=True)
+        return points, weights / weights.sum()
+
+    def _draws(self, points: Vector | None) -> Integrand:
+        """At these points of the axis, or the skeleton's. The anchors would hardly change their spread."""
+        return Integrand(
+            functions=when_needed(lambda: self.model.surrogate.draws(_DRAWS, points, anchors=False)),
+            distribution=self.space.distribution,
+            effort=_EFFORT_OF_DRAWS,
+            least_points=_POINTS_OF_DRAWS // (4 if self.rough else 1),
+        )
+
+    @cached_property
+    def _sampled_along(self) -> SampledIndices:
+        return self._sampled_sobol.with_draws(self._draws(None))
+
+    @property
+    def samples_indices(self) -> bool:
+        return not self.model.paired
 
     def closed_form(self, components: Sequence[VarianceComponent]) -> IndexEstimates | None:
         return self.model.paired.aggregated(components) if self.model.paired else None
@@ -88,12 +108,13 @@ class CurveAnalysis(OutputAnalysis):
         skeleton = self.model.surrogate.skeleton
         # The variance that the skeleton drops may be any input's.
         dropped = np.minimum(skeleton.dropped / np.maximum(self._moments[1], 1e-300), 1)
-        return self._sampled_sobol.along(component, skeleton.loadings).with_error(dropped / 2).bounded(self._margins)
+        return self._sampled_along.along(component, skeleton.loadings).with_error(dropped / 2).bounded(self._margins)
 
     @cached_property
     def coordinates(self) -> Matrix:
         """The posterior mean at points that follow the inputs' distribution (points, coordinates)."""
-        return self.model.surrogate.mean_at(self.space.dependence.sample[:_CURVES_FOR_MOMENTS])
+        X = self.space.dependence.sample[: _CURVES_FOR_MOMENTS // (4 if self.rough else 1)]
+        return np.asarray(self.model.surrogate.draws(0)(X)[0])
 
     def moments(self) -> tuple[Vector, Vector]:
         """The mean and the variance at every point of the axis; NaN where too few runs have a value."""

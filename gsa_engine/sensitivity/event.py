@@ -30,6 +30,7 @@ _SURPRISE = 1.0  # heuristic: a run that was predicted so many from it, and came
 _PRECISION_TO_ERROR = 4  # the error of sampling is kept so many times below the study's precision
 _INTERIM_ERROR = 1.75  # times the usual error of sampling, which takes a third of the points
 _FINE_STAGES = 12
+_PLAIN_POINTS = 256
 _MOST_STRETCH = 4.0  # of an interval's logarithms; beyond it the interval spans orders of magnitude anyway
 _LARGEST_BINNED = 0.4  # a larger first-order index is known better by pick-freeze
 _ERROR_OF_MEASURES = 0.05  # their standard error of sampling, over the probability
@@ -69,8 +70,8 @@ class EventAnalysis(OutputAnalysis):
     def integrands_of_measures(self) -> tuple[PosteriorIntegrands, Vector]:
         return self.integrands(), np.ones(1)
 
-    def sample(self, components: Sequence[VarianceComponent]) -> PosteriorSample:
-        found, sample = super().sample(components), self.importance_sample
+    def sample(self, components: Sequence[VarianceComponent], *, spread_only: bool = False) -> PosteriorSample:
+        found, sample = super().sample(components, spread_only=spread_only), self.importance_sample
         for row, component in enumerate(components):
             column, *others = component.inputs
             if (
@@ -87,14 +88,14 @@ class EventAnalysis(OutputAnalysis):
         return found
 
     def sample_measure(self, measure: Measure) -> PosteriorSample:
-        values = measure.of_event(self.fine_sample)
+        values = measure.of_event(lambda: self.fine_sample)
         found = (
             super().sample_measure(measure)
             if values is None
             else PosteriorSample.of(values[:, 0], values.T, 0 * values[:, 0])
         )
         scale = np.nan_to_num(found.estimate) if values is None else self.fine_sample.probabilities[0]
-        return replace(found, error=np.hypot(found.error, _ERROR_OF_MEASURES * scale))
+        return replace(found, error=np.hypot(found.error, _ERROR_OF_MEASURES * scale * (2 if self.rough else 1)))
 
     def range_of(self, measure: Measure) -> float:
         return 1.0 if self.margin == 1 else 0.0
@@ -208,8 +209,9 @@ class EventAnalysis(OutputAnalysis):
 
     @property
     def _interim(self) -> bool:
-        """Whether this is an update between two learnings, which must be quick and on which no study ends."""
-        return self.parent is not None and self.parent.model.learned.runs != len(self.parent.model.results.ids)
+        """Whether this is rough or an update between two learnings, which must be quick and ends no study."""
+        parent = self.parent.model if self.parent else None
+        return self.rough or (parent is not None and parent.learned.runs != len(parent.results.ids))
 
     @cached_property
     def posterior_probability(self) -> IndexEstimates:
@@ -244,6 +246,12 @@ class EventAnalysis(OutputAnalysis):
         return (
             None if self._exhaustive or self.study.stochastic else on_plateau(self.data.output, self.data.parent_values)
         )
+
+    @cached_property
+    def plainly_possible(self) -> bool:
+        """Whether a few of the inputs' own points fall on each side, which tells it without the importance sample."""
+        state = self.model.limit_state.of_mean()
+        return len(np.unique(state.depth(state.functions(self.space.dependence.sample[:_PLAIN_POINTS])) > 0)) > 1
 
     @cached_property
     def tails(self) -> Tails:

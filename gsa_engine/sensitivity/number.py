@@ -15,7 +15,7 @@ from gsa_engine.diagnostics.dominant_runs import dominance_warnings
 from gsa_engine.diagnostics.fit_quality import binary_warnings, explains_nothing, fit_warnings
 from gsa_engine.fitting.number import NumberModel
 from gsa_engine.integration.control_variate import control_for
-from gsa_engine.integration.integrand import Integrand, PosteriorIntegrands
+from gsa_engine.integration.integrand import Integrand, PosteriorIntegrands, when_needed
 from gsa_engine.measures.protocol import DRAWS
 from gsa_engine.observations import Observations
 from gsa_engine.posterior import IndexEstimates, LookAhead, Moments, Posterior, Surrogate, VarianceComponent
@@ -69,7 +69,7 @@ class NumberAnalysis(OutputAnalysis):
 
     def integrands(self) -> PosteriorIntegrands:
         mean = Integrand(functions=self.model.draws(0), distribution=self.space.distribution, effort=self._effort)
-        draws = self.model.draws(_DESIGN_DRAWS if self.coverage.as_fitted else DRAWS)
+        draws = when_needed(lambda: self.model.draws(_DESIGN_DRAWS if self.coverage.as_fitted else DRAWS))
         return PosteriorIntegrands(mean, replace(mean, functions=draws), control_for(mean))
 
     @property
@@ -90,6 +90,10 @@ class NumberAnalysis(OutputAnalysis):
     def closed_form(self, components: Sequence[VarianceComponent]) -> IndexEstimates | None:
         return posterior.indices(components) if (posterior := self.posterior) else None
 
+    @property
+    def samples_indices(self) -> bool:
+        return self.posterior is None
+
     def can_estimate(self, component: VarianceComponent) -> bool:
         return self.has_surrogate or not (posterior := self.posterior) or posterior.can_estimate(component)
 
@@ -98,7 +102,8 @@ class NumberAnalysis(OutputAnalysis):
         """On the posterior's scale."""
         if posterior := self.posterior:
             return posterior.moments()
-        y = self.model.surrogate.mean_at(self.space.dependence.sample[: int(self._effort * _POINTS_FOR_MOMENTS)])
+        points = int(self._effort * _POINTS_FOR_MOMENTS) // (8 if self.rough else 1)
+        y = self.model.draws(0)(self.space.dependence.sample[:points])
         return Moments(float(y.mean()), max(float(y.var()), 1e-300), self.model.diagnostics.noise_variance)
 
     @property
@@ -205,9 +210,9 @@ class NumberAnalysis(OutputAnalysis):
     def _look_aheads_from_draws(
         self, components: list[VarianceComponent], candidates: Matrix, pending: Matrix
     ) -> list[LookAhead]:
-        targets = np.nan_to_num(self.sample([part for part in components if part.inputs]).draws)
+        targets = np.nan_to_num(self.sample([part for part in components if part.inputs], spread_only=True).draws)
         nodes = self.space.dependence.sample[:_NODES]
-        values = self.model.surrogate.draw(_DESIGN_DRAWS)(np.vstack([candidates, nodes, pending])).T
+        values = self.model.surrogate.mean_and_draws(_DESIGN_DRAWS)(np.vstack([candidates, nodes, pending]))[1:].T
         at_candidates, at_nodes, at_pending = np.split(values, np.cumsum([len(candidates), len(nodes)]))
         if not at_nodes.std(axis=1).any():
             return []

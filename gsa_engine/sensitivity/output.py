@@ -15,7 +15,7 @@ from gsa_engine.integration.integrand import PosteriorIntegrands
 from gsa_engine.measures import MEASURES, Measure
 from gsa_engine.measures.constraints import enforce_sobol_constraints, summing_to_one
 from gsa_engine.measures.protocol import sample_measure
-from gsa_engine.measures.sampled_indices import PosteriorSample, SampledIndices, sample_indices
+from gsa_engine.measures.sampled_indices import PosteriorSample, SampledIndices, draw_indices, sample_indices, settled
 from gsa_engine.posterior import IndexEstimates, VarianceComponent
 from gsa_engine.sensitivity.catalog import (
     NOISE_SHARE,
@@ -41,6 +41,8 @@ _SMOOTHING_ERROR, _SMALL_INDEX = 0.4, 0.05
 # Heuristic, set on the tuning simulators. Cross-validation sizes the draws for the fitted distribution as a whole, and
 # in a part of it they may be too narrow.
 _WHAT_IF_STRETCH = 1.3
+_ROUGH_ERROR = 0.003  # no smaller error of integration is aimed at, unless the study's precision needs it
+_ROUGH_EFFORT = 1 / 8  # the share of a measure's usual points
 
 
 class OutputAnalysis:
@@ -55,6 +57,11 @@ class OutputAnalysis:
     def unseen(self) -> Unseen:
         return self.coverage.unseen(self.model.results.has_value)
 
+    @property
+    def rough(self) -> bool:
+        """See `Analysis.rough`."""
+        return self.coverage.rough
+
     # What each kind of output defines.
 
     def integrands(self) -> PosteriorIntegrands:
@@ -68,6 +75,11 @@ class OutputAnalysis:
     def closed_form(self, components: Sequence[VarianceComponent]) -> IndexEstimates | None:
         """A fast path: these indices, if they need no sampling."""
         return None
+
+    @property
+    def samples_indices(self) -> bool:
+        """Whether it has no `closed_form`."""
+        return True
 
     def can_estimate(self, component: VarianceComponent) -> bool:
         return True
@@ -185,10 +197,24 @@ class OutputAnalysis:
             return self.sobol.estimates.rows([reported.index(component)])
         return self.estimates([component])
 
-    def sample(self, components: Sequence[VarianceComponent]) -> PosteriorSample:
-        """These indices in the posterior's draws. Those of the inputs and the groups come from one sample."""
-        common = set(components) <= set(self.components.values())
-        return (self._sampled_sobol if common else sample_indices(self.integrands(), components)).indices(components)
+    def sample(self, components: Sequence[VarianceComponent], *, spread_only: bool = False) -> PosteriorSample:
+        """These indices in the posterior's draws. Those of the inputs and the groups come from one sample.
+
+        With `spread_only`, which is all that a design needs, their error of integration is large and not given.
+        """
+        if set(components) <= set(self.components.values()):
+            return (self._drawn_sobol if spread_only else self._sampled_sobol).indices(components)
+        drawn = draw_indices(integrands := self.integrands(), components)
+        return (drawn if spread_only else settled(drawn, integrands, self._rough_error)).indices(components)
+
+    @cached_property
+    def summed_variance(self) -> float:
+        """Of its target indices, as squared half-widths: its weight in a design for several outputs."""
+        if self.samples_indices and (parts := [part for part in self.aimed_at() if self.is_uncertain(part)]):
+            found = self.sample(parts, spread_only=True).intervals().bounded(self.margin)
+        else:
+            found = self.targets.estimates
+        return max(float(np.sum(found.half_widths() ** 2)), 1e-100)
 
     def measure(self, kind: str) -> NamedEstimates:
         """One of `MEASURES`, for every input. The estimate is NaN where it is not defined."""
@@ -211,7 +237,7 @@ class OutputAnalysis:
         return NamedEstimates([(kind, name) for name in names], every)
 
     def sample_measure(self, measure: Measure) -> PosteriorSample:
-        return sample_measure(measure, *self.integrands_of_measures())
+        return sample_measure(measure, *self.integrands_of_measures(), _ROUGH_EFFORT if self.rough else 1)
 
     def range_of(self, measure: Measure) -> float:
         """How large the measure may be where nothing is known, if that is more than its largest estimate."""
@@ -260,9 +286,17 @@ class OutputAnalysis:
         return {key: pair for key, pair in pair_components(self.space, leading).items() if self.can_estimate(pair)}
 
     @cached_property
-    def _sampled_sobol(self) -> SampledIndices:
+    def _drawn_sobol(self) -> SampledIndices:
         components = [component for component in self.components.values() if component.inputs]
-        return sample_indices(self.integrands(), components, shapley=self._reports_shapley)
+        return draw_indices(self.integrands(), components, shapley=self._reports_shapley)
+
+    @cached_property
+    def _sampled_sobol(self) -> SampledIndices:
+        return settled(self._drawn_sobol, self.integrands(), self._rough_error)
+
+    @property
+    def _rough_error(self) -> float | None:
+        return min(_ROUGH_ERROR, (self.study.stop_precision or 1) / 8) if self.rough else None
 
     @property
     def _stretch(self) -> float:

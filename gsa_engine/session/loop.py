@@ -19,7 +19,7 @@ from gsa_engine.core.arrays import Json, Matrix
 from gsa_engine.core.cache import cached_property
 from gsa_engine.core.errors import Unsupported
 from gsa_engine.fitting.protocol import FitFailure
-from gsa_engine.goals import StopDecision, can_stop, next_runs, stop_decision
+from gsa_engine.goals import StopDecision, can_stop, may_stop, next_runs, stop_decision
 from gsa_engine.goals.forecast import Forecast, forecast
 from gsa_engine.observations import Runs
 from gsa_engine.sensitivity import Analysis, analyse
@@ -47,16 +47,25 @@ class Step:
     analysis: Analysis
     hyperparameters: Hyperparameters
     reproducible: bool  # whether it depends on the runs and the earlier asks alone; only such a fit may choose points
+    ended: bool  # whether the study takes no more runs
+
+    @cached_property
+    def shown(self) -> Analysis:
+        """What is told after each result: rough while the study is on its own way to a budget or a precision."""
+        study, runs = self.analysis.study, self.analysis.runs
+        has_end = study.budget is not None or study.stop_precision is not None
+        under_way = has_end and not self.ended and not runs.given[-1:].any()
+        return self.analysis.rough if under_way and not may_stop(self.analysis) else self.analysis
 
     @cached_property
     def decision(self) -> StopDecision:
-        return stop_decision(self.analysis)
+        return stop_decision(self.shown)
 
     @cached_property
     def forecast(self) -> Forecast | None:
         """For the study's precision; None if it has none, or no target has a fit."""
         with suppress(Unsupported):
-            return forecast(self.analysis)
+            return forecast(self.shown)
         return None
 
     @property
@@ -67,7 +76,7 @@ class Step:
     @property
     def error(self) -> str | None:
         """Why no target output can be fitted, unless one can, or only lacks runs."""
-        targets = [self.analysis.outcome(output.name) for output in self.analysis.study.outputs if output.target]
+        targets = [self.analysis.model.model_of(output.name) for output in self.analysis.study.outputs if output.target]
         errors = [found.message for found in targets if isinstance(found, FitFailure) and found.status == "error"]
         return errors[0] if errors and len(errors) == len(targets) else None
 
@@ -76,7 +85,7 @@ class Step:
 
         With fidelities, all of them are `tagged`.
         """
-        return next_runs(self.analysis, count, np.vstack([pending, planned]), avoid)
+        return next_runs(self.analysis.rough, count, np.vstack([pending, planned]), avoid)
 
 
 class AdaptiveLoop:
@@ -98,21 +107,21 @@ class AdaptiveLoop:
         self._fits = {key: fit for key, fit in self._fits.items() if key in kept}
         if anchor is not None:
             if self._suits(fit := self._conditioned(anchor, runs), ended):
-                return Step(fit, anchor, True)
+                return Step(fit, anchor, True, ended)
             if fit.model.needs_learning and (latest is None or latest.id != anchor.id):
                 del self._fits[anchor.id]  # a fit takes about a megabyte for each output
             del fit
         if latest is not None:
             fit = self._conditioned(latest, runs)
             if fit.model.fresh or (not asked and self._suits(fit, ended)):
-                return Step(fit, latest, fit.model.fresh)
+                return Step(fit, latest, fit.model.fresh, ended)
             if anchor is None or latest.id != anchor.id or fit.model.needs_learning:
                 del self._fits[latest.id]
             del fit
         fit = self._learn(self._study, runs)
         latest = Hyperparameters.of(fit.model.hyperparameters)
         self._fits[latest.id] = fit
-        return Step(fit, latest, True)
+        return Step(fit, latest, True, ended)
 
     def _suits(self, fit: Analysis, ended: bool) -> bool:
         return fit.model.fresh or not (ended or fit.model.needs_learning or can_stop(fit))

@@ -147,7 +147,7 @@ def _step(
     started, arrays, setup = time.monotonic(), kept.arrays, kept.arrays.setup
     ended = progress.ending(row, setup) is not None
     step = kept.loop.step(arrays.runs, anchor, latest, asked=bool(count and row.demands), ended=ended)
-    indices, points = summary(step.analysis), None
+    indices, points = summary(step.shown), None
     if count and not step.reached:
         initial = progress.initial_left(row, setup)  # they go out in the same batch
         planned = (
@@ -163,8 +163,7 @@ def _step(
         row=row,
         runs=arrays.runs.completed,
         summary=indices,
-        learned=setup.to_store(step.hyperparameters)
-        | {"steering": sorted(least_certain(step.analysis, INTERIM_OUTPUTS))},
+        learned=setup.to_store(step.hyperparameters) | {"steering": sorted(least_certain(step.shown, INTERIM_OUTPUTS))},
         anchor=None if anchor is None else setup.to_store(anchor),
         decision=step.decision,
         forecast=step.forecast,

@@ -19,7 +19,8 @@ class IndependentBlocks:
     blocks: tuple[InputDistribution, ...]
 
     @cached_property
-    def _columns(self) -> list[list[int]]:
+    def columns(self) -> list[list[int]]:
+        """Those of each block."""
         place = {name: column for column, name in enumerate(self.names)}
         return [[place[name] for name in block.names] for block in self.blocks]
 
@@ -36,20 +37,20 @@ class IndependentBlocks:
 
     def from_unit_cube(self, U: Matrix) -> Matrix:
         X = np.empty(U.shape)
-        for block, columns in zip(self.blocks, self._columns, strict=True):
+        for block, columns in zip(self.blocks, self.columns, strict=True):
             X[:, columns] = block.from_unit_cube(U[:, columns])
         return X
 
     def weighted_points(self, U: Matrix) -> tuple[Matrix, Vector]:
         X, weights = np.empty(U.shape), np.ones(len(U))
-        for block, columns in zip(self.blocks, self._columns, strict=True):
+        for block, columns in zip(self.blocks, self.columns, strict=True):
             X[:, columns], own = block.weighted_points(U[:, columns])
             weights *= own
         return X, weights
 
     def conditional(self, X: Matrix, fixed: Fixed, U: Matrix) -> Matrix:
         drawn, held = np.array(X, float), as_mask(fixed, X)
-        for block, columns in zip(self.blocks, self._columns, strict=True):
+        for block, columns in zip(self.blocks, self.columns, strict=True):
             if len(rows := np.flatnonzero(~held[:, columns].all(axis=1))):
                 at = np.ix_(rows, np.asarray(columns))
                 drawn[at] = block.conditional(X[at], held[at], U[at])

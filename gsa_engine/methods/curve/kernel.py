@@ -36,6 +36,10 @@ class _Prior:
 
 
 _PRIOR = _Prior()
+# Of `Kernel.rougher`, as hyperparameters. Heuristics: its error changes little within a unit of each.
+_ROUGHER_NUGGET, _ROUGHER_MIX, _ROUGHER_LEAST_SCALE, _ROUGHER_STEP = 0.3, 3.0, -1.0, 0.4
+SINGLE = float(np.finfo(np.float32).eps)
+_ROUNDING_OF_ERRORS = 0.05  # of a left-out error, at most
 _FREQUENCIES = 64  # of a drawn path, for each of the two correlations
 
 
@@ -55,6 +59,11 @@ class Coordinates:
             parts.append(np.concatenate([values, np.zeros((3 - len(values), *values.shape[1:]))]))
         owner = np.repeat(np.arange(len(parts)), [part.shape[2] for part in parts])
         return Coordinates(np.concatenate(parts, axis=2), owner)
+
+    @cached_property
+    def stacked(self) -> Matrix:
+        """(3 × columns, points)"""
+        return self.P.swapaxes(1, 2).reshape(3 * len(self.owner), -1)
 
     def rows(self, chosen: Vector | slice) -> "Coordinates":
         return Coordinates(self.P[:, chosen], self.owner)
@@ -89,26 +98,42 @@ class Kernel:
         _, a, b, _ = self._metric
         return np.asarray(points.P[0] + a * points.P[1] + b * points.P[2])
 
+    @cached_property
+    def _embedding(self) -> Matrix:
+        """From the rows of P to coordinates in which q is the squared distance."""
+        D, a, b, A = self._metric
+        of_w = np.vstack([np.diag(D), A])
+        return np.hstack([of_w, of_w * a, of_w * b])
+
     def _embedded(self, points: Coordinates) -> Matrix:
-        """Coordinates in which q is the squared distance."""
-        (D, _, _, A), w = self._metric, self._warped(points)
-        return np.hstack([w * D, w @ A.T])
+        return np.asarray(self._embedding @ points.stacked).T
 
-    def _squared_distances(self, left: Coordinates, right: Coordinates) -> Matrix:
-        a, b = self._embedded(left), self._embedded(right)
-        q = np.c_[-2 * a, (a**2).sum(axis=1), np.ones(len(a))] @ np.c_[b, np.ones(len(b)), (b**2).sum(axis=1)].T
-        return np.asarray(np.maximum(q, 0, out=q))
+    def _squared_distances(self, left: Coordinates, right: Coordinates, dtype: type = float) -> Matrix:
+        a, b = self._runs_factor if left is self.runs else self._left_factor(left), self._embedded(right).T
+        q: Matrix = a.astype(dtype) @ np.vstack([b, np.ones(b.shape[1]), np.einsum("ij,ij->j", b, b)], dtype=dtype)
+        return np.asarray(np.abs(q, out=q))
 
-    def prior(self, left: Coordinates, right: Coordinates) -> Matrix:
+    def _left_factor(self, points: Coordinates) -> Matrix:
+        a = self._embedded(points)
+        return np.column_stack([-2 * a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+
+    @cached_property
+    def _runs_factor(self) -> Matrix:
+        return self._left_factor(self.runs)
+
+    def prior(self, left: Coordinates, right: Coordinates, dtype: type = float) -> Matrix:
         """k (left points, right points). Written in place, since most of a fit's time is spent here."""
-        q, share = self._squared_distances(left, right), self._matern_share
-        r = np.sqrt(5 * q)
-        k = q * (5 / 3 * share)
-        k += share
-        k += share * r
-        k *= np.exp(np.negative(r, out=r), out=r)
+        q, share = self._squared_distances(left, right, dtype), self._matern_share
+        r = np.sqrt(q)
+        r *= -(5**0.5)
+        k = q * (5 / 3)
+        k -= r
+        k += 1
+        k *= np.exp(r, out=r)
         q *= -0.5
-        k += (1 - share) * np.exp(q, out=q)
+        k -= np.exp(q, out=q)
+        k *= share
+        k += q
         k += 1
         return np.asarray(k)
 
@@ -124,14 +149,14 @@ class Kernel:
         The Matérn correlation is a mixture of Gaussian ones. What runs leave open lies in its rare high frequencies, so
         those are taken more often, with less weight.
         """
-        u, share = (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES, self._matern_share
+        u, share, dtype = (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES, self._matern_share, self.dtype_of_errors
         scales = np.r_[np.sqrt(5 / special.chdtri(5, 1 - u**3)), np.ones(_FREQUENCIES)]
         amplitudes = np.sqrt(np.r_[3 * share * u**2, np.full(_FREQUENCIES, 1 - share)] / _FREQUENCIES)
         frequencies = scales[:, None] * rng.standard_normal((len(scales), self._embedded(self.runs).shape[1]))
-        weights = np.tile(amplitudes, 2) * rng.standard_normal((count, 2 * len(scales)))
+        weights = (np.tile(amplitudes, 2) * rng.standard_normal((count, 2 * len(scales)))).astype(dtype)
 
         def paths(points: Coordinates) -> Matrix:
-            angles = frequencies @ self._embedded(points).T
+            angles = (frequencies @ self._embedded(points).T).astype(dtype)
             return np.asarray(weights @ np.vstack([np.cos(angles), np.sin(angles)]))
 
         return paths
@@ -153,6 +178,11 @@ class Kernel:
         """The mean variance of a run's result given the other runs."""
         return float(np.mean(1 / np.diag(self.precision)))
 
+    @cached_property
+    def dtype_of_errors(self) -> type:
+        """Single precision, if it resolves a left-out error, which is all that the runs leave of the prior."""
+        return np.float32 if SINGLE * np.linalg.norm(np.diag(self.precision)) < _ROUNDING_OF_ERRORS else np.float64
+
     def sound(self) -> "Kernel":
         """Itself, or with a larger nugget if runs that came after its learning lie too close together for its own."""
         try:
@@ -160,6 +190,12 @@ class Kernel:
         except np.linalg.LinAlgError:
             return Kernel(np.r_[self.hyper[0] + 1, self.hyper[1:]], self.runs).sound()
         return self
+
+    def rougher(self, runs: Coordinates) -> "Kernel":
+        """On other runs, for what this one misses: a Matérn kernel with shorter length-scales, in every input."""
+        hyper, scales = np.r_[_ROUGHER_NUGGET, _ROUGHER_MIX, self.hyper[2:]], slice(2, 3 + runs.owner[-1])
+        hyper[scales] = np.maximum(hyper[scales], _ROUGHER_LEAST_SCALE) + _ROUGHER_STEP
+        return Kernel(hyper, runs).sound()
 
     def left_out(self, Z: Matrix) -> Matrix:
         """The leave-one-out residuals of Z (runs, any)."""

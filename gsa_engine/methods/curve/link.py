@@ -1,6 +1,7 @@
 """The scale on which a curve is modelled. Its indices are always those of the curve itself."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -11,6 +12,7 @@ _POWERS = (0.4, 0.1)  # between the identity and the logarithm, which a curve th
 # Heuristics. A curve rests on a floor if this share of its values lies this near it, relative to their range.
 _RESTING_SHARE, _NEAR = 0.1, 0.01
 _OVERSHOOT = 1e-4  # of the range: a solver's error may take a value so far past a floor
+_UNDERFLOW = 1e-30  # smaller numbers would soon leave single precision's range, where arithmetic is slow
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,27 @@ class PowerLink:
         height = np.clip(Z, 1e-10, 1) ** (1 / self.power) + np.maximum(Z - 1, 0) / self.power
         return cast(Matrix, self.floor + self.span * height)
 
-    def change(self, Z: Matrix, step: Matrix) -> Matrix:
-        """What a step on the link's scale adds to the decoded values."""
+    def change_from(self, Z: Matrix) -> Callable[[Matrix], Matrix]:
+        """What a step from Z on the link's scale adds to the decoded values."""
         if self.power == 1:
-            return step
-        height = replace(self, floor=0.0)
-        return np.asarray(height.decode(Z + step) - height.decode(Z))
+            return lambda step: step
+        height = self._height(Z)
+        return lambda step: (self._height(Z + step) - height) * self.span
+
+    def decode_sample(self, Z: Matrix) -> Matrix:
+        """`decode` for many numbers, which may be in single precision. The floor is added in double."""
+        return np.asarray(Z, float) if self.power == 1 else self.span * self._height(Z).astype(float) + self.floor
+
+    def _height(self, Z: Matrix) -> Matrix:
+        """The power is taken by logarithms, which NumPy does several times as fast."""
+        below = np.clip(Z, max(_UNDERFLOW**self.power, 1e-10), 1)
+        beyond = np.maximum(Z, 1)
+        beyond -= 1
+        beyond *= 1 / self.power
+        np.log(below, out=below)
+        below *= 1 / self.power
+        beyond += np.exp(below, out=below)
+        return np.asarray(beyond)
 
     def bounded(self, Y: Matrix) -> Matrix:
         """Cut off at the floor."""

@@ -8,8 +8,10 @@ target for each of the leading j.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
@@ -53,9 +55,7 @@ class CurveDesign:
     def _at_nodes(self) -> tuple[Matrix, Matrix, Vector]:
         """The nodes, the indices' derivative in each gⱼ there (nodes, targets), and a."""
         surrogate, gram, residuals = self.surrogate, self.surrogate.skeleton.gram, self._residuals
-        integrand = Integrand(
-            functions=lambda X: surrogate.mean_at(X, anchors=False)[None], distribution=self.distribution, metric=gram
-        )
+        integrand = Integrand(functions=surrogate.draws(0, anchors=False), distribution=self.distribution, metric=gram)
         sampler = PickFreeze.of(integrand, points := integrand.pick_freeze_points(0, _NODES))
         indices, deviations = sampler.indices(self.components)[0], sampler.deviations
         directions = np.linalg.eigh(residuals @ gram @ residuals.T)[1][:, ::-1][:, :_DIRECTIONS].T @ residuals
@@ -74,19 +74,27 @@ def _look_ahead(
     unit = kernel.left_out_variance
     kernel = Kernel(kernel.hyper, Coordinates(np.hstack([kernel.runs.P, pending.P]), pending.owner)).sound()
     at_nodes, at_candidates = kernel.whitened(nodes), kernel.whitened(candidates)
-    cross = (kernel.prior(candidates, nodes) - at_candidates.T @ at_nodes) * (costs / unit)
-    among = (kernel.prior(candidates, candidates) - at_candidates.T @ at_candidates) / unit
-    among[np.diag_indices_from(among)] = np.maximum(np.diag(among), 0) + kernel.nugget / unit
+    cross = kernel.prior(candidates, nodes, kernel.dtype_of_errors) - at_candidates.T @ at_nodes
+    cross *= costs / unit
+    variance, count = kernel.variance(candidates) / unit, at_candidates.shape[1]
+
+    def among(weights: Vector) -> Vector:
+        """The candidates' covariance times the weights, which are 0 but at the few that have been chosen."""
+        rows = np.flatnonzero(weights)
+        columns = (kernel.prior(candidates, candidates.rows(rows)) - at_candidates.T @ at_candidates[:, rows]) / unit
+        columns[rows, np.arange(len(rows))] = variance[rows]
+        return np.asarray(columns @ weights[rows])
+
     weighted = influence * costs[:, None]
     explained = at_nodes @ weighted
     covariance = (weighted.T @ kernel.prior(nodes, nodes) @ weighted - explained.T @ explained) / unit
     return LookAhead(
         covariance=covariance,
         index_covariance=cross @ influence,
-        variance=np.diag(among).copy(),
-        imse_reduction=np.mean(cross**2, axis=1),
-        features=among,
-        coefficient_covariance=np.eye(len(among)),
+        variance=variance,
+        imse_reduction=np.einsum("ij,ij->i", cross, cross) / len(costs),
+        features=cast(Matrix, LinearOperator((count, count), among, dtype=float)),
+        coefficient_covariance=np.eye(count),
         cross_covariance=cross / np.sqrt(len(costs)),
         weight=weight,
     )

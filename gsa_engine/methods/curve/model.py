@@ -14,7 +14,7 @@ from gsa_engine.methods.curve.link import PowerLink
 from gsa_engine.posterior import Surrogate
 
 _POINTS_AT_A_TIME = 2048  # of the axis, which bounds the memory of a long curve
-_VALUES_AT_A_TIME = 32_768  # of a kernel matrix, which then stays in the processor's cache
+_VALUES_AT_A_TIME = 65_536  # of a kernel matrix, which then stays in the processor's cache
 _LOCAL_HYPERPARAMETERS, _MOST_OPTIMISM = 5, 4.0  # for each input; heuristics for `CurvePredictor.optimism`
 _RIDGE = 1e-6  # anchors that differ by less, relative to their size, are not told apart
 
@@ -40,6 +40,11 @@ class Stretch:
     kernel_coefficients: Matrix  # the same without the anchors
     left_out: Matrix  # each run's prediction from the others (runs, points), on the link's scale
     shares: Matrix  # each kernel's weight (kernels, points)
+
+    @property
+    def anchor_loadings(self) -> Matrix:
+        """The anchors add `anchor_gains @ anchor_loadings` to the kernels' prediction (anchors, points)."""
+        return self.coefficients[len(self.kernel_coefficients) :]
 
 
 @dataclass(frozen=True)
@@ -86,24 +91,28 @@ class CurvePredictor:
         if not self.anchors:
             return plain
         values, shifts, gains = self._anchor_terms
-        loadings = np.linalg.lstsq(values, Z, rcond=_RIDGE)[0]
+        loadings = self.anchor_weights[:, None] * np.linalg.lstsq(values, Z, rcond=_RIDGE)[0]
         coefficients = shifts @ loadings
         coefficients[: len(plain.coefficients)] += plain.coefficients
         return Stretch(plain.centre, coefficients, plain.coefficients, plain.left_out + gains @ loadings, plain.shares)
 
-    def features(self, X: Matrix, *, anchors: bool = True) -> Matrix:
+    def features(self, X: Matrix, *, anchors: bool = True, dtype: type = float) -> Matrix:
         """Each kernel's covariance with each run, then each anchor's centred prediction (points, features)."""
         coordinates, runs = self.coordinates(X), len(self.Y)
-        features = np.empty((len(X), runs * len(self.kernels) + anchors * len(self.anchors)))
+        features: Matrix = np.empty((runs * len(self.kernels) + anchors * len(self.anchors), len(X)), dtype)
         step = max(_VALUES_AT_A_TIME // runs, 64)
         for start in range(0, len(X), step):
-            rows = slice(start, start + step)
+            points = coordinates.rows(part := slice(start, start + step))
             for k, kernel in enumerate(self.kernels):
-                features[rows, k * runs : (k + 1) * runs] = kernel.prior(coordinates.rows(rows), kernel.runs)
+                features[k * runs : (k + 1) * runs, part] = kernel.prior(kernel.runs, points, dtype)
         for k, anchor in enumerate(self.anchors if anchors else ()):
             predicted = anchor.centre + anchor.scale * anchor.surrogate.mean_at(X[:, self.active])
-            features[:, runs * len(self.kernels) + k] = predicted - self._at_anchors[k][1].centre @ anchor.weights
-        return features
+            features[runs * len(self.kernels) + k] = predicted - self._at_anchors[k][1].centre @ anchor.weights
+        return features.T
+
+    def anchor_gains(self, X: Matrix) -> Matrix:
+        """Each anchor's prediction less that of the kernels, on the link's scale (points, anchors)."""
+        return np.asarray(self.features(X) @ self._anchor_terms[1])
 
     def predicted(self, features: Matrix, stretch: Stretch) -> Matrix:
         """The curves (rows of the features, points of the stretch)."""
@@ -180,11 +189,7 @@ class CurvePredictor:
             values.append(Z @ anchor.weights)
             shifts.append(np.r_[-plain.coefficients @ anchor.weights, unit])
             gains.append(np.nan_to_num((Z + plain.centre - plain.left_out) @ anchor.weights - anchor.left_out))
-        return (
-            np.transpose(values),
-            np.transpose(shifts) * self.anchor_weights,
-            np.transpose(gains) * self.anchor_weights,
-        )
+        return np.transpose(values), np.transpose(shifts), np.transpose(gains)
 
     def _by_kernels(self, points: Vector | slice) -> tuple[Matrix, Stretch]:
         """Z at these points, with its gaps filled, and the model of it without anchors."""

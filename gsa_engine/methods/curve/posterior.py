@@ -4,19 +4,26 @@ On the link's scale a draw's error is Σⱼ gⱼ(x) eⱼ(t). The eⱼ are the pr
 residuals, and the gⱼ are independent draws of the first kernel's posterior, less its mean.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
+from gsa_engine.core.chunks import in_chunks
+from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.linear.residual import residual_functions
-from gsa_engine.methods.curve.model import CurvePredictor
+from gsa_engine.methods.curve.anchor_copy import AnchorCopy
+from gsa_engine.methods.curve.kernel import SINGLE, Coordinates
+from gsa_engine.methods.curve.model import CurvePredictor, Stretch
 from gsa_engine.methods.curve.skeleton import Skeleton
 from gsa_engine.posterior import Draws, Functions
 
 _DIRECTIONS = 8  # of the errors; the variance of the others is spread over these
-_POINTS_AT_A_TIME = 1024  # of the inputs, which bounds the memory of the features
+# Of the curve's standard deviation, at each point of the axis: the rounding error that sampling can bear. It is
+# unrelated from point to point, so an index moves by its square.
+_ROUNDING_OF_MEAN = 2e-3
 
 
 @dataclass(frozen=True)
@@ -25,45 +32,63 @@ class CurveSurrogate:
 
     predictor: CurvePredictor
     stochastic: bool
-    probes: Matrix  # points that follow the inputs' distribution, at which the skeleton is chosen
+    distribution: InputDistribution  # that it was fitted for
 
     @cached_property
     def skeleton(self) -> Skeleton:
-        return Skeleton.of(self.predictor, self.probes)
+        return Skeleton.of(self.predictor, self.distribution)
 
-    def mean_at(self, X: Matrix, *, anchors: bool = True) -> Matrix:
-        """(points, coordinates). Without the anchors it costs less, and differs little."""
-        return self.predictor.link.decode(self._on_link_scale(X, anchors))
+    @property
+    def samples_quickly(self) -> bool:
+        """Whether `draws` cost little more with the anchors than without."""
+        return not self.predictor.anchors or self._copy is not None
 
-    def draws(self, count: int) -> Draws:
+    def mean_at(self, X: Matrix) -> Matrix:
+        """(points, coordinates)"""
+        predictor, stretch = self.predictor, self.skeleton.stretch
+        return in_chunks(lambda X: predictor.predicted(predictor.features(X), stretch).T, X).T
+
+    def draws(self, count: int, points: Vector | None = None, *, anchors: bool = True) -> Draws:
+        """At these points of the axis, or the skeleton's. Without the anchors they differ little.
+
+        They are for sampling, so their mean may be off by a small part of its own error.
+        """
+        link, stretch = self.predictor.link, self.skeleton.stretch if points is None else self.predictor.stretch(points)
+        mean = self._quick_mean(stretch, anchors and bool(self.predictor.anchors))
         if not count:
-            return lambda X: self.mean_at(X)[None]
-        directions = self._error_directions.astype(np.float32)
+            return lambda X: link.decode_sample(mean(X))[None]
+        directions = self._error_directions(self.skeleton.points if points is None else points, stretch)
         paths = self.error_paths(count * len(directions))
 
         def at(X: Matrix) -> Matrix:
-            z = self._on_link_scale(X, True)
-            g = paths(X).astype(np.float32).reshape(count, len(directions), -1).swapaxes(1, 2)
+            values, z = np.empty((1 + count, len(X), directions.shape[1])), mean(X)
+            g = paths(X).astype(np.float32).reshape(count, len(directions), -1)
             # Single precision is far quicker, and is enough for the deviations from the mean.
-            deviations = self.predictor.link.change(z.astype(np.float32), g @ directions)
-            return np.asarray(self.predictor.link.decode(z) + np.concatenate([0 * deviations[:1], deviations]))
+            values[0], change = link.decode_sample(z), link.change_from(z.astype(np.float32))
+            for draw, own in zip(values[1:], g, strict=True):
+                np.add(values[0], change(own.T @ directions), out=draw)
+            return values
 
         return at
 
     def error_paths(self, count: int, seed: int = 0) -> Functions:
         """Draws of g. Their leave-one-out residuals have the mean square 1, with any simulator's noise."""
         kernel, active, rng = self.predictor.kernels[0], self.predictor.active, np.random.default_rng([seed, 3])
-        smooth = kernel.prior_paths(count, rng)
+        smooth, dtype = kernel.prior_paths(count, rng), kernel.dtype_of_errors
         rough = residual_functions([self.predictor.marginals[i] for i in active], kernel.relevance, count, seed)
-        nugget, X = np.sqrt(kernel.nugget), self.predictor.X
+        nugget, X = kernel.nugget**0.5, self.predictor.X
 
-        def prior(X: Matrix) -> Matrix:
-            values = smooth(self.predictor.coordinates(X))
-            return values if self.stochastic else np.asarray(values + nugget * rough(X[:, active]))
+        def prior(X: Matrix, points: Coordinates) -> Matrix:
+            return smooth(points) if self.stochastic else np.asarray(smooth(points) + nugget * rough(X[:, active]))
 
-        at_runs = prior(X) + self.stochastic * nugget * rng.standard_normal((count, len(X)))
-        weights, unit = at_runs @ kernel.precision, np.sqrt(np.mean(kernel.left_out(at_runs.T) ** 2))
-        return lambda X: (prior(X) - weights @ kernel.prior(kernel.runs, self.predictor.coordinates(X))) / unit
+        at_runs = prior(X, kernel.runs) + self.stochastic * nugget * rng.standard_normal((count, len(X)))
+        weights, unit = (at_runs @ kernel.precision).astype(dtype), np.sqrt(np.mean(kernel.left_out(at_runs.T) ** 2))
+
+        def paths(X: Matrix) -> Matrix:
+            points = self.predictor.coordinates(X)
+            return np.asarray((prior(X, points) - weights @ kernel.prior(kernel.runs, points, dtype)) / float(unit))
+
+        return lambda X: in_chunks(paths, X)
 
     def predict(self, X: Matrix) -> tuple[Matrix, Matrix]:
         """The mean and the standard deviation (points, points of the axis), without a simulator's own noise."""
@@ -78,18 +103,33 @@ class CurveSurrogate:
             std[:, part] = np.abs(predictor.link.decode(z + error) - predictor.link.decode(z - error)) / 2
         return mean, std
 
-    def _on_link_scale(self, X: Matrix, anchors: bool) -> Matrix:
-        stretch, parts = self.skeleton.stretch, np.array_split(X, len(X) // _POINTS_AT_A_TIME + 1)
-        coefficients = stretch.coefficients if anchors else stretch.kernel_coefficients
-        centred = [self.predictor.features(part, anchors=anchors) @ coefficients for part in parts]
-        return np.asarray(stretch.centre + np.vstack(centred))
+    def _quick_mean(self, stretch: Stretch, anchors: bool) -> Callable[[Matrix], Matrix]:
+        """From X to the link's scale (points, points of the stretch). It is in single precision, if that will do."""
+        predictor, copy = self.predictor, self._copy if anchors else None
+        coefficients = stretch.coefficients if anchors and not copy else stretch.kernel_coefficients
+        rounding = SINGLE * (np.linalg.norm(coefficients, axis=0) + np.abs(stretch.centre))
+        dtype = np.float32 if np.all(rounding < _ROUNDING_OF_MEAN * stretch.left_out.std(axis=0)) else np.float64
+        coefficients, centre = coefficients.astype(dtype), stretch.centre.astype(dtype)
+
+        def chunk(X: Matrix) -> Matrix:
+            z = predictor.features(X, anchors=anchors and not copy, dtype=dtype) @ coefficients
+            z += centre
+            if copy:
+                z += copy.gains(predictor.coordinates(X)) @ stretch.anchor_loadings.astype(np.float32)
+            return np.asarray(z.T)
+
+        return lambda X: in_chunks(chunk, X).T
 
     @cached_property
-    def _error_directions(self) -> Matrix:
-        """The eⱼ (directions, coordinates)."""
-        predictor, points = self.predictor, self.skeleton.points
+    def _copy(self) -> AnchorCopy | None:
+        errors = self.predictor.optimism * self.predictor.errors.on_link_scale[self.skeleton.points]
+        return AnchorCopy.of(self.predictor, self.skeleton.stretch, errors, self.distribution)
+
+    def _error_directions(self, points: Vector, stretch: Stretch) -> Matrix:
+        """The eⱼ (directions, points), in single precision."""
+        predictor = self.predictor
         Y, errors = predictor.Y[:, points], predictor.errors
-        residuals = np.nan_to_num(predictor.link.encode(Y) - self.skeleton.stretch.left_out)
+        residuals = np.nan_to_num(predictor.link.encode(Y) - stretch.left_out)
         standardised = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
         _, sizes, axes = np.linalg.svd(standardised, full_matrices=False)
         directions = sizes[:_DIRECTIONS, None] * axes[:_DIRECTIONS]
@@ -97,4 +137,4 @@ class CurveSurrogate:
         in_own_unit = np.maximum(errors.left_out, errors.where_large)[points] / (1 - errors.missing[points])
         squared_slope = np.maximum(np.nanmean(predictor.link.slope(Y) ** 2, axis=0), 1e-300)
         variance = predictor.optimism * in_own_unit / squared_slope
-        return np.asarray(directions * np.sqrt(variance / np.maximum((directions**2).sum(axis=0), 1e-300)))
+        return np.asarray(directions * np.sqrt(variance / np.maximum((directions**2).sum(axis=0), 1e-300)), np.float32)

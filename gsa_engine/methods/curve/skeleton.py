@@ -7,13 +7,15 @@ from scipy import linalg
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
+from gsa_engine.core.sequences import sobol_points
+from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.methods.curve.learning import spread_by
 from gsa_engine.methods.curve.model import CurvePredictor, Stretch
 
 _MOST_POINTS = 128  # of the skeleton; a curve with no more is its own
 _CANDIDATES = 1024
 _NEGLIGIBLE = 1e-4  # of the first point's size: what the points so far leave unexplained
-PROBES = 512  # predicted curves, from which the points are chosen and the loadings regressed
+_PROBES = 512  # predicted curves, from which the points are chosen and the loadings regressed
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,21 @@ class Skeleton:
         return np.asarray(self.loadings @ self.loadings.T)
 
     @staticmethod
-    def of(model: CurvePredictor, probes: Matrix) -> "Skeleton":
-        """`probes` are points of the inputs that follow their distribution."""
+    def of(model: CurvePredictor, inputs: InputDistribution) -> "Skeleton":
         count = model.Y.shape[1]
         if count <= _MOST_POINTS:
             return Skeleton(
                 model.stretch(slice(None)), np.arange(count), np.zeros(count), np.eye(count), np.zeros(count)
             )
-        features, std = model.features(probes), np.sqrt(model.errors.variance)
+        probes = inputs.from_unit_cube(sobol_points(len(inputs.names), _PROBES, 0))
+        features, std = model.features(probes, anchors=False), np.sqrt(model.errors.variance)
+
+        def predicted(stretch: Stretch) -> Matrix:
+            """By the kernels alone, whose curves take the same shapes."""
+            return model.link.decode_sample(stretch.centre + features @ stretch.kernel_coefficients)
+
         candidates = spread_by(std, _CANDIDATES)
-        curves = model.predicted(features, model.stretch(candidates))
+        curves = predicted(model.stretch(candidates))
         centred = curves - curves.mean(axis=0)
         # Halfway to standardised: the quiet points have indices too, but matter less.
         basis, triangle, pivots = linalg.qr(centred / np.sqrt(std[candidates]), mode="economic", pivoting=True)
@@ -51,7 +58,7 @@ class Skeleton:
         inverse = np.linalg.pinv(triangle[:rank, :rank]) / np.sqrt(std[points])[:, None]
         mean, loadings, dropped = np.empty(count), np.empty((rank, count)), np.empty(count)
         for part, stretch in model.stretches():
-            curves = model.predicted(features, stretch)
+            curves = predicted(stretch)
             mean[part] = curves.mean(axis=0)
             curves -= mean[part]
             scores = basis.T @ curves
