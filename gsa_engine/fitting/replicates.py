@@ -8,6 +8,7 @@ from gsa_engine.core.arrays import Vector
 from gsa_engine.observations import Observations
 
 _FEW_RUNS = 512  # so many cost little, and are given as they are
+_FEW_REPLICATED = 128  # the same, where no run stands alone at its point, so that all batches are about one size
 _MEANS_PER_POINT = 2  # on average; the difference between two tells a method what is noise
 
 
@@ -22,10 +23,10 @@ class Batches:
     @staticmethod
     def of(runs: Observations) -> "Batches":
         places = np.arange(len(runs.y))
-        if not runs.stochastic or len(places) <= _FEW_RUNS:
+        if not runs.stochastic or len(places) <= _FEW_REPLICATED:
             return Batches(runs, places, places)
         _, point, counts = np.unique(runs.X, axis=0, return_inverse=True, return_counts=True)
-        most = max(_FEW_RUNS, _MEANS_PER_POINT * len(counts))
+        most = max(_FEW_RUNS if counts.min() == 1 else _FEW_REPLICATED, _MEANS_PER_POINT * len(counts))
         size = next(size for size in range(1, counts.max() + 1) if np.sum(-(-counts // size)) <= most)
         rank = np.argsort(np.argsort(point, kind="stable")) - (np.cumsum(counts) - counts)[point]
         keys = point * counts.max() + rank % -(-counts // size)[point]

@@ -7,6 +7,7 @@ V   the posterior covariance of each run's η, likewise
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise, starmap
 from typing import Protocol
 
 import numpy as np
@@ -57,17 +58,15 @@ def regress(
     correction: Matrix | float = 0.0
     for step in range(steps):
         designs, variances = likelihood.designs(coefficients), prior.variances(theta)
-        ends = np.cumsum([len(design) for design in designs])[:-1]
-        latent = _latent(designs, np.split(coefficients, ends))
+        latent = _latent(designs, coefficients)
         gradient, information = likelihood.scores(latent)
         root = _covariance_root(designs, information, variances)
-        whitened = [block @ design for block, design in zip(np.hsplit(root, ends), designs, strict=True)]
-        covariance = np.array([[np.einsum("ij,ij->j", a, b) for a in whitened] for b in whitened])
+        covariance = _latent_covariance(designs, root)
         correction = likelihood.correction(np.einsum("abn,ban->an", covariance, information))
 
         slope = np.concatenate([design @ row for design, row in zip(designs, gradient + correction, strict=True)])
         direction = root.T @ (root @ (slope - coefficients / variances))
-        change = _latent(designs, np.split(direction, ends))
+        change = _latent(designs, direction)
         before = likelihood.log_density(latent).sum() - np.sum(coefficients**2 / variances) / 2
         for length in (*0.5 ** np.arange(_HALVINGS), 0.0):
             with np.errstate(all="ignore"):  # a step that overflows is too long
@@ -85,19 +84,32 @@ def regress(
     )
 
 
-def _latent(designs: Sequence[Matrix], coefficients: Sequence[Vector]) -> Matrix:
-    return np.array([own @ design for own, design in zip(coefficients, designs, strict=True)])
+def _latent(designs: Sequence[Matrix], coefficients: Vector) -> Matrix:
+    return np.array([coefficients[own] @ design for own, design in zip(_places(designs), designs, strict=True)])
+
+
+def _places(designs: Sequence[Matrix]) -> list[slice]:
+    """Of each function's coefficients."""
+    return [*starmap(slice, pairwise(accumulate(map(len, designs), initial=0)))]
 
 
 def _covariance_root(designs: Sequence[Matrix], information: Matrix, variances: Vector) -> Matrix:
     """The inverse of the precision's Cholesky factor."""
-    blocks = [
-        [(a * information[k, j]) @ b.T if j <= k else np.zeros((len(a), len(b))) for j, b in enumerate(designs)]
-        for k, a in enumerate(designs)
-    ]
-    precision = np.block(blocks)
-    precision[np.diag_indices_from(precision)] = np.diag(precision) * (1 + 1e-11) + 1 / variances
-    return np.asarray(linalg.lapack.dtrtri(linalg.cholesky(precision, lower=True), lower=True)[0])
+    precision, places = np.diag(1 / variances), _places(designs)
+    for k, design in enumerate(designs):
+        weighted = design * np.sqrt(information[k, k])
+        precision[places[k], places[k]] += weighted @ weighted.T  # of one array, NumPy works out only half
+        for j in range(k):
+            precision[places[j], places[k]] = designs[j] @ (design * information[k, j]).T
+    precision.flat[:: len(precision) + 1] *= 1 + 1e-11
+    factor = linalg.cholesky(precision.T, lower=True, overwrite_a=True)
+    return np.asarray(linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0])
+
+
+def _latent_covariance(designs: Sequence[Matrix], root: Matrix) -> Matrix:
+    """V. The root is lower triangular, so a later function has only its last rows."""
+    whitened = [root[own.start :, own] @ design for own, design in zip(_places(designs), designs, strict=True)]
+    return np.array([[np.einsum("ij,ij->j", a[-len(b) :], b[-len(a) :]) for a in whitened] for b in whitened])
 
 
 def _more_evident(prior: Prior, theta: Vector, squares: Vector, determined: Vector) -> Vector:

@@ -172,6 +172,12 @@ def test_any_mix_of_replicates_reaches_the_method_as_few_means():
     assert batches.left_out(batches.means.y) == pytest.approx(runs.y)  # the residuals of the prediction 0
 
 
+@pytest.mark.parametrize(("counts", "means"), [([4] * 100, 200), ([1] * 100 + [30] * 10, 400), ([10] * 12, 120)])
+def test_few_runs_are_batched_only_if_every_point_has_replicates(counts, means):
+    X = np.repeat(np.arange(len(counts), dtype=float), counts)[:, None]
+    assert len(Batches.of(Observations((), X, X[:, 0], np.arange(len(X)), stochastic=True)).means.y) == means
+
+
 @pytest.mark.parametrize(
     ("outputs", "stochastic", "said"),
     [
