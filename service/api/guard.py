@@ -3,6 +3,7 @@
 import hmac
 import ipaddress
 import re
+from functools import partial
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -64,7 +65,9 @@ class Guard:
         cookies = [] if token else list(sign_in_cookies(request).values())
         if cookies and request.scope["method"] not in ("GET", "HEAD"):
             check_origin(request)  # a browser adds the cookie to what other pages send, too
-        if actor := await run_in_threadpool(self._look_up, [token] if token else cookies):
+        look_up = partial(self._look_up, [token] if token else cookies)
+        # Where one row is read at once, handing that to a thread would take four times as long.
+        if actor := look_up() if self._db.reads_at_once else await run_in_threadpool(look_up):
             request.state.signed_in = bool(cookies)
             return actor
         _require_owner(request)

@@ -2,11 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Annotated, Literal, TypeVar
 from weakref import WeakValueDictionary
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Request
 from starlette.requests import ClientDisconnect
 
@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.25  # for news that came with no signal
 _COMPUTING_THREADS = 3  # for questions to surrogates, whose memory and processor time are large
+_MOST_THREADS = 256  # far more than the lanes of busy studies need, so that one study never waits for another
 
 Lane = Literal["read", "write", "again", "compute"]
 # How many of one study's requests are in each lane at a time. The rest queue here, first come first served, so a
@@ -34,21 +35,26 @@ class WaitingRoom:
         self._waiters: dict[asyncio.Event, tuple[str, int]] = {}
         self._check_now = asyncio.Event()
         self._closed = False
-        self._lanes = WeakValueDictionary[tuple[str, Lane], CapacityLimiter]()
-        self._own_thread = CapacityLimiter(1)
-        self._computing = CapacityLimiter(_COMPUTING_THREADS)
+        self._lanes = WeakValueDictionary[tuple[str, Lane], asyncio.Semaphore]()
+        # Not Starlette's threads, whose hand-over takes as long as the work of a tell.
+        self._threads = ThreadPoolExecutor(_MOST_THREADS, "request")
+        self._computing = asyncio.Semaphore(_COMPUTING_THREADS)
 
     def __len__(self) -> int:
         return len(self._waiters)
 
     async def in_turn(self, study: str, lane: Lane, work: Callable[..., T], *arguments: object) -> T:
         """Run `work(*arguments)` in a thread, once the study's `lane` has room."""
-        return await to_thread.run_sync(work, *arguments, limiter=self._limiter(study, lane))
+        async with self._lane(study, lane):
+            return await self._in_thread(work, *arguments)
 
-    def _limiter(self, study: str, lane: Lane) -> CapacityLimiter:
-        if (limiter := self._lanes.get((study, lane))) is None:
-            limiter = self._lanes[study, lane] = CapacityLimiter(_LANE_WIDTH[lane])
-        return limiter
+    def _in_thread(self, work: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
+        return asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+
+    def _lane(self, study: str, lane: Lane) -> asyncio.Semaphore:
+        if (places := self._lanes.get((study, lane))) is None:
+            places = self._lanes[study, lane] = asyncio.Semaphore(_LANE_WIDTH[lane])
+        return places
 
     async def until(
         self,
@@ -83,8 +89,8 @@ class WaitingRoom:
 
     async def compute(self, study: str, work: Callable[[], T]) -> T:
         """Do slow work a little at a time, so that asks, tells and other studies keep their threads."""
-        async with self._limiter(study, "compute"):
-            return await to_thread.run_sync(work, limiter=self._computing)
+        async with self._lane(study, "compute"), self._computing:
+            return await self._in_thread(work)
 
     async def watch(self) -> None:
         """One task watches the studies for all the requests that wait."""
@@ -104,7 +110,7 @@ class WaitingRoom:
             if waiters and not self._closed:
                 with suppress(Unavailable):  # then all are woken, and meet the outage themselves
                     names = {name for name, _ in waiters.values()}
-                    now = await to_thread.run_sync(pulses, self._db, names, limiter=self._own_thread)
+                    now = await self._in_thread(pulses, self._db, names)
             for woken, (name, pulse) in waiters.items():
                 if now.get(name) != pulse:
                     woken.set()

@@ -21,6 +21,7 @@ class Database(ABC):
 
     label: str  # safe to print: no password
     has_one_writer = False  # whether a write to one study makes the writes to all others wait
+    reads_at_once = False  # whether a read waits for no lock and no network
 
     @abstractmethod
     def read(self) -> AbstractContextManager[Connection]:

@@ -91,7 +91,7 @@ class Sqlite(Database):
         # A write-ahead log needs shared memory, which machines that share a file do not have.
         mode = "delete" if is_on_network(self._path, _mounts()) else "wal"
         with self._in_turn(), self.read() as connection:
-            connection.exec_driver_sql(f"PRAGMA journal_mode={mode}")
+            self.reads_at_once = connection.exec_driver_sql(f"PRAGMA journal_mode={mode}").scalar() == "wal"
 
     @contextmanager
     def _in_turn(self) -> Iterator[None]:
