@@ -82,12 +82,12 @@ class Transport:
         elif content is not None:
             headers["Content-Type"] = "application/octet-stream"
         query = {name: value for name, value in (params or {}).items() if value is not None} or None
-        address = f"{self.http.base_url}".rstrip("/") + "/" + path.lstrip("/")  # httpx would parse it three times
+        url = f"{self.http.base_url}".rstrip("/") + "/" + path.lstrip("/")  # httpx would parse it three times
         timeout = httpx.Timeout(_REPLY_TIME + wait, connect=10)
         pause, down_since = 0.1, None
         while True:
             try:
-                reply = self.http.request(method, address, content=content, params=query, headers=headers, timeout=timeout)
+                reply = self.http.request(method, url, content=content, params=query, headers=headers, timeout=timeout)
             except httpx.TransportError as error:
                 trouble = f"No answer from {self.http.base_url} ({error or type(error).__name__})."
                 unsent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)

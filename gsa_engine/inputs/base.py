@@ -13,10 +13,12 @@ from gsa_engine.core.cache import cached_property
 from gsa_engine.core.fields import Frozen, Name, Number, Positive, Switch, Text, storable
 from gsa_engine.inputs.marginals import FiniteMarginal, Marginal, ScipyMarginal
 
+_REAL = (float, Real)  # float first: the abstract class takes ten times as long to ask
+
 
 def read_number(value: Any) -> float:
     """A finite number. Raises ValueError for anything else, true and false included."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, _REAL):
         raise ValueError(f"must be a number, not {value!r:.60}")
     if not -1e308 < cast(float, value) < 1e308:  # also catches NaN, and integers too long for a float
         raise ValueError(f"must be a finite number, not {value!r:.60}")
@@ -35,7 +37,7 @@ def read_label(value: Any) -> str | bool | int | float:
         return bool(value)
     if isinstance(value, str):
         return storable(str(value))
-    if not isinstance(value, Real):
+    if not isinstance(value, _REAL):
         raise ValueError(f"must be text, a number, true or false, not {value!r:.60}")
     return read_plain(value)
 
@@ -71,7 +73,7 @@ class BaseInput(Frozen):
 
     def contains(self, value: Any) -> bool:
         """Whether the input can take this value."""
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, _REAL):
             return False
         low, high = self.marginal.support
         return low <= float(value) <= high

@@ -10,6 +10,8 @@ from sqlalchemy.sql.functions import FunctionElement
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
+compact_json = json.JSONEncoder(separators=(",", ":")).encode  # `json.dumps` would make an encoder for each value
+
 
 def storable(text: str | None) -> str | None:
     """PostgreSQL cannot hold NUL, nor UTF-8 half a surrogate pair: each becomes U+FFFD."""
@@ -33,7 +35,7 @@ class Json(TypeDecorator[Any]):
     cache_ok = True
 
     def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
-        return None if value is None else json.dumps(value, separators=(",", ":"))
+        return None if value is None else compact_json(value)
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
         return None if value is None else json.loads(value)

@@ -1,7 +1,6 @@
 """A whole study as JSON Lines, to move it between databases: a header, one line for each row, and a count."""
 
 import io
-import json
 from collections.abc import Iterator
 from typing import IO, Annotated, Any, Literal
 
@@ -13,6 +12,7 @@ from service import limits
 from service.access.callers import Actor
 from service.errors import Conflict, Invalid
 from service.store import Database
+from service.store.columns import compact_json
 from service.store.schema import analyses, events, history, runs
 from service.studies.core import curves, progress, retries, setups
 from service.studies.core.bodies import Body, Id, parse_json
@@ -103,7 +103,7 @@ def export(db: Database, name: str, file: IO[bytes]) -> None:
     """Writes the study as it is at one moment."""
 
     def write(line: dict[str, Any]) -> None:
-        file.write(json.dumps(line, separators=(",", ":")).encode() + b"\n")
+        file.write(compact_json(line).encode() + b"\n")
 
     with db.snapshot() as connection:
         row, setup = look_up(connection, name)

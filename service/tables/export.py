@@ -63,11 +63,13 @@ def _line(values: list[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, float):
+    if value is None:
+        return ""
+    if isinstance(value, float) or type(value) is int:
         return repr(value)
     if isinstance(value, list):  # a curve
         return '"' + json.dumps(value, separators=(",", ":")) + '"'
-    if value is None or value == {}:
+    if value == {}:
         return ""
     if isinstance(value, int):
         return json.dumps(value)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gsa_engine.core.arrays import Vector
+from gsa_engine.core.cache import LruCache
 from gsa_engine.outputs.axis import Axis
 from gsa_engine.results.curves import curves
 from gsa_engine.results.distribution import distribution
@@ -13,6 +15,7 @@ from gsa_engine.results.effects import effects
 from gsa_engine.results.events import ranges
 from gsa_engine.results.measures import measure_values
 from gsa_engine.results.predictions import left_out
+from gsa_engine.sensitivity import Analysis
 from service.errors import Conflict, Invalid
 from service.store import Database
 from service.studies.results.surrogates import SurrogateQuery
@@ -28,6 +31,10 @@ _LEFT_OUT, _WORST = 2000, 50  # runs that are drawn, and the worst predicted one
 AXIS_POINTS = 600  # about one for every other pixel
 _LINES, _CANDIDATE_LINES = 6, 16  # inputs whose indices are drawn along the axis, and from how many they are picked
 _RUN_CURVES = 30
+_KEPT_VIEWS = 48  # of one fit: those of a dozen outputs
+
+# They take as long as a fit, and each visit, each change of axes and the report want the same ones.
+_views = WeakKeyDictionary[Analysis, LruCache[Any]]()
 
 
 class Responses:
@@ -58,23 +65,26 @@ class Responses:
     def measure(self, kind: str) -> Body | str:
         """By input; or why there is none."""
         try:
-            values: Body = self._about([], lambda fit, name: measure_values(fit, name, kind, _LEVEL))["values"]
+            values: Body = self._about(kind, [], lambda fit, name: measure_values(fit, name, kind, _LEVEL))["values"]
         except Conflict as refusal:
             return reworded(refusal.detail)
         return values
 
-    def _about(self, inputs: list[str], view: Callable[[Any, str], Any]) -> dict[str, Any]:
-        return self._query.about(self._output["name"], inputs, view)
+    def _about(self, what: str, inputs: list[str], view: Callable[[Any, str], Any]) -> dict[str, Any]:
+        def drawn(fit: Analysis, name: str) -> Any:
+            return _views.setdefault(fit, LruCache(_KEPT_VIEWS)).get((what, name, *inputs), lambda: view(fit, name))
+
+        return self._query.about(self._output["name"], inputs, drawn)
 
     def _effects(self) -> Any:
         shown = self._inputs[:PANELS]
-        return self._about(shown, lambda fit, name: effects(fit, name, _LEVEL, shown))["effects"]
+        return self._about("effects", shown, lambda fit, name: effects(fit, name, _LEVEL, shown))["effects"]
 
     def _distribution(self) -> Any:
-        return self._about([], distribution)
+        return self._about("distribution", [], distribution)
 
     def _left_out(self) -> Any:
-        found = self._about([], left_out)
+        found = self._about("left out", [], left_out)
         errors = np.abs(np.array(found["observed"], float) - np.array(found["predicted"], float))
         worst_first = np.argsort(-errors).tolist()
         kept = sorted(worst_first[:_WORST] + thinned(worst_first[_WORST:], _LEFT_OUT - _WORST))
@@ -82,11 +92,11 @@ class Responses:
 
     def _ranges(self) -> Any:
         shown = self._inputs[:PANELS]
-        return self._about(shown, lambda fit, name: ranges(fit, name, _LEVEL, shown))["ranges"]
+        return self._about("ranges", shown, lambda fit, name: ranges(fit, name, _LEVEL, shown))["ranges"]
 
     def _curve(self) -> Any:
         asked = self._inputs[:_CANDIDATE_LINES]
-        found = self._about(asked, lambda fit, name: curves(fit, name, _LEVEL, asked, AXIS_POINTS, peaks=True))
+        found = self._about("curve", asked, lambda fit, name: curves(fit, name, _LEVEL, asked, AXIS_POINTS, peaks=True))
         # By their peaks: an input with little of the whole curve's variance may rule one stretch of it.
         peaks = {name: max(filter(None, found["total"][name]["lower"]), default=0) for name in asked}
         picked = sorted(asked, key=lambda name: -peaks[name])[:_LINES]
