@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import subprocess
 import sys
 
@@ -154,3 +155,14 @@ def test_list_and_show_read_a_local_database_as_a_server_does_but_without_scipy(
     imported = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1]
     assert imported.startswith("[0, 0]")
     assert not {"scipy", "fastapi", "gsa_engine.spec", "service.processes"} & set(imported.split())
+
+
+def test_analyze_loads_no_server_and_leaves_nothing_behind(tmp_path):
+    (table := tmp_path / "runs.csv").write_text("a,b,y\n" + "".join(f"{k},{k * 7 % 20},{k**2}\n" for k in range(20)))
+    words = ["analyze", str(table), "--output", "y", "--method", "sparse_pce"]
+    script = f"import sys; from gsa_cli.app import run_app; print(run_app({words}), *sys.modules)"
+    shown = subprocess.check_output([sys.executable, "-c", script], text=True, env=os.environ | {"TMPDIR": tmp_path})
+    status, *imported = shown.splitlines()[-1].split()
+    assert status == "0"
+    assert not {"fastapi", "uvicorn", "alembic"} & set(imported)
+    assert list(tmp_path.iterdir()) == [table]

@@ -143,3 +143,17 @@ def test_every_method_has_its_page_figures_and_report(server, make_study, method
         assert f'"number">{total:.3f} <' in server.http.get(path).text
     figures = server.http.get(f"{study.page}/figures").json()
     assert (figures["effects"] is not None) is has_surrogate
+
+
+def test_figures_are_the_same_until_the_fit_changes(server, make_study):
+    study = make_study()
+
+    def figures():
+        found = server.http.get(f"{study.page}/figures").json()
+        return {key: found[key] for key in ("effects", "distribution", "left_out")}
+
+    study.tell(20)
+    assert figures() == (before := figures())
+    study.model = lambda x: {"y": x["x1"] + 2 * x["x2"] + x["x1"] * x["x2"] + 0.05 * x["x3"], "flat": 3}
+    study.tell(20)
+    assert all(figure != before[key] for key, figure in figures().items())
