@@ -75,8 +75,8 @@ class RunwiseSolver:
     def times(self, columns: Matrix) -> Matrix:
         return self.rows.times(columns)
 
-    def variance_formula(self, psi: Symbolic) -> Symbolic:
-        return self.rows.variance_formula(psi)
+    def variance_of(self, psi: Symbolic) -> Symbolic:
+        return self.rows.variance_of(psi)
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         return self.rows.draw_deviations(count, rng)

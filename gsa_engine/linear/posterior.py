@@ -23,7 +23,7 @@ from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear.derivatives import MOST_ROWS, RunwiseSolver
 from gsa_engine.linear.look_ahead import linear_look_ahead
 from gsa_engine.linear.residual import residual_functions
-from gsa_engine.linear.solvers import Solver, linear_variances, solve
+from gsa_engine.linear.solvers import Solver, solve
 from gsa_engine.linear.terms import Terms
 from gsa_engine.observations import Observations
 from gsa_engine.observations.derivatives import Derivatives, with_few_derivatives
@@ -102,7 +102,7 @@ class LinearPosterior(Surrogate):
     def normal_approximation(self, components: Sequence[VarianceComponent]) -> tuple[Vector, Vector]:
         """The indices and their standard deviations (Pronzato 2019, eq. 5.6)."""
         indices, gradient = self.gradient(components)
-        return indices, np.sqrt(self.solver.scale * linear_variances(self.solver, gradient))
+        return indices, np.sqrt(self.solver.scale * self.solver.variance_of(gradient))
 
     def indices(self, components: Sequence[VarianceComponent]) -> IndexEstimates:
         """The normal approximation, widened by the variance that the model does not explain.
@@ -147,14 +147,14 @@ class LinearPosterior(Surrogate):
 
         def at(chunk: Matrix) -> Matrix:
             features, noise = self.model.at(chunk)
-            variance = linear_variances(self.solver, features) + noise - self.stochastic * self.model.nugget
+            variance = self.solver.variance_of(features) + noise - self.stochastic * self.model.nugget
             return np.array([self.solver.coefficients @ features, variance])
 
         return in_chunks(at, X)
 
     def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
         mean, psi, unmodelled = self.formula_parts(X)
-        return mean, self.solver.scale * self.model.optimism * (self.solver.variance_formula(psi) + unmodelled)
+        return mean, self.solver.scale * self.model.optimism * (self.solver.variance_of(psi) + unmodelled)
 
     def formula_parts(self, X: Symbolic) -> tuple[Symbolic, Symbolic, Symbolic]:
         """The mean, ψ, and the part of ε's variance that is not a random simulator's noise."""
@@ -183,7 +183,7 @@ class LinearPosterior(Surrogate):
         features = np.zeros((len(terms), len(x)))
         features[0] = 1
         features[own] = terms.bases[column].at(x)[terms.degrees[own, column] - 1]
-        variance = self.solver.scale * self.model.optimism * linear_variances(self.solver, features)
+        variance = self.solver.scale * self.model.optimism * self.solver.variance_of(features)
         unselected = self.expected_error() / len(self.solver.y)  # an effect too small to have been selected
         return self.solver.coefficients @ features, np.sqrt(variance + unselected)
 

@@ -52,8 +52,8 @@ class Solver(Protocol):
     def times(self, columns: Matrix) -> Matrix:
         """The coefficients' covariance times a matrix (terms, any)."""
 
-    def variance_formula(self, psi: Symbolic) -> Symbolic:
-        """The variance of ψᵀβ (points,), from the formula of ψ."""
+    def variance_of(self, psi: Symbolic) -> Symbolic:
+        """The variance of ψᵀβ (points,), from ψ or its formula."""
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
         """Draws of the coefficients less their mean (terms, count)."""
@@ -134,7 +134,7 @@ class WeightSpaceSolver:
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.root @ (self.root.T @ columns))
 
-    def variance_formula(self, psi: Symbolic) -> Symbolic:
+    def variance_of(self, psi: Symbolic) -> Symbolic:
         return ((self.root.T @ psi) ** 2).sum(axis=0)
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
@@ -203,7 +203,7 @@ class FunctionSpaceSolver:
     def times(self, columns: Matrix) -> Matrix:
         return np.asarray(self.prior[:, None] * columns - self.whitened.T @ (self.whitened @ columns))
 
-    def variance_formula(self, psi: Symbolic) -> Symbolic:
+    def variance_of(self, psi: Symbolic) -> Symbolic:
         return np.maximum(self.prior @ psi**2 - ((self.whitened @ psi) ** 2).sum(axis=0), 0)
 
     def draw_deviations(self, count: int, rng: np.random.Generator) -> Matrix:
@@ -214,11 +214,6 @@ class FunctionSpaceSolver:
         noise = np.sqrt(self.noise)[:, None] * rng.standard_normal((len(self.y), count))[ranks]
         results = self.features.T @ prior + noise
         return np.asarray(prior - self.whitened.T @ solve_triangular(self.factor, results, lower=True))
-
-
-def linear_variances(solver: Solver, columns: Matrix) -> Vector:
-    """The posterior variance of cᵀβ, for σ² = 1, for each column c of `columns` (terms, any)."""
-    return np.asarray(np.maximum(np.einsum("ij,ij->j", columns, solver.times(columns)), 0))
 
 
 def solve(prior: Vector, features: Matrix, y: Vector, noise: Vector) -> FunctionSpaceSolver | WeightSpaceSolver:

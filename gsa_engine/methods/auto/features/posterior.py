@@ -15,7 +15,7 @@ from gsa_engine.core.cache import cached_property
 from gsa_engine.core.chunks import in_chunks
 from gsa_engine.formulas import Symbolic
 from gsa_engine.linear import LinearPosterior, linear_look_ahead, solve
-from gsa_engine.linear.solvers import Solver, linear_variances
+from gsa_engine.linear.solvers import Solver
 from gsa_engine.methods.auto.features.edges import drawn_edges, softened
 from gsa_engine.methods.auto.features.forms import FORMS, PlaneBasis, StoredFeature, features_at, gate, gate_height
 from gsa_engine.methods.auto.features.formulas import FORMULAS
@@ -88,7 +88,7 @@ class FeaturesPosterior(MemberPosterior):
         def chunk(X: Matrix) -> Vector:
             (terms, noise), phi = model.at(X), self.basis.at(X)
             terms = np.vstack([terms, self.tangents(phi)])
-            variance = linear_variances(self._linearised, terms)
+            variance = self._linearised.variance_of(terms)
             variance = inflation * (variance + noise - self.linear.stochastic * model.nugget)
             return np.asarray(variance + sum(np.mean(_moved(*edge, phi, self.basis.lines) ** 2, 0) for edge in edges))
 
@@ -100,7 +100,7 @@ class FeaturesPosterior(MemberPosterior):
             *(FORMULAS[feature.form](np.array(feature.theta), phi, lines) for feature in self.features), strict=True
         )
         spreads = np.sqrt(np.concatenate([feature.variances for feature in self.features]))[:, None]
-        variance = self._linearised.variance_formula(np.vstack([psi, np.vstack(tangents) * spreads]))
+        variance = self._linearised.variance_of(np.vstack([psi, np.vstack(tangents) * spreads]))
         edges = self._edges(TUNING.edge_draws, np.random.default_rng(0))
         of_edges = sum((_moved(*edge, phi, lines) ** 2).sum(axis=0) / len(edge[1]) for edge in edges)
         return sum(values, mean), inflation * (variance + unmodelled) + of_edges

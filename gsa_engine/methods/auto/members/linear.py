@@ -118,7 +118,7 @@ class ExpansionPosterior(MemberPosterior):
 
     def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
         mean, psi, unmodelled = self.linear.formula_parts(X)
-        return mean, inflation * (self.linear.solver.variance_formula(psi) + unmodelled)
+        return mean, inflation * (self.linear.solver.variance_of(psi) + unmodelled)
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         return self.linear.look_aheads(targets.components, candidates, pending)[0]
