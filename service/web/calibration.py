@@ -1,5 +1,6 @@
 """The numbers behind a calibration's table and figures."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,18 @@ from service.web.wording import Body
 _DRAWS, _BINS = 4000, 24
 
 
-def of_calibration(db: Database, study: Body, output: str) -> dict[str, Any] | str:
-    """With the fit of this output, or else of the first that is observed; or why there is no posterior."""
+def of_calibration(db: Database, study: Body, outputs: Sequence[str]) -> list[dict[str, Any] | str]:
+    """With the fit of each output, or else of the first that is observed; or, once, why there is no posterior."""
     query = SurrogateQuery(db, study["name"])
     query.wait(last=True)
     try:
         found = query.calibration(_DRAWS, 0.95)
     except Conflict as refusal:
-        return reworded(refusal.detail)
+        return [reworded(refusal.detail)]
+    return [_shown(found, study, output) for output in outputs]
+
+
+def _shown(found: Body, study: Body, output: str) -> dict[str, Any]:
     rows, inputs = calibration_cells(found), {one["name"]: one for one in study["inputs"]}
     observed = output if output in found["fit"] else next(iter(found["fit"]))
     ordered = [name for name, *_ in rows[1:] if found["quantiles"][name]][:PANELS]

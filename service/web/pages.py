@@ -123,7 +123,7 @@ def study_figures(
 
 @router.get("/studies/{name}/calibration", include_in_schema=False)
 def study_calibration(name: str, db: Db, _: Viewer, output: str = "") -> Response:
-    return reply({"calibration": of_calibration(db, catalog.show(db, name), output)})
+    return reply({"calibration": of_calibration(db, catalog.show(db, name), [output])[0]})
 
 
 def marked(db: Database, study: Body) -> Body:

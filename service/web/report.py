@@ -23,6 +23,7 @@ from service.studies.results.surrogates import SurrogateQuery
 from service.studies.runs import queries
 from service.studies.settings import catalog
 from service.web import assets, editing, figures, opinions, reading
+from service.web.calibration import of_calibration
 from service.web.conclusion import Across, conclusion
 from service.web.overview import overview
 from service.web.pages import Measure, marked
@@ -69,6 +70,7 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
         histograms=editing.histograms(db, name),
         indices=indices,
         parts=parts,
+        calibrations=_calibrations(db, study),
         failed=queries.page(db, name, queries.RunQuery(state=["failed"], order="desc", limit=10, curves=False))["runs"],
         events=events.page(db, name, Paging(order="desc", limit=30)),
         methods=_methods(db, study),
@@ -80,6 +82,14 @@ def _render(db: Database, name: str, indices: Body, measures: list[str]) -> Resp
         plotly=Markup(re.sub(r"<(?=/script|!--)", r"\\x3c", assets.text("plotly.min.js"))),
     )
     return html(content, policy)
+
+
+def _calibrations(db: Database, study: Body) -> list[Body]:
+    """The figures' data for each observed output, or one that says why there are none."""
+    names = {measurement["output"] for measurement in study.get("observations") or ()}
+    observed = [output for output in study["outputs"] if output["name"] in names][:_OUTPUTS_DRAWN]
+    found = of_calibration(db, study, [output["name"] for output in observed]) if observed else []
+    return [{"output": output, "calibration": shown} for output, shown in zip(observed, found, strict=False)]
 
 
 def _methods(db: Database, study: Body) -> Body:

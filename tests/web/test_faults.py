@@ -281,6 +281,20 @@ def test_on_a_dark_phone_names_are_whole_and_a_saved_figure_is_light(mixer, visi
     assert "2,02" not in page.locator("main").inner_text()
 
 
+def test_the_report_shows_a_calibration_with_its_fit_to_each_observed_output(server, make_study, visit, tmp_path):
+    observations = [{"output": "y", "observed": 0.3, "std": 0.02}, {"output": "flat", "observed": 0.8, "std": 0.02}]
+    study = make_study(inputs=["x1", "x2"], model=lambda x: {"y": x["x1"], "flat": x["x2"]}, observations=observations)
+    assert '"calibration": "' in server.http.get(f"{study.api}/report").text  # why there is none yet
+    study.tell(12)
+    (report := tmp_path / "report.html").write_bytes(server.http.get(f"{study.api}/report").content)
+    page = visit(report.as_uri())
+    expect(page.locator("#calibration-numbers tbody tr")).to_have_count(2)
+    expect(page.locator("[data-figure=posterior][data-state=drawn]")).to_have_count(1)
+    expect(fits := page.locator("[data-figure=observed][data-state=drawn] .plot")).to_have_count(2)
+    medians = fits.evaluate_all("all => all.map(it => it.data[0].y[0])")
+    assert medians == pytest.approx([0.3, 0.8], abs=0.01)
+
+
 def test_the_report_prints_whole_at_once_with_a_page_for_each_output(server, make_study, visit, tmp_path):
     inputs = ["x1", {"name": "material", "distribution": "categorical", "values": MATERIALS}]
     study = make_study(inputs=inputs, model=lambda x: {"y": x["x1"] + len(x["material"]), "flat": x["x1"]})
