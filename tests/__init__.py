@@ -1,0 +1,1 @@
+"""A package, so that another of this name, which hetGPy installs, cannot hide it."""
