@@ -10,7 +10,7 @@ from gsa_engine.noise import NoiseHyperparameters
 
 # Raise this whenever stored hyperparameters of any method would mean something else. Those of another format are
 # never read: the output is learned anew from its runs.
-HYPERPARAMETER_FORMAT = 6
+HYPERPARAMETER_FORMAT = 7
 
 
 @dataclass(frozen=True)

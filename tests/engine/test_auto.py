@@ -13,6 +13,7 @@ from gsa_engine.inputs.marginals import FiniteMarginal, UniformMarginal, from_un
 from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.auto.features.forms import FORMS
 from gsa_engine.methods.auto.members.product import ProductObjective
+from gsa_engine.methods.auto.optimiser import descend
 from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
 from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
 from gsa_engine.methods.auto.spectrum.map_fit import Objective
@@ -201,3 +202,28 @@ def test_a_slope_that_mimics_a_jump_between_the_runs_does_not_pass_for_an_exact_
     surrogate = Auto().condition(data, Auto().learn(data))
     error = np.mean((surrogate.mean_at(new) - (trip(new) - trip(X).mean()) / trip(X).std()) ** 2)
     assert surrogate.expected_error() > error / 2
+
+
+def test_a_descent_is_given_up_only_if_it_cannot_arrive():
+    curvatures, calls = np.geomspace(0.1, 1000, 30), []
+
+    def cost(x):
+        calls.append(x)
+        return curvatures @ (x - 1) ** 2, 2 * curvatures * (x - 1)
+
+    def descent(needed):
+        calls.clear()
+        return descend(cost, np.zeros(30), np.ones(30), 60, progress=0.01, needed=needed)[1], len(calls)
+
+    least, evaluations = descent(np.inf)
+    assert descent(least + 5) == (least, evaluations)
+    assert descent(-2000)[1] < evaluations / 2
+
+
+def test_the_members_that_are_given_up_would_have_had_little_weight(monkeypatch):
+    X = sobol_points(4, 60, 0)
+    y = np.tanh(3 * X[:, 0] * X[:, 1] - X[:, 2]) + 0.2 * X[:, 3]
+    inputs = dict.fromkeys("abcd", (0, 1))
+    raced = analyze(inputs, X, y).members
+    monkeypatch.setattr("gsa_engine.methods.auto.learning._needed_evidence", lambda *_: -np.inf)
+    assert sum(abs(weight - raced.get(name, 0)) for name, weight in analyze(inputs, X, y).members.items()) < 0.06

@@ -110,3 +110,5 @@ def test_its_values_on_a_grid_are_those_at_the_swapped_points(kind):
     swapped = grid.copy()
     swapped[:, 0] = np.roll(grid[:, 0], len(grid) // 2)
     assert member.mean.on_grid(grid)((0,)) == pytest.approx(member.mean.at(swapped), abs=5e-3)
+    with_draws = member.posterior.paths(8, np.random.default_rng(0), 1.0)  # perhaps in single precision
+    assert with_draws.on_grid(grid)((0,))[:1] == pytest.approx(member.mean.at(swapped), abs=5e-3)

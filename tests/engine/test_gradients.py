@@ -45,13 +45,24 @@ def simulate(x):
     return {"y": y, "gradients": {"y": np.multiply.outer(y, RATES)}}
 
 
-@pytest.mark.parametrize("method", ["auto", "kl_blm", "sparse_pce"])
-def test_derivatives_halve_the_error(method):
-    X, y, G = runs(12)
-    result = analyze(INPUTS, X, y, gradients=G, method=method)
-    assert error(result) < error(analyze(INPUTS, X, y, method=method)) / 2
+@pytest.mark.parametrize(("method", "wave"), [("auto", 3), ("kl_blm", 0), ("sparse_pce", 0)])
+def test_derivatives_halve_the_error(method, wave):
+    """With no wave, `auto` would have the product exactly from the values."""
+
+    def model(X):
+        return np.exp(X @ RATES) + wave * np.sin(3 * X[:, 3])
+
+    A, B = np.hsplit(sobol_points(8, 2**15, 1), 2)
+    totals = [np.mean((model(np.where(own, B, A)) - model(A)) ** 2) / 2 / model(A).var() for own in np.eye(4)]
+    X, _, G = runs(12)
+    G[:, 3] += 3 * wave * np.cos(3 * X[:, 3])
+    result, plain = (analyze(INPUTS, X, model(X), gradients=given, method=method) for given in (G, None))
+    errors = [
+        np.abs(np.subtract([one.total[name].estimate for name in NAMES], totals)).sum() for one in (result, plain)
+    ]
+    assert errors[0] < errors[1] / 2
     assert all(
-        result.total[name].lower <= exact <= result.total[name].upper for name, exact in zip(NAMES, TOTALS, strict=True)
+        result.total[name].lower <= exact <= result.total[name].upper for name, exact in zip(NAMES, totals, strict=True)
     )
     assert "48 partial derivatives" in result.methods_text()
 

@@ -25,10 +25,15 @@ from gsa_engine.posterior import (
 _NODES = 256  # over which the posterior variance is integrated
 
 
+def log_weight(member: ConditionedMember) -> float:
+    """Its prior, times its tempered evidence, over its left-out error."""
+    evidence = TUNING.evidence_runs / 2 * member.learned.log_evidence
+    return float(member.learned.log_prior + evidence - np.log(member.error + TUNING.least_error))
+
+
 def member_weights(members: Sequence[ConditionedMember]) -> Vector:
-    """Each member's prior, times its tempered evidence, over its left-out error."""
-    scores = np.array([one.learned.log_prior + TUNING.evidence_runs / 2 * one.learned.log_evidence for one in members])
-    scores -= np.log([one.error + TUNING.least_error for one in members])
+    """Their shares in the mixture. A negligible one is 0."""
+    scores = np.array([log_weight(member) for member in members])
     weights = np.exp(scores - scores.max()) * (scores > scores.max() - TUNING.negligible_log_weight)
     return np.asarray(weights / weights.sum())
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from gsa_engine.inputs.marginals import to_unit_cube
 from gsa_engine.linear.cross_validation import run_groups
-from gsa_engine.methods.auto.conditioned import ConditionedMember, condition_members
-from gsa_engine.methods.auto.ensemble import member_weights
+from gsa_engine.methods.auto.conditioned import ConditionedMember
+from gsa_engine.methods.auto.ensemble import log_weight, member_weights
 from gsa_engine.methods.auto.failures import dropped_on_failure
 from gsa_engine.methods.auto.members import MEMBERS, AnyMember
 from gsa_engine.methods.auto.members.base import LearningContext, Member
 from gsa_engine.methods.auto.members.spectral import SpectralMember
 from gsa_engine.methods.auto.neighbours import Neighbours
-from gsa_engine.methods.auto.refinement import LongGrid, refinement
+from gsa_engine.methods.auto.refinement import refinement
 from gsa_engine.methods.auto.sampling import Grid, rounded
 from gsa_engine.methods.auto.spectrum.kernel import KernelFactor
 from gsa_engine.methods.auto.tuning import TUNING
@@ -46,11 +46,11 @@ def learn_ensemble(data: Observations) -> EnsembleHyperparameters:
     sign = -1.0 if np.mean((data.y - data.y.mean()) ** 3) < -_LEAST_SKEWNESS else 1.0
     data, columns = _canonical(data.times(sign))
     context = LearningContext.of(data)
-    members, inflation = _learned(context)
     ranking = [context.kept[i] for i in context.ranking]
-    if len(members) > 1:
-        grid = Grid(data.marginals, ranking)
-        conditioned = condition_members(members, context.thinned, grid, inflation)
+    inflation, grid = grouped_cv_inflation(context.screened, context.base.kernel), Grid(data.marginals, ranking)
+    members: list[Member] = [SpectralMember.learn(context)]
+    if context.base.error * inflation >= _SETTLED_ERROR:
+        conditioned = _learned(context, grid, inflation)
         if data.gradients is not None:
             conditioned = [_with_evidence(member, _cv_evidence(member)) for member in conditioned]
             with dropped_on_failure("of the values alone"):
@@ -61,16 +61,27 @@ def learn_ensemble(data: Observations) -> EnsembleHyperparameters:
     return EnsembleHyperparameters(sign, inflation, [columns[i] for i in ranking], members, data.aimed)
 
 
-def _learned(context: LearningContext) -> tuple[list[Member], float]:
-    """The members that suit these runs, the base first, and its `grouped_cv_inflation`."""
-    inflation = grouped_cv_inflation(context.screened, context.base.kernel)
-    members: list[Member] = [SpectralMember.learn(context)]
-    others = [kind for kind in MEMBERS[1:] if kind.takes_gradients or context.data.gradients is None]
-    for kind in () if context.base.error * inflation < _SETTLED_ERROR else others:
+def _learned(context: LearningContext, grid: Grid, inflation: float) -> list[ConditionedMember]:
+    """The members that suit these runs and may earn weight, the base first. `inflation` is `grouped_cv_inflation`."""
+    data, plain = context.thinned, context.data.gradients is None
+    members = [ConditionedMember.of(SpectralMember.learn(context), data, grid, inflation)]
+    for kind in (kind for kind in MEMBERS[1:] if plain or kind.takes_gradients):
+        needed = _needed_evidence(kind, members) if plain else -np.inf  # see `_cv_evidence`
         with dropped_on_failure(vars(kind)["name"]):
-            if (member := kind.learn(context)) and np.isfinite(member.log_evidence):
-                members.append(member)
-    return _sharing_edge_errors(members), inflation
+            if (
+                learned := kind.learn(context, needed)
+            ) and needed - TUNING.evidence_slack < learned.log_evidence < np.inf:
+                member = ConditionedMember.of(learned, data, grid, inflation)
+                members += [member] * bool(np.isfinite(member.error))
+    return _sharing_edge_errors(members)
+
+
+def _needed_evidence(kind: type[Member], members: list[ConditionedMember]) -> float:
+    """The `log_evidence` from which a further member would contend, if its error fell from the base's as that rose."""
+    base, best = members[0], max(members, key=log_weight)
+    lacking = log_weight(best) - TUNING.contending_log_weight - log_weight(base) - kind.log_prior
+    # One with more evidence than the best may show that the best's error is too good to be true.
+    return min(base.learned.log_evidence + lacking / (1 + TUNING.evidence_runs / 2), best.learned.log_evidence)
 
 
 def _of_values_alone(context: LearningContext, grid: Grid) -> list[ConditionedMember]:
@@ -79,37 +90,35 @@ def _of_values_alone(context: LearningContext, grid: Grid) -> list[ConditionedMe
     The best is placed among the members that have derivatives by its left-out error, and the others follow it.
     """
     plain = LearningContext.on(replace(context.data, gradients=None), context.kept)
-    members, inflation = _learned(plain)
-    conditioned = condition_members(members, plain.thinned, grid, inflation)
+    conditioned = _learned(plain, grid, grouped_cv_inflation(plain.screened, plain.base.kernel))
     best = conditioned[int(member_weights(conditioned).argmax())]
     shift = _cv_evidence(best) - best.learned.log_evidence
     return [_with_evidence(member, member.learned.log_evidence + shift) for member in conditioned]
 
 
-def _sharing_edge_errors(members: list[Member]) -> list[Member]:
+def _sharing_edge_errors(members: list[ConditionedMember]) -> list[ConditionedMember]:
     """The error from a jump's unknown place, charged also to the members with less evidence than one that has the jump.
 
     A smooth member can mimic a jump by a steep slope that it has turned to pass between the runs. Its left-out
     residuals are then tiny, but it knows the place no better.
     """
+    each = [member.learned for member in members]
+    errors = [max(other.edge_error for other in each if other.log_evidence >= own.log_evidence) for own in each]
     return [
-        replace(
-            member, edge_error=max(other.edge_error for other in members if other.log_evidence >= member.log_evidence)
-        )
-        for member in members
+        replace(one, learned=replace(one.learned, edge_error=error)) for one, error in zip(members, errors, strict=True)
     ]
 
 
 def _refined(conditioned: list[ConditionedMember], data: Observations) -> list[Member]:
     """The base and the members that earn weight, each with its `Refinement` if its indices are sampled."""
-    long_grid, kept = LongGrid(conditioned[0]), [conditioned[0].learned]
+    base, kept = conditioned[0], [conditioned[0].learned]
     for weight, member in zip(member_weights(conditioned)[1:], conditioned[1:], strict=True):
         if not weight:
             continue
         with dropped_on_failure(member.learned.name):
             # Draws are made only when an interval is asked for, which is too late to find that it cannot draw.
             if np.isfinite(member.mean_and_draws(2, np.random.default_rng(0))(data.X[:2])).all():
-                refined = None if member.posterior.has_closed_form else refinement(member, long_grid, weight)
+                refined = None if member.posterior.has_closed_form else refinement(member, base, weight)
                 kept.append(replace(member.learned, refinement=refined))
                 continue
         # Those that it outweighed may earn weight now.

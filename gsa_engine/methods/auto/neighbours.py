@@ -44,6 +44,8 @@ class Neighbours:
 
     def values(self, z: Matrix, by_y: Matrix | None = None) -> Matrix:
         """At the rows (…, rows), of a transform of y with these values and derivatives at the runs (…, runs)."""
+        if not self:
+            return z
         run, changes = self.derivatives.run, _STEP * self.derivatives.slope
         return np.concatenate([z, z[..., run] + (changes if by_y is None else changes * by_y[..., run])], axis=-1)
 
@@ -66,6 +68,8 @@ class Neighbours:
 
     def errors(self, hyper: Vector) -> Vector:
         """Each input's share (inputs,), from a vector that ends in these hyperparameters; empty with none."""
+        if not self:
+            return np.empty(0)
         own = self.split(hyper)[1]
         return np.asarray(_LEAST_ERROR + np.exp(_LOG_ERROR + _SHARED_SPREAD * own[:1] + _OWN_SPREAD * own[1:]))
 

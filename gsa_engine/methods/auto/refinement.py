@@ -3,13 +3,13 @@
 It is taken once, when the member is learned, and stored as what it adds to the short grid's figures. Later runs move
 the member little, so the short grid is enough to follow them.
 
-    block   PAIRS pairs of the grid (sampling.py); the first block is the short grid
-    round   _BLOCKS blocks, evaluated together
+    round   the short grid (sampling.py) is round 0, and each further one doubles the sample
     base    the spectral member, whose indices are known in closed form
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from functools import cache
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -17,15 +17,15 @@ from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.integration.pick_freeze import PickFreeze
 from gsa_engine.methods.auto.conditioned import ConditionedMember
 from gsa_engine.methods.auto.members.base import Refinement
-from gsa_engine.methods.auto.sampling import PAIRS, pick_freeze
+from gsa_engine.methods.auto.sampling import PAIRS, Swapped, pick_freeze
 from gsa_engine.methods.auto.tuning import TUNING
 from gsa_engine.posterior import Interaction, VarianceComponent, first_and_total
 
-_BLOCKS = 4  # of PAIRS pairs each, in a round; their scatter gives the sampling error
-_SHARED_ROUNDS = 4  # that are kept for the next member; bounds the memory
-# The variance of a mean of n blocks is taken to fall as n to this power, not to 1, since the points are a Sobol'
-# sequence's; heuristic.
-_CONVERGENCE_ORDER = 1.5
+_SEGMENTS = 8  # of the sample, whose scatter gives its error
+# The variance of a mean of n segments falls as n to this power, not to 1, since the points are a Sobol' sequence's; as
+# measured on the tuning simulators.
+_CONVERGENCE_ORDER = 1.4
+_MOST_PAIRS_AT_ONCE = 2048  # bounds the memory
 
 
 def stored_components(inputs: int) -> list[VarianceComponent]:
@@ -33,18 +33,27 @@ def stored_components(inputs: int) -> list[VarianceComponent]:
     return [*first_and_total(range(inputs)), *map(Interaction, combinations(range(inputs), 2))]
 
 
-def refinement(member: ConditionedMember, grid: "LongGrid", weight: float) -> Refinement:
-    """Rounds of sampling, until its error, times the member's weight, is small beside the error of the fit."""
-    columns = member.learned.columns
+def refinement(member: ConditionedMember, base: ConditionedMember, weight: float) -> Refinement:
+    """Each input is sampled until its error, times the member's weight, is small beside the error of the fit."""
+    columns, sample = member.learned.columns, LongSample(member, base)
     components = [type(one)(tuple(columns[i] for i in one.inputs)) for one in stored_components(len(columns))]
-    sample, first_and_totals = LongSample(member, grid, components), 2 * len(columns)
+    short, found = sample.on(0).indices(member.own(components))[0], np.zeros((2, len(components)))
     tolerance = TUNING.sampling_tolerance**2 * member.error / len(member.posterior.left_out)
-    while sample.rounds < TUNING.most_rounds:
-        sample.extend()
-        if weight * sample.corrections()[1][:first_and_totals].max() < tolerance:
+    unsettled = set(columns)
+    for rounds in range(int(weight > TUNING.light_weight), TUNING.most_rounds + 1):
+        rows = [row for row, one in enumerate(components) if unsettled.issuperset(one.inputs)]
+        found[:, rows] = sample.indices([components[row] for row in rows], rounds)
+        (_, totals), variances = found[:, : 2 * len(columns)].reshape(2, 2, -1)
+        # The fit's error in an index has a variance in proportion to that index.
+        allowed = tolerance * np.clip(totals / TUNING.large_index, TUNING.small_index / TUNING.large_index, 1)
+        if not (
+            unsettled := unsettled
+            & {*np.compress(weight**TUNING.weight_power * variances.max(axis=0) > allowed, columns)}
+        ):
             break
-    corrections, variances = sample.corrections()
-    return Refinement(sample.rounds, sample.moment_factors().tolist(), corrections.tolist(), variances.tolist())
+    (mean, variance), (long_mean, long_variance) = (sample.on(last).moments[0] for last in (0, rounds))
+    moments = [float(long_mean - mean), float(long_variance / variance)]
+    return Refinement(rounds, moments, (found[0] - short).tolist(), found[1].tolist())
 
 
 def corrections(
@@ -62,64 +71,54 @@ def corrections(
     rows = [row for row, one in enumerate(own) if one in places]
     found[:, rows] = np.array([stored.corrections, stored.variances])[:, [places[own[row]] for row in rows]]
     if groups := [row for row, one in enumerate(own) if one.inputs and one not in places]:
-        sample = LongSample(member, LongGrid(base), [components[row] for row in groups])
-        for _ in range(stored.rounds):
-            sample.extend()
-        found[:, groups] = sample.corrections()
+        sample, chosen = LongSample(member, base), [components[row] for row in groups]
+        found[:, groups] = sample.indices(chosen, stored.rounds)
+        found[0, groups] -= sample.on(0).indices(member.own(chosen))[0]
     return found[0], found[1]
 
 
-class LongGrid:
-    """The grid's rounds with the base's values on them, which the members share."""
-
-    def __init__(self, base: ConditionedMember) -> None:
-        self.base = base
-        self._rounds: list[tuple[Matrix, PickFreeze]] = []
-
-    def round(self, number: int) -> tuple[Matrix, PickFreeze]:
-        """Its points, and the base's mean on them. Rounds must first be asked for in order."""
-        if number < len(self._rounds):
-            return self._rounds[number]
-        X = self.base.grid.stretch(number * _BLOCKS * PAIRS, _BLOCKS * PAIRS)
-        found = X, _in_blocks(self.base, X)
-        self._rounds += [found] * (number < _SHARED_ROUNDS)
-        return found
-
-
-def _in_blocks(member: ConditionedMember, X: Matrix) -> PickFreeze:
-    """Its mean on one round, with each block as a function of its own."""
-    swapped = member.mean.on_grid(member.own_columns(X))
-    return pick_freeze(lambda inputs: np.hstack([*swapped(inputs).reshape(2, _BLOCKS, PAIRS)]))
-
-
 class LongSample:
-    """A member's mean on more and more blocks of the grid, with the base's as a control variate."""
+    """A member's mean on more and more of the grid, with the base's as a control variate if that fits closely."""
 
-    def __init__(self, member: ConditionedMember, grid: LongGrid, components: Sequence[VarianceComponent]) -> None:
-        self._member, self._grid, self.rounds = member, grid, 0
-        self._components = member.own(components), grid.base.own(components)
-        self._figures = np.empty((2, 0, 2 + len(components)))  # (member or base, blocks, moments and indices)
-        self._exact = grid.base.mean.analysis(grid.base.grid.short).indices(self._components[1])[0]
+    def __init__(self, member: ConditionedMember, base: ConditionedMember) -> None:
+        self._member, self._base = member, base
+        self._stretches: tuple[list[Swapped], list[Swapped]] = [], []  # of the member, and of the base
 
-    def extend(self) -> None:
-        """One more round."""
-        X, control = self._grid.round(self.rounds)
-        pairs = zip((_in_blocks(self._member, X), control), self._components, strict=True)
-        figures = [np.hstack([sample.moments, sample.indices(own)]) for sample, own in pairs]
-        self._figures, self.rounds = np.concatenate([self._figures, figures], axis=1), self.rounds + 1
+    def on(self, rounds: int, *, control: bool = False) -> PickFreeze:
+        """The sampler of the member, or of the base, on the short grid and so many further rounds."""
+        member, stretches = self._base if control else self._member, self._stretches[control]
+        ends = [0, PAIRS]
+        while ends[-1] < PAIRS << rounds:
+            ends.append(ends[-1] + min(ends[-1], _MOST_PAIRS_AT_ONCE))
+        for start, end in list(pairwise(ends))[len(stretches) :]:
+            stretches.append(cache(member.mean.on_grid(member.own_columns(member.grid.stretch(start, end - start)))))
 
-    def moment_factors(self) -> Vector:
-        """What to add to the first block's mean, and to multiply its variance by."""
-        means, variances = self._figures[0, :, :2].T
-        return np.array([means.mean() - means[0], (variances.mean() + means.var()) / variances[0]])
+        def swapped(inputs: tuple[int, ...]) -> Matrix:
+            return np.hstack([one(inputs).reshape(2, -1) for one in stretches[: len(ends) - 1]]).reshape(1, -1)
 
-    def corrections(self) -> tuple[Vector, Vector]:
-        """What to add to the first block's indices, and the variance of the result."""
-        # Blocks are pooled in proportion to their variances, which gives the ratio of the pooled sums.
-        indices, shares = self._figures[:, :, 2:], self._figures[:, :, 1:2] / self._figures[:, :, 1:2].mean(1)[:, None]
-        pooled = (indices * shares).mean(axis=1)
-        own, control = (indices - pooled[:, None]) * shares
-        estimate, scatter = pooled[0], own
-        if np.sum((own - control) ** 2) < np.sum(own**2):  # a rough base would only add noise
-            estimate, scatter = pooled[0] + (self._exact - pooled[1]) * (pooled[0] != 0), own - control
-        return estimate - indices[0, 0], scatter.var(axis=0, ddof=1) / len(scatter) ** _CONVERGENCE_ORDER
+        return pick_freeze(swapped, _SEGMENTS)
+
+    def indices(self, components: Sequence[VarianceComponent], rounds: int) -> tuple[Vector, Vector]:
+        """The member's indices after so many rounds, and their sampling variances."""
+        base, (estimate, scatter) = self._base, _ratios(self.on(rounds), self._member.own(components))
+        if base.error < TUNING.control_error:
+            sampled, control = _ratios(self.on(rounds, control=True), own := base.own(components))
+            if np.sum((scatter - control) ** 2) < np.sum(scatter**2):
+                exact = base.mean.analysis(base.grid.short).indices(own)[0]
+                estimate, scatter = estimate + (exact - sampled) * (estimate != 0), scatter - control
+        return estimate, scatter.var(axis=0, ddof=1) / _SEGMENTS**_CONVERGENCE_ORDER
+
+
+def _ratios(sample: PickFreeze, components: Sequence[VarianceComponent]) -> tuple[Vector, Matrix]:
+    """One function's indices, and each segment's linearised error in them (segments, components).
+
+    An input's indices are over the variance at the swapped points too, since a rare large value there enters both
+    (Janon et al. 2014).
+    """
+    parts = sample.covariances(components)[0, :, :, 0, 0]
+    wholes = np.tile(sample.variance[0, :, 0] + 1e-100, len(components))
+    for inputs in {one.inputs for one in components if len(one.inputs) == 1}:
+        change, places = sample.change(inputs), [one.inputs == inputs for one in components]
+        wholes[:, places] += (change * (sample.weighted + change / 2)).mean(axis=(0, 1, 3))
+    indices = parts.mean(axis=0) / wholes.mean(axis=0)
+    return indices, (parts - indices * wholes) / wholes.mean(axis=0)

@@ -6,6 +6,7 @@ gives the points that the estimators need. The short grid is the first PAIRS pai
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -32,7 +33,7 @@ class Grid:
 
     def stretch(self, start: int, pairs: int) -> Matrix:
         """Its pairs from number `start` on: A above B (2 × pairs, inputs). Inputs outside `ranking` are 0."""
-        unit = sobol_sequence(2 * len(self.ranking), 0)(start, pairs)
+        unit = _unit_points(2 * len(self.ranking), start, pairs)
         X = np.zeros((2 * pairs, max(self.ranking) + 1))
         marginals = tuple(self.marginals[i] for i in self.ranking)
         X[:, self.ranking] = from_unit_cube(marginals, np.vstack([unit[:, 0::2], unit[:, 1::2]]))
@@ -44,9 +45,16 @@ class Grid:
         return self.stretch(0, PAIRS)
 
 
+@lru_cache(maxsize=16)
+def _unit_points(dimension: int, start: int, count: int) -> Matrix:
+    """Cached, since scrambling a sequence takes longer than evaluating a member on these few points."""
+    return sobol_sequence(dimension, 0)(start, count)
+
+
 def swap(values: Matrix) -> Matrix:
     """Exchanges a grid's halves along the last axis."""
-    return np.roll(values, values.shape[-1] // 2, axis=-1)
+    half = values.shape[-1] // 2
+    return np.concatenate([values[..., half:], values[..., :half]], axis=-1)
 
 
 def rounded(values: Matrix) -> Matrix:
@@ -68,6 +76,8 @@ class VarianceAnalysis(Protocol):
         """Each component's share of each function's variance (functions, components)."""
 
 
-def pick_freeze(swapped: Swapped) -> PickFreeze:
+def pick_freeze(swapped: Swapped, segments: int = 1) -> PickFreeze:
     """The sampler of these functions on their grid."""
-    return PickFreeze(swapped(())[..., None], lambda sets: (swapped(inputs)[..., None] for inputs in sets))
+    return PickFreeze(
+        swapped(())[..., None], lambda sets: (swapped(inputs)[..., None] for inputs in sets), None, segments
+    )

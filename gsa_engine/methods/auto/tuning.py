@@ -15,6 +15,10 @@ class EnsembleTuning:
     optimism_power: float = 2.0  # on that error's optimism: a few values alone are overfitted by more than it says
     unseen_evidence: float = 12.0  # lost for each share of the variance that a member with derivatives calls noise
     negligible_log_weight: float = 4.5  # a member this far behind the best is dropped, to save time
+    # Learning a member is given up once it cannot come this near to the best so far. Nearer than the above, since the
+    # error that it would have is only guessed at.
+    contending_log_weight: float = 3.5
+    evidence_slack: float = 0.6  # one that ends this far short of that has its error measured all the same
     least_error: float = 1e-6  # added to each leave-one-out error, so that far smaller ones count as equal
 
     # Calibration.
@@ -31,7 +35,14 @@ class EnsembleTuning:
     # Sampled indices. These bound the time.
     draws: int = 48  # of each member, behind an interval
     sampling_tolerance: float = 0.25  # the sampling standard error to aim at, as a multiple of √(error / runs)
-    most_rounds: int = 16  # of a long sample: see refinement.py
+    # That is for a large total index. Between these two the tolerance falls as the index's root.
+    small_index: float = 0.005
+    large_index: float = 0.35
+    # A member's sampling variance counts by this power of its weight: 2 for independent errors, 1 for equal ones.
+    weight_power: float = 1.5
+    light_weight: float = 0.15  # up to which the short grid alone may do; its own scatter is a rough guide to its error
+    most_rounds: int = 6  # of a long sample: see refinement.py
+    control_error: float = 0.004  # a base with a larger error removes too little of the sampling error to pay its time
 
     # Design; heuristics.
     # Added to the base's weight, where all sum to 1. It assumes the least, so it explores what the others rule out.

@@ -4,9 +4,10 @@ It is generalised least squares: the residual has covariance scale · K, where K
 """
 
 from dataclasses import dataclass, replace
+from math import sqrt
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from gsa_engine.core.arrays import Mask, Matrix, Vector
 from gsa_engine.methods.auto.features.forms import FORMS, StoredFeature, Tangents
@@ -116,10 +117,11 @@ class FeatureProblem:
         scale, damping, cost = max(residual @ residual / runs, TUNING.least_scale), 1.0, np.inf
         for iteration in range(iterations):
             spread = np.sqrt(variances)
-            slopes = (np.vstack([rows() for rows in tangents]) * (spread / np.sqrt(scale))[:, None]) @ self.whitener.T
+            slopes = np.concatenate([rows() for rows in tangents]) * (spread / sqrt(scale))[:, None]
+            slopes = blas.dtrmm(1.0, self.whitener, slopes.T, lower=1, overwrite_b=1).T
             curvature = slopes @ slopes.T
-            curvature += identity * (1 + 1e-12 * curvature.diagonal())
-            descent = slopes @ residual / np.sqrt(scale) - theta / spread
+            curvature.flat[:: len(theta) + 1] += 1 + 1e-12 * curvature.diagonal()
+            descent = slopes @ residual / sqrt(scale) - theta / spread
             descent[base_variances == FIXED] = 0
             misfit = residual @ residual / scale + theta @ (theta / variances)
             for _ in range(TUNING.damping_trials):  # Levenberg–Marquardt
@@ -142,7 +144,7 @@ class FeatureProblem:
             before, cost = cost, (runs * np.log(scale) + misfit) / 2 + np.log(factor.diagonal()).sum()
             cost += sparsity_cost((relative * sizes[groups] / by_group(relative))[sparse])
             scale = max(
-                residual @ residual / max(runs - np.sum(1 - undetermined), runs / TUNING.most_freedom_ratio),
+                residual @ residual / max(runs - (1 - undetermined).sum(), runs / TUNING.most_freedom_ratio),
                 TUNING.least_scale,
             )
             if iteration > TUNING.warm_up and abs(before - cost) < TUNING.cost_tolerance:
@@ -157,8 +159,8 @@ class FeatureProblem:
                 variances = np.where(
                     sparse, learned_variances(theta, 1 - undetermined, base_variances, group_factor), together
                 )
-                variances = np.clip(
-                    variances, TUNING.least_variance * base_variances, TUNING.most_variance * base_variances
+                variances = variances.clip(
+                    TUNING.least_variance * base_variances, TUNING.most_variance * base_variances
                 )
         fitted = [
             replace(feature, theta=theta[at], variances=variances[at])

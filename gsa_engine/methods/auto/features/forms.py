@@ -60,7 +60,7 @@ def gate(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
     def tangents() -> Matrix:
         slope = on * (1 - on) * height
-        return np.vstack([phi * slope, slope, phi[:lines] * on, on])
+        return np.concatenate([phi * slope, slope[None], phi[:lines] * on, on[None]])
 
     return on * height, tangents
 
@@ -83,10 +83,9 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     shape = (top + np.log(total)) / length
 
     def tangents() -> Matrix:
-        rows = np.vstack(
-            [component for slope in shares * (height / length / total) for component in (phi * slope, slope)] + [shape]
-        )
-        rows[: len(phi)] -= np.outer(planes[0, :-1], shape * (height / length**2))
+        slopes = (shares * (height / length / total))[:, None]
+        rows = np.concatenate([*np.concatenate([phi * slopes, slopes], axis=1), shape[None]])
+        rows[: len(phi)] -= planes[0, :-1, None] * (shape * (height / length**2))
         return rows
 
     return height * shape, tangents
@@ -94,7 +93,7 @@ def hinge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
 
 def _harmonics(t: Vector) -> Matrix:
     """exp(i ω (t + PROFILE_END)) for each frequency ω, by repeated products, which cost less than sines."""
-    fundamental = np.exp(1j * FREQUENCIES[0] * (np.clip(t, -PROFILE_END, PROFILE_END) + PROFILE_END))
+    fundamental = np.exp(1j * FREQUENCIES[0] * (t.clip(-PROFILE_END, PROFILE_END) + PROFILE_END))
     harmonics = np.empty((len(FREQUENCIES), len(t)), complex)
     harmonics[0] = fundamental
     for k in range(1, len(harmonics)):
@@ -104,19 +103,21 @@ def _harmonics(t: Vector) -> Matrix:
 
 def profile_basis(t: Vector) -> Matrix:
     """The functions whose sum is a ridge's profile."""
-    return np.vstack([_harmonics(t).real, t, t * t / 2, t * t * t / 6])
+    return _profile_basis(t, _harmonics(t))
+
+
+def _profile_basis(t: Vector, harmonics: Matrix) -> Matrix:
+    return np.concatenate([harmonics.real, [t, t * t / 2, t * t * t / 6]])
 
 
 def ridge(theta: Vector, phi: Matrix, lines: int) -> tuple[Vector, Tangents]:
     """Any smooth function of one plane. θ: w, then the profile's coefficients."""
     t, profile = theta[: len(phi)] @ phi, theta[len(phi) :]
-    values = profile_basis(t)
+    values = _profile_basis(t, harmonics := _harmonics(t))
 
     def tangents() -> Matrix:
-        slope = (
-            profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - (profile[:-3] * FREQUENCIES) @ _harmonics(t).imag
-        )
-        return np.vstack([phi * slope, values])
+        slope = profile[-3] + t * (profile[-2] + t * profile[-1] / 2) - ((profile[:-3] * FREQUENCIES) @ harmonics).imag
+        return np.concatenate([phi * slope, values])
 
     return profile @ values, tangents
 

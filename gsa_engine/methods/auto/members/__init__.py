@@ -18,9 +18,9 @@ __all__ = ["MEMBERS", "AnyMember"]
 
 MEMBERS: tuple[type[Member], ...] = (
     SpectralMember,  # the base, which must come first
-    ProductMember,
+    WarpedMember,  # the likeliest winners next, so that the others can be given up early
     TransformedMember,
-    WarpedMember,
+    ProductMember,
     FeaturesMember,
     LinearScaleMember,
 )

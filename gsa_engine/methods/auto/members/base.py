@@ -65,8 +65,11 @@ class Member:
     slope_errors: tuple[float, ...] = ()  # for each column, as in `LinearModel`; empty if it learned from no derivative
 
     @classmethod
-    def learn(cls, context: "LearningContext") -> Self | None:
-        """The member fitted to the runs; None if it does not suit them. An exception has the same effect."""
+    def learn(cls, context: "LearningContext", needed: float = -np.inf) -> Self | None:
+        """The member fitted to the runs; None if it does not suit them. An exception has the same effect.
+
+        It need not go on once its `log_evidence` cannot reach what is `needed` to earn weight.
+        """
         raise NotImplementedError
 
     def condition(self, data: Observations) -> MemberPosterior:
@@ -89,6 +92,10 @@ class ActiveSpectrum:
     def log_evidence(self, cost: float) -> float:
         """`Member.log_evidence` for a negative log evidence on these inputs, made comparable with the base's."""
         return -2 * float(cost + self.evidence_offset) / len(self.data.y)
+
+    def cost_of(self, log_evidence: float) -> float:
+        """The inverse of `log_evidence`."""
+        return -log_evidence * len(self.data.y) / 2 - self.evidence_offset
 
 
 @dataclass(frozen=True)

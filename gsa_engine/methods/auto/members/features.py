@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
+import numpy as np
+
 from gsa_engine.linear import LinearPosterior
 from gsa_engine.methods.auto.features.forms import PlaneBasis, StoredFeature, features_at
 from gsa_engine.methods.auto.features.posterior import FeaturesPosterior
@@ -22,7 +24,8 @@ class FeaturesMember(WithSpectrum):
     features: list[StoredFeature]
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self | None:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self | None:
+        # It searches on whatever is `needed`: a last round often gains a hundred times what the earlier ones did.
         active = context.active
         phi = rounded(PlaneBasis(active.data.marginals).at(active.data.X))
         found = learn_features(active.objective, active.start, phi, active.totals)

@@ -56,18 +56,20 @@ class Expansions(Paths):
         order = np.r_[0, order[np.cumsum(sizes[order[::-1]])[::-1] > _NEGLIGIBLE_VARIANCE]]
         # Single precision is finer than the sampling error, and twice as fast.
         terms, coefficients = Terms(whole.bases, whole.degrees[order]), self.coefficients[:, order].astype(np.float32)
-        factors = {i: terms.bases[i].at(X[:, i]).astype(np.float32) + np.float32(1e-20) for i in terms.holders}
+        factors = {i: terms.bases[i].at(X[:, i])[: terms.degrees[:, i].max()].astype(np.float32) for i in terms.holders}
         products = np.ones((len(terms), len(X)), np.float32)
         for i, rows in terms.holders.items():
+            factors[i] += np.float32(1e-20)
             products[rows] *= factors[i][terms.degrees[rows, i] - 1]
         values = np.asarray(coefficients @ products, float)
 
         def swapped(inputs: tuple[int, ...]) -> Matrix:
             rows = np.flatnonzero(terms.degrees[:, list(inputs)].any(axis=1))
             moved = products[rows]
+            before = coefficients[:, rows] @ moved
             for i in terms.holders.keys() & inputs:
                 moved *= np.vstack([np.ones_like(factors[i][0]), swap(factors[i]) / factors[i]])[terms.degrees[rows, i]]
-            return np.asarray(values + coefficients[:, rows] @ (moved - products[rows]))
+            return np.asarray(values + (coefficients[:, rows] @ moved - before))
 
         return swapped
 

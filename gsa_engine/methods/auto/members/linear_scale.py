@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
+import numpy as np
+
 from gsa_engine.inputs.marginals import LinearScaleMarginal, Marginal
 from gsa_engine.linear import LinearModel
 from gsa_engine.methods.auto.members.base import LearningContext
@@ -19,11 +21,12 @@ class LinearScaleMember(WithSpectrum):
     name: Literal["linear_scale"] = "linear_scale"
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self | None:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self | None:
         data = context.screened
         if not any(marginal.logarithmic for marginal in data.marginals):
             return None
-        fit = Objective.of(data, basis=SpectralBasis(_on_linear_scale(data.marginals))).fit()
+        # From cold: the base's mode is no start for a response that is exact on this scale alone.
+        fit = Objective.of(data, basis=SpectralBasis(_on_linear_scale(data.marginals))).fit(-needed * len(data.y) / 2)
         log_evidence = -2 * fit.cost / len(data.y)
         return cls(columns=context.kept, log_evidence=log_evidence, **cls.fitted(context, fit.objective, fit.hyper))
 

@@ -34,6 +34,7 @@ class _Tuning:
     most_shape_step: float = 0.7  # in prior standard deviations
     most_start: float = 3.0  # likewise
     power_iterations: int = 20
+    least_occam_cost: float = 1.5  # that integrating out one input's shape takes from the log evidence
 
 
 _TUNING = _Tuning()
@@ -48,9 +49,12 @@ class ProductMember(WithSpectrum):
     shapes: list[list[float]]  # (columns, basis functions), each with variance 1
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self | None:
         active = context.active
-        product, best, cost = _fit(active.objective, active.start)
+        most = active.cost_of(needed) - _TUNING.least_occam_cost * len(active.columns)
+        product, best, cost = _fit(active.objective, active.start, most)
+        if cost > most:
+            return None
         hyper, free_shares, shapes, _ = product.split(best)
         cost, selection_error = _laplace(product, best, cost)
         return cls(
@@ -86,7 +90,7 @@ class ProductObjective:
         """The spectrum's hyperparameters, the free shares, the shapes with variance 1, and their length before that."""
         size, inputs = self.objective.prior.size, len(self.spread)
         raw = hyper[size + 1 + inputs :].reshape(self.spread.shape) * self.spread
-        length = np.sqrt(np.einsum("il,ilm,im->i", raw, self.objective.prior.basis.gram, raw))[:, None]
+        length = np.sqrt(raw[:, None] @ self.objective.prior.basis.gram @ raw[:, :, None])[:, 0]
         free_shares = expit(
             _TUNING.free_logit
             + _TUNING.shared_spread * hyper[size]
@@ -106,18 +110,18 @@ class ProductObjective:
         spectrum, outside, inside = prior.spectrum(own), by_spectrum.variances[:, :-1], by_spectrum.variances[:, -1]
         variances = outside + spectrum.variances * (inside / spectrum.variances.sum(axis=1))[:, None]
         by_free = outside.sum(axis=1) * (1 - free_shares) - inside * free_shares
-        by_shape = (
-            np.einsum("ilk,ik->il", self.objective.functions, by_spectrum.last_function) + shapes / self.spread**2
-        )
-        by_shape -= (by_shape * shapes).sum(axis=1, keepdims=True) * np.einsum("ilm,im->il", prior.basis.gram, shapes)
+        by_shape = by_spectrum.last_function[:, :-1] + shapes / self.spread**2
+        by_shape -= (by_shape * shapes).sum(axis=1, keepdims=True) * np.vecdot(prior.basis.gram, shapes[:, None])
         by_own = prior.gradient(own, spectrum, replace(by_spectrum, variances=variances))
         normal = hyper[: prior.size + 1 + len(free_shares)]
-        gradient = np.r_[by_own, _TUNING.shared_spread * by_free.sum(), _TUNING.own_spread * by_free] + normal
+        gradient = (
+            np.concatenate([by_own, [_TUNING.shared_spread * by_free.sum()], _TUNING.own_spread * by_free]) + normal
+        )
         value = kernel.cost(y) + penalty + (normal @ normal + np.sum((shapes / self.spread) ** 2)) / 2
-        return float(value), np.r_[gradient, (by_shape * self.spread / length).ravel()]
+        return float(value), np.concatenate([gradient, (by_shape * self.spread / length).ravel()])
 
 
-def _fit(objective: Objective, hyper: Vector) -> tuple[ProductObjective, Vector, float]:
+def _fit(objective: Objective, hyper: Vector, needed: float) -> tuple[ProductObjective, Vector, float]:
     """The objective, its mode and its cost there, starting from a spectrum's hyperparameters."""
     kernel, y = objective.kernel(hyper), objective.y
     variances = kernel.spectrum.variances
@@ -136,6 +140,7 @@ def _fit(objective: Objective, hyper: Vector) -> tuple[ProductObjective, Vector,
         start,
         np.r_[objective.prior.steps(), _TUNING.shared_step, np.ones(len(variances)), steps.ravel()],
         _TUNING.iterations,
+        needed=needed,
     )
     if not np.isfinite(cost):
         raise np.linalg.LinAlgError("no shapes fit")
@@ -147,7 +152,7 @@ def _laplace(product: ProductObjective, best: Vector, cost: float) -> tuple[floa
     objective, y = product.objective, product.objective.y
     kernel = product.kernel(best)
     alpha, values, taken = kernel.weights(y), kernel.functions[:, -1], kernel.spectrum.variances[:, -1]
-    amplitudes = np.array([taken[i] * kernel.cofactor(i) @ (values[i] * alpha) for i in range(len(taken))])
+    amplitudes = np.array([taken[i] * kernel.times_cofactor(i, values[i] * alpha) for i in range(len(taken))])
     tangents = objective.functions * product.spread[:, :, None] * amplitudes[:, None]
     linearised = product.kernel(best, tangents.reshape(-1, len(y)))
     # Centred on the fitted shapes that model errs low, and with the present weights high.
@@ -161,16 +166,16 @@ def _leading_shapes(objective: Objective, kernel: KernelFactor) -> Matrix:
     spectrum, gram = kernel.spectrum, objective.prior.basis.gram
     loaded = objective.functions * spectrum.variances[:, :, None]
     squares = 1 + (loaded.transpose(0, 2, 1) * spectrum.interaction_weights[:, None, None] ** 2) @ (gram @ loaded)
-    whole, projections, shapes = squares.prod(axis=0), loaded * kernel.weights(objective.y), []
+    whole, projections, moments = squares.prod(axis=0), loaded * kernel.weights(objective.y), []
     for i, projection in enumerate(projections):
         moment = (
             projection
             @ ((spectrum.interaction * spectrum.interaction_weights[i]) ** 2 * (whole / squares[i] - 1) + 1)
             @ projection.T
         )
-        shape = np.sqrt(spectrum.variances[i])
-        for _ in range(_TUNING.power_iterations):  # the power method, in the functions' inner product
-            shape = moment @ gram[i] @ shape + 1e-100 * shape
-            shape /= np.sqrt(shape @ gram[i] @ shape)
-        shapes.append(shape)
-    return np.array(shapes)
+        moments.append(moment @ gram[i])
+    shapes, operators = np.sqrt(spectrum.variances)[:, :, None], np.array(moments)
+    for _ in range(_TUNING.power_iterations):  # the power method, in the functions' inner product
+        shapes = operators @ shapes + 1e-100 * shapes
+        shapes /= np.sqrt(shapes.mT @ gram @ shapes)
+    return np.asarray(shapes[:, :, 0])

@@ -53,7 +53,7 @@ class SpectralMember(WithSpectrum):
     name: Literal["spectral"] = "spectral"
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self:
         base = context.base
         log_evidence = -2 * base.cost / len(base.objective.y)
         return cls(columns=context.kept, log_evidence=log_evidence, **cls.fitted(context, base.objective, base.hyper))

@@ -37,7 +37,7 @@ class TransformedMember(WithSpectrum):
     transform: list[float]  # `BoxCox.hyper`
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self | None:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self | None:
         active = context.active
         objective, y, neighbours = active.objective, active.data.y, Neighbours.of(active.data)
         # A value that many runs share can be stretched into any evidence.
@@ -50,9 +50,10 @@ class TransformedMember(WithSpectrum):
             z, jacobians = neighbours.values(transforms.z, transforms.by_y), transforms.log_jacobian(neighbours.counts)
             value, gradient = replace(objective, y=z[0]).cost(hyper, kernel)
             by_own = _SPREAD @ differences(z @ kernel.weights(z[0]) - jacobians)
-            return float(value - jacobians[0] + own @ own / 2), np.r_[gradient, by_own + own]
+            return float(value - jacobians[0] + own @ own / 2), np.concatenate([gradient, by_own + own])
 
-        both, value = descend(cost, np.r_[active.start, 0, 0], np.r_[objective.steps(), _STEP, _STEP], _ITERATIONS)
+        start, steps = np.r_[active.start, 0, 0], np.r_[objective.steps(), _STEP, _STEP]
+        both, value = descend(cost, start, steps, _ITERATIONS, needed=active.cost_of(needed))
         return cls(
             columns=active.columns,
             log_evidence=active.log_evidence(value),

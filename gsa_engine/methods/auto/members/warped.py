@@ -27,7 +27,7 @@ class WarpedMember(Member):
     hyper: list[float]  # as warped/kernel.py lays them out
 
     @classmethod
-    def learn(cls, context: LearningContext) -> Self | None:
+    def learn(cls, context: LearningContext, needed: float = -np.inf) -> Self | None:
         # The base can miss a small input that this member finds, so idle ones are dropped only to save time.
         ranked = [
             context.kept[i] for i in context.ranking[: max(len(context.active.columns), TUNING.most_basis_rows // 2)]
@@ -38,12 +38,10 @@ class WarpedMember(Member):
             return None
         data = at_most_rows(context.data.columns(columns), TUNING.most_runs)
         objective = WarpedObjective.of(data)
-        both, cost = objective.fit()
+        credit = TUNING.censored_credit * np.abs(objective.sites.side).sum()
+        both, cost = objective.fit(credit - needed * len(data.y) / 2)
         hyper, errors = both[: objective.basis.size], tuple(objective.neighbours.errors(both).tolist())
-        cost += (
-            WarpedPosterior(data, hyper, errors).occam_cost
-            - TUNING.censored_credit * np.abs(objective.sites.side).sum()
-        )
+        cost += WarpedPosterior(data, hyper, errors).occam_cost - credit
         return cls(columns=columns, log_evidence=-2 * cost / len(data.y), hyper=hyper.tolist(), slope_errors=errors)
 
     def condition(self, data: Observations) -> WarpedPosterior:

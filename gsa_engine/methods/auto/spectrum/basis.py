@@ -76,7 +76,8 @@ class SpectralBasis:
             return np.vstack([rows, constant(np.zeros(self.rank.shape[1] - len(rows)))])
         evaluate = _values_at if len(x) <= _MOST_CACHED_POINTS else _values_at.__wrapped__
         values = evaluate(tuple(self._families[column]), np.asarray(x, float).tobytes())
-        return np.vstack([values, np.zeros((self.rank.shape[1] - len(values), len(x)))])
+        padding = self.rank.shape[1] - len(values)
+        return np.vstack([values, np.zeros((padding, len(x)))]) if padding else values
 
     def at(self, X: Matrix) -> Matrix:
         """Every input's functions at X (inputs, functions, points)."""

@@ -11,6 +11,9 @@ A spectrum is the set of prior variances λ, with ρ, s and the nugget. A cost i
 
 It is the tensor-product kernel of Pronzato (2019, eq. 4.8), but a main effect's variance is not tied to
 that input's weight in the interactions.
+
+Matrices over the runs are symmetric, so only their upper triangles are worked out: that halves the time. LAPACK and
+BLAS read their transposes, in which those are the lower ones.
 """
 
 from dataclasses import dataclass
@@ -54,7 +57,7 @@ class SpectrumGradient:
     interaction_weights: Vector
     interaction: float
     nugget: float
-    last_function: Matrix  # the gradient in each input's last basis function's values (inputs, runs)
+    last_function: Matrix  # in the amount of each function that is added to its input's last (inputs, functions)
     slope_errors: Vector  # the gradient in the hyperparameters of `Neighbours`
 
 
@@ -72,15 +75,12 @@ class KernelFactor:
         extra: Matrix | None = None,
         slopes: tuple[Neighbours, Vector] | None = None,
     ) -> None:
-        inputs, count, runs = functions.shape
+        inputs, _, runs = functions.shape
         self.functions, self.spectrum, self._slopes = functions, spectrum, slopes
-        scaled = np.ones((inputs, count + 1, runs))
-        np.multiply(
-            functions,
-            np.sqrt(spectrum.variances * spectrum.interaction_weights[:, None])[:, :, None],
-            out=scaled[:, 1:],
-        )
-        self.factors = np.ascontiguousarray(scaled.transpose(0, 2, 1)) @ scaled  # each 1 + ρᵢ kᵢ
+        scaled = functions * np.sqrt(spectrum.variances * spectrum.interaction_weights[:, None])[:, :, None]
+        self.factors = np.ones((inputs, runs, runs))  # each 1 + ρᵢ kᵢ
+        for own, factor in zip(scaled, self.factors, strict=True):
+            blas.dsyrk(1.0, own.T, 1.0, factor.T, lower=1, overwrite_c=1)
         self.product = self.factors.prod(axis=0)
         weights = spectrum.additive_weights / spectrum.interaction_weights
         covariance = (weights @ self.factors.reshape(inputs, -1)).reshape(runs, runs)
@@ -91,12 +91,12 @@ class KernelFactor:
         if slopes:
             slopes[0].add_errors(covariance, spectrum.nugget, slopes[1])
         # A nugget near the rounding error of the sums above would leave no digit in the solution.
-        rounding = 1e-13 * (np.trace(covariance) / runs + spectrum.interaction + np.abs(weights).sum())
+        rounding = 1e-13 * (covariance.trace() / runs + spectrum.interaction + np.abs(weights).sum())
         covariance.flat[:: runs + 1] += spectrum.nugget + rounding
         factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)
         if failed or not np.isfinite(factor[-1, -1]):
             raise np.linalg.LinAlgError("the covariance is not positive definite")
-        self.half_log_determinant = float(np.log(np.diag(factor)).sum())
+        self.half_log_determinant = float(np.log(factor.diagonal()).sum())
         self.whitener: Matrix = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]  # L⁻¹, with L Lᵀ = K
 
     @cached_property
@@ -106,7 +106,7 @@ class KernelFactor:
 
     def cost(self, y: Vector) -> float:
         """The negative log marginal likelihood (the evidence), up to a constant."""
-        return float(np.sum((self.whitener @ y) ** 2) / 2 + self.half_log_determinant)
+        return float(np.square(self.whitener @ y).sum() / 2 + self.half_log_determinant)
 
     def weights(self, y: Vector) -> Vector:
         """α = K⁻¹ y (runs,)."""
@@ -118,39 +118,38 @@ class KernelFactor:
             return self._slopes[0].left_out(self.precision, self.weights(y))[0]
         return np.asarray(self.weights(y) / np.einsum("ij,ij->j", self.whitener, self.whitener))
 
-    def cofactor(self, column: int) -> Matrix:
-        """What multiplies this input's kernel in K, element by element (runs, runs)."""
-        spectrum = self.spectrum
-        return np.asarray(
-            spectrum.interaction * spectrum.interaction_weights[column] * self.product / self.factors[column]
-            + spectrum.additive_weights[column]
-        )
+    def times_cofactor(self, column: int, vector: Vector) -> Vector:
+        """A vector (runs,), times the matrix by which this input's kernel is multiplied in K, element by element."""
+        spectrum, others = self.spectrum, self.product / self.factors[column]
+        joint = blas.dsymv(spectrum.interaction * spectrum.interaction_weights[column], others.T, vector, lower=1)
+        return np.asarray(joint + spectrum.additive_weights[column] * vector.sum())
 
     def gradient(self, y: Vector) -> SpectrumGradient:
         """The gradient of `cost`. Here and elsewhere, `by_x` is a gradient with respect to x."""
-        spectrum, functions, alpha = self.spectrum, self.functions, self.weights(y)
-        by_covariance = blas.dger(-1.0, alpha, alpha, a=self.precision.T).T  # twice the cost's gradient in K
-        weighted = by_covariance * self.product
-        direct = (functions.reshape(-1, len(y)) @ by_covariance).reshape(functions.shape)
-        shared, scratch = np.empty_like(functions), np.empty_like(by_covariance)
-        for column, factor in enumerate(self.factors):
-            np.matmul(functions[column], np.divide(weighted, factor, out=scratch), out=shared[column])
-        shared -= direct
-        shared *= (spectrum.interaction * spectrum.interaction_weights)[:, None, None]
-        own = spectrum.variances * np.einsum("ilk,ilk->il", direct, functions) / 2
-        joint = spectrum.variances * np.einsum("ilk,ilk->il", shared, functions) / 2
-        interaction = spectrum.interaction * (
-            (weighted.sum() - by_covariance.sum()) / 2 - spectrum.interaction_weights @ own.sum(axis=1)
-        )
-        last_function = spectrum.variances[:, -1:] * (direct[:, -1] + shared[:, -1])
-        by_nugget, by_errors = (
-            self._slopes[0].gradient(by_covariance, self._slopes[1]) if self._slopes else (0, np.empty(0))
-        )
+        spectrum, functions = self.spectrum, self.functions
+        precision = lapack.dlauum(self.whitener, lower=1)[0]
+        by_covariance = blas.dsyr(-1.0, self.weights(y), lower=1, a=precision, overwrite_a=1).T  # in K's upper triangle
+        by_covariance.flat[:: len(y) + 1] /= 2
+        weighted, total = by_covariance * self.product, by_covariance.sum()
+
+        # The gradient in each input's kernel, times its functions.
+        pulled, by_kernel = functions.copy(), np.empty_like(by_covariance)
+        joint = spectrum.interaction * spectrum.interaction_weights
+        for own, factor, ratio in zip(pulled, self.factors, spectrum.additive_weights / joint, strict=True):
+            blas.daxpy(by_covariance.ravel(), np.divide(weighted, factor, out=by_kernel).ravel(), a=ratio)
+            blas.dtrmm(1.0, by_kernel.T, own.T, lower=1, overwrite_b=1)
+        by_variances = joint[:, None] * spectrum.variances * np.vecdot(pulled, functions)
+        by_last = np.vecdot(pulled, functions[:, -1:]) + np.vecdot(functions, pulled[:, -1:])
+
+        by_weighted_kernels = self.factors.reshape(len(functions), -1) @ by_covariance.ravel() - total
+        by_nugget, by_errors = 0.0, np.empty(0)
+        if self._slopes:
+            by_nugget, by_errors = self._slopes[0].gradient(by_covariance + by_covariance.T, self._slopes[1])
         return SpectrumGradient(
-            own + joint,
-            joint.sum(axis=1),
-            float(interaction),
-            spectrum.nugget * (np.trace(by_covariance) / 2 + by_nugget),
-            last_function,
+            by_variances,
+            by_variances.sum(axis=1) - by_weighted_kernels / spectrum.interaction_weights,
+            float(spectrum.interaction * (weighted.sum() - total - by_weighted_kernels.sum())),
+            spectrum.nugget * (by_covariance.trace() + by_nugget),
+            joint[:, None] * spectrum.variances[:, -1:] * by_last,
             by_errors,
         )

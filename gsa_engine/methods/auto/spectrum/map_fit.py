@@ -31,6 +31,8 @@ def interaction_penalty(
     """
     sums = spectrum.variances.sum(axis=1)
     excess = np.maximum(np.log(sums * spectrum.interaction_weights / limit), 0)
+    if not excess.any():
+        return 0.0, by_spectrum
     variances = by_spectrum.variances + (2 * TUNING.limit_penalty * excess / sums)[:, None] * spectrum.variances
     return float(TUNING.limit_penalty * excess @ excess), replace(
         by_spectrum,
@@ -69,20 +71,22 @@ class Objective:
     def cost(self, hyper: Vector, kernel: KernelFactor) -> tuple[float, Vector]:
         """The negative log posterior of the hyperparameters that gave this kernel, and its gradient."""
         penalty, by_spectrum = interaction_penalty(kernel.spectrum, kernel.gradient(self.y), self.limit)
-        gradient = np.r_[self.prior.gradient(hyper, kernel.spectrum, by_spectrum), by_spectrum.slope_errors] + hyper
-        return kernel.cost(self.y) + penalty + float(hyper @ hyper) / 2, gradient
+        gradient = np.concatenate([self.prior.gradient(hyper, kernel.spectrum, by_spectrum), by_spectrum.slope_errors])
+        return kernel.cost(self.y) + penalty + float(hyper @ hyper) / 2, gradient + hyper
 
-    def fit(self) -> "MapFit":
+    def fit(self, needed: float = np.inf) -> "MapFit":
         """The mode, from a start with weak interactions; if that fits poorly, also from one where they dominate."""
-        fit = self._fit_from(self.prior.start(), replace(self, limit=TUNING.first_limit))
+        fit = self._fit_from(self.prior.start(), replace(self, limit=TUNING.first_limit), needed)
         if fit.error > TUNING.second_start_error and 1 < len(self.functions) <= TUNING.second_start_inputs:
             loose = replace(self, limit=TUNING.second_start_limit)
-            other = loose._fit_from(self.prior.interaction_start(), loose)
+            other = loose._fit_from(
+                self.prior.interaction_start(), loose, min(needed, fit.cost - TUNING.second_start_gain)
+            )
             if other.cost < fit.cost - TUNING.second_start_gain:
                 return other
         return fit
 
-    def _fit_from(self, start: Vector, first: "Objective") -> "MapFit":
+    def _fit_from(self, start: Vector, first: "Objective", needed: float) -> "MapFit":
         """A descent on `first` with the scatter z held at 0, then one on this objective in all hyperparameters."""
         hyper, _ = descend(
             lambda hyper: first.cost(hyper, self.kernel(hyper)),
@@ -90,13 +94,18 @@ class Objective:
             self.steps(own=False),
             TUNING.trend_iterations,
         )
-        hyper, cost = self.refine(hyper, TUNING.iterations)
+        hyper, cost = self.refine(hyper, TUNING.iterations, needed=needed)
         kernel = self.kernel(hyper)
         return MapFit(self, hyper, cost, kernel, float(np.mean(kernel.left_out(self.y) ** 2)))
 
-    def refine(self, start: Vector, iterations: int, extra: Matrix | None = None) -> tuple[Vector, float]:
+    def refine(
+        self, start: Vector, iterations: int, extra: Matrix | None = None, needed: float = np.inf
+    ) -> tuple[Vector, float]:
         """A descent in all the hyperparameters: the best ones and their cost."""
-        return descend(lambda hyper: self.cost(hyper, self.kernel(hyper, extra)), start, self.steps(), iterations)
+        steps = self.steps()
+        return descend(
+            lambda hyper: self.cost(hyper, self.kernel(hyper, extra)), start, steps, iterations, needed=needed
+        )
 
 
 @dataclass(frozen=True)

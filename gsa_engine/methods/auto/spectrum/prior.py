@@ -11,6 +11,7 @@ the damping, that sum is their logarithm. The kernel's s is 1 / ρ for an input 
 """
 
 from dataclasses import astuple, dataclass
+from math import exp
 
 import numpy as np
 
@@ -32,7 +33,7 @@ _CENTRE, _SHARED_SPREAD, _OWN_SPREAD, _STEP = np.array(
 ).T
 PARAMETERS = len(_CENTRE)  # parameters of each input
 SHARED = PARAMETERS + 1  # hyperparameters that all inputs share: one for each parameter, then the nugget's
-_LOG_NORMAL = [1, 2, 4]  # the places of the decay, the damping and the cosine decay among the parameters
+_LOG_NORMAL = np.isin(range(PARAMETERS), [1, 2, 4])  # the decay, the damping and the cosine decay
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ class SpectrumPrior:
 
     basis: SpectralBasis
 
-    @property
+    @cached_property
     def width(self) -> int:
         return int(PARAMETERS + self.basis.rank.shape[1])
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(SHARED + len(self.basis.marginals) * self.width)
 
@@ -89,38 +90,37 @@ class SpectrumPrior:
 
     @cached_property
     def _loadings(self) -> Matrix:
-        """How log λ falls or rises with the decay, the damping, the roughness and the cosine decay."""
+        """How log λ moves with each of an input's parameters (inputs, functions, parameters)."""
         rank, rough = self.basis.rank, self.basis.rough
-        return np.array([-np.log1p(rank) * (1 - rough), -rank * (1 - rough), rough, -np.log1p(rank) * rough])
+        slopes = [1 + 0 * rank, -np.log1p(rank) * (1 - rough), -rank * (1 - rough), rough, -np.log1p(rank) * rough]
+        return np.stack([*slopes, 0 * rank], axis=-1)
 
-    def _parameters(self, hyper: Vector) -> tuple[Matrix, Matrix]:
-        """Each input's parameters (parameters, inputs), and their derivatives in the scale that their prior is on."""
-        parameters = (_CENTRE + _SHARED_SPREAD * hyper[:PARAMETERS] + _OWN_SPREAD * self.rows(hyper)[:, :PARAMETERS]).T
-        rates = np.ones_like(parameters)
-        rates[_LOG_NORMAL] = parameters[_LOG_NORMAL] = np.exp(parameters[_LOG_NORMAL])
-        return parameters, rates
+    @cached_property
+    def _scatter(self) -> Matrix:
+        return TUNING.scatter * self.basis.ordered
+
+    def _parameters(self, hyper: Vector) -> Matrix:
+        """Each input's (inputs, parameters)."""
+        parameters = _OWN_SPREAD * self.rows(hyper)[:, :PARAMETERS] + (_CENTRE + _SHARED_SPREAD * hyper[:PARAMETERS])
+        return np.asarray(np.exp(parameters, out=parameters, where=_LOG_NORMAL))
 
     def spectrum(self, hyper: Vector) -> Spectrum:
-        parameters, _ = self._parameters(hyper)
-        logs = parameters[0][:, None] + np.einsum("ti,til->il", parameters[1:5], self._loadings)
-        logs += TUNING.scatter * self.basis.ordered * self.rows(hyper)[:, PARAMETERS:]
+        parameters = self._parameters(hyper)
+        logs = np.vecdot(self._loadings, parameters[:, None]) + self._scatter * self.rows(hyper)[:, PARAMETERS:]
         return Spectrum(
-            variances=np.exp(np.clip(logs, -200, 6)) * self.basis.weight,
-            interaction_weights=np.exp(parameters[-1]),
-            interaction=float(np.exp(-_CENTRE[-1] - _SHARED_SPREAD[-1] * hyper[PARAMETERS - 1])),
-            nugget=TUNING.least_nugget
-            + float(np.exp(TUNING.log_nugget + TUNING.log_nugget_spread * hyper[PARAMETERS])),
+            variances=np.exp(logs.clip(-200, 6)) * self.basis.weight,
+            interaction_weights=np.exp(parameters[:, -1]),
+            interaction=exp(-_CENTRE[-1] - _SHARED_SPREAD[-1] * hyper[PARAMETERS - 1]),
+            nugget=TUNING.least_nugget + exp(TUNING.log_nugget + TUNING.log_nugget_spread * hyper[PARAMETERS]),
         )
 
     def gradient(self, hyper: Vector, spectrum: Spectrum, gradient: SpectrumGradient) -> Vector:
         """The chain rule from a gradient in the spectrum to one in `hyper`."""
-        by_rank = np.einsum("il,til->ti", gradient.variances, self._loadings)
-        by_parameter = (
-            np.vstack([gradient.variances.sum(axis=1), by_rank, gradient.interaction_weights])
-            * self._parameters(hyper)[1]
-        )
-        shared = by_parameter.sum(axis=1)
+        by_parameter = (gradient.variances[:, None] @ self._loadings)[:, 0]
+        by_parameter[:, -1] = gradient.interaction_weights
+        np.multiply(by_parameter, self._parameters(hyper), out=by_parameter, where=_LOG_NORMAL)
+        shared = by_parameter.sum(axis=0)
         shared[-1] -= gradient.interaction
         nugget = TUNING.log_nugget_spread * gradient.nugget * (1 - TUNING.least_nugget / spectrum.nugget)
-        rows = np.hstack([by_parameter.T * _OWN_SPREAD, TUNING.scatter * self.basis.ordered * gradient.variances])
+        rows = np.concatenate([by_parameter * _OWN_SPREAD, self._scatter * gradient.variances], axis=1)
         return np.concatenate([shared * _SHARED_SPREAD, [nugget], rows.ravel()])

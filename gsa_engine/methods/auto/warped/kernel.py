@@ -12,7 +12,9 @@
 input's log importance; each input's log D; then, for each row of the basis, a, b and its entry in each row of A.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 from scipy.special import expit
@@ -20,6 +22,7 @@ from scipy.special import expit
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
 from gsa_engine.formulas import Symbolic, apply, constant
+from gsa_engine.formulas.kernel import kernel
 from gsa_engine.inputs.bases import polynomials
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.methods.auto.warped.transform import PARAMETERS
@@ -117,74 +120,80 @@ class WarpedKernel:
         by_row = hyper[SHARED + 2 * inputs :].reshape(-1, len(self.owners))
         self._importance, self._axes = np.exp(importance), axes * np.exp(TUNING.axis_spread * own)
         self._bends, self._directions = (by_row[:2] * _BENDS)[:, :, None], by_row[2:] * self._sizes
+        self._warps = np.concatenate([self._importance[None], self._bends * self._importance])
+        self._projection = np.concatenate([np.diagflat(self._axes), self._directions])  # from w to u
 
     def embed(self, p: Matrix) -> Embedded:
-        """The warped coordinates of some points, from the basis there (3, rows, points)."""
-        w = (p[0] + self._bends[0] * p[1] + self._bends[1] * p[2]) * self._importance
-        curved = (p[1:] * (np.sqrt(self._curved) * _CURVED * self._importance)).reshape(-1, w.shape[1])
-        trend = np.concatenate([np.sqrt(self._linear) * w, curved, np.full((1, w.shape[1]), 2.0)])
-        return Embedded(p, w, np.concatenate([self._axes * w, self._directions @ w]), trend)
-
-    def _correlations(self, u: Matrix, other: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-        """Gaussian, Matérn, and (1 + s) e⁻ˢ with s = √5 r. In place, since this is most of the time of a prediction."""
-        squares = (-10 * u.T) @ other
-        squares += 5 * np.einsum("ij,ij->j", u, u)[:, None]
-        squares += 5 * np.einsum("ij,ij->j", other, other)
-        s = np.sqrt(np.abs(squares, out=squares))
-        gaussian, decay = squares * -0.1, np.negative(s)
-        np.exp(gaussian, out=gaussian)
-        np.exp(decay, out=decay)
-        s += 1
-        s *= decay
-        squares *= decay
-        squares *= 1 / 3
-        squares += s
-        return gaussian, squares, s
+        """The warped coordinates of some points, from the basis there (3, rows, points), in its precision."""
+        w = (p * self._warps.astype(p.dtype)).sum(axis=0)
+        curved = p[1:] * (sqrt(self._curved) * _CURVED * self._importance).astype(p.dtype)
+        trend = np.concatenate([sqrt(self._linear) * w, *curved, np.full((1, w.shape[1]), 2, p.dtype)])
+        return Embedded(p, w, self._projection.astype(p.dtype) @ w, trend)
 
     def stationary(self, u: Matrix, other: Matrix, *, slope: bool = False) -> tuple[Matrix, ...]:
-        """amplitude · κ (points, other points). With `slope`, also its derivatives in r² and in the Matérn's logit."""
-        gaussian, matern, slopes = self._correlations(u, other)
+        """amplitude · κ (points, other points). With `slope`, also its derivative in r², and its Matérn part.
+
+        It has the precision of `other`, and works in place, since this is most of the time of a prediction.
+        """
+        left = np.concatenate([-2 * u, np.square(u).sum(axis=0, keepdims=True), np.ones_like(u[:1])])
+        right = np.concatenate([other, np.ones_like(other[:1]), np.square(other).sum(axis=0, keepdims=True)])
+        matern = (5 / 3 * left.T).astype(other.dtype) @ right  # s² / 3, with s = √5 r
+        np.abs(matern, out=matern)
+        gaussian, slopes = matern * -0.3, np.sqrt(matern)
+        np.exp(gaussian, out=gaussian)
         gaussian *= self.amplitude * (1 - self._matern)
-        matern *= self.amplitude * self._matern
+        slopes *= -sqrt(3)
+        decay = np.exp(slopes)
+        decay *= self.amplitude * self._matern
+        matern += np.subtract(1, slopes, out=slopes)
+        matern *= decay
         if not slope:
             matern += gaussian
             return (matern,)
-        slopes *= -5 / 6 * self.amplitude * self._matern
-        slopes -= gaussian / 2
-        value = matern + gaussian
-        matern -= self._matern * value
-        return value, slopes, matern
+        slopes *= decay
+        slopes *= -5 / 6
+        slopes -= np.multiply(gaussian, 0.5, out=decay)
+        gaussian += matern
+        return gaussian, slopes, matern
+
+    def weighted_sum(self, u: Matrix, weights: Vector) -> Callable[[Matrix], Matrix]:
+        """From other points' embedding to weights @ `stationary` (1, points), by a table that is twice as fast."""
+        return kernel(u.T, weights[None], self._mixture)
+
+    @property
+    def _mixture(self) -> Vector:
+        return np.asarray(self.amplitude * np.array([1 - self._matern, self._matern]))
 
     def _by_w(self, by_u: Matrix) -> Matrix:
-        rows = len(self.owners)
-        return np.asarray(self._axes * by_u[:rows] + self._directions.T @ by_u[rows:])
+        return np.asarray(self._projection.T.astype(by_u.dtype) @ by_u)
 
     def gradient(self, runs: Embedded, parts: tuple[Matrix, ...], G: Matrix, by_nugget: float) -> Vector:
         """The gradient in `hyper` of a cost whose gradient in K is G / 2. `parts` are `stationary`'s, with slopes.
 
         `by_nugget` is what the nugget gains besides, from its places off the diagonal.
         """
-        (value, slopes, by_matern), rows = parts, len(self.owners)
+        (value, slopes, matern), rows = parts, len(self.owners)
         weighted, tG = G * slopes, runs.t @ G
         by_u = 2 * (runs.u * weighted.sum(axis=0) - runs.u @ weighted)
-        by_w = self._by_w(by_u) + np.sqrt(self._linear) * tG[:rows]
-        linear, *curved = np.einsum("ij,ij->i", tG, runs.t)[:-1].reshape(3, rows)
-        by_axes, by_directions = np.einsum("ij,ij->i", by_u[:rows], runs.u[:rows]), by_u[rows:] @ runs.w.T
+        by_w = self._by_w(by_u) + sqrt(self._linear) * tG[:rows]
+        by_trend, by_amplitude = np.vecdot(tG, runs.t)[:-1].reshape(3, rows), np.vdot(G, value)
+        linear, curved = by_trend[0], by_trend[1] + by_trend[2]
+        by_axes, by_directions = np.vecdot(by_u[:rows], runs.u[:rows]), by_u[rows:] @ runs.w.T
         halves = [
             self._nugget * (G.trace() + 2 * by_nugget),
-            np.vdot(G, value),
-            np.vdot(G, by_matern),
+            by_amplitude,
+            np.vdot(G, matern) - self._matern * by_amplitude,
             linear.sum(),
-            np.sum(curved),
+            curved.sum(),
         ]
         shared = np.concatenate([np.array(halves) / 2, [by_axes.sum()], (by_directions * self._directions).sum(axis=1)])
         return np.concatenate(
             [
                 np.zeros(NUGGET),
                 shared * _SHARED_PRIORS[1],
-                np.bincount(self.owners, np.einsum("ij,ij->i", by_w, runs.w) + sum(curved)),
+                np.bincount(self.owners, np.vecdot(by_w, runs.w) + curved),
                 np.bincount(self.owners, TUNING.axis_spread * by_axes),
-                (np.einsum("kij,ij->ki", runs.p[1:], by_w) * _BENDS * self._importance.T).ravel(),
+                (np.vecdot(runs.p[1:], by_w) * _BENDS * self._importance.T).ravel(),
                 (by_directions * self._sizes).ravel(),
             ]
         )
@@ -195,10 +204,12 @@ class WarpedKernel:
         The function is held fixed in w and u, and the points move. `slopes` (runs, points) is `stationary`'s.
         """
         rows = len(self.owners)
-        by_u = 2 * (points.u * (alpha @ slopes) - (runs.u * alpha) @ slopes)
-        by_w = self._by_w(by_u) + self._linear * (runs.w @ alpha)[:, None]
-        bends = points.p[1:] * (by_w * self._importance) * _BENDS[:, :, None]
-        return np.concatenate([bends, (by_u[rows:] * self._sizes)[:, None] * points.w]).reshape(-1, slopes.shape[1])
+        pulls = (2 * np.vstack([alpha, runs.u * alpha])).astype(slopes.dtype) @ slopes
+        by_u = points.u * pulls[0] - pulls[1:]
+        by_w = self._by_w(by_u) + (self._linear * runs.w @ alpha).astype(slopes.dtype)[:, None]
+        bends = points.p[1:] * by_w * (self._importance * _BENDS[:, :, None]).astype(slopes.dtype)
+        turns = (by_u[rows:] * self._sizes.astype(slopes.dtype))[:, None] * points.w
+        return np.concatenate([bends, turns]).reshape(-1, slopes.shape[1])
 
     def formulas(self, runs: Embedded, alpha: Vector, p: list[Symbolic]) -> tuple[Symbolic, Symbolic, Symbolic]:
         """Formulas for the mean Σ αⱼ k(xⱼ, ·), `stationary` against the runs, and t with the `tangents`."""
@@ -206,7 +217,7 @@ class WarpedKernel:
         curved = [p[1 + k] * (np.sqrt(self._curved) * _CURVED[k] * self._importance) for k in range(2)]
         t = np.vstack([np.sqrt(self._linear) * w, *curved, constant(2.0)])
         u = np.vstack([self._axes * w, self._directions @ w])
-        mixture = self.amplitude * np.array([1 - self._matern, self._matern])
+        mixture = self._mixture
         mean = apply("kernel", 1, u, flat=True, centres=runs.u.T, weights=alpha[None], mixture=mixture)
 
         squares = np.abs(-2 * runs.u.T @ u + (u**2).sum(axis=0) + np.square(runs.u).sum(axis=0)[:, None])

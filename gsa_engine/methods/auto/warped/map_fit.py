@@ -46,13 +46,13 @@ class WarpedObjective:
         transform = BoxCox(self.y, with_differences(hyper[:PARAMETERS]), self.stochastic)
         runs, transformed = kernel.embed(self.p), neighbours.values(transform.z, transform.by_y)
         z, parts = transformed[0] + self.sites.offsets, kernel.stationary(runs.u, runs.u, slope=True)
-        jacobians = transform.log_jacobian(neighbours.counts - transform.side**2)
+        jacobians = transform.log_jacobian(neighbours.counts - self.sites.side[: len(self.y)] ** 2)
         covariance = neighbours.add_errors(parts[0] + runs.t.T @ runs.t, kernel.nugget, errors)
         precision, half_log_determinant = inverse(covariance, kernel.nugget + self.sites.variances)
         alpha = precision @ z
         by_covariance = blas.dger(-1.0, alpha, alpha, a=precision.T, overwrite_a=1).T
         by_nugget, by_errors = neighbours.gradient(by_covariance, errors)
-        gradient = np.r_[kernel.gradient(runs, parts, by_covariance, by_nugget), by_errors] + hyper
+        gradient = np.concatenate([kernel.gradient(runs, parts, by_covariance, by_nugget), by_errors]) + hyper
         gradient[:PARAMETERS] += differences(transformed @ alpha - jacobians)
         value = (z @ alpha + hyper @ hyper) / 2 + half_log_determinant - jacobians[0] + self.sites.cost
         return float(value), gradient
@@ -78,15 +78,21 @@ class WarpedObjective:
         start[NUGGET] = TUNING.start_nugget
         return np.asarray(np.r_[start, self.neighbours.start()])
 
-    def fit(self) -> tuple[Vector, float]:
+    def fit(self, needed: float = np.inf) -> tuple[Vector, float]:
         """The mode and its cost, by descents in turn with the sites' updates. More starts gained nothing."""
         hyper = self.start()
         steps, objective = np.r_[np.ones(self.basis.size), self.neighbours.steps()], self.propagated(hyper)
         steps[: SHARED + len(self.basis.marginals)] = TUNING.shared_step
         rounds = TUNING.censored_descents if self.sites.side.any() else 1
+        iterations = TUNING.iterations // rounds
         for _ in range(rounds):
-            hyper = descend(objective.cost, hyper, steps, TUNING.iterations // rounds, progress=TUNING.least_progress)[
-                0
-            ]
+            hyper, _ = descend(
+                objective.cost,
+                hyper,
+                steps,
+                iterations,
+                progress=TUNING.least_progress,
+                needed=needed if rounds == 1 else np.inf,
+            )
             objective = objective.propagated(hyper)
         return hyper, objective.cost(hyper)[0]

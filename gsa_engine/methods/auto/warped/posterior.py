@@ -36,7 +36,8 @@ from gsa_engine.observations.derivatives import with_few_derivatives
 from gsa_engine.posterior import Functions, LookAhead
 
 _SWEEPS = 12  # of expectation propagation: enough for it to settle
-_CHUNK = 32_768  # kernel values at a time, so that they stay in the processor's cache
+_CHUNK = 262_144  # bytes of kernel values at a time, so that they stay in the processor's cache
+_ROUNDING_SHARE = 0.2  # of a left-out error, that rounding may reach on a grid; it adds in squares
 _RESIDUAL_SHARE = 0.02  # ρ ends where no node has more than this share of the nodes' mean variance left
 
 
@@ -210,7 +211,6 @@ class WarpedPosterior(MemberPosterior):
         points, value, t = self._against(self._runs.u, self._basis.at(nodes))
         cross = value + solved.t.T @ t
         whitened = solved.whitener @ cross
-        gains = solved.whitener.T @ whitened
         covariance = self._kernel.stationary(points.u, points.u)[0] + t.T @ t - whitened.T @ whitened
         least = max(_RESIDUAL_SHARE * covariance.diagonal().mean(), self._kernel.least_nugget)
         covariance.flat[:: len(nodes) + 1] = np.maximum(covariance.diagonal(), 0) + least / 2  # against rounding
@@ -221,20 +221,23 @@ class WarpedPosterior(MemberPosterior):
         return _LowRank(
             np.hstack([self._runs.u, points.u[:, pivots]]),
             np.hstack([solved.t, t[:, pivots]]),
-            np.vstack([-gains[:, pivots] @ whitener, whitener]),
+            np.vstack([-solved.whitener.T @ (whitened[:, pivots] @ whitener), whitener]),
             float(covariance.trace() / np.sum(factor**2)),
         )
 
     def paths(self, count: int, rng: np.random.Generator, inflation: float) -> Paths:
         """Each draw has a transform of its own, and its latent function passes through the runs under that one."""
         solved, kernel, runs = self._solved, self._kernel, self._centres
+        mean_trend = self._runs.t @ solved.alpha
         if not count:
+            stationary = kernel.weighted_sum(self._runs.u, solved.alpha)
 
             def mean(p: Matrix) -> Matrix:
                 points = kernel.embed(p)
-                return self._mean(points, kernel.stationary(self._runs.u, points.u)[0])[None]
+                return np.asarray(stationary(points.u) + mean_trend @ points.t)
 
-            return _WarpedPaths(self._basis, mean, runs, self._transform, np.zeros((1, len(self._p[0]))))
+            stretches = np.zeros((1, len(self._p[0])))
+            return _WarpedPaths(self._basis, mean, len(mean_trend), np.float64, self._transform, stretches)
         by_hyper = differences(self._z(replace(self._transform, hyper=with_differences(self.hyper[:PARAMETERS]))))
         root = np.linalg.cholesky(
             np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(PARAMETERS))
@@ -245,10 +248,12 @@ class WarpedPosterior(MemberPosterior):
         weights = np.sqrt(inflation * low_rank.stretch) * (low_rank.mixing @ normals).T
         weights[:, :runs] += (self._z(transforms) - self._z(self._transform)) @ solved.precision
         trend = weights @ low_rank.t.T
+        weights[:, :runs] += solved.alpha
+        trend[:, : len(mean_trend)] += mean_trend
 
         def latent(p: Matrix) -> Matrix:
-            points, value, t = self._against(low_rank.u, p)
-            return np.asarray(self._mean(points, value) + weights @ value + trend @ t)
+            _, value, t = self._against(low_rank.u, p)
+            return np.asarray(weights.astype(p.dtype) @ value + trend.astype(p.dtype) @ t)
 
         # In a simulator that is not random, the nugget stands for detail too fine to resolve.
         spread = np.sqrt(inflation * kernel.nugget * (not self.data.stochastic)) * (np.arange(count + 1) > 0)[:, None]
@@ -258,7 +263,13 @@ class WarpedPosterior(MemberPosterior):
         stretches = (
             TUNING.excess_spread / np.sqrt(rows) * np.vstack([np.zeros(rows), rng.standard_normal((count, rows))])
         )
-        return _WarpedPaths(self._basis, latent, runs, transforms, stretches, lambda X: spread * unit(X))
+        precision = self._precision(weights)
+        return _WarpedPaths(self._basis, latent, runs, precision, transforms, stretches, lambda X: spread * unit(X))
+
+    def _precision(self, weights: Matrix) -> type[np.floating]:
+        """Single, which is three times as fast, if a sum of kernels with these weights then keeps enough digits."""
+        rounding = np.finfo(np.float32).eps * self._kernel.amplitude * np.linalg.norm(weights, axis=1).max()
+        return np.float32 if rounding < _ROUNDING_SHARE * np.sqrt(np.median(self._solved.variances)) else np.float64
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         """The look-ahead posterior of the linear model on ρ. A run that may well be censored counts as a noisy one."""
@@ -303,7 +314,8 @@ class _Solved:
 class _WarpedPaths(Paths):
     basis: WarpBasis
     latent: Callable[[Matrix], Matrix]  # from the basis at some points to z (functions, points)
-    runs: int
+    width: int  # how many numbers that holds for each point
+    precision: type[np.floating]  # of the latent function on a grid
     transforms: BoxCox
     # What a function has above the greatest result is off by a factor that is linear in the inputs (functions, rows).
     stretches: Matrix
@@ -311,29 +323,26 @@ class _WarpedPaths(Paths):
 
     def _output(self, z: Matrix, p: Matrix) -> Matrix:
         y = self.transforms.inverse(z)
-        return np.asarray(y + (self.stretches @ p[0]) * self.transforms.excess(y))
-
-    def _of(self, p: Matrix) -> Matrix:
-        return _in_chunks(lambda p: self._output(self.latent(p), p), p, self.runs)
+        return np.asarray(y + (self.stretches @ p[0]) * self.transforms.excess(y)) if len(y) > 1 else y
 
     def at(self, X: Matrix) -> Matrix:
         def chunk(X: Matrix) -> Matrix:
-            z = _in_chunks(self.latent, p := self.basis.at(X), self.runs)
+            z = _in_chunks(self.latent, p := self.basis.at(X), self.width)
             return self._output(z if self.residuals is None else z + self.residuals(X), p)
 
         return in_chunks(chunk, X)
 
     def on_grid(self, X: Matrix) -> Swapped:
-        p = self.basis.at(X)
+        p = self.basis.at(X).astype(self.precision)
 
         def swapped(inputs: tuple[int, ...]) -> Matrix:
-            mixed, rows = p.copy(), np.isin(self.basis.owners, inputs)
+            mixed, rows = p.copy(), [row for row, owner in enumerate(self.basis.owners) if owner in inputs]
             mixed[:, rows] = swap(p[:, rows])
-            return self._of(mixed)
+            return self._output(_in_chunks(self.latent, mixed, self.width), mixed)
 
         return swapped
 
 
-def _in_chunks(function: Callable[[Matrix], Matrix], p: Matrix, runs: int) -> Matrix:
-    size = max(_CHUNK // runs, 128)
+def _in_chunks(function: Callable[[Matrix], Matrix], p: Matrix, width: int) -> Matrix:
+    size = max(_CHUNK // p.itemsize // width, 128)
     return np.hstack([function(p[:, :, start : start + size]) for start in range(0, max(p.shape[2], 1), size)])

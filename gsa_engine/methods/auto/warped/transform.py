@@ -15,6 +15,7 @@ from gsa_engine.methods.auto.warped.tuning import TUNING
 
 PARAMETERS = 3
 _STEP = 1e-6  # of finite differences
+_MOVES = _STEP * np.eye(PARAMETERS + 1, PARAMETERS, -1)
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,11 @@ class BoxCox:
             power = np.ones_like(power)
         origin = self.y.min() - np.exp(TUNING.log_shift[0] + TUNING.log_shift[1] * self.hyper[:, 1:2])
         logs = np.log(self.y - origin) - np.log(self._end - self.y)
-        typical = logs.mean(axis=1, keepdims=True)
+        average = np.full((len(self.y), 1), 1 / len(self.y))
+        typical = logs @ average
         raw = np.expm1(power * (logs - typical)) / power
-        centre = raw.mean(axis=1, keepdims=True)
-        scale = np.sqrt(np.square(raw - centre).mean(axis=1, keepdims=True))
+        centre = raw @ average
+        scale = np.sqrt(np.square(raw - centre) @ average)
         return power, origin, typical, centre, scale, logs, (raw - centre) / scale
 
     @property
@@ -88,7 +90,7 @@ class BoxCox:
 
 def with_differences(hyper: Vector) -> Matrix:
     """The hyperparameters, then each moved by a small step (4, 3)."""
-    return np.asarray(hyper + _STEP * np.eye(PARAMETERS + 1, PARAMETERS, -1))
+    return np.asarray(hyper + _MOVES)
 
 
 def differences(values: Matrix) -> Matrix:
