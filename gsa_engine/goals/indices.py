@@ -41,10 +41,9 @@ class IndicesGoal:
         names = self.least_certain(_MOST_STEERING_OUTPUTS)
 
         def look_aheads(candidates: Matrix, pending: Matrix) -> list[LookAhead]:
+            weights = {name: self.analysis.output(name).summed_variance if len(names) > 1 else 1 for name in names}
             return [
-                replace(
-                    found, weight=found.weight * (self.analysis.output(name).summed_variance if len(names) > 1 else 1)
-                )
+                replace(found, weight=found.weight * weights[name])
                 for name in names
                 for found in self._design_targets[name](candidates, pending)
             ]

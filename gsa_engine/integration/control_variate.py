@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from gsa_engine.core.arrays import Matrix
+from gsa_engine.core.chunks import in_chunks
 from gsa_engine.core.sequences import sobol_points
 from gsa_engine.inputs.joint import InputDistribution
 from gsa_engine.integration.integrand import Integrand, when_needed
@@ -21,6 +22,7 @@ _POINTS = 2048
 _MOST_MAIN_TERMS, _MOST_DEGREE = 240, 9
 _MOST_PAIR_TERMS, _MOST_PAIR_DEGREE, _MOST_PAIRED = 280, 6, 8
 _MOST_IN_TRIPLES = 6
+_AT_A_TIME = 2048  # points
 _RIDGE = 1e-7
 _EFFORT, _LEAST_POINTS = 8, 512  # so it affords many more points than the function itself
 _SPREAD = 1.3  # of the sample's normal scores, so that it covers the tails of the larger samples
@@ -56,13 +58,15 @@ def _cheap_copy(function: Functions, distribution: InputDistribution) -> Functio
 
     low, high = np.quantile(coordinates(X), [0, 1], axis=1)[..., None]
 
-    def polynomials(X: Matrix) -> Matrix:
+    def polynomials(X: Matrix, dtype: type = float) -> Matrix:
         """Chebyshev polynomials (degree, inputs, points). Beyond the sample only the straight line goes on."""
-        line = (2 * coordinates(X) - low - high) / np.where(high > low, high - low, 1)
-        values, t = np.ones((degree + 1, *line.shape)), np.clip(line, -1, 1)
-        values[1] = t
+        line = ((2 * coordinates(X) - low - high) / np.where(high > low, high - low, 1)).astype(dtype)
+        values: Matrix = np.empty((degree + 1, *line.shape), dtype)
+        values[0], values[1] = 1, np.clip(line, -1, 1)
+        twice = 2 * values[1]
         for k in range(2, degree + 1):
-            values[k] = 2 * t * values[k - 1] - values[k - 2]
+            np.multiply(twice, values[k - 1], out=values[k])
+            values[k] -= values[k - 2]
         values[1] = line
         return values[1:]
 
@@ -87,18 +91,19 @@ def _cheap_copy(function: Functions, distribution: InputDistribution) -> Functio
     fits = _least_squares(terms, logs)
     offsets = logs.mean(axis=0) - terms.mean(axis=1) @ fits
     best = np.argmin(np.abs(np.exp(offsets + terms.T @ fits) - np.exp(logs)).mean(axis=0))
-    of_mains, of_pairs, of_triples = np.split(fits[:, best], [len(flat), len(flat) + len(left)])
-    quadratic, ceiling = np.zeros((len(owners), len(owners))), logs[:, best].max() + 1
+    of_mains, of_pairs, of_triples = np.split(fits[:, best].astype(np.float32), [len(flat), len(flat) + len(left)])
+    quadratic, ceiling = np.zeros((len(owners), len(owners)), np.float32), logs[:, best].max() + 1
     quadratic[left, right] = of_pairs
 
     def copy(X: Matrix) -> Matrix:
-        values = polynomials(X)
-        factors = values[:paired_degree, leading].reshape(-1, len(X))
-        linear = offsets[best] + of_mains @ values.reshape(-1, len(X)) + of_triples @ values[0][triples].prod(axis=1)
-        logarithm = linear + np.einsum("kp,kp->p", quadratic @ factors, factors)
+        """What varies is summed in single precision, which is twice as fast."""
+        values = polynomials(X, np.float32)
+        factors, (a, b, c) = values[:paired_degree, leading].reshape(-1, len(X)), values[0][triples.T]
+        terms = of_mains @ values.reshape(-1, len(X)) + of_triples @ (a * b * c)
+        logarithm = offsets[best] + (terms + np.einsum("kp,kp->p", quadratic @ factors, factors)).astype(float)
         return np.asarray(sign * (floors[best] + np.exp(np.minimum(logarithm, ceiling))))[None]
 
-    return copy
+    return lambda X: in_chunks(copy, X, _AT_A_TIME)
 
 
 def _least_squares(terms: Matrix, y: Matrix) -> Matrix:

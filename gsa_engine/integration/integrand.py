@@ -16,6 +16,7 @@ from gsa_engine.posterior import Draws
 
 # Of one call of the functions: the most points, and the most values that go in or come out.
 _MOST_POINTS, _MOST_VALUES = 2**13, 2**22
+_SHARED_VALUES = 2**16
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,12 @@ class Integrand:
     def values(self, X: Matrix) -> Matrix:
         """(functions, points), with each coordinate as a function of its own."""
         return self.functions(X).swapaxes(1, 2).reshape(-1, len(X))
+
+    def values_at_each(self, samples: Iterable[Matrix], size: int) -> Iterator[Matrix]:
+        """`values` of equal samples, which give `size` values each. Small ones share a call, to save its overhead."""
+        samples = iter(samples)
+        while some := list(islice(samples, max(_SHARED_VALUES // size, 1))):
+            yield from np.split(self.values(np.vstack(some)), len(some), axis=1)
 
     def affordable(self, usual: float, least: int, most: int) -> int:
         """Its share of the usual points, within these bounds, and cut to a power of two as a Sobol' sequence needs."""

@@ -15,7 +15,6 @@ from gsa_engine.integration.integrand import Integrand
 from gsa_engine.measures.protocol import Measure
 
 _EVALUATIONS, _POINTS = 2**15, (64, 4096)
-_VALUES_AT_A_TIME = 2**16  # several inputs share a call of the functions, which saves most of its overhead
 _PROBE = 64  # points that show how far the other inputs determine each one
 
 
@@ -33,11 +32,9 @@ class Fixing(Measure):
     def evaluate(self, integrand: Integrand) -> Matrix:
         count, fixer = len(integrand.distribution.names), _Fixer(integrand.distribution)
         sample = integrand.sample(integrand.affordable(_EVALUATIONS / count, *_POINTS))
-        y, changes = integrand.values(sample.X), []
-        for columns in np.array_split(np.arange(count), -(-count * y.size // _VALUES_AT_A_TIME)):
-            if len(columns):
-                held = integrand.values(np.vstack([fixer.fixed(sample.X, column) for column in columns]))
-                changes += [(part - y) ** 2 @ sample.weights for part in np.split(held, len(columns), axis=1)]
+        y = integrand.values(sample.X)
+        held = integrand.values_at_each((fixer.fixed(sample.X, column) for column in range(count)), y.size)
+        changes = [(values - y) ** 2 @ sample.weights for values in held]
         variance = sample.variance(y)
         return np.asarray(np.array(changes) / np.where(variance > 0, variance, np.nan))
 

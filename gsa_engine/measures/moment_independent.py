@@ -28,6 +28,7 @@ _NOISE = 0.7  # over √points: a heuristic for the largest swing of D that samp
 
 class _DistributionShift(Measure):
     absolute_error = 0.005
+    takes_copy = True
 
     def evaluate(self, integrand: Integrand) -> Matrix:
         distribution, slices = integrand.distribution, integrand.affordable(4 * _VALUES, _LEAST_VALUES, _VALUES)
@@ -43,7 +44,7 @@ class _DistributionShift(Measure):
             given = np.tile(sample.X, (len(nodes), 1))
             given[:, column] = np.repeat(nodes, points)
             drawn = distribution.conditional(given, [column], np.tile(sample.cube, (len(nodes), 1)))
-            outputs = map(integrand.values, np.split(drawn, len(nodes)))
+            outputs = integrand.values_at_each(np.split(drawn, len(nodes)), y.size)
             D = np.stack([_cdf(np.sort(part, axis=1), levels) - unconditional for part in outputs], axis=1)
             values.append(self._summary(D, weights, points))
         return np.array(values)

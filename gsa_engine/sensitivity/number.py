@@ -85,7 +85,8 @@ class NumberAnalysis(OutputAnalysis):
                 effort=self._effort,
             )
 
-        return PosteriorIntegrands(integrand(0), integrand(DRAWS)), np.ones(1)
+        mean = integrand(0)
+        return PosteriorIntegrands(mean, integrand(DRAWS), control_for(mean)), np.ones(1)
 
     def closed_form(self, components: Sequence[VarianceComponent]) -> IndexEstimates | None:
         return posterior.indices(components) if (posterior := self.posterior) else None

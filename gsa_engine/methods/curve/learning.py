@@ -37,8 +37,8 @@ class _Tuning:
     many_runs: int = 128
     negligible: float = 1e-3  # of the first anchor's size: what the anchors so far leave unexplained
     link_gain: float = 0.97  # a link must cut the error to this, or the identity stays
-    least_weight: float = 0.15  # an anchor with less is dropped
-    patience: int = 2  # once so many more anchors are dropped than kept, no further one is tried
+    # An anchor with less is dropped. One that only matches the kernels adds nothing on average, and costs a whole fit.
+    least_weight: float = 0.7
 
 
 _TUNING = _Tuning()
@@ -133,7 +133,7 @@ def condition_curve(data: CurveData, learned: CurveHyperparameters) -> CurvePred
 def _with_anchors(
     data: CurveData, learned: CurveHyperparameters, combinations: list[tuple[Vector, Vector]]
 ) -> CurveHyperparameters:
-    """The method is learned at one anchor after another, for as long as it can compete with the kernels."""
+    """The method is learned at one anchor after another, for as long as it beats the kernels at half of them."""
     model, kept, dropped = condition_curve(data, learned), list[LearnedAnchor](), 0
     most = _TUNING.anchors if len(data.Y) <= _TUNING.many_runs else _TUNING.anchors_later
     for points, weights in combinations[:most]:
@@ -148,7 +148,7 @@ def _with_anchors(
         anchor = _conditioned(data, learned, stored_anchor)
         if anchor and replace(model, anchors=[anchor]).anchor_weights[0] >= _TUNING.least_weight:
             kept.append(stored_anchor)
-        elif (dropped := dropped + 1) >= len(kept) + _TUNING.patience:
+        elif (dropped := dropped + 1) > len(kept):
             break
     return replace(learned, anchors=kept)
 
