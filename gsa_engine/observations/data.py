@@ -19,6 +19,7 @@ class Observations:
     groups: tuple[tuple[int, ...], ...] = ()  # the columns of each of the study's groups
     gradients: Matrix | None = None  # dy/dX (runs, varying inputs), NaN where a derivative is absent
     aimed: bool = False  # whether a criterion chose most of the runs, so that they are no sample of the distribution
+    predicts_only: bool = False  # whether nobody will ask the fit for its indices
 
     def rows(self, chosen: Mask | Vector | slice) -> "Observations":
         """The data of some runs."""

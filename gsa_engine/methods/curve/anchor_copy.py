@@ -19,7 +19,8 @@ _POINTS_PER_RUN, _POINTS = 10, (256, 1024)
 _MOST_RUNS = 256  # with more, the anchors hold detail that so few points cannot
 _AT_A_TIME = 128  # points, so that their covariances stay in the processor's cache
 _SPREAD = 1.2  # of the points' normal scores, so that they reach into the tails
-_MOST_ERROR = 0.3  # of the fit's own, to which it then adds under a twentieth; mostly it is half of this
+_MOST_ERROR = 0.3  # of the error that the fit expects, to which it then adds under a twentieth; mostly half of this
+_NEGLIGIBLE = 0.005  # of the standard deviation: the copy may be so far off at a few points where the fit is exact
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class AnchorCopy:
         X = np.vstack([model.X, inputs.from_unit_cube(special.ndtr(_SPREAD * special.ndtri(cube)))])
         kernel, gains = model.kernels[0].rougher(model.coordinates(X)), model.anchor_gains(X)
         missed = np.mean((kernel.left_out(gains) @ stretch.anchor_loadings) ** 2, axis=0)
-        if not np.mean(missed / np.maximum(errors, 1e-300)) < _MOST_ERROR**2:
+        harmless = missed < errors + _NEGLIGIBLE**2 * stretch.left_out.var(axis=0)
+        if not (harmless.all() and np.mean(missed / (np.maximum(errors, missed) + 1e-300)) < _MOST_ERROR**2):
             return None
         kept = Kernel(kernel.hyper, kernel.runs)  # without its large matrices
         return AnchorCopy(kept, (kernel.precision @ gains).astype(np.float32))

@@ -37,8 +37,8 @@ class _Tuning:
     many_runs: int = 128
     negligible: float = 1e-3  # of the first anchor's size: what the anchors so far leave unexplained
     link_gain: float = 0.97  # a link must cut the error to this, or the identity stays
-    # An anchor with less is dropped. One that only matches the kernels adds nothing on average, and costs a whole fit.
-    least_weight: float = 0.7
+    # An anchor with less is dropped. One that trails the kernels adds nothing on average, and costs a whole fit.
+    least_weight: float = 0.4
 
 
 _TUNING = _Tuning()
@@ -76,7 +76,7 @@ class CurveData:
         """One combination of points on the link's scale, in the runs that have them all; and those runs' rows."""
         z = link.encode(self.Y[:, points]) @ weights
         rows = np.flatnonzero(~np.isnan(z))
-        return replace(self.runs, y=z).rows(rows).columns(active), rows
+        return replace(self.runs, y=z, predicts_only=True).rows(rows).columns(active), rows
 
 
 def learn_curve(data: CurveData) -> CurveHyperparameters:
@@ -133,7 +133,7 @@ def condition_curve(data: CurveData, learned: CurveHyperparameters) -> CurvePred
 def _with_anchors(
     data: CurveData, learned: CurveHyperparameters, combinations: list[tuple[Vector, Vector]]
 ) -> CurveHyperparameters:
-    """The method is learned at one anchor after another, for as long as it beats the kernels at half of them."""
+    """The method is learned at one anchor after another, while it competes with the kernels at half of them."""
     model, kept, dropped = condition_curve(data, learned), list[LearnedAnchor](), 0
     most = _TUNING.anchors if len(data.Y) <= _TUNING.many_runs else _TUNING.anchors_later
     for points, weights in combinations[:most]:

@@ -21,9 +21,9 @@ from gsa_engine.methods.curve.skeleton import Skeleton
 from gsa_engine.posterior import Draws, Functions
 
 _DIRECTIONS = 8  # of the errors; the variance of the others is spread over these
-# Of the curve's standard deviation, at each point of the axis: the rounding error that sampling can bear. It is
-# unrelated from point to point, so an index moves by its square.
-_ROUNDING_OF_MEAN = 2e-3
+# The rounding error that sampling can bear at a point of the axis: a share of the fit's own error, within these shares
+# of the curve's standard deviation. It is unrelated between nearby inputs, so an index moves by its square.
+_ROUNDING_TO_ERROR, _ROUNDING_TO_STD = 0.1, (1e-4, 2e-3)
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,11 @@ class CurveSurrogate:
         They are for sampling, so their mean may be off by a small part of its own error.
         """
         link, stretch = self.predictor.link, self.skeleton.stretch if points is None else self.predictor.stretch(points)
-        mean = self._quick_mean(stretch, anchors and bool(self.predictor.anchors))
+        points = self.skeleton.points if points is None else points
+        mean = self._quick_mean(points, stretch, anchors and bool(self.predictor.anchors))
         if not count:
             return lambda X: link.decode_sample(mean(X))[None]
-        directions = self._error_directions(self.skeleton.points if points is None else points, stretch)
+        directions = self._error_directions(points, stretch)
         paths = self.error_paths(count * len(directions))
 
         def at(X: Matrix) -> Matrix:
@@ -103,12 +104,14 @@ class CurveSurrogate:
             std[:, part] = np.abs(predictor.link.decode(z + error) - predictor.link.decode(z - error)) / 2
         return mean, std
 
-    def _quick_mean(self, stretch: Stretch, anchors: bool) -> Callable[[Matrix], Matrix]:
+    def _quick_mean(self, points: Vector, stretch: Stretch, anchors: bool) -> Callable[[Matrix], Matrix]:
         """From X to the link's scale (points, points of the stretch). It is in single precision, if that will do."""
         predictor, copy = self.predictor, self._copy if anchors else None
         coefficients = stretch.coefficients if anchors and not copy else stretch.kernel_coefficients
         rounding = SINGLE * (np.linalg.norm(coefficients, axis=0) + np.abs(stretch.centre))
-        dtype = np.float32 if np.all(rounding < _ROUNDING_OF_MEAN * stretch.left_out.std(axis=0)) else np.float64
+        std, error = stretch.left_out.std(axis=0), np.sqrt(predictor.errors.on_link_scale[points])
+        bearable = np.clip(_ROUNDING_TO_ERROR * error, *np.outer(_ROUNDING_TO_STD, std))
+        dtype = np.float32 if np.all(rounding < bearable) else np.float64
         coefficients, centre = coefficients.astype(dtype), stretch.centre.astype(dtype)
 
         def chunk(X: Matrix) -> Matrix:
