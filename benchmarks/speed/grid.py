@@ -26,23 +26,37 @@ def _both(values) -> str:
     return "; ".join(f"{value:.2f}" for value in values)
 
 
+def _print_row(cells) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def _print_headings(headings) -> None:
+    print()
+    _print_row(headings)
+    print("|---" + "|--:" * (len(headings) - 1) + "|")
+
+
 def figures(names: Collection[str], interfaces: Collection[str]) -> Iterator[Figure]:
-    """Prints a row for each cell. With no peer, it stands beside a small plain fit, in Python."""
+    """Prints a row for each cell. With no peer, it stands beside a small plain fit, in Python. Then it sums them up."""
     plain = FEATURES["number"]
     unit = cost(plain.case(plain.small).fit)
-    print(f"A plain fit of {plain.small} runs: {unit.seconds:.2f} s, {unit.gigabytes:.2f} GB\n")
-    print("|", " | ".join(HEADINGS), "|\n|---|---|--:|---|--:|--:|--:|--:|")
+    print(f"A plain fit of {plain.small} runs: {unit.seconds:.2f} s, {unit.gigabytes:.2f} GB")
+    _print_headings(HEADINGS)
+    summary = []
     for name in names:
         feature = FEATURES[name]
         wanted = [interface for interface in interfaces if getattr(feature, interface) is not None]
         found = apart(partial(_measured, feature, wanted)) if wanted else {}
+        label = f"{name}: {feature.sizes[0]:,}; {feature.sizes[1]:,} {feature.unit}"
+        in_fits = {key: "; ".join(f"{one.seconds / unit.seconds:.1f}" for one in found[key]) for key in wanted}
+        summary.append([label, *(in_fits.get(interface, "") for interface in interfaces)])
         for interface in wanted:
             small, large = ours = found[interface]
             has_peer = interface == "python" and feature.peer
             beside, theirs = (feature.peer[0], found["peer"]) if has_peer else ("a plain fit", [unit, unit])
             time, memory = large.seconds / max(small.seconds, LEAST_SECONDS), large.gigabytes / small.gigabytes
             cells = (
-                f"{name}: {feature.sizes[0]:,}; {feature.sizes[1]:,} {feature.unit}",
+                label,
                 interface,
                 _both(one.seconds for one in ours),
                 beside,
@@ -51,7 +65,10 @@ def figures(names: Collection[str], interfaces: Collection[str]) -> Iterator[Fig
                 f"{time:.1f}",
                 f"{memory:.1f}",
             )
-            print("|", " | ".join(cells), "|", flush=True)
+            _print_row(cells)
             what = f"{name}, {interface}, at ten times the {feature.unit}"
             yield Figure(f"{what}: time", time, GROWTH)
             yield Figure(f"{what}: memory", memory, GROWTH)
+    _print_headings(["Time in plain fits", *interfaces])
+    for row in summary:
+        _print_row(row)
