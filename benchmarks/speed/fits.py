@@ -113,9 +113,7 @@ def curve_fit(problem: Problem = CURVES["breakthrough"]) -> Figures:
         return cases.number(200, replace(problem, model=partial(curves.breakthrough, points=points)))
 
     def along(case: Case) -> None:
-        case.fit().to_frame("curve")
-
-    import pandas  # noqa: F401  (its import is no part of a fit)
+        case.fit().curves()
 
     short, long = cost(along, case := of(1000)), cost(along, of(10_000))
     peer = seconds(FEATURES["curve"].peer[1](case, 1000))
