@@ -138,7 +138,7 @@ def _of_curve(measurement: Measurement, stds: Vector, model: CurveModel) -> Like
     noise = surrogate.stochastic * predictor.errors.noise_share
 
     def misfit(X: Matrix) -> Misfit:
-        r, scale = condensed(surrogate.mean_at(X)), predictor.remoteness(X)
+        r, scale = condensed(surrogate.mean_at(X, many=True)), predictor.remoteness(X)
         along = r @ turned.T
         return Misfit(along, ((r - along @ turned) ** 2).sum(axis=1), scale, np.maximum(scale - noise, 0))
 

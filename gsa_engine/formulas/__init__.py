@@ -8,6 +8,6 @@ program.py   `Program`: formulas as a list of steps, to evaluate and to store.
 """
 
 from gsa_engine.formulas.formula import Formula, Symbolic, SymbolicPoints, apply, constant
-from gsa_engine.formulas.program import Program
+from gsa_engine.formulas.program import Program, evaluator
 
-__all__ = ["Formula", "Program", "Symbolic", "SymbolicPoints", "apply", "constant"]
+__all__ = ["Formula", "Program", "Symbolic", "SymbolicPoints", "apply", "constant", "evaluator"]

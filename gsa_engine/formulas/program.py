@@ -1,7 +1,7 @@
 """`Program`: formulas as a list of steps, each of which uses earlier ones."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from gsa_engine.core.arrays import Matrix
 from gsa_engine.core.cache import cached_property
 from gsa_engine.formulas.forms import FORMS, Evaluate
-from gsa_engine.formulas.formula import Formula
+from gsa_engine.formulas.formula import Formula, Symbolic, SymbolicPoints
 
 _MOST_POINTS, _LEAST_POINTS = 4096, 16  # at a time
 _MOST_VALUES = 2**20  # of one step at a time, which bounds the memory
@@ -86,6 +86,12 @@ class Program:
             for result, end in zip(found, ends, strict=True):
                 result[start : start + size] = values[end].T
         return found
+
+
+def evaluator(formula_of: Callable[[Symbolic], Formula], inputs: int) -> Callable[[Matrix], Matrix]:
+    """From X (points, inputs) to the value (rows, points) of a formula of `SymbolicPoints`."""
+    program = Program.of({"value": formula_of(SymbolicPoints.of(inputs))})
+    return lambda X: program.evaluate(X, ["value"])[0].T
 
 
 def _plain(value: Any) -> Any:

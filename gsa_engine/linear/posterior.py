@@ -17,7 +17,7 @@ import numpy as np
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
 from gsa_engine.core.chunks import in_chunks
-from gsa_engine.formulas import Program, Symbolic, SymbolicPoints
+from gsa_engine.formulas import Symbolic, evaluator
 from gsa_engine.formulas.sums import products, weighted_sum
 from gsa_engine.inputs.marginals import Marginal
 from gsa_engine.linear.derivatives import MOST_ROWS, RunwiseSolver
@@ -129,14 +129,14 @@ class LinearPosterior(Surrogate):
         return float(np.mean(self.solver.left_out**2)) * self.model.optimism
 
     def mean_at(self, X: Matrix) -> Vector:
-        return self._mean.evaluate(X, ["mean"])[0][:, 0]
+        return in_chunks(lambda chunk: self.solver.coefficients @ self.model.terms.at(chunk), X)
+
+    def mean_and_draws(self, count: int) -> Functions:
+        return Surrogate.mean_and_draws(self, count) if count else self._mean
 
     @cached_property
-    def _mean(self) -> Program:
-        """As a formula, which is several times quicker than working out every term."""
-        X, terms = SymbolicPoints.of(len(self.marginals)), self.model.terms
-        functions: dict[int, Symbolic] = {i: terms.bases[i].at(X[:, i]) for i in terms.holders}
-        return Program.of({"mean": weighted_sum(functions, terms.degrees, self.solver.coefficients)})
+    def _mean(self) -> Functions:
+        return evaluator(lambda X: self.formula_parts(X)[0], len(self.marginals))
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
         mean, variance = self.mean_and_variance(X)

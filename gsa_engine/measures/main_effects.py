@@ -88,7 +88,7 @@ class SampledMainEffects:
         return self.distribution.from_unit_cube(self._U)
 
     def _mean(self, X: Matrix) -> Matrix:
-        return self.surrogate.mean_at(X)[None]
+        return self.surrogate.mean_and_draws(0)(X)
 
     @cached_property
     def _functions(self) -> Functions:
@@ -96,7 +96,7 @@ class SampledMainEffects:
 
     @cached_property
     def _mean_values(self) -> Vector:
-        return self.surrogate.mean_at(self._X)
+        return np.asarray(self._mean(self._X)[0])
 
     @cached_property
     def _values(self) -> Matrix:

@@ -90,8 +90,8 @@ class Noise:
         if not self.anchored:
             return lambda X: self._law(coefficients, self.sample.basis.at(X), None)
         anchor = self.anchor()
-        draws = anchor.draw(count, seed) if count else lambda X: np.empty((0, len(X)))
-        return lambda X: self._law(coefficients, self.sample.basis.at(X), np.vstack([anchor.mean_at(X), draws(X)]))
+        mean, draws = anchor.mean_and_draws(0), anchor.draw(count, seed) if count else lambda X: np.empty((0, len(X)))
+        return lambda X: self._law(coefficients, self.sample.basis.at(X), np.vstack([mean(X), draws(X)]))
 
     def pointwise(self, X: Symbolic) -> Law:
         """The same with a few draws that are right at each point alone. X may be symbolic."""

@@ -90,7 +90,11 @@ class FunctionPosterior(Protocol):
         """
 
     def mean_and_draws(self, count: int) -> Functions:
-        """The posterior mean as the first function, then those of `draw`."""
+        """The posterior mean as the first function, then those of `draw`.
+
+        With no draws it may be the mean's formula, which takes longer to set up than `mean_at`, and is then several
+        times quicker. That pays from a few thousand points on.
+        """
         if not count:
             return lambda X: self.mean_at(X)[None]
         draws = self.draw(count)

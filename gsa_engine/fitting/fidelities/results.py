@@ -151,7 +151,7 @@ class FidelityResults:
         mean, std = float(data.y.mean()), float(data.y.std())
         joint = Learned(self.last.definition, len(self.ids), centre + scale * mean, scale * std)
         try:
-            found = self.last.shared.study.method.learn(replace(data, y=(data.y - mean) / std))
+            found = self.last.shared.study.method.learn(replace(data, y=(data.y - mean) / std, predicts_only=True))
             with_joint = replace(learned, joint=replace(joint, hyperparameters=found))
             error = std**2 * self._joint_model(with_joint, Posteriors(1)).surrogate.expected_error()
         except Unsupported:

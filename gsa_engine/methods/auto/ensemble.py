@@ -7,7 +7,7 @@ import numpy as np
 
 from gsa_engine.core.arrays import Matrix, Vector
 from gsa_engine.core.cache import cached_property
-from gsa_engine.formulas import Symbolic
+from gsa_engine.formulas import Symbolic, evaluator
 from gsa_engine.methods.auto.acquisition import ensemble_look_aheads
 from gsa_engine.methods.auto.conditioned import ConditionedMember, update_members
 from gsa_engine.methods.auto.refinement import corrections
@@ -146,6 +146,8 @@ class Ensemble(Surrogate):
 
     def mean_and_draws(self, count: int, seed: int = 0) -> Functions:
         """Each draw is one member's, in shares that follow their weights. A member's mean comes with its draws."""
+        if not count:
+            return self._mean
         rng = np.random.default_rng([seed, 1])
         ends = np.floor(np.r_[0, np.cumsum(self._weights)[:-1], 1] * count + rng.random()).astype(int)
         order = rng.permutation(count)
@@ -157,6 +159,10 @@ class Ensemble(Surrogate):
             return np.asarray(self.sign * np.vstack([self._weights @ [one[0] for one in values], draws]))
 
         return functions
+
+    @cached_property
+    def _mean(self) -> Functions:
+        return evaluator(lambda X: self.formula(X)[0], len(self._base.grid.marginals))
 
     def look_aheads(
         self, components: Sequence[VarianceComponent], candidates: Matrix, pending: Matrix

@@ -96,8 +96,11 @@ class CurvePredictor:
         coefficients[: len(plain.coefficients)] += plain.coefficients
         return Stretch(plain.centre, coefficients, plain.coefficients, plain.left_out + gains @ loadings, plain.shares)
 
-    def features(self, X: Matrix, *, anchors: bool = True, dtype: type = float) -> Matrix:
-        """Each kernel's covariance with each run, then each anchor's centred prediction (points, features)."""
+    def features(self, X: Matrix, *, anchors: bool = True, dtype: type = float, many: bool = False) -> Matrix:
+        """Each kernel's covariance with each run, then each anchor's centred prediction (points, features).
+
+        `many` says that some thousands of points will follow, for which the anchors' formulas are worth setting up.
+        """
         coordinates, runs = self.coordinates(X), len(self.Y)
         features: Matrix = np.empty((runs * len(self.kernels) + anchors * len(self.anchors), len(X)), dtype)
         step = max(_VALUES_AT_A_TIME // runs, 64)
@@ -106,7 +109,8 @@ class CurvePredictor:
             for k, kernel in enumerate(self.kernels):
                 features[k * runs : (k + 1) * runs, part] = kernel.prior(kernel.runs, points, dtype)
         for k, anchor in enumerate(self.anchors if anchors else ()):
-            predicted = anchor.centre + anchor.scale * anchor.surrogate.mean_at(X[:, self.active])
+            mean_at = anchor.surrogate.mean_and_draws(0) if many else anchor.surrogate.mean_at
+            predicted = anchor.centre + anchor.scale * mean_at(X[:, self.active])
             features[runs * len(self.kernels) + k] = predicted - self._at_anchors[k][1].centre @ anchor.weights
         return features.T
 

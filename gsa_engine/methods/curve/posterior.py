@@ -43,10 +43,10 @@ class CurveSurrogate:
         """Whether `draws` cost little more with the anchors than without."""
         return not self.predictor.anchors or self._copy is not None
 
-    def mean_at(self, X: Matrix) -> Matrix:
-        """(points, coordinates)"""
+    def mean_at(self, X: Matrix, *, many: bool = False) -> Matrix:
+        """(points, coordinates). For `many`, see `CurvePredictor.features`."""
         predictor, stretch = self.predictor, self.skeleton.stretch
-        return in_chunks(lambda X: predictor.predicted(predictor.features(X), stretch).T, X).T
+        return in_chunks(lambda X: predictor.predicted(predictor.features(X, many=many), stretch).T, X).T
 
     def draws(self, count: int, points: Vector | None = None, *, anchors: bool = True) -> Draws:
         """At these points of the axis, or the skeleton's. Without the anchors they differ little.
@@ -115,7 +115,7 @@ class CurveSurrogate:
         coefficients, centre = coefficients.astype(dtype), stretch.centre.astype(dtype)
 
         def chunk(X: Matrix) -> Matrix:
-            z = predictor.features(X, anchors=anchors and not copy, dtype=dtype) @ coefficients
+            z = predictor.features(X, anchors=anchors and not copy, dtype=dtype, many=True) @ coefficients
             z += centre
             if copy:
                 z += copy.gains(predictor.coordinates(X)) @ stretch.anchor_loadings.astype(np.float32)

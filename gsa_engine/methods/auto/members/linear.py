@@ -38,14 +38,14 @@ class Expansions(Paths):
         return Expansions(posterior, np.vstack([beta, beta + spread * deviations]), lambda X: spread * unit(X))
 
     def at(self, X: Matrix) -> Matrix:
-        model, residuals = self.posterior.model, self.residuals
-        if residuals is None:
-            return self.posterior.mean_at(X)[None]
+        model = self.posterior.model
 
         def chunk(X: Matrix) -> Matrix:
+            if self.residuals is None:
+                return np.asarray(self.coefficients @ model.terms.at(X))
             terms, noise = model.at(X)
             values = self.coefficients @ terms
-            values[1:] += np.sqrt(np.maximum(noise - self.posterior.stochastic * model.nugget, 0)) * residuals(X)
+            values[1:] += np.sqrt(np.maximum(noise - self.posterior.stochastic * model.nugget, 0)) * self.residuals(X)
             return np.asarray(values)
 
         return in_chunks(chunk, X)
