@@ -69,12 +69,17 @@ def check(
         towards_extremes = unbounded * np.linalg.lstsq(scores - scores.mean(axis=0), ranks)[0]
         directions.append(towards_extremes / max(np.linalg.norm(towards_extremes), 1e-300))
     extreme = heaviness > _EXTREME_INPUT
+    if not directions:
+        return None
+    lasts = (np.array(directions) @ scores.T).max(axis=1)
     tails = [
-        _tail(mean_at, distribution, one, float((scores @ one).max()), cautious=extreme[np.abs(one).argmax()])
-        for one in directions
+        _tail(one, last, squares, cautious=extreme[np.abs(one).argmax()])
+        for one, last, squares in zip(
+            directions, lasts, _mean_squares(mean_at, distribution, directions, lasts), strict=True
+        )
     ]
     shares = [tail.far / (tail.far + max(tail.near, variance)) for tail in tails]
-    if max(shares, default=0) < _LEAST_SHARE:
+    if max(shares) < _LEAST_SHARE:
         return None
     return _blind_spot(max(shares), distribution.names, np.abs(tails[int(np.argmax(shares))].direction))
 
@@ -117,14 +122,21 @@ def _own_far_share(marginal: Marginal) -> float:
     return float(squares[nodes > marginal.quantile(special.ndtr(np.array([_NEAREST_FAR])))].sum() / squares.sum())
 
 
-def _tail(
-    mean_at: Callable[[Matrix], Vector],
-    distribution: InputDistribution,
-    direction: Vector,
-    last: float,
-    *,
-    cautious: bool,
-) -> _Tail:
+def _mean_squares(
+    mean_at: Callable[[Matrix], Vector], distribution: InputDistribution, directions: list[Vector], lasts: Vector
+) -> Matrix:
+    """Of the output's change along each direction, from the median to each of `_READ_AT` (directions, 3)."""
+    base = special.ndtri(sobol_points(len(distribution.marginals), _POINTS, 0))
+    scores = [
+        base + np.outer(step - base @ direction, direction)
+        for direction, last in zip(directions, lasts, strict=True)
+        for step in np.r_[0, last * _READ_AT]
+    ]
+    values = mean_at(distribution.from_unit_cube(special.ndtr(np.vstack(scores)))).reshape(len(lasts), -1, _POINTS)
+    return np.asarray(np.mean((values[:, 1:] - values[:, :1]) ** 2, axis=2))
+
+
+def _tail(direction: Vector, last: float, mean_squares: Vector, *, cautious: bool) -> _Tail:
     """`last` is the farthest run's score along the direction.
 
     `cautious` carries on the steepest growth that was seen. In an extreme tail a surrogate bends for want of runs.
@@ -133,12 +145,7 @@ def _tail(
     # `uncovered_range`.
     if last < 1:
         return _Tail(direction, 0.0, _UNBOUNDED_VARIANCE if cautious else 0.0)
-    base = special.ndtri(sobol_points(len(direction), _POINTS, 0))
-    base -= np.outer(base @ direction, direction)
-    steps = np.r_[0, last * _READ_AT]
-    cube = special.ndtr(np.vstack([base + step * direction for step in steps]))
-    values = mean_at(distribution.from_unit_cube(cube)).reshape(len(steps), _POINTS)
-    log_squares = np.log(np.mean((values[1:] - values[0]) ** 2, axis=1) + 1e-300)
+    steps, log_squares = np.r_[0, last * _READ_AT], np.log(mean_squares + 1e-300)
 
     # A power of the score bends down in logarithms, and an exponential is straight. Nothing is let bend up.
     earlier, later = np.diff(log_squares) / np.diff(steps[1:])
@@ -146,6 +153,6 @@ def _tail(
     at_last_run = _SLOPE_SLACK * max(earlier, later) if cautious else later + bend * (steps[3] - steps[2]) / 2
     slope = min(at_last_run, _STEEPEST)
     beyond = _SCORES - last
-    density = np.exp(log_squares[-1] + slope * beyond + bend * beyond**2 / 2 + stats.norm.logpdf(_SCORES))
+    density = np.exp(log_squares[-1] + slope * beyond + bend * beyond**2 / 2 - _SCORES**2 / 2) / np.sqrt(2 * np.pi)
     far = np.clip(last + _TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR) < _SCORES
     return _Tail(direction, float(density[~far].sum() * _SCORES[1]), float(density[far].sum() * _SCORES[1]))

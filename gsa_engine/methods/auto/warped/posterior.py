@@ -36,7 +36,7 @@ from gsa_engine.observations.derivatives import with_few_derivatives
 from gsa_engine.posterior import Functions, LookAhead
 
 _SWEEPS = 12  # of expectation propagation: enough for it to settle
-_CHUNK = 262_144  # bytes of kernel values at a time, so that they stay in the processor's cache
+_CHUNK = 65_536  # kernel values at a time, so that they stay in the processor's cache
 _ROUNDING_SHARE = 0.2  # of a left-out error, that rounding may reach on a grid; it adds in squares
 _RESIDUAL_SHARE = 0.02  # ρ ends where no node has more than this share of the nodes' mean variance left
 
@@ -230,14 +230,17 @@ class WarpedPosterior(MemberPosterior):
         solved, kernel, runs = self._solved, self._kernel, self._centres
         mean_trend = self._runs.t @ solved.alpha
         if not count:
-            stationary = kernel.weighted_sum(self._runs.u, solved.alpha)
+            from_table = kernel.weighted_sum(self._runs.u, solved.alpha)
 
             def mean(p: Matrix) -> Matrix:
                 points = kernel.embed(p)
-                return np.asarray(stationary(points.u) + mean_trend @ points.t)
+                if p.dtype == np.float64:
+                    return np.asarray(from_table(points.u) + mean_trend @ points.t)
+                value = kernel.stationary(self._runs.u, points.u)[0]
+                return np.asarray(solved.alpha[None].astype(p.dtype) @ value + mean_trend @ points.t)
 
-            stretches = np.zeros((1, len(self._p[0])))
-            return _WarpedPaths(self._basis, mean, len(mean_trend), np.float64, self._transform, stretches)
+            precision, stretches = self._precision(solved.alpha[None]), np.zeros((1, len(self._p[0])))
+            return _WarpedPaths(self._basis, mean, runs, precision, self._transform, stretches)
         by_hyper = differences(self._z(replace(self._transform, hyper=with_differences(self.hyper[:PARAMETERS]))))
         root = np.linalg.cholesky(
             np.linalg.inv(by_hyper @ solved.precision @ by_hyper.T / inflation + np.eye(PARAMETERS))
@@ -314,7 +317,7 @@ class _Solved:
 class _WarpedPaths(Paths):
     basis: WarpBasis
     latent: Callable[[Matrix], Matrix]  # from the basis at some points to z (functions, points)
-    width: int  # how many numbers that holds for each point
+    runs: int
     precision: type[np.floating]  # of the latent function on a grid
     transforms: BoxCox
     # What a function has above the greatest result is off by a factor that is linear in the inputs (functions, rows).
@@ -327,7 +330,7 @@ class _WarpedPaths(Paths):
 
     def at(self, X: Matrix) -> Matrix:
         def chunk(X: Matrix) -> Matrix:
-            z = _in_chunks(self.latent, p := self.basis.at(X), self.width)
+            z = _in_chunks(self.latent, p := self.basis.at(X), self.runs)
             return self._output(z if self.residuals is None else z + self.residuals(X), p)
 
         return in_chunks(chunk, X)
@@ -338,11 +341,11 @@ class _WarpedPaths(Paths):
         def swapped(inputs: tuple[int, ...]) -> Matrix:
             mixed, rows = p.copy(), [row for row, owner in enumerate(self.basis.owners) if owner in inputs]
             mixed[:, rows] = swap(p[:, rows])
-            return self._output(_in_chunks(self.latent, mixed, self.width), mixed)
+            return self._output(_in_chunks(self.latent, mixed, self.runs), mixed)
 
         return swapped
 
 
-def _in_chunks(function: Callable[[Matrix], Matrix], p: Matrix, width: int) -> Matrix:
-    size = max(_CHUNK // p.itemsize // width, 128)
+def _in_chunks(function: Callable[[Matrix], Matrix], p: Matrix, runs: int) -> Matrix:
+    size = max(_CHUNK // runs, 128)
     return np.hstack([function(p[:, :, start : start + size]) for start in range(0, max(p.shape[2], 1), size)])
