@@ -39,7 +39,7 @@ _PRIOR = _Prior()
 # Of `Kernel.rougher`, as hyperparameters. Heuristics: its error changes little within a unit of each.
 _ROUGHER_NUGGET, _ROUGHER_MIX, _ROUGHER_LEAST_SCALE, _ROUGHER_STEP = 0.3, 3.0, -1.0, 0.4
 SINGLE = float(np.finfo(np.float32).eps)
-_ROUNDING_OF_ERRORS = 0.05  # of a left-out error, at most
+_ROUNDING_OF_ERRORS = 0.02  # of a left-out error, as reckoned; in truth it may be a few times that
 _FREQUENCIES = 64  # of a drawn path, for each of the two correlations
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa_engine.core.arrays import Matrix, Vector
+from gsa_engine.core.arrays import Matrix, Vector, even_places
 from gsa_engine.core.cache import cached_property
 from gsa_engine.core.chunks import in_chunks
 from gsa_engine.inputs.joint import InputDistribution
@@ -24,6 +24,7 @@ _DIRECTIONS = 8  # of the errors; the variance of the others is spread over thes
 # The rounding error that sampling can bear at a point of the axis: a share of the fit's own error, within these shares
 # of the curve's standard deviation. It is unrelated between nearby inputs, so an index moves by its square.
 _ROUNDING_TO_ERROR, _ROUNDING_TO_STD = 0.1, (1e-4, 2e-3)
+_TRIAL_RUNS = 32  # at which it is measured
 
 
 @dataclass(frozen=True)
@@ -108,10 +109,7 @@ class CurveSurrogate:
         """From X to the link's scale (points, points of the stretch). It is in single precision, if that will do."""
         predictor, copy = self.predictor, self._copy if anchors else None
         coefficients = stretch.coefficients if anchors and not copy else stretch.kernel_coefficients
-        rounding = SINGLE * (np.linalg.norm(coefficients, axis=0) + np.abs(stretch.centre))
-        std, error = stretch.left_out.std(axis=0), np.sqrt(predictor.errors.on_link_scale[points])
-        bearable = np.clip(_ROUNDING_TO_ERROR * error, *np.outer(_ROUNDING_TO_STD, std))
-        dtype = np.float32 if np.all(rounding < bearable) else np.float64
+        dtype = np.float32 if self._bears_single_precision(points, stretch) else np.float64
         coefficients, centre = coefficients.astype(dtype), stretch.centre.astype(dtype)
 
         def chunk(X: Matrix) -> Matrix:
@@ -122,6 +120,19 @@ class CurveSurrogate:
             return np.asarray(z.T)
 
         return lambda X: in_chunks(chunk, X).T
+
+    def _bears_single_precision(self, points: Vector, stretch: Stretch) -> bool:
+        """Not if large terms cancel in a prediction, or the curve lies far from 0."""
+        (single, double), coefficients = self._trial_features, stretch.kernel_coefficients
+        rounding = (single @ coefficients.astype(np.float32) - double @ coefficients).std(axis=0)
+        std, error = stretch.left_out.std(axis=0), np.sqrt(self.predictor.errors.on_link_scale[points])
+        bearable = np.clip(_ROUNDING_TO_ERROR * error, *np.outer(_ROUNDING_TO_STD, std))
+        return bool(np.all(rounding + SINGLE * np.abs(stretch.centre) < bearable))
+
+    @cached_property
+    def _trial_features(self) -> list[Matrix]:
+        X = self.predictor.X[even_places(len(self.predictor.X), _TRIAL_RUNS)]
+        return [self.predictor.features(X, anchors=False, dtype=dtype) for dtype in (np.float32, np.float64)]
 
     @cached_property
     def _copy(self) -> AnchorCopy | None:
