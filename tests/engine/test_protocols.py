@@ -154,6 +154,7 @@ class TestSurrogate:
         surrogate = fit_by(method).number("y").model.surrogate
         values, (mean, std) = surrogate.draw(400)(NEW), surrogate.predict(NEW)
         assert mean == pytest.approx(surrogate.mean_at(NEW))
+        assert mean == pytest.approx(surrogate.mean_and_draws(0)(NEW)[0])
         assert np.abs((values.mean(axis=0) - mean) / std).max() < 0.25
         assert 0.2 < np.median(values.std(axis=0) / std) < 1.1
 
