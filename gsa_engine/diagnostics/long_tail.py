@@ -28,10 +28,11 @@ _LEAST_SHARE = 0.15  # of the variance; below it the surrogate's own intervals h
 _HEAVY_INPUT = 0.02  # the share of an input's own variance beyond _NEAREST_FAR; a lognormal with log_std 0.7 has that
 _EXTREME_INPUT = 0.25  # the same; a lognormal with log_std 1.4
 _HEAVY_RESULTS = 6  # the largest deviation from the median over the median one; a normal sample of 100 has about 4
-_STEEPEST = (
-    8.0  # growth of the log mean square per unit of score: a lognormal with log_std 4, or the square of one of 2
-)
+_STEEPEST = 8.0  # growth of the log mean square per unit of score: that of a lognormal with log_std 4
 _SLOPE_SLACK = 1.15  # heuristic: in an extreme tail, a growth that is read a tenth too low hides most of the variance
+_LEVEL_SLACK = 3.0  # heuristic: there one or two runs show the effect, and a surrogate shrinks it
+_FAINT = 10.0  # squared errors, under which a mean square change is too faint to show its growth; heuristic
+_STEEP_SHARE = 0.8  # of proportional growth; a response in the logarithm of an extreme input has 0.6 or less
 _EXACT = 1e-6  # a leave-one-out error, over the variance, below which a surrogate counts as exact
 _UNBOUNDED_VARIANCE = 1e100  # of a tail about which the runs say nothing; finite, so that its share is 1 and not NaN
 _SLOPE_STEP = 0.05  # of the way beyond the runs, back from their edge
@@ -48,9 +49,14 @@ class _Tail:
 
 
 def check(
-    mean_at: Callable[[Matrix], Vector], variance: float, distribution: InputDistribution, X: Matrix, y: Vector
+    mean_at: Callable[[Matrix], Vector],
+    variance: float,
+    error: float,
+    distribution: InputDistribution,
+    X: Matrix,
+    y: Vector,
 ) -> BlindSpot | None:
-    """For a surrogate, with this mean and variance, of the results y (runs,) at X (runs, inputs)."""
+    """For a surrogate, with this mean, variance and squared error, of the results y (runs,) at X (runs, inputs)."""
     marginals = distribution.marginals
     unbounded = np.array([not np.isfinite(one.support).all() for one in marginals])
     if not unbounded.any():
@@ -58,6 +64,8 @@ def check(
     scores = special.ndtri(np.clip(to_unit_cube(marginals, X), 1e-12, 1 - 1e-12))
     heaviness = np.array([_own_far_share(one) if open_ else 0 for one, open_ in zip(marginals, unbounded, strict=True)])
     heavy = [k for k in np.argsort(-heaviness)[:_MOST_INPUTS] if heaviness[k] > _HEAVY_INPUT]
+    extreme, growths = heaviness > _EXTREME_INPUT, np.zeros(len(marginals))
+    growths[heavy] = [_own_growth(marginals[k]) for k in heavy]
     # Downwards too: a response that divides by a lognormal input has its long tail where that input is small.
     directions = [sign * np.eye(1, len(marginals), k)[0] for k in heavy for sign in (1, -1)]
     # Two long tails may multiply, where neither shows much alone.
@@ -68,12 +76,11 @@ def check(
         ranks = special.ndtri(stats.rankdata(y * stats.skew(y)) / (len(y) + 1))
         towards_extremes = unbounded * np.linalg.lstsq(scores - scores.mean(axis=0), ranks)[0]
         directions.append(towards_extremes / max(np.linalg.norm(towards_extremes), 1e-300))
-    extreme = heaviness > _EXTREME_INPUT
     if not directions:
         return None
     lasts = (np.array(directions) @ scores.T).max(axis=1)
     tails = [
-        _tail(one, last, squares, cautious=extreme[np.abs(one).argmax()])
+        _tail(one, last, squares, error, 2 * np.abs(one) @ growths if extreme[np.abs(one).argmax()] else 0.0)
         for one, last, squares in zip(
             directions, lasts, _mean_squares(mean_at, distribution, directions, lasts), strict=True
         )
@@ -122,6 +129,12 @@ def _own_far_share(marginal: Marginal) -> float:
     return float(squares[nodes > marginal.quantile(special.ndtr(np.array([_NEAREST_FAR])))].sum() / squares.sum())
 
 
+def _own_growth(marginal: Marginal) -> float:
+    """Of the input's logarithm, for each unit of normal score far out: a lognormal's log_std."""
+    median, near, far = marginal.quantile(special.ndtr(np.array([0.0, 3.0, 4.0])))
+    return float(np.log((far - median) / (near - median)))
+
+
 def _mean_squares(
     mean_at: Callable[[Matrix], Vector], distribution: InputDistribution, directions: list[Vector], lasts: Vector
 ) -> Matrix:
@@ -136,23 +149,29 @@ def _mean_squares(
     return np.asarray(np.mean((values[:, 1:] - values[:, :1]) ** 2, axis=2))
 
 
-def _tail(direction: Vector, last: float, mean_squares: Vector, *, cautious: bool) -> _Tail:
-    """`last` is the farthest run's score along the direction.
+def _tail(direction: Vector, last: float, mean_squares: Vector, error: float, proportional: float) -> _Tail:
+    """`last` is the farthest run's score along the direction, and `error` the surrogate's squared error.
 
-    `cautious` carries on the steepest growth that was seen. In an extreme tail a surrogate bends for want of runs.
+    `proportional` is 0 for a mild tail. For an extreme one it is the growth of the log mean square of a response in
+    proportion to the inputs.
     """
     # Runs that end so soon show no growth. An extreme tail may then hold any variance; a milder one is left to
     # `uncovered_range`.
     if last < 1:
-        return _Tail(direction, 0.0, _UNBOUNDED_VARIANCE if cautious else 0.0)
-    steps, log_squares = np.r_[0, last * _READ_AT], np.log(mean_squares + 1e-300)
-
-    # A power of the score bends down in logarithms, and an exponential is straight. Nothing is let bend up.
-    earlier, later = np.diff(log_squares) / np.diff(steps[1:])
-    bend = 0 if cautious else min((later - earlier) / (steps[3] - steps[2]), 0)
-    at_last_run = _SLOPE_SLACK * max(earlier, later) if cautious else later + bend * (steps[3] - steps[2]) / 2
-    slope = min(at_last_run, _STEEPEST)
+        return _Tail(direction, 0.0, _UNBOUNDED_VARIANCE if proportional else 0.0)
+    step, level = last * (_READ_AT[1] - _READ_AT[0]), mean_squares[-1] + 1e-300
+    earlier, later = np.diff(np.log(mean_squares + 1e-300)) / step
+    if not proportional:
+        # A power of the score bends down in logarithms, and an exponential is straight. Nothing is let bend up.
+        bend = min((later - earlier) / step, 0)
+        slope = later + bend * step / 2
+    else:  # a surrogate bends here for want of runs, so the steepest growth that was seen is carried on
+        bend, slope = 0, _SLOPE_SLACK * max(earlier, later)
+        # An effect that is lost in the error, or is already steep, may well be in proportion to the inputs.
+        if level < _FAINT * error or slope > _STEEP_SHARE * proportional:
+            level, slope = _LEVEL_SLACK * (level + error), max(slope, proportional)
     beyond = _SCORES - last
-    density = np.exp(log_squares[-1] + slope * beyond + bend * beyond**2 / 2 - _SCORES**2 / 2) / np.sqrt(2 * np.pi)
+    growth = min(slope, _STEEPEST) * beyond + bend * beyond**2 / 2
+    density = level * np.exp(growth - _SCORES**2 / 2) / np.sqrt(2 * np.pi)
     far = np.clip(last + _TRUSTED_REACH, _NEAREST_FAR, _FARTHEST_NEAR) < _SCORES
     return _Tail(direction, float(density[~far].sum() * _SCORES[1]), float(density[far].sum() * _SCORES[1]))

@@ -149,7 +149,8 @@ class NumberAnalysis(OutputAnalysis):
         if self.model.q2 is None:
             return None
         data, mean_at = self.seen, lambda X: self.model.surrogate.mean_at(X)
-        found = [long_tail.check(mean_at, self.moments.variance, self.space.distribution, data.X, data.y)]
+        error = (1 - self.model.q2) * float(data.y.var())
+        found = [long_tail.check(mean_at, self.moments.variance, error, self.space.distribution, data.X, data.y)]
         if not self.study.method.averages:  # the members of an average disagree out there, which its intervals show
             found.append(long_tail.check_extrapolation(mean_at, 1 - self.model.q2, self.space, data.X))
         return max(filter(None, found), key=lambda spot: spot.margin, default=None)

@@ -176,3 +176,20 @@ def test_a_faint_effect_of_an_extremely_long_tailed_input_is_not_called_nothing(
 def test_runs_that_by_chance_miss_an_extreme_tail_say_nothing_of_it():
     X = np.exp(special.ndtri(sobol_points(2, 24, 0) * [0.82, 1]) * [3, 0.5])
     assert analyze([lognormal("a", 0, 3), lognormal("b", 0, 0.5)], X, X @ [1e-4, 1]).total["a"].upper > 0.9
+
+
+def test_two_extreme_tails_may_hide_a_product_that_no_run_shows():
+    """Half the variance lies in a term that is under 1e-4 of the output in every run."""
+    sigma = np.array([2.9, 3.0, 0.4])
+    X = np.exp(special.ndtri(sobol_points(3, 56, 0)) * sigma)
+    weight = np.sqrt(np.exp(0.16) * np.expm1(0.16)) / np.exp(sigma[:2] @ sigma[:2])
+    inputs = [lognormal(name, 0, spread) for name, spread in zip("abc", sigma, strict=True)]
+    y = np.abs(X[:, 2] - 1) / 50 + X[:, 2] + weight * X[:, 0] * X[:, 1]
+    assert analyze(inputs, X, y).total["a"].upper > 0.5
+
+
+@pytest.mark.parametrize("spread", [1.5, 2.3])
+def test_a_response_in_the_logarithms_of_extreme_inputs_gets_no_warning(spread):
+    Z = special.ndtri(sobol_points(3, 40, 0)) * [spread, spread, 0.5]
+    inputs = [lognormal("a", 0, spread), lognormal("b", 0, spread), lognormal("c", 0, 0.5)]
+    assert not analyze(inputs, np.exp(Z), Z[:, 0] - 0.6 * Z[:, 1] + np.abs(Z[:, 2])).warnings
