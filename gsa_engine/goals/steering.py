@@ -23,7 +23,7 @@ from gsa_engine.sensitivity.fidelities import vouched_runs
 from gsa_engine.sensitivity.number import NumberAnalysis
 
 _RUNS_TO_CALL_CONSTANT = 100  # before a study may end on outputs that never varied
-_ROUGH_WIDENING = 1.5  # a heuristic: rough intervals are seldom a fifth wider than they need be
+_ROUGH_WIDENING = 2.0  # a heuristic: a rough interval may be so much wider, and a late stop costs runs
 _LATE_WIDENING = 1.5  # late results reopen a finished study only if they widen its intervals this far past the aim
 
 

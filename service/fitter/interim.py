@@ -95,7 +95,7 @@ class InterimDesign:
                 pending = np.vstack(
                     [pending, setup.plan.upcoming(row.position, progress.runs_in_use(row, setup), initial)]
                 )
-            points = setup.decode_runs(next_runs(fit, length - row.points, pending, self._arrays.unusable))
+            points = setup.decode_runs(next_runs(fit.rough, length - row.points, pending, self._arrays.unusable))
             if not points:
                 return False
         transact(self._db, name, "", lambda ledger: publishing.add_interim_points(ledger, self._fitter, row, points))
