@@ -15,13 +15,12 @@ def test_a_missed_goal_is_the_exit_status(capsys, value, status):
 
 
 def test_auto_meets_the_goals_on_a_few_applied_models():
-    """Three models, each at both its budgets. One design each is too few to hold the width to the benchmark's goal."""
+    """Three models, each on three designs at both its budgets."""
     problems = [indices.MODELS[name] for name in ("footing", "queue", "tablet")]
-    values = indices.accuracy(problems, range(1), adaptive=False)
+    values = indices.accuracy(problems, range(3), adaptive=False)
     figures = indices.with_goals(values, "given", "applied")
     assert sum(figure.goal is not None for figure in figures) == 6
-    assert {figure.name for figure in figures if figure.missed} <= {"half_width_to_error"}
-    assert values["half_width_to_error"] <= 6
+    assert not [figure.name for figure in figures if figure.missed]
 
 
 def test_auto_beats_the_peer_on_a_ringing_spring():

@@ -139,11 +139,16 @@ def test_an_ask_says_how_many_of_its_points_fell_back(db):
 
 def test_the_least_certain_outputs_steer(db, monkeypatch):
     study, seen = ManyOutputs(db), []
-    real = indices_goal.IndicesGoal._summed_variance
-    monkeypatch.setattr(indices_goal.IndicesGoal, "_summed_variance", lambda *given: seen.append(given) or real(*given))
+    real = indices_goal.IndicesGoal.least_certain
+
+    def least_certain(goal, most):
+        seen.append((goal, names := real(goal, most)))
+        return names
+
+    monkeypatch.setattr(indices_goal.IndicesGoal, "least_certain", least_certain)
     study.ask(1, Fitter(db))
-    goal = seen[0][0]
-    assert {name for _, name in seen} == set(sorted(OUTPUTS, key=lambda name: goal.width(name).half_width)[-8:])
+    goal, names = seen[0]
+    assert set(names) == set(sorted(OUTPUTS, key=lambda name: goal.width(name).half_width)[-8:])
 
 
 def test_awaited_points_come_first_and_studies_take_turns_with_second_opinions(db):

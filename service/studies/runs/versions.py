@@ -36,7 +36,7 @@ def completed_by_version(connection: Connection, study_id: int) -> dict[str, int
     """How many of the completed runs each version made, the earliest version first."""
     stated = (searched_study == study_id, runs.c.state == "completed", runs.c.version.is_not(None))
     counts = select(runs.c.version, func.count()).where(*stated).group_by(runs.c.version).order_by(func.min(runs.c.id))
-    return dict(connection.execute(counts).tuples().all())
+    return {row[0]: row[1] for row in connection.execute(counts)}
 
 
 def accepted_sets(connection: Connection, study_id: int) -> list[frozenset[str]]:
