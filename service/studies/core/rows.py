@@ -49,7 +49,7 @@ class StudyRow:
     queue_revision: int = -1  # asks take the queue without waiting if they began at this revision or before
     dry: bool = False  # the criterion had fewer points than it was asked for
     adopted: bool = False  # the published hyperparameters have chosen points for a worker
-    batch: int = 1  # the size of the last ask
+    batch: int = 0  # the size of the last ask. Before the first no points are prepared, since it may never come
     demands: dict[str, list[float]] | None = None  # for each waiting ask, [points, until]
 
     # The fitters' side.

@@ -132,9 +132,8 @@ class PendingAsk:
 
         new_runs = NewRuns(ledger)
         new_runs.draw_from_plan(initial)
-        fell_back = 0
+        fell_back, row.batch = 0, chosen or max(row.batch, 1)
         if chosen:
-            row.batch = chosen
             if ready or ask.fallback:
                 new_runs.draw_from_queue(chosen)
             if must_wait:
