@@ -34,7 +34,7 @@ def _in_parts(part: Callable[[Matrix], Matrix], rows: int, widest: int) -> Calla
     def evaluate(x: Matrix) -> Matrix:
         values = np.empty((rows, x.shape[1]))
         for start in range(0, x.shape[1], step):
-            values[:, start : start + step] = part(np.ascontiguousarray(x[:, start : start + step]))
+            values[:, start : start + step] = part(x[:, start : start + step])
         return values
 
     return evaluate
@@ -45,7 +45,7 @@ def products(factors: Matrix) -> Callable[[Matrix], Matrix]:
     parents, last, depths, nodes = _tree(factors)
 
     def part(x: Matrix) -> Matrix:
-        values = np.empty((len(parents), x.shape[1]))
+        x, values = np.ascontiguousarray(x), np.empty((len(parents), x.shape[1]))
         values[0] = 1
         for own in depths:
             np.multiply(values.take(parents[own], axis=0), x.take(last[own], axis=0), out=values[own])

@@ -156,13 +156,20 @@ class LinearPosterior(Surrogate):
         mean, psi, unmodelled = self.formula_parts(X)
         return mean, self.solver.scale * self.model.optimism * (self.solver.variance_of(psi) + unmodelled)
 
-    def formula_parts(self, X: Symbolic) -> tuple[Symbolic, Symbolic, Symbolic]:
-        """The mean, ψ, and the part of ε's variance that is not a random simulator's noise."""
-        model, terms = self.model, self.model.terms
+    def leading_coefficients(self, slack: float) -> Vector:
+        """β, with 0 for the least terms: those whose variances sum to under `slack` times the expected error."""
+        beta = self.solver.coefficients
+        order = np.argsort(beta**2, kind="stable")
+        least = order[np.cumsum(beta[order] ** 2) < slack * self.expected_error()]
+        return np.where(np.isin(np.arange(len(beta)), least), 0, beta)
+
+    def formula_parts(self, X: Symbolic, slack: float = 0) -> tuple[Symbolic, Symbolic, Symbolic]:
+        """The mean of `leading_coefficients`, ψ, and the part of ε's variance that is no random simulator's noise."""
+        model, terms, beta = self.model, self.model.terms, self.leading_coefficients(slack)
         functions: dict[int, Symbolic] = {i: terms.bases[i].at(X[:, i]) for i in terms.holders}
         psi = products(functions, terms.degrees)
         unmodelled = model.nugget * (not self.stochastic) + (model.truncation(X, psi) if model.truncation else 0.0)
-        return weighted_sum(functions, terms.degrees, self.solver.coefficients), psi, unmodelled
+        return weighted_sum(functions, terms.degrees[beta != 0], beta[beta != 0]), psi, unmodelled
 
     def draw(self, count: int, seed: int = 0) -> Functions:
         """Coefficients from their Gaussian posterior, plus a rough function for the part of ε that is not noise."""

@@ -95,12 +95,14 @@ def test_its_draws_stay_as_near_to_the_runs_as_it_predicts(kind):
     assert np.mean(errors**2) < 1.5 * member.variance_at(X).mean()
 
 
-def test_its_formula_gives_its_mean_and_its_variance(kind):
+@pytest.mark.parametrize("slack", [0, 1e-3])
+def test_its_formula_gives_its_mean_and_its_variance(kind, slack):
     """A surrogate file holds the formula."""
     member = conditioned(kind)
-    formulas = member.posterior.formula(member.own_columns(SymbolicPoints.of(4)), member.inflation)
+    formulas = member.posterior.formula(member.own_columns(SymbolicPoints.of(4)), member.inflation, slack)
     mean, variance = Program.of(dict(zip("mv", formulas, strict=True))).evaluate(NEW, "mv")
-    assert mean.ravel() == pytest.approx(member.mean_at(NEW), abs=1e-8)
+    assert mean.ravel() == pytest.approx(member.mean_at(NEW, slack), abs=1e-8)
+    assert np.mean((mean.ravel() - member.mean_at(NEW)) ** 2) <= 3 * slack * member.error * member.optimism + 1e-16
     assert variance.ravel() == pytest.approx(member.variance_at(NEW), rel=1e-3)
 
 

@@ -85,8 +85,8 @@ class ConditionedMember:
         """Its best estimate of the function, with no draws."""
         return self.posterior.paths(0, np.random.default_rng(0), 1.0)
 
-    def mean_at(self, X: Matrix) -> Vector:
-        return np.asarray(self.mean.at(self.own_columns(X))[0])
+    def mean_at(self, X: Matrix, slack: float = 0) -> Vector:
+        return np.asarray(self.mean.shortened(slack).at(self.own_columns(X))[0])
 
     def variance_at(self, X: Matrix) -> Vector:
         return self.posterior.variance_at(self.own_columns(X), self.inflation)

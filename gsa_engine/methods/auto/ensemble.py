@@ -38,6 +38,11 @@ def member_weights(members: Sequence[ConditionedMember]) -> Vector:
     return np.asarray(weights / weights.sum())
 
 
+def _slack(weight: float) -> float:
+    """The share of its own error by which a member's prediction may be cut short. A lone member is exact."""
+    return TUNING.prediction_slack * (1 / weight**2 - 1)
+
+
 @dataclass(frozen=True)
 class Ensemble(Surrogate):
     conditioned: list[ConditionedMember]  # the first is the base, which has every input of the grid
@@ -127,15 +132,16 @@ class Ensemble(Surrogate):
         return sum(weight * member.error * member.optimism for weight, member in self.weighted)
 
     def mean_at(self, X: Matrix) -> Vector:
-        return np.asarray(self.sign * (self._weights @ [member.mean_at(X) for _, member in self.weighted]))
+        return np.asarray(self.sign * (self._weights @ [one.mean_at(X, _slack(w)) for w, one in self.weighted]))
 
     def predict(self, X: Matrix) -> tuple[Vector, Vector]:
-        means, variances = np.array([(one.mean_at(X), one.variance_at(X)) for _, one in self.weighted]).swapaxes(0, 1)
+        each = [(one.mean_at(X, _slack(w)), one.variance_at(X)) for w, one in self.weighted]
+        means, variances = np.array(each).swapaxes(0, 1)
         mean = self._weights @ means
         return self.sign * mean, np.sqrt(self._weights @ (variances + (means - mean) ** 2))
 
     def formula(self, X: Symbolic) -> tuple[Symbolic, Symbolic]:
-        each = [one.posterior.formula(one.own_columns(X), one.inflation) for _, one in self.weighted]
+        each = [one.posterior.formula(one.own_columns(X), one.inflation, _slack(w)) for w, one in self.weighted]
         means, variances = (np.vstack(parts) for parts in zip(*each, strict=True))
         mean = self._weights @ means
         return self.sign * mean, self._weights @ (variances + (means - mean) ** 2)

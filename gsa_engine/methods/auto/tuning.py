@@ -20,6 +20,9 @@ class EnsembleTuning:
     contending_log_weight: float = 3.5
     evidence_slack: float = 0.6  # one that ends this far short of that has its error measured all the same
     least_error: float = 1e-6  # added to each leave-one-out error, so that far smaller ones count as equal
+    # A light member's least terms are most of a prediction's time. Those that are left out add at most this share of
+    # its error to the mixture's, which is too little to measure.
+    prediction_slack: float = 2e-5
 
     # Calibration.
     derivative_worth: float = 0.3  # in runs, where leave-one-out's optimism is concerned

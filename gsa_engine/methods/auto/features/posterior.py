@@ -94,8 +94,9 @@ class FeaturesPosterior(MemberPosterior):
 
         return in_chunks(chunk, X)
 
-    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
-        (mean, psi, unmodelled), phi, lines = self.linear.formula_parts(X), self.basis.at(X), self.basis.lines
+    def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
+        mean, psi, unmodelled = self.linear.formula_parts(X, slack)
+        phi, lines = self.basis.at(X), self.basis.lines
         values, tangents = zip(
             *(FORMULAS[feature.form](np.array(feature.theta), phi, lines) for feature in self.features), strict=True
         )
@@ -154,6 +155,9 @@ class _FeaturesPaths(Paths):
 
     def at(self, X: Matrix) -> Matrix:
         return in_chunks(lambda X: self.expansions.at(X) + self._features(self.posterior.basis.at(X)), X)
+
+    def shortened(self, slack: float) -> Paths:
+        return replace(self, expansions=self.expansions.shortened(slack))
 
     def on_grid(self, X: Matrix) -> Swapped:
         basis, expansions = self.posterior.basis, self.expansions.on_grid(X)

@@ -73,6 +73,9 @@ class Expansions(Paths):
 
         return swapped
 
+    def shortened(self, slack: float) -> "Expansions":
+        return Expansions(self.posterior, self.posterior.leading_coefficients(slack)[None])
+
     def analysis(self, X: Matrix) -> VarianceAnalysis:
         return self
 
@@ -118,8 +121,8 @@ class ExpansionPosterior(MemberPosterior):
     def variance_at(self, X: Matrix, inflation: float) -> Vector:
         return np.asarray(inflation * self.linear.mean_and_variance(X)[1])
 
-    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
-        mean, psi, unmodelled = self.linear.formula_parts(X)
+    def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
+        mean, psi, unmodelled = self.linear.formula_parts(X, slack)
         return mean, inflation * (self.linear.solver.variance_of(psi) + unmodelled)
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:

@@ -21,6 +21,10 @@ class Paths(Protocol):
     def on_grid(self, X: Matrix) -> Swapped:
         """Their values on a pick-freeze grid, with any inputs swapped."""
 
+    def shortened(self, slack: float) -> "Paths":
+        """The mean alone, without terms whose variances sum to under `slack` times its error."""
+        return self
+
     def analysis(self, X: Matrix) -> VarianceAnalysis:
         """Their means, variances and indices; by sampling on the pick-freeze grid X, unless there is a closed form."""
         return pick_freeze(self.on_grid(X))
@@ -62,8 +66,8 @@ class MemberPosterior(Protocol):
     def variance_at(self, X: Matrix, inflation: float) -> Vector:
         """The expected squared error of that estimate, without a random simulator's own noise."""
 
-    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
-        """That estimate and `variance_at` as formulas."""
+    def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
+        """That estimate, `shortened` by this slack, and `variance_at` as formulas."""
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         """What a run at each candidate would teach, once the pending points have been run."""

@@ -164,8 +164,9 @@ class TransformedPosterior(MemberPosterior):
         mean, variance = self._latent.linear.mean_at(X), self._latent.variance_at(X, inflation)
         return np.ravel(self._moments(mean, variance, self._basis.at(X)[0])[1])
 
-    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
-        return self._moments(*self._latent.formula(X, inflation), self._basis.formula(X)[0])
+    def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
+        variance = self._moments(*self._latent.formula(X, inflation, 0), self._basis.formula(X)[0])[1]
+        return self._transform.inverse(self._latent.linear.formula_parts(X, slack)[0]), variance
 
     def look_ahead(self, targets: Targets, candidates: Matrix, pending: Matrix, inflation: float) -> LookAhead:
         model, solver = self.untransformed.model, self._latent.linear.solver
@@ -190,6 +191,9 @@ class _TransformedPaths(Paths):
         if not self.stretches.any():  # the mean alone
             return self.transform.inverse(self.latent.at(X))
         return self._output(self.latent.at(X), self.basis.at(X)[0])
+
+    def shortened(self, slack: float) -> Paths:
+        return replace(self, latent=self.latent.shortened(slack))
 
     def on_grid(self, X: Matrix) -> Swapped:
         latent = self.latent.on_grid(X)

@@ -192,7 +192,7 @@ class WarpedPosterior(MemberPosterior):
         extrapolation = (TUNING.excess_spread * self._transform.excess(centre)) ** 2 * np.mean(p[0] ** 2, axis=0)
         return np.asarray(((below - centre) ** 2 + (above - centre) ** 2) / 6 + extrapolation)
 
-    def formula(self, X: Symbolic, inflation: float) -> tuple[Symbolic, Symbolic]:
+    def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
         kernel, solved = self._kernel, self._solved
         mean, value, t = kernel.formulas(self._runs, solved.alpha, p := self._basis.formula(X))
         cross = value + solved.t.T @ t
