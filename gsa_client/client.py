@@ -4,15 +4,16 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
-
-import httpx
+from typing import TYPE_CHECKING, Any, Self
 
 from gsa_client.errors import ClientError
 from gsa_client.files import joined
 from gsa_client.local import LocalService
 from gsa_client.study import Study
 from gsa_client.transport import Transport, open_http
+
+if TYPE_CHECKING:
+    import httpx
 
 
 class Client:
@@ -84,7 +85,7 @@ class Client:
         content: bytes | None = None,
         params: Mapping[str, Any] | None = None,
         wait: float = 0,
-    ) -> httpx.Response:
+    ) -> "httpx.Response":
         """Call any route, with the client's retries and errors. `wait` allows for a slow reply."""
         return self._transport.request(method, path, json=json, content=content, params=params, wait=wait)
 

@@ -5,11 +5,11 @@ import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
-import httpx
-
 
 def as_form(files: Sequence[tuple[str, bytes]]) -> bytes:
     """Several files, each a name and its content, as one `multipart/form-data` body."""
+    import httpx  # as late as in transport.py
+
     return httpx.Request("POST", "/", files=[("table", file) for file in files]).read()
 
 

@@ -2,10 +2,8 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
-
-import httpx
 
 from gsa_client.errors import ClientError
 from gsa_client.files import joined
@@ -13,6 +11,9 @@ from gsa_client.indices import Indices
 from gsa_client.replies import Batch, Receipt, Run
 from gsa_client.results import run_reference
 from gsa_client.transport import Transport
+
+if TYPE_CHECKING:
+    import httpx
 
 log = logging.getLogger("gsa_client")
 
@@ -165,7 +166,7 @@ class Routes:
         content: bytes | None = None,
         params: Mapping[str, Any] | None = None,
         wait: float = 0,
-    ) -> httpx.Response:
+    ) -> "httpx.Response":
         """Call any route under the study's address, such as `/effects`. `wait` allows for a slow reply."""
         if not self.name.strip(".") or "/" in self.name:
             raise ClientError(f'"{self.name}" cannot be the name of a study. `gsa list` shows the names.')

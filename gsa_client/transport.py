@@ -7,12 +7,13 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
-
-import httpx
+from typing import TYPE_CHECKING, Any
 
 from gsa_client.errors import ClientError, ServiceError, Unreachable
 from gsa_client.numbers import IS_COMPLEX
+
+if TYPE_CHECKING:  # it is loaded with the first connection, since many commands make none
+    import httpx
 
 _BUSY = {429, 502, 503, 504}
 _FIRST_CONTACT = 2.0  # seconds; an address that has never answered is more likely mistyped than down
@@ -32,8 +33,10 @@ def to_json(value: Any) -> str:
     return jsonlib.dumps(value, default=plain)
 
 
-def open_http(url: str, headers: Mapping[str, str] | None = None) -> httpx.Client:
+def open_http(url: str, headers: Mapping[str, str] | None = None) -> "httpx.Client":
     """A connection pool for `url`. A cluster's `http_proxy` must not swallow calls to the machine itself."""
+    import httpx
+
     try:
         address = httpx.URL(url)
     except httpx.InvalidURL:
@@ -56,7 +59,7 @@ class _Contact:
 class Transport:
     """Sends a request until it is answered or `patience` seconds have passed."""
 
-    http: httpx.Client
+    http: "httpx.Client"
     patience: float
     on_outage: Callable[[str], None] = lambda _: None
     contact: _Contact = field(default_factory=_Contact)
@@ -74,8 +77,10 @@ class Transport:
         content: bytes | None = None,
         params: Mapping[str, Any] | None = None,
         wait: float = 0,
-    ) -> httpx.Response:
+    ) -> "httpx.Response":
         """One key covers every try of a POST, so a lost reply leases and stores nothing twice."""
+        import httpx
+
         headers = {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {}
         if json is not None:
             content, headers["Content-Type"] = to_json(json).encode(), "application/json"
@@ -111,7 +116,7 @@ class Transport:
             pause = min(2 * pause, 4.0)
 
 
-def _refusal(reply: httpx.Response) -> ServiceError:
+def _refusal(reply: "httpx.Response") -> ServiceError:
     try:
         problem = reply.json()
         return ServiceError(

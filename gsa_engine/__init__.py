@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from gsa_engine.results.result import Group, Index, Result
     from gsa_engine.results.several import Results
     from gsa_engine.running import run
-    from gsa_engine.session import Run, Session
+    from gsa_engine.session.in_memory import Run, Session
 
 __all__ = ["Calibration", "Forecast", "Group", "Index", "Result", "Results", "Run", "Session", "analyze", "load", "run"]
 
 # These are imported at the first use of a name, so that reading a stored result need not wait for SciPy.
-_MODULES = ("results.result", "results.several", "session", "analysis", "running", "results.load")
+_MODULES = ("results.result", "results.several", "session.in_memory", "analysis", "running", "results.load")
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 from gsa_engine.results.result import Result, check_level
 from gsa_engine.results.several import Results
-from gsa_engine.session import Session
+from gsa_engine.session.in_memory import Session
 from gsa_engine.session.journal import Journal
 from gsa_engine.session.progress import ProgressBar, is_watched
 from gsa_engine.session.simulating import Driver, Simulator

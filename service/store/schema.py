@@ -49,8 +49,8 @@ def _number() -> Column[int]:
 
 
 def _where_set(column: str) -> dict[str, Any]:
-    condition = text(f"{column} IS NOT NULL")
-    return {"sqlite_where": condition, "postgresql_where": condition}
+    """The migrations set PostgreSQL's conditions. Naming one here would load its whole dialect for every command."""
+    return {"sqlite_where": text(f"{column} IS NOT NULL")}
 
 
 # Small, and indexed on nothing that changes: every ask and tell locks and rewrites one row of it.
@@ -94,10 +94,10 @@ Index(None, runs.c.study_id, runs.c.position, unique=True, **_where_set("positio
 # all of the study's runs. Each search is therefore left one index to use: `study_id + 0` rules out the primary key,
 # and an index that is partial on its own column is of no use to a search that does not name that column.
 searched_study = runs.c.study_id + literal_column("0")
-Index("ix_gsa_runs_state", searched_study, runs.c.state, runs.c.id, postgresql_where=text("state IS NOT NULL"))
+Index("ix_gsa_runs_state", searched_study, runs.c.state, runs.c.id)  # partial on PostgreSQL alone
 Index("ix_gsa_runs_expires_at", searched_study, runs.c.expires_at, runs.c.id, **_where_set("expires_at"))
 Index("ix_gsa_runs_revision", searched_study, runs.c.revision, **_where_set("revision"))
-Index("ix_gsa_runs_digest", runs.c.digest, searched_study, postgresql_where=text("digest IS NOT NULL"))
+Index("ix_gsa_runs_digest", runs.c.digest, searched_study)  # likewise
 
 # Apart from the runs, so that asks and lists do not read them. studies/core/curves.py has the format.
 curves = _of_a_study(
