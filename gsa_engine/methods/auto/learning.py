@@ -119,7 +119,7 @@ def _refined(conditioned: list[ConditionedMember], data: Observations) -> list[M
             # Draws are made only when an interval is asked for, which is too late to find that it cannot draw.
             if np.isfinite(member.mean_and_draws(2, np.random.default_rng(0))(data.X[:2])).all():
                 sampled = not (member.posterior.has_closed_form or data.predicts_only)
-                refined = refinement(member, base, weight) if sampled else None
+                refined = refinement(member, base, weight, aimed=data.aimed) if sampled else None
                 kept.append(replace(member.learned, refinement=refined))
                 continue
         # Those that it outweighed may earn weight now.

@@ -33,27 +33,39 @@ def stored_components(inputs: int) -> list[VarianceComponent]:
     return [*first_and_total(range(inputs)), *map(Interaction, combinations(range(inputs), 2))]
 
 
-def refinement(member: ConditionedMember, base: ConditionedMember, weight: float) -> Refinement:
-    """Each input is sampled until its error, times the member's weight, is small beside the error of the fit."""
+def refinement(member: ConditionedMember, base: ConditionedMember, weight: float, *, aimed: bool) -> Refinement:
+    """Each input is sampled until its error, times the member's weight, is small beside the error of the fit.
+
+    `aimed`: a criterion chose most of the runs.
+    """
     columns, sample = member.learned.columns, LongSample(member, base)
     components = [type(one)(tuple(columns[i] for i in one.inputs)) for one in stored_components(len(columns))]
     short, found = sample.on(0).indices(member.own(components))[0], np.zeros((2, len(components)))
-    tolerance = TUNING.sampling_tolerance**2 * member.error / len(member.posterior.left_out)
-    unsettled = set(columns)
+    (_, totals), variances = found[:, : 2 * len(columns)].reshape(2, 2, -1)  # views, first-order above total
+    error = member.error / (TUNING.aimed_pessimism if aimed else 1)
+    tolerance = TUNING.sampling_tolerance**2 * error / len(member.posterior.left_out)
+    unsettled = np.ones(len(columns), bool)
     for rounds in range(int(weight > TUNING.light_weight), TUNING.most_rounds + 1):
-        rows = [row for row, one in enumerate(components) if unsettled.issuperset(one.inputs)]
+        inputs = set(np.compress(unsettled, columns))
+        rows = [row for row, one in enumerate(components) if inputs.issuperset(one.inputs)]
         found[:, rows] = sample.indices([components[row] for row in rows], rounds)
-        (_, totals), variances = found[:, : 2 * len(columns)].reshape(2, 2, -1)
+        variances[:, unsettled] = _pooled(variances[:, unsettled], totals[unsettled])
         # The fit's error in an index has a variance in proportion to that index.
         allowed = tolerance * np.clip(totals / TUNING.large_index, TUNING.small_index / TUNING.large_index, 1)
-        if not (
-            unsettled := unsettled
-            & {*np.compress(weight**TUNING.weight_power * variances.max(axis=0) > allowed, columns)}
-        ):
+        unsettled &= weight**TUNING.weight_power * variances.max(axis=0) > allowed
+        if not unsettled.any():
             break
     (mean, variance), (long_mean, long_variance) = (sample.on(last).moments[0] for last in (0, rounds))
     moments = [float(long_mean - mean), float(long_variance / variance)]
     return Refinement(rounds, moments, (found[0] - short).tolist(), found[1].tolist())
+
+
+def _pooled(variances: Matrix, totals: Vector) -> Matrix:
+    """Sampling variances (first-order and total, inputs), taken halfway to a common multiple of the total indices.
+
+    Each rests on a few segments. On its own, one that is small by chance would end its input's sampling too soon.
+    """
+    return np.asarray(variances + np.outer(variances.sum(axis=1), totals / max(totals.sum(), 1e-100))) / 2
 
 
 def corrections(

@@ -41,6 +41,7 @@ class EnsembleTuning:
     # That is for a large total index. Between these two the tolerance falls as the index's root.
     small_index: float = 0.005
     large_index: float = 0.35
+    aimed_pessimism: float = 3.0  # of the leave-one-out error of chosen runs, which crowd where the model is hardest
     # A member's sampling variance counts by this power of its weight: 2 for independent errors, 1 for equal ones.
     weight_power: float = 1.5
     light_weight: float = 0.15  # up to which the short grid alone may do; its own scatter is a rough guide to its error
