@@ -5,7 +5,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, sobol_indices, uniform
 
 from gsa_engine import analyze
 from gsa_engine.core.sequences import sobol_points
@@ -14,13 +14,16 @@ from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.auto.features.forms import FORMS
 from gsa_engine.methods.auto.members.product import ProductObjective
 from gsa_engine.methods.auto.optimiser import descend
+from gsa_engine.methods.auto.refinement import corrections, refinement
 from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
 from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
 from gsa_engine.methods.auto.spectrum.map_fit import Objective
 from gsa_engine.methods.auto.spectrum.prior import SpectrumPrior
 from gsa_engine.observations import Observations
 from gsa_engine.posterior import Closed, Interaction, Total, first_and_total
+from testbed.fits import told
 from testbed.models.problem import Problem, cube, lognormal
+from testbed.models.sets import MODELS
 from testbed.papers.common import numbers
 
 MARGINALS = (
@@ -174,6 +177,26 @@ def test_a_member_that_fits_well_is_not_held_back_by_sampling():
         for one in (learned, short)
     )
     assert longer < shorter / 2  # eight times the points should give 1 / √8
+
+
+def test_a_rough_members_sampling_error_is_as_stated_and_less_for_chosen_runs():
+    """Against SciPy's indices of the member's own mean. The stock either survives or collapses."""
+    problem, scores, variances = MODELS["fishery"], [], {False: 0, True: 0}
+    for seed in range(2):
+        ensemble = told(problem, 80, seed).number("y").model.surrogate
+        base, member = ensemble.conditioned[0], max(ensemble.weighted, key=lambda pair: pair[0])[1]
+        components = first_and_total(range(7))
+        exact = sobol_indices(
+            func=lambda U, member=member: member.mean_at(problem.from_unit(U.T)), n=2**15, dists=[uniform()] * 7, rng=0
+        )
+        exact = np.r_[exact.first_order, exact.total_order]
+        moves, stated = corrections(member, base, components)
+        found = member.analysis.indices(member.own(components))[0] + moves
+        scores += [*((found - exact) / np.sqrt(stated + 0.002**2))[exact > 0.05]]  # with SciPy's own error
+        for aimed in variances:
+            variances[aimed] += sum(refinement(member, base, 1, aimed=aimed).variances[:14])
+    assert np.abs(scores).max() < 4
+    assert variances[True] < variances[False] / 2
 
 
 def test_a_jump_along_a_product_of_inputs_gets_intervals_that_hold():
