@@ -14,7 +14,7 @@ from gsa_engine.methods.auto import Auto
 from gsa_engine.methods.auto.features.forms import FORMS
 from gsa_engine.methods.auto.members.product import ProductObjective
 from gsa_engine.methods.auto.optimiser import descend
-from gsa_engine.methods.auto.refinement import corrections, refinement
+from gsa_engine.methods.auto.refinement import _pooled, corrections, refinement
 from gsa_engine.methods.auto.spectrum.basis import SpectralBasis
 from gsa_engine.methods.auto.spectrum.expansion import spectrum_model
 from gsa_engine.methods.auto.spectrum.map_fit import Objective
@@ -197,6 +197,14 @@ def test_a_rough_members_sampling_error_is_as_stated_and_less_for_chosen_runs():
             variances[aimed] += sum(refinement(member, base, 1, aimed=aimed).variances[:14])
     assert np.abs(scores).max() < 4
     assert variances[True] < variances[False] / 2
+
+
+@pytest.mark.parametrize("totals", [[0.5, -1e-4], [-1e-4, -1e-6], [0, 0]])
+def test_pooling_keeps_sampling_variances_positive_and_their_sum(totals):
+    variances = np.array([[4e-6, 1e-12], [2e-6, 1e-12]])
+    pooled = _pooled(variances, np.array(totals))
+    assert (pooled >= variances / 2).all()
+    assert pooled.sum(axis=1) == pytest.approx(variances.sum(axis=1))
 
 
 def test_a_jump_along_a_product_of_inputs_gets_intervals_that_hold():

@@ -65,7 +65,8 @@ def _pooled(variances: Matrix, totals: Vector) -> Matrix:
 
     Each rests on a few segments. On its own, one that is small by chance would end its input's sampling too soon.
     """
-    return np.asarray((variances + np.outer(variances.sum(axis=1), totals / max(totals.sum(), 1e-100))) / 2)
+    sizes = np.maximum(totals, 1e-100)  # a control variate can take an idle input's total below 0
+    return np.asarray((variances + np.outer(variances.sum(axis=1), sizes / sizes.sum())) / 2)
 
 
 def corrections(
