@@ -20,6 +20,8 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from gsa_engine.observations import Runs
+from gsa_engine.outputs import Event
+from gsa_engine.outputs.statistic import Statistic
 from gsa_engine.sensitivity import Analysis, analyse
 from gsa_engine.spec import Study
 from service.errors import Unavailable
@@ -56,7 +58,8 @@ def is_large(study: Study, runs: Runs) -> bool:
 
 def learn_outputs(study: Study, runs: Runs, cancelled: threading.Event | None = None) -> Analysis:
     """The hyperparameters of every output, learned in the pool if there is enough work, and the fit under them."""
-    if not is_large(study, runs):
+    learned = [output for output in study.outputs if not isinstance(output, Event | Statistic)]  # the rest follow
+    if len(learned) < 2 or not is_large(study, runs):
         return analyse(study, runs)
     return analyse(study, runs, partial(parallel_map, cancelled=cancelled))
 

@@ -8,6 +8,8 @@ import numpy as np
 import psutil
 import pytest
 
+from gsa_engine.observations import Runs
+from gsa_engine.spec import Study
 from service.fitter import pool
 
 
@@ -32,6 +34,17 @@ def test_the_pool_maps_in_order_raises_what_the_work_raises_and_survives_a_kille
     with pytest.raises(ZeroDivisionError):
         list(pool.parallel_map(lambda number: 1 / number, [1, 0]))
     assert [value for value, _ in pool.parallel_map(square, range(12))] == [n * n for n in range(12)]
+
+
+@pytest.mark.parametrize(("second", "submitted"), [({}, 2), ({"of": "y", "above": 0.5}, 0)])
+def test_no_process_is_started_where_one_output_alone_is_learned(monkeypatch, second, submitted):
+    items, ids, X = [], np.arange(400), np.random.default_rng(0).random((400, 1))
+    monkeypatch.setattr(pool, "_submit", lambda _, item: items.append(item))
+    inputs = [{"name": "x", "lower": 0, "upper": 1}]
+    study = Study(name="two", inputs=inputs, outputs=["y", {"name": "z"} | second], method="sparse_pce")
+    fit = pool.learn_outputs(study, Runs(ids, X, X if second else np.hstack([X, X**2]), ids))
+    assert fit.model.hyperparameters["y"]
+    assert len(items) == submitted
 
 
 UNGUARDED_SCRIPT = """
