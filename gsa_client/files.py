@@ -8,7 +8,7 @@ from pathlib import Path
 
 def as_form(files: Sequence[tuple[str, bytes]]) -> bytes:
     """Several files, each a name and its content, as one `multipart/form-data` body."""
-    import httpx  # as late as in transport.py
+    import httpx  # here, since it is slow to load and many commands never need it
 
     return httpx.Request("POST", "/", files=[("table", file) for file in files]).read()
 

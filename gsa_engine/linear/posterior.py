@@ -157,7 +157,7 @@ class LinearPosterior(Surrogate):
         return mean, self.solver.scale * self.model.optimism * (self.solver.variance_of(psi) + unmodelled)
 
     def leading_coefficients(self, slack: float) -> Vector:
-        """β, with 0 for the least terms: those whose variances sum to under `slack` times the expected error."""
+        """β, with 0 for the smallest terms, whose variances sum to under `slack` times the expected error."""
         beta = self.solver.coefficients
         order = np.argsort(beta**2, kind="stable")
         least = order[np.cumsum(beta[order] ** 2) < slack * self.expected_error()]

@@ -58,7 +58,8 @@ def is_large(study: Study, runs: Runs) -> bool:
 
 def learn_outputs(study: Study, runs: Runs, cancelled: threading.Event | None = None) -> Analysis:
     """The hyperparameters of every output, learned in the pool if there is enough work, and the fit under them."""
-    learned = [output for output in study.outputs if not isinstance(output, Event | Statistic)]  # the rest follow
+    # A statistic has nothing of its own to learn, and an event only where its output rests on a floor or a ceiling.
+    learned = [output for output in study.outputs if not isinstance(output, Event | Statistic)]
     if len(learned) < 2 or not is_large(study, runs):
         return analyse(study, runs)
     return analyse(study, runs, partial(parallel_map, cancelled=cancelled))

@@ -10,6 +10,7 @@ import pytest
 from gsa_engine import sensitivity as engine
 from gsa_engine.goals import indices as indices_goal
 from gsa_engine.sensitivity.number import NumberAnalysis
+from gsa_engine.sensitivity.output import OutputAnalysis
 from service.fitter import pool, second_opinions, turns
 from service.store import open_database
 from service.studies.core import events
@@ -146,8 +147,13 @@ def test_the_least_certain_outputs_steer(db, monkeypatch):
         return names
 
     monkeypatch.setattr(indices_goal.IndicesGoal, "least_certain", least_certain)
+    weighed = set()
+    monkeypatch.setattr(
+        OutputAnalysis, "summed_variance", property(lambda one: weighed.add(one.model.results.output.name) or 1.0)
+    )
     study.ask(1, Fitter(db))
     goal, names = seen[0]
+    assert weighed == set(names)
     assert set(names) == set(sorted(OUTPUTS, key=lambda name: goal.width(name).half_width)[-8:])
 
 

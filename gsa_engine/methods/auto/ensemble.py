@@ -39,7 +39,7 @@ def member_weights(members: Sequence[ConditionedMember]) -> Vector:
 
 
 def _slack(weight: float) -> float:
-    """The share of its own error by which a member's prediction may be cut short. A lone member is exact."""
+    """The variance that a member's prediction may leave out, over its mean squared error. It is 0 for a lone one."""
     return TUNING.prediction_slack * (1 / weight**2 - 1)
 
 

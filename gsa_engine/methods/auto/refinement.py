@@ -41,7 +41,8 @@ def refinement(member: ConditionedMember, base: ConditionedMember, weight: float
     columns, sample = member.learned.columns, LongSample(member, base)
     components = [type(one)(tuple(columns[i] for i in one.inputs)) for one in stored_components(len(columns))]
     short, found = sample.on(0).indices(member.own(components))[0], np.zeros((2, len(components)))
-    (_, totals), variances = found[:, : 2 * len(columns)].reshape(2, 2, -1)  # views, first-order above total
+    # Views of `found`: the total indices (inputs,), and the sampling variances (first-order and total, inputs).
+    (_, totals), variances = found[:, : 2 * len(columns)].reshape(2, 2, -1)
     error = member.error / (TUNING.aimed_pessimism if aimed else 1)
     tolerance = TUNING.sampling_tolerance**2 * error / len(member.posterior.left_out)
     unsettled = np.ones(len(columns), bool)
@@ -61,7 +62,7 @@ def refinement(member: ConditionedMember, base: ConditionedMember, weight: float
 
 
 def _pooled(variances: Matrix, totals: Vector) -> Matrix:
-    """Sampling variances (first-order and total, inputs), taken halfway to a common multiple of the total indices.
+    """Sampling variances (first-order and total, inputs), shrunk halfway to a common multiple of the total indices.
 
     Each rests on a few segments. On its own, one that is small by chance would end its input's sampling too soon.
     """

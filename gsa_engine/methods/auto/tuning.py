@@ -20,8 +20,8 @@ class EnsembleTuning:
     contending_log_weight: float = 3.5
     evidence_slack: float = 0.6  # one that ends this far short of that has its error measured all the same
     least_error: float = 1e-6  # added to each leave-one-out error, so that far smaller ones count as equal
-    # A light member's least terms are most of a prediction's time. Those that are left out add at most this share of
-    # its error to the mixture's, which is too little to measure.
+    # Many small terms of members with little weight are most of a prediction's time. Leaving them out adds at most
+    # this share of each member's mean squared error to the mixture's.
     prediction_slack: float = 2e-5
 
     # Calibration.
@@ -41,7 +41,8 @@ class EnsembleTuning:
     # That is for a large total index. Between these two the tolerance falls as the index's root.
     small_index: float = 0.005
     large_index: float = 0.35
-    aimed_pessimism: float = 3.0  # of the leave-one-out error of chosen runs, which crowd where the model is hardest
+    # The leave-one-out error of chosen runs over the error at a new point: they crowd where the model is hardest.
+    aimed_pessimism: float = 3.0
     # A member's sampling variance counts by this power of its weight: 2 for independent errors, 1 for equal ones.
     weight_power: float = 1.5
     light_weight: float = 0.15  # up to which the short grid alone may do; its own scatter is a rough guide to its error

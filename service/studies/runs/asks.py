@@ -132,7 +132,8 @@ class PendingAsk:
 
         new_runs = NewRuns(ledger)
         new_runs.draw_from_plan(initial)
-        fell_back, row.batch = 0, chosen or max(row.batch, 1)
+        fell_back = 0
+        row.batch = chosen or max(row.batch, 1)  # from the first ask on, a fitter prepares points ahead
         if chosen:
             if ready or ask.fallback:
                 new_runs.draw_from_queue(chosen)

@@ -165,6 +165,7 @@ class TransformedPosterior(MemberPosterior):
         return np.ravel(self._moments(mean, variance, self._basis.at(X)[0])[1])
 
     def formula(self, X: Symbolic, inflation: float, slack: float) -> tuple[Symbolic, Symbolic]:
+        # The variance depends on the latent mean, of which it takes every term, as `variance_at` does.
         variance = self._moments(*self._latent.formula(X, inflation, 0), self._basis.formula(X)[0])[1]
         return self._transform.inverse(self._latent.linear.formula_parts(X, slack)[0]), variance
 
